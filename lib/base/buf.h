@@ -1,0 +1,86 @@
+/* Views of bytes, a bounded buffer to write them and a bounded reader to parse them. */
+#ifndef BASE_BUF_H
+#define BASE_BUF_H
+
+#include <stdarg.h>
+
+#include "base/error.h"
+
+#define PKISN_BUF_MAX ((size_t)1 << 30)
+
+typedef struct {
+	const uint8_t *data;
+	size_t len;
+} pkisn_span;
+
+pkisn_span pkisn_span_of(const char *text);
+bool pkisn_span_equal(pkisn_span a, pkisn_span b);
+bool pkisn_span_starts(pkisn_span span, const char *prefix);
+
+/* The offset of the first match, or span.len. */
+size_t pkisn_span_find(pkisn_span span, const char *needle);
+
+/*
+ * A buffer starts as {0}, or as PKISN_SECRET to live in guarded memory. A write that does not fit
+ * marks it failed and later writes do nothing, so one pkisn_buf_ok() after the last one is enough.
+ * A NUL always follows the contents.
+ */
+typedef struct {
+	uint8_t *data;
+	size_t len, capacity;
+	bool secret, failed;
+} pkisn_buf;
+
+#define PKISN_SECRET ((pkisn_buf){.secret = true})
+
+/* Wipes the contents and leaves the buffer ready for use. */
+void pkisn_buf_free(pkisn_buf *buf);
+PKISN_CHECK bool pkisn_buf_ok(const pkisn_buf *buf, pkisn_error *err);
+pkisn_span pkisn_buf_span(const pkisn_buf *buf);
+const char *pkisn_buf_text(const pkisn_buf *buf);
+
+/* Adds len bytes for the caller to fill in, or returns NULL. */
+PKISN_CHECK uint8_t *pkisn_buf_extend(pkisn_buf *buf, size_t len);
+void pkisn_buf_truncate(pkisn_buf *buf, size_t len);
+
+/* Removes the first len bytes. */
+void pkisn_buf_consume(pkisn_buf *buf, size_t len);
+
+void pkisn_put(pkisn_buf *buf, const void *data, size_t len);
+void pkisn_put_span(pkisn_buf *buf, pkisn_span span);
+void pkisn_put_text(pkisn_buf *buf, const char *text);
+void pkisn_put_hash(pkisn_buf *buf, const pkisn_hash *hash);
+PKISN_PRINTF(2) void pkisn_put_format(pkisn_buf *buf, const char *fmt, ...);
+__attribute__((format(printf, 2, 0))) void pkisn_put_vformat(pkisn_buf *buf, const char *fmt,
+    va_list ap);
+
+/* A big-endian integer of width bytes. A value too large for them fails the buffer. */
+void pkisn_put_uint(pkisn_buf *buf, uint64_t value, size_t width);
+
+/* A length of width bytes, then the bytes. */
+void pkisn_put_vector(pkisn_buf *buf, pkisn_span span, size_t width);
+
+/* A read past the end marks the reader failed and yields zeros or an empty span. */
+typedef struct {
+	pkisn_span rest;
+	bool failed;
+} pkisn_reader;
+
+pkisn_span pkisn_get(pkisn_reader *reader, size_t len);
+uint64_t pkisn_get_uint(pkisn_reader *reader, size_t width);
+pkisn_span pkisn_get_vector(pkisn_reader *reader, size_t width);
+pkisn_hash pkisn_get_hash(pkisn_reader *reader);
+
+/* The next line without its LF or CRLF. The last line need not have one. */
+pkisn_span pkisn_get_line(pkisn_reader *reader);
+
+/* Whether every read succeeded and nothing is left. */
+PKISN_CHECK bool pkisn_reader_done(const pkisn_reader *reader);
+
+/*
+ * Makes room for one more element in an array of count elements that only this function has
+ * allocated. Returns the array, to be freed with OPENSSL_free(), or NULL with the old one intact.
+ */
+PKISN_CHECK void *pkisn_grow(void *array, size_t count, size_t element_size);
+
+#endif

@@ -1,0 +1,237 @@
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include "base/output.h"
+
+#define REHEARSAL_BYTES 16384
+
+static const char *
+folder_of(const char *path, char scratch[PATH_MAX])
+{
+	snprintf(scratch, PATH_MAX, "%s", path);
+	return dirname(scratch);
+}
+
+bool
+pkisn_folder_sync(const char *path, pkisn_error *err)
+{
+	char scratch[PATH_MAX];
+	int fd = open(folder_of(path, scratch), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	/* EINVAL: this file system has no way to sync a folder. */
+	bool ok = (fd >= 0 && (fsync(fd) == 0 || errno == EINVAL)) ||
+	    pkisn_fail_errno(err, PKISN_SYSTEM, path, "sync its folder");
+
+	if (fd >= 0)
+		close(fd);
+	return ok;
+}
+
+bool
+pkisn_folder_make(const char *path, unsigned flags, pkisn_error *err)
+{
+	if (mkdir(path, flags & PKISN_OUTPUT_PRIVATE ? 0700 : 0777) == 0)
+		return pkisn_folder_sync(path, err);
+	return errno == EEXIST || pkisn_fail_errno(err, PKISN_SYSTEM, path, "make the folder");
+}
+
+bool
+pkisn_fd_write(int fd, const char *path, pkisn_span data, pkisn_error *err)
+{
+	for (size_t done = 0; done < data.len;) {
+		ssize_t len = write(fd, data.data + done, data.len - done);
+
+		if (len < 0 && errno != EINTR)
+			return pkisn_fail_errno(err, PKISN_SYSTEM, path, "write");
+		done += len > 0 ? (size_t)len : 0;
+	}
+	return true;
+}
+
+static bool
+exists(const char *path)
+{
+	struct stat st;
+
+	return lstat(path, &st) == 0;
+}
+
+static bool
+refuse_overwrite(const char *path, pkisn_error *err)
+{
+	return pkisn_fail(err, PKISN_SYSTEM,
+	    "%s: already exists and will not be overwritten; choose another name", path);
+}
+
+/* A draft's writer holds a lock on it, so one that can be locked was left by a killed process. */
+static void
+remove_abandoned(const char *draft)
+{
+	int fd = open(draft, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+
+	if (fd < 0)
+		return;
+	if (flock(fd, LOCK_EX | LOCK_NB) == 0)
+		unlink(draft);
+	close(fd);
+}
+
+/* Clears away an old draft, and opens a new one unless the output is open already. */
+static bool
+open_draft(pkisn_output *out, mode_t mode, pkisn_error *err)
+{
+	const char *slash = strrchr(out->path, '/'), *name = slash ? slash + 1 : out->path;
+	pkisn_buf draft = {0};
+	bool ok;
+
+	pkisn_put_format(&draft, "%.*s.%.200s.partial", (int)(name - out->path), out->path, name);
+	if ((ok = pkisn_buf_ok(&draft, err)))
+		remove_abandoned(pkisn_buf_text(&draft));
+	if (ok && out->fd < 0) {
+		out->fd = open(pkisn_buf_text(&draft),
+		    O_WRONLY | O_CREAT | O_EXCL | O_NOFOLLOW | O_CLOEXEC, mode);
+		if (out->fd >= 0) {
+			flock(out->fd, LOCK_EX | LOCK_NB);
+			out->draft = draft;
+			return true;
+		}
+		ok = pkisn_fail_errno(err, PKISN_SYSTEM, out->path, "create");
+	}
+	pkisn_buf_free(&draft);
+	return ok;
+}
+
+bool
+pkisn_output_open(pkisn_output *out, const char *path, unsigned flags, pkisn_error *err)
+{
+	mode_t mode = flags & PKISN_OUTPUT_PRIVATE ? 0600 : 0666;
+	char scratch[PATH_MAX];
+	bool ok;
+
+	*out = (pkisn_output){.path = path, .flags = flags, .fd = -1};
+	if (!(flags & PKISN_OUTPUT_REPLACE)) {
+		if (exists(path))
+			return refuse_overwrite(path, err);
+		if (errno != ENOENT || path[0] == '\0' || path[strlen(path) - 1] == '/')
+			return pkisn_fail_errno(err, PKISN_SYSTEM, path, "create");
+		/* A file with no name vanishes if we are killed. FAT and NFS have none. */
+		if (exists("/proc/self/fd"))
+			out->fd =
+			    open(folder_of(path, scratch), O_TMPFILE | O_WRONLY | O_CLOEXEC, mode);
+	}
+	ok = open_draft(out, mode, err);
+	out->open = out->fd >= 0;
+	return ok;
+}
+
+bool
+pkisn_output_write(pkisn_output *out, pkisn_span data, pkisn_error *err)
+{
+	return pkisn_fd_write(out->fd, out->path, data, err);
+}
+
+/* Names a draft without replacing anything, by the best means that the file system has. */
+static int
+rename_exclusive(const char *draft, const char *path)
+{
+	if (renameat2(AT_FDCWD, draft, AT_FDCWD, path, RENAME_NOREPLACE) == 0)
+		return 0;
+	if (errno != EINVAL && errno != ENOSYS)
+		return -1;
+	if (link(draft, path) == 0) {
+		unlink(draft);
+		return 0;
+	}
+	if (errno != EPERM && errno != ENOSYS && errno != EOPNOTSUPP)
+		return -1;
+	if (!exists(path))
+		return rename(draft, path);
+	errno = EEXIST;
+	return -1;
+}
+
+static int
+give_name(const pkisn_output *out)
+{
+	char self[40];
+
+	if (out->flags & PKISN_OUTPUT_REPLACE)
+		return rename(pkisn_buf_text(&out->draft), out->path);
+	if (out->draft.len > 0)
+		return rename_exclusive(pkisn_buf_text(&out->draft), out->path);
+	snprintf(self, sizeof(self), "/proc/self/fd/%d", out->fd);
+	return linkat(AT_FDCWD, self, AT_FDCWD, out->path, AT_SYMLINK_FOLLOW);
+}
+
+bool
+pkisn_output_commit(pkisn_output *out, pkisn_error *err)
+{
+	if (fsync(out->fd) != 0)
+		return pkisn_fail_errno(err, PKISN_SYSTEM, out->path, "write");
+	if (give_name(out) != 0)
+		return errno == EEXIST ? refuse_overwrite(out->path, err)
+		                       : pkisn_fail_errno(err, PKISN_SYSTEM, out->path, "create");
+	pkisn_buf_free(&out->draft);
+	if (pkisn_folder_sync(out->path, err))
+		return true;
+	if (!(out->flags & PKISN_OUTPUT_REPLACE))
+		unlink(out->path);
+	return false;
+}
+
+void
+pkisn_output_close(pkisn_output *out)
+{
+	if (out->draft.len > 0)
+		unlink(pkisn_buf_text(&out->draft));
+	pkisn_buf_free(&out->draft);
+	if (out->open)
+		close(out->fd);
+	out->open = false;
+}
+
+bool
+pkisn_file_write(const char *path, pkisn_span data, unsigned flags, pkisn_error *err)
+{
+	pkisn_output out;
+	bool ok = pkisn_output_open(&out, path, flags, err) &&
+	    pkisn_output_write(&out, data, err) && pkisn_output_commit(&out, err);
+
+	pkisn_output_close(&out);
+	return ok;
+}
+
+static bool
+has_room(const pkisn_output *out, uint64_t size, pkisn_error *err)
+{
+	struct statvfs fs;
+
+	/* A file system that reports no size is given the benefit of the doubt. */
+	if (fstatvfs(out->fd, &fs) != 0 || fs.f_blocks == 0 ||
+	    (uint64_t)fs.f_bfree * fs.f_frsize >= size)
+		return true;
+	return pkisn_fail(err, PKISN_SYSTEM,
+	    "%s: no space for about %" PRIu64 " bytes; free some space or use other media",
+	    out->path, size);
+}
+
+bool
+pkisn_file_rehearse(const char *path, uint64_t size, pkisn_error *err)
+{
+	static const uint8_t zeros[REHEARSAL_BYTES];
+	pkisn_span sample = {zeros, size < sizeof(zeros) ? (size_t)size : sizeof(zeros)};
+	pkisn_output out;
+	bool ok = pkisn_output_open(&out, path, 0, err) && has_room(&out, size, err) &&
+	    pkisn_output_write(&out, sample, err);
+
+	pkisn_output_close(&out);
+	return ok;
+}

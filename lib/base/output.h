@@ -1,0 +1,41 @@
+/* Durable files that appear whole or not at all: write, sync, name, sync the folder. */
+#ifndef BASE_OUTPUT_H
+#define BASE_OUTPUT_H
+
+#include "base/buf.h"
+
+enum {
+	PKISN_OUTPUT_PRIVATE = 1, /* mode 0600, where the file system has modes */
+	PKISN_OUTPUT_REPLACE = 2  /* otherwise an existing file is an error */
+};
+
+typedef struct {
+	const char *path;
+	unsigned flags;
+	int fd;
+	bool open;
+	pkisn_buf draft; /* the temporary name, while the file has one */
+} pkisn_output;
+
+/* Close the output even if opening fails. Closing without a commit leaves nothing behind. */
+PKISN_CHECK bool pkisn_output_open(pkisn_output *out, const char *path, unsigned flags,
+    pkisn_error *err);
+PKISN_CHECK bool pkisn_output_write(pkisn_output *out, pkisn_span data, pkisn_error *err);
+PKISN_CHECK bool pkisn_output_commit(pkisn_output *out, pkisn_error *err);
+void pkisn_output_close(pkisn_output *out);
+
+PKISN_CHECK bool pkisn_file_write(const char *path, pkisn_span data, unsigned flags,
+    pkisn_error *err);
+
+/* Checks that a new file of this size could be written now. */
+PKISN_CHECK bool pkisn_file_rehearse(const char *path, uint64_t size, pkisn_error *err);
+
+/* Makes a folder unless it exists, durably. */
+PKISN_CHECK bool pkisn_folder_make(const char *path, unsigned flags, pkisn_error *err);
+
+/* Syncs the folder that holds path. */
+PKISN_CHECK bool pkisn_folder_sync(const char *path, pkisn_error *err);
+
+PKISN_CHECK bool pkisn_fd_write(int fd, const char *path, pkisn_span data, pkisn_error *err);
+
+#endif

@@ -1,0 +1,7 @@
+#include <pkisn/base.h>
+
+const char *
+pkisn_version(void)
+{
+	return PKISN_VERSION;
+}

@@ -1,0 +1,223 @@
+#include <stdio.h>
+#include <time.h>
+
+#include <openssl/err.h>
+
+#include "base/text.h"
+#include "x509/cert.h"
+
+static bool
+read_time(const ASN1_TIME *time, int64_t *out)
+{
+	struct tm tm;
+
+	if (ASN1_TIME_to_tm(time, &tm) != 1)
+		return false;
+	*out = timegm(&tm);
+	return true;
+}
+
+int
+pkisn_cert_find_revocation_key(const X509 *x509, int after)
+{
+	for (int i = after + 1; i < X509_get_ext_count(x509); i++) {
+		const ASN1_OBJECT *oid = X509_EXTENSION_get_object(X509_get_ext(x509, i));
+
+		if (OBJ_obj2nid(oid) == NID_undef && pkisn_oid_is(oid, PKISN_OID_REVOCATION_KEY))
+			return i;
+	}
+	return -1;
+}
+
+/* An extension that is repeated, damaged or of another key type gives the CA no revocation key. */
+static bool
+read_revocation_key(pkisn_cert *cert, pkisn_error *err)
+{
+	int index = cert->ca ? pkisn_cert_find_revocation_key(cert->x509, -1) : -1;
+	pkisn_span value;
+	pkisn_key *key;
+
+	if (index < 0 || pkisn_cert_find_revocation_key(cert->x509, index) >= 0)
+		return true;
+	value = pkisn_der_string(X509_EXTENSION_get_data(X509_get_ext(cert->x509, index)));
+	if (!pkisn_key_parse(value.data, value.len, &key, err))
+		return err->status != PKISN_SYSTEM;
+	if (pkisn_key_type_suits_revocation(key->type))
+		cert->revocation_key = key;
+	else
+		pkisn_key_free(key);
+	return true;
+}
+
+bool
+pkisn_cert_der_id(pkisn_span der, pkisn_hash *out)
+{
+	pkisn_signed parts;
+
+	if (!pkisn_signed_split(der, &parts))
+		return false;
+	*out = pkisn_sha256(parts.tbs);
+	return true;
+}
+
+static bool
+fill(pkisn_cert *cert, pkisn_span der, pkisn_error *err)
+{
+	if (der.len > PKISN_CERT_MAX)
+		return pkisn_fail(err, PKISN_INPUT, "the certificate is larger than %d bytes",
+		    PKISN_CERT_MAX);
+	if (!pkisn_cert_der_id(der, &cert->id) ||
+	    (cert->x509 = pkisn_der_decode(der, ASN1_ITEM_rptr(X509))) == NULL ||
+	    !read_time(X509_get0_notBefore(cert->x509), &cert->not_before) ||
+	    !read_time(X509_get0_notAfter(cert->x509), &cert->not_after))
+		return pkisn_fail(err, PKISN_INPUT, "the certificate is damaged");
+	ERR_set_mark();
+	/* X509_check_ca() adds the roots that predate basicConstraints. */
+	cert->ca =
+	    (X509_get_extension_flags(cert->x509) & EXFLAG_CA) || X509_check_ca(cert->x509) != 0;
+	ERR_pop_to_mark();
+	cert->precertificate = X509_get_ext_by_NID(cert->x509, NID_ct_precert_poison, -1) >= 0;
+	pkisn_put_span(&cert->der, der);
+	return pkisn_buf_ok(&cert->der, err) &&
+	    pkisn_key_from_x509(X509_get_X509_PUBKEY(cert->x509), &cert->key, err) &&
+	    read_revocation_key(cert, err);
+}
+
+bool
+pkisn_cert_parse(const uint8_t *der, size_t len, pkisn_cert **out, pkisn_error *err)
+{
+	pkisn_cert *cert = OPENSSL_zalloc(sizeof(*cert));
+
+	if (cert == NULL)
+		return pkisn_fail_memory(err);
+	atomic_init(&cert->references, 1);
+	if (!fill(cert, (pkisn_span){der, len}, err)) {
+		pkisn_cert_free(cert);
+		return false;
+	}
+	*out = cert;
+	return true;
+}
+
+pkisn_cert *
+pkisn_cert_ref(pkisn_cert *cert)
+{
+	atomic_fetch_add(&cert->references, 1);
+	return cert;
+}
+
+void
+pkisn_cert_free(pkisn_cert *cert)
+{
+	if (cert == NULL || atomic_fetch_sub(&cert->references, 1) > 1)
+		return;
+	X509_free(cert->x509);
+	pkisn_buf_free(&cert->der);
+	pkisn_key_free(cert->key);
+	pkisn_key_free(cert->revocation_key);
+	OPENSSL_free(cert);
+}
+
+pkisn_hash
+pkisn_cert_id(const pkisn_cert *cert)
+{
+	return cert->id;
+}
+
+const pkisn_key *
+pkisn_cert_revocation_key(const pkisn_cert *cert)
+{
+	return cert->revocation_key;
+}
+
+pkisn_hash
+pkisn_cert_fingerprint(const pkisn_cert *cert)
+{
+	return pkisn_sha256(pkisn_buf_span(&cert->der));
+}
+
+pkisn_name_text
+pkisn_cert_name(const pkisn_cert *cert)
+{
+	return pkisn_name_format(X509_get_subject_name(cert->x509));
+}
+
+pkisn_name_text
+pkisn_cert_serial(const pkisn_cert *cert)
+{
+	BIGNUM *serial = ASN1_INTEGER_to_BN(X509_get0_serialNumber(cert->x509), NULL);
+	char *hex = serial != NULL ? BN_bn2hex(serial) : NULL;
+	pkisn_name_text out;
+
+	snprintf(out.text, sizeof(out.text), "%s", hex != NULL ? hex : "?");
+	OPENSSL_free(hex);
+	BN_free(serial);
+	return out;
+}
+
+pkisn_name_text
+pkisn_cert_site(const pkisn_cert *cert)
+{
+	GENERAL_NAMES *names = X509_get_ext_d2i(cert->x509, NID_subject_alt_name, NULL, NULL);
+	pkisn_name_text out = {""};
+
+	for (int i = 0; i < sk_GENERAL_NAME_num(names) && out.text[0] == '\0'; i++) {
+		const GENERAL_NAME *name = sk_GENERAL_NAME_value(names, i);
+
+		if (name->type == GEN_DNS)
+			pkisn_text_escape(out.text, sizeof(out.text),
+			    pkisn_der_string(name->d.dNSName));
+	}
+	GENERAL_NAMES_free(names);
+	return out.text[0] != '\0' ? out : pkisn_cert_name(cert);
+}
+
+bool
+pkisn_cert_names_issuer(const pkisn_cert *child, const pkisn_cert *parent)
+{
+	const ASN1_OCTET_STRING *wanted = X509_get0_authority_key_id(child->x509);
+	const ASN1_OCTET_STRING *offered = X509_get0_subject_key_id(parent->x509);
+
+	return X509_NAME_cmp(X509_get_issuer_name(child->x509),
+	           X509_get_subject_name(parent->x509)) == 0 &&
+	    (wanted == NULL || offered == NULL || ASN1_OCTET_STRING_cmp(wanted, offered) == 0);
+}
+
+/* Remembers a success, or a batch would verify its CAs again for every leaf. */
+static bool
+signed_by(pkisn_cert *child, const pkisn_cert *parent)
+{
+	bool holds;
+
+	if (parent->key->pkey == NULL || !pkisn_cert_names_issuer(child, parent))
+		return false;
+	if (atomic_load(&child->verified) &&
+	    pkisn_hash_equal(&child->verified_by, &parent->key->id))
+		return true;
+	ERR_set_mark();
+	holds = X509_verify(child->x509, parent->key->pkey) == 1;
+	ERR_pop_to_mark();
+	if (holds && !atomic_flag_test_and_set(&child->claimed)) {
+		child->verified_by = parent->key->id;
+		atomic_store(&child->verified, true);
+	}
+	return holds;
+}
+
+bool
+pkisn_cert_issued(const pkisn_cert *parent, pkisn_cert *child)
+{
+	return parent->ca && signed_by(child, parent);
+}
+
+bool
+pkisn_cert_self_signed(pkisn_cert *cert)
+{
+	return signed_by(cert, cert);
+}
+
+void
+pkisn_put_cert_pem(pkisn_buf *out, pkisn_span der)
+{
+	pkisn_put_pem(out, "CERTIFICATE", der);
+}

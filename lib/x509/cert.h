@@ -1,0 +1,56 @@
+#ifndef X509_CERT_H
+#define X509_CERT_H
+
+#include <stdatomic.h>
+
+#include <openssl/x509v3.h>
+
+#include "x509/key.h"
+#include "x509/name.h"
+
+/* A log entry holds at most 65,535 bytes, and a certificate must fit in one. */
+#define PKISN_CERT_MAX 65000
+
+struct pkisn_cert {
+	atomic_uint references;
+	X509 *x509;
+	pkisn_buf der;
+	pkisn_hash id;
+	pkisn_key *key;
+	pkisn_key *revocation_key; /* or NULL */
+	int64_t not_before, not_after;
+	bool ca, precertificate;
+
+	/* The key under which the signature is known to hold. Written once. */
+	atomic_flag claimed;
+	atomic_bool verified;
+	pkisn_hash verified_by;
+};
+
+/* Adds a reference, which pkisn_cert_free() drops. */
+pkisn_cert *pkisn_cert_ref(pkisn_cert *cert);
+
+/* The id of a certificate in DER, without parsing the rest of it. */
+PKISN_CHECK bool pkisn_cert_der_id(pkisn_span der, pkisn_hash *out);
+
+/* The familiar SHA-256 of the whole certificate. */
+pkisn_hash pkisn_cert_fingerprint(const pkisn_cert *cert);
+pkisn_name_text pkisn_cert_name(const pkisn_cert *cert);
+pkisn_name_text pkisn_cert_serial(const pkisn_cert *cert);
+
+/* The first DNS name or, failing that, the subject: what people know a leaf by. */
+pkisn_name_text pkisn_cert_site(const pkisn_cert *cert);
+
+/* The index of the revocation-key extension after the index given (-1 at first), or -1. */
+int pkisn_cert_find_revocation_key(const X509 *x509, int after);
+
+/* Whether the names and key identifiers say that parent issued child. */
+bool pkisn_cert_names_issuer(const pkisn_cert *child, const pkisn_cert *parent);
+
+/* Whether parent is a CA and its signature on child holds. */
+bool pkisn_cert_issued(const pkisn_cert *parent, pkisn_cert *child);
+bool pkisn_cert_self_signed(pkisn_cert *cert);
+
+void pkisn_put_cert_pem(pkisn_buf *out, pkisn_span der);
+
+#endif

@@ -1,0 +1,185 @@
+#include <string.h>
+
+#include <sodium.h>
+
+#include "x509/signer.h"
+
+/* Everything in DER that is signed starts with 0x30, and a signed note holds no NUL. */
+#define PROOF_PREFIX "PKISN key proof v1"
+
+typedef struct {
+	pkisn_signer base;
+	EVP_PKEY *pkey;
+	pkisn_buf ed25519; /* libsodium's secret key, in place of pkey */
+} software_signer;
+
+static const struct {
+	pkisn_role role;
+	const char *name;
+} roles[] = {{PKISN_ROLE_REVOCATION, "revocation"}, {PKISN_ROLE_CA, "ca"},
+    {PKISN_ROLE_VENDOR, "vendor"}, {PKISN_ROLE_LOG, "log"}};
+
+const char *
+pkisn_role_name(pkisn_role role)
+{
+	for (size_t i = 0; i < PKISN_COUNT(roles); i++)
+		if (roles[i].role == role)
+			return roles[i].name;
+	return NULL;
+}
+
+pkisn_role
+pkisn_role_named(const char *name)
+{
+	for (size_t i = 0; i < PKISN_COUNT(roles); i++)
+		if (strcmp(roles[i].name, name) == 0)
+			return roles[i].role;
+	return PKISN_ROLE_UNKNOWN;
+}
+
+static bool
+sign_with_sodium(pkisn_signer *base, const pkisn_scheme *scheme, pkisn_span message,
+    pkisn_buf *signature, pkisn_error *err)
+{
+	const software_signer *self = (software_signer *)base;
+	uint8_t *to = pkisn_buf_extend(signature, crypto_sign_BYTES);
+
+	(void)scheme;
+	return (to != NULL &&
+	           crypto_sign_detached(to, NULL, message.data, message.len, self->ed25519.data) ==
+	               0) ||
+	    pkisn_fail_memory(err);
+}
+
+static bool
+sign_with_openssl(pkisn_signer *base, const pkisn_scheme *scheme, pkisn_span message,
+    pkisn_buf *signature, pkisn_error *err)
+{
+	const software_signer *self = (software_signer *)base;
+	size_t len = (size_t)EVP_PKEY_get_size(self->pkey);
+	uint8_t *to = pkisn_buf_extend(signature, len);
+	EVP_MD_CTX *ctx = EVP_MD_CTX_new();
+	bool ok = to != NULL && ctx != NULL && pkisn_scheme_begin(scheme, ctx, self->pkey, true) &&
+	    EVP_DigestSign(ctx, to, &len, message.data, message.len) == 1;
+
+	pkisn_buf_truncate(signature, len);
+	EVP_MD_CTX_free(ctx);
+	return ok || pkisn_fail_openssl(err, "sign");
+}
+
+static void
+software_destroy(pkisn_signer *base)
+{
+	software_signer *self = (software_signer *)base;
+
+	EVP_PKEY_free(self->pkey);
+	pkisn_buf_free(&self->ed25519);
+	OPENSSL_free(self);
+}
+
+static bool
+adopt_secret(software_signer *self, EVP_PKEY *pkey)
+{
+	uint8_t public[crypto_sign_PUBLICKEYBYTES], *secret;
+	size_t len = crypto_sign_SEEDBYTES;
+
+	if (self->base.key->type != PKISN_KEY_ED25519) {
+		self->base.sign = sign_with_openssl;
+		self->pkey = EVP_PKEY_up_ref(pkey) == 1 ? pkey : NULL;
+		return self->pkey != NULL;
+	}
+	self->base.sign = sign_with_sodium;
+	secret = pkisn_buf_extend(&self->ed25519, crypto_sign_SECRETKEYBYTES + len);
+	return secret != NULL &&
+	    EVP_PKEY_get_raw_private_key(pkey, secret + crypto_sign_SECRETKEYBYTES, &len) == 1 &&
+	    crypto_sign_seed_keypair(public, secret, secret + crypto_sign_SECRETKEYBYTES) == 0;
+}
+
+bool
+pkisn_signer_from_pkey(EVP_PKEY *pkey, pkisn_signer **out, pkisn_error *err)
+{
+	software_signer *self = OPENSSL_zalloc(sizeof(*self));
+	pkisn_scheme scheme;
+
+	if (self == NULL)
+		return pkisn_fail_memory(err);
+	self->base = (pkisn_signer){.fault = PKISN_INPUT, .destroy = software_destroy};
+	self->ed25519 = PKISN_SECRET;
+	if (pkisn_key_from_pkey(pkey, &self->base.key, err) &&
+	    pkisn_scheme_for(self->base.key, &scheme, err) &&
+	    (adopt_secret(self, pkey) || pkisn_fail_memory(err))) {
+		*out = &self->base;
+		return true;
+	}
+	pkisn_signer_free(&self->base);
+	return false;
+}
+
+void
+pkisn_signer_free(pkisn_signer *signer)
+{
+	if (signer == NULL)
+		return;
+	pkisn_key_free(signer->key);
+	signer->destroy(signer);
+}
+
+bool
+pkisn_sign(pkisn_signer *signer, const pkisn_key *as, pkisn_span message, pkisn_buf *signature,
+    pkisn_error *err)
+{
+	pkisn_scheme scheme;
+
+	if (!pkisn_scheme_for(as, &scheme, err) ||
+	    !signer->sign(signer, &scheme, message, signature, err))
+		return false;
+	if (pkisn_signature_holds(as, &scheme, message, pkisn_buf_span(signature)))
+		return true;
+	pkisn_buf_free(signature); /* a faulty RSA signature can give the key away */
+	return pkisn_fail(err, signer->fault,
+	    "the key made a signature that does not verify, which was discarded; the key or its "
+	    "token is faulty");
+}
+
+bool
+pkisn_sign_der(pkisn_signer *signer, const pkisn_key *as, pkisn_span tbs, pkisn_buf *out,
+    pkisn_error *err)
+{
+	pkisn_buf algorithm = {0}, signature = {0};
+	pkisn_scheme scheme;
+	bool ok =
+	    pkisn_scheme_for(as, &scheme, err) && pkisn_sign(signer, as, tbs, &signature, err);
+
+	if (ok) {
+		pkisn_put_scheme(&algorithm, &scheme);
+		pkisn_put_signed(out,
+		    &(pkisn_signed){tbs, pkisn_buf_span(&algorithm), pkisn_buf_span(&signature)});
+		ok = pkisn_buf_ok(&algorithm, err) && pkisn_buf_ok(out, err);
+	}
+	pkisn_buf_free(&signature);
+	pkisn_buf_free(&algorithm);
+	return ok;
+}
+
+bool
+pkisn_signer_prove(pkisn_signer *signer, pkisn_error *err)
+{
+	uint8_t challenge[sizeof(PROOF_PREFIX) + PKISN_HASH_LEN] = PROOF_PREFIX;
+	pkisn_buf signature = {0};
+	bool ok;
+
+	randombytes_buf(challenge + sizeof(PROOF_PREFIX), PKISN_HASH_LEN);
+	ok = pkisn_sign(signer, signer->key, (pkisn_span){challenge, sizeof(challenge)}, &signature,
+	    err);
+	pkisn_buf_free(&signature);
+	return ok;
+}
+
+bool
+pkisn_signer_check_ordinary(const pkisn_signer *signer, pkisn_error *err)
+{
+	return signer->role != PKISN_ROLE_REVOCATION ||
+	    pkisn_fail(err, PKISN_REFUSED,
+	        "this is a revocation key: it only revokes the CA certificate that carries it; "
+	        "make other keys with rk-keygen --role");
+}
