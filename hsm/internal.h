@@ -1,0 +1,121 @@
+/* What the files of this folder share. */
+#ifndef HSM_INTERNAL_H
+#define HSM_INTERNAL_H
+
+#include <libp11.h>
+#include <p11-kit/pkcs11.h>
+#include <p11-kit/uri.h>
+
+#include "hsm/hsm.h"
+
+#define HSM_MODULES_MAX 16
+#define HSM_FOUND_MAX 16
+#define HSM_TEMPLATE_MAX 24
+
+/* One module, seen through libp11 for slots and login, and through Cryptoki for the rest. */
+typedef struct {
+	char *path;
+	void *library;
+	CK_FUNCTION_LIST *call;
+	PKCS11_CTX *ctx;
+	bool loaded;
+	PKCS11_SLOT *slots;
+	unsigned slot_count;
+} hsm_module;
+
+struct hsm_token {
+	const hsm_access *access;
+	P11KitUri *uri;
+	hsm_module modules[HSM_MODULES_MAX];
+	size_t module_count;
+
+	const hsm_module *module;
+	CK_FUNCTION_LIST *call;
+	PKCS11_SLOT *slot;
+	CK_SLOT_ID slot_id;
+	CK_TOKEN_INFO info;
+	CK_SESSION_HANDLE session;
+	pkisn_buf wanted_label;
+	pkisn_buf pin; /* kept for keys that ask again at each signature */
+};
+
+struct hsm_key {
+	pkisn_signer signer;
+	hsm_token *token;
+	CK_OBJECT_HANDLE handle, public_handle;
+	hsm_origin origin;
+	bool always_authenticate;
+	pkisn_buf label, id, uri;
+};
+
+typedef struct {
+	CK_ATTRIBUTE at[HSM_TEMPLATE_MAX];
+	CK_ULONG numbers[HSM_TEMPLATE_MAX];
+	CK_BBOOL flags[HSM_TEMPLATE_MAX];
+	CK_ULONG count;
+} hsm_template;
+
+typedef struct {
+	CK_OBJECT_HANDLE at[HSM_FOUND_MAX];
+	CK_ULONG count;
+} hsm_found;
+
+/* result.c */
+void hsm_error(const hsm_token *token, CK_RV result, const char *doing, pkisn_error *err);
+#define hsm_fail(...) (hsm_error(__VA_ARGS__), false)
+/* Whether the token refused a request as such, and is not failing. */
+bool hsm_rejected(CK_RV result);
+PKISN_PRINTF(2) void hsm_warn(const hsm_token *token, const char *fmt, ...);
+
+/* uri.c */
+PKISN_CHECK bool hsm_uri_parse(const char *text, P11KitUri **out, pkisn_error *err);
+void hsm_uri_free(P11KitUri *uri);
+/* Empty if the URI lacks the attribute. */
+pkisn_span hsm_uri_attribute(P11KitUri *uri, CK_ATTRIBUTE_TYPE type);
+/* Names a token and, unless label and id are both empty, a private key in it. */
+void hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const char *module, pkisn_span label,
+    pkisn_span id);
+
+/* module.c */
+PKISN_CHECK bool hsm_modules_load(hsm_token *token, pkisn_error *err);
+void hsm_module_unload(hsm_module *module);
+/* The module's path if a printed URI needs it, or NULL. */
+const char *hsm_module_for_uri(const hsm_token *token, const hsm_module *module);
+
+/* login.c */
+PKISN_CHECK bool hsm_login_again(hsm_token *token, pkisn_error *err);
+
+/* object.c; a template refers to the bytes that are added to it */
+void hsm_add_bytes(hsm_template *template, CK_ATTRIBUTE_TYPE type, pkisn_span value);
+void hsm_add_number(hsm_template *template, CK_ATTRIBUTE_TYPE type, CK_ULONG value);
+void hsm_add_flag(hsm_template *template, CK_ATTRIBUTE_TYPE type, bool value);
+CK_RV hsm_search(const hsm_token *token, hsm_template *template, hsm_found *out);
+/* Objects of a class, with the label and the id where those are not empty. */
+PKISN_CHECK bool hsm_find(const hsm_token *token, CK_OBJECT_CLASS class, pkisn_span label,
+    pkisn_span id, hsm_found *out, pkisn_error *err);
+/* Replaces the buffer's contents, with nothing if the object lacks the attribute. */
+PKISN_CHECK bool hsm_read(const hsm_token *token, CK_OBJECT_HANDLE object, CK_ATTRIBUTE_TYPE type,
+    pkisn_buf *out, pkisn_error *err);
+/* Whether the token says that the flag has this value. */
+bool hsm_flag_is(const hsm_token *token, CK_OBJECT_HANDLE object, CK_ATTRIBUTE_TYPE type,
+    bool value);
+
+/* pubkey.c */
+PKISN_CHECK bool hsm_public_key(hsm_key *key, pkisn_error *err);
+void hsm_put_curve(pkisn_buf *out, pkisn_key_type type, bool by_name);
+
+/* mark.c */
+void hsm_put_marked_id(pkisn_buf *out, pkisn_role role, hsm_origin origin);
+void hsm_put_marked_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin);
+PKISN_CHECK bool hsm_mark_read(hsm_key *key, pkisn_error *err);
+
+/* key.c */
+PKISN_CHECK bool hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, hsm_key **out,
+    pkisn_error *err);
+
+/* sign.c */
+PKISN_CHECK bool hsm_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message,
+    pkisn_buf *signature, pkisn_error *err);
+CK_MECHANISM_TYPE hsm_signing_mechanism(pkisn_key_type type);
+
+#endif

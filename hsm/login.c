@@ -1,0 +1,119 @@
+/* Logging in. A token locks after a few wrong PINs, so no attempt is ever wasted or repeated. */
+#include <string.h>
+
+#include <openssl/err.h>
+
+#include "base/input.h"
+#include "hsm/internal.h"
+
+static bool
+locked(const hsm_token *token, const char *cause, pkisn_error *err)
+{
+	return pkisn_fail(err, PKISN_TOKEN,
+	    "token \"%s\": %s; its security officer must reset the PIN", hsm_token_label(token),
+	    cause);
+}
+
+static bool
+explain_failure(const hsm_token *token, CK_RV result, pkisn_error *err)
+{
+	CK_TOKEN_INFO info;
+
+	if (result == CKR_PIN_LOCKED)
+		return locked(token, "the PIN is locked", err);
+	if (result != CKR_PIN_INCORRECT && result != CKR_PIN_LEN_RANGE && result != CKR_PIN_INVALID)
+		return hsm_fail(token, result, "log in", err);
+	if (token->call->C_GetTokenInfo(token->slot_id, &info) != CKR_OK)
+		info.flags = 0;
+	if (info.flags & CKF_USER_PIN_LOCKED)
+		return locked(token, "wrong PIN, and now the PIN is locked", err);
+	return pkisn_fail(err, PKISN_TOKEN, "token \"%s\": wrong PIN; %s", hsm_token_label(token),
+	    info.flags & CKF_USER_PIN_FINAL_TRY ? "the next is the last try before it locks"
+	                                        : "check it before you run the command again");
+}
+
+static const char *
+pin_file(const hsm_token *token)
+{
+	const char *source = p11_kit_uri_get_pin_source(token->uri);
+
+	if (token->access->pin_file != NULL || source == NULL)
+		return token->access->pin_file;
+	if (strncmp(source, "file://", strlen("file://")) == 0)
+		return source + strlen("file://");
+	return strncmp(source, "file:", strlen("file:")) == 0 ? source + strlen("file:") : source;
+}
+
+/* Leaves the PIN empty for a PIN pad, and only then. */
+static bool
+get_pin(hsm_token *token, pkisn_error *err)
+{
+	const char *value = p11_kit_uri_get_pin_value(token->uri);
+	bool ok = true;
+
+	if (pin_file(token) != NULL)
+		ok = pkisn_file_read_password(pin_file(token), &token->pin, err);
+	else if (value != NULL)
+		pkisn_put_text(&token->pin, value);
+	else if (token->info.flags & CKF_PROTECTED_AUTHENTICATION_PATH)
+		return true;
+	else
+		ok = token->access->ask_pin(token->access->arg, hsm_token_label(token), &token->pin,
+		    err);
+	return ok && pkisn_buf_ok(&token->pin, err) &&
+	    (token->pin.len > 0 ||
+	        pkisn_fail(err, PKISN_INPUT, "%s: the PIN is empty, so it was not tried",
+	            pin_file(token) != NULL ? pin_file(token) : hsm_token_label(token)));
+}
+
+/* NULL has the token ask at its own pad. */
+static char *
+pin_to_send(const hsm_token *token)
+{
+	if (token->pin.len > 0)
+		return (char *)token->pin.data;
+	token->access->prompt(token->access->arg, "Enter the PIN at the token's PIN pad.");
+	return NULL;
+}
+
+/* libp11 logs in through a session of its own, and waits for ever if it cannot have one. */
+static bool
+has_spare_session(const hsm_token *token, pkisn_error *err)
+{
+	CK_SESSION_HANDLE spare;
+	CK_RV result =
+	    token->call->C_OpenSession(token->slot_id, CKF_SERIAL_SESSION, NULL, NULL, &spare);
+
+	if (result != CKR_OK)
+		return hsm_fail(token, result, "open a session", err);
+	token->call->C_CloseSession(spare);
+	return true;
+}
+
+bool
+hsm_login(hsm_token *token, pkisn_error *err)
+{
+	const hsm_access *access = token->access;
+
+	if (token->info.flags & CKF_USER_PIN_LOCKED)
+		return locked(token, "the PIN is locked", err);
+	if (!(token->info.flags & (CKF_LOGIN_REQUIRED | CKF_USER_PIN_INITIALIZED)))
+		return true;
+	if ((token->info.flags & CKF_USER_PIN_FINAL_TRY) &&
+	    !access->allow_last_try(access->arg, hsm_token_label(token), err))
+		return false;
+	if (!get_pin(token, err) || !has_spare_session(token, err))
+		return false;
+	ERR_clear_error();
+	return PKCS11_login(token->slot, 0, pin_to_send(token)) == 0 ||
+	    explain_failure(token, (CK_RV)ERR_GET_REASON(ERR_peek_last_error()), err);
+}
+
+bool
+hsm_login_again(hsm_token *token, pkisn_error *err)
+{
+	CK_RV result = token->call->C_Login(token->session, CKU_CONTEXT_SPECIFIC,
+	    (CK_UTF8CHAR *)pin_to_send(token), token->pin.len);
+
+	return result == CKR_OK || explain_failure(token, result, err);
+}

@@ -1,0 +1,137 @@
+/* Signing in a token. Hashing is done here, since not every token can do it. */
+#include <openssl/ec.h>
+
+#include "hsm/internal.h"
+
+#define SIGNATURE_MAX 2048
+
+static const struct digest {
+	int nid;
+	CK_MECHANISM_TYPE mechanism;
+	CK_RSA_PKCS_MGF_TYPE mask;
+} digests[] = {
+    {NID_sha256, CKM_SHA256, CKG_MGF1_SHA256}, {NID_sha384, CKM_SHA384, CKG_MGF1_SHA384},
+    {NID_sha512, CKM_SHA512, CKG_MGF1_SHA512},
+    {NID_sha1, CKM_SHA_1, CKG_MGF1_SHA1}, /* only as the mask that an RSA-PSS key dictates */
+};
+
+static const struct digest *
+digest_of(int nid)
+{
+	size_t i = 0;
+
+	while (i + 1 < PKISN_COUNT(digests) && digests[i].nid != nid)
+		i++;
+	return &digests[i];
+}
+
+CK_MECHANISM_TYPE
+hsm_signing_mechanism(pkisn_key_type type)
+{
+	if (pkisn_key_type_is_edwards(type))
+		return CKM_EDDSA;
+	return pkisn_key_type_is_rsa(type) ? CKM_RSA_PKCS : CKM_ECDSA;
+}
+
+static void
+put_digest_info(pkisn_buf *out, int nid, const uint8_t *digest, unsigned len)
+{
+	X509_SIG *info = X509_SIG_new();
+	ASN1_OCTET_STRING *value = NULL;
+	X509_ALGOR *algorithm = NULL;
+
+	if (info != NULL)
+		X509_SIG_getm(info, &algorithm, &value);
+	if (info != NULL && X509_ALGOR_set0(algorithm, OBJ_nid2obj(nid), V_ASN1_NULL, NULL) &&
+	    ASN1_OCTET_STRING_set(value, digest, (int)len))
+		pkisn_put_der(out, info, ASN1_ITEM_rptr(X509_SIG));
+	else
+		out->failed = true;
+	X509_SIG_free(info);
+}
+
+static void
+put_input(pkisn_buf *out, const pkisn_scheme *scheme, pkisn_span message)
+{
+	uint8_t digest[EVP_MAX_MD_SIZE];
+	unsigned len;
+
+	if (scheme->digest == NID_undef)
+		pkisn_put_span(out, message);
+	else if (EVP_Digest(message.data, message.len, digest, &len,
+	             EVP_get_digestbynid(scheme->digest), NULL) != 1)
+		out->failed = true;
+	else if (scheme->kind == PKISN_SCHEME_PKCS1)
+		put_digest_info(out, scheme->digest, digest, len);
+	else
+		pkisn_put(out, digest, len);
+}
+
+/* Cryptoki gives r and s side by side, and X.509 wants them in a SEQUENCE. */
+static void
+put_ecdsa(pkisn_buf *out, pkisn_span raw)
+{
+	int half = (int)raw.len / 2, len = 0;
+	BIGNUM *r = BN_bin2bn(raw.data, half, NULL), *s = BN_bin2bn(raw.data + half, half, NULL);
+	ECDSA_SIG *pair = ECDSA_SIG_new();
+	uint8_t *der = NULL;
+
+	if (pair != NULL && ECDSA_SIG_set0(pair, r, s)) {
+		r = s = NULL;
+		len = i2d_ECDSA_SIG(pair, &der);
+	}
+	if (len > 0)
+		pkisn_put(out, der, (size_t)len);
+	else
+		out->failed = true;
+	OPENSSL_free(der);
+	ECDSA_SIG_free(pair);
+	BN_free(s);
+	BN_free(r);
+}
+
+static bool
+begin(hsm_key *key, const pkisn_scheme *scheme, pkisn_error *err)
+{
+	CK_RSA_PKCS_PSS_PARAMS pss = {digest_of(scheme->digest)->mechanism,
+	    digest_of(scheme->mask_digest)->mask, (CK_ULONG)scheme->salt_len};
+	CK_MECHANISM mechanism = {hsm_signing_mechanism(key->signer.key->type), NULL, 0};
+	CK_RV result;
+
+	if (scheme->kind == PKISN_SCHEME_PSS)
+		mechanism = (CK_MECHANISM){CKM_RSA_PKCS_PSS, &pss, sizeof(pss)};
+	if ((result = key->token->call->C_SignInit(key->token->session, &mechanism, key->handle)) !=
+	    CKR_OK)
+		return hsm_fail(key->token, result, "sign", err);
+	return !key->always_authenticate || hsm_login_again(key->token, err);
+}
+
+static bool
+finish(const hsm_token *token, const pkisn_scheme *scheme, const pkisn_buf *input,
+    pkisn_buf *signature, pkisn_error *err)
+{
+	uint8_t raw[SIGNATURE_MAX];
+	CK_ULONG len = sizeof(raw);
+	CK_RV result = token->call->C_Sign(token->session, input->data, input->len, raw, &len);
+
+	if (result != CKR_OK || len > sizeof(raw))
+		return hsm_fail(token, result != CKR_OK ? result : CKR_DEVICE_ERROR, "sign", err);
+	(scheme->kind == PKISN_SCHEME_ECDSA ? put_ecdsa : pkisn_put_span)(signature,
+	    (pkisn_span){raw, len});
+	return pkisn_buf_ok(signature, err);
+}
+
+bool
+hsm_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message, pkisn_buf *signature,
+    pkisn_error *err)
+{
+	hsm_key *key = (hsm_key *)signer;
+	pkisn_buf input = {0};
+	bool ok;
+
+	put_input(&input, scheme, message);
+	ok = pkisn_buf_ok(&input, err) && begin(key, scheme, err) &&
+	    finish(key->token, scheme, &input, signature, err);
+	pkisn_buf_free(&input);
+	return ok;
+}

@@ -1,0 +1,149 @@
+/* Finding the one token that a URI names, and opening a session on it. */
+#include "hsm/internal.h"
+
+static bool
+matches(const hsm_token *token, const hsm_module *module, CK_SLOT_ID slot,
+    const CK_TOKEN_INFO *info)
+{
+	CK_SLOT_ID wanted = p11_kit_uri_get_slot_id(token->uri);
+	CK_SLOT_INFO slot_info;
+	CK_INFO module_info;
+
+	return p11_kit_uri_match_token_info(token->uri, info) &&
+	    (wanted == (CK_SLOT_ID)-1 || wanted == slot) &&
+	    module->call->C_GetSlotInfo(slot, &slot_info) == CKR_OK &&
+	    p11_kit_uri_match_slot_info(token->uri, &slot_info) &&
+	    module->call->C_GetInfo(&module_info) == CKR_OK &&
+	    p11_kit_uri_match_module_info(token->uri, &module_info);
+}
+
+/* Counts the tokens that match, or all of them; selects the last, and lists each below err. */
+static size_t
+survey(hsm_token *token, bool all, pkisn_error *err)
+{
+	size_t count = 0;
+
+	for (const hsm_module *module = token->modules;
+	     module < token->modules + token->module_count; module++) {
+		for (unsigned i = 0; i < module->slot_count; i++) {
+			CK_SLOT_ID slot = PKCS11_get_slotid_from_slot(&module->slots[i]);
+			pkisn_buf uri = {0};
+			CK_TOKEN_INFO info;
+
+			if (module->slots[i].token == NULL ||
+			    module->call->C_GetTokenInfo(slot, &info) != CKR_OK ||
+			    !(info.flags & CKF_TOKEN_INITIALIZED) ||
+			    !(all || matches(token, module, slot, &info)))
+				continue;
+			token->module = module;
+			token->slot = &module->slots[i];
+			token->info = info;
+			hsm_put_uri(&uri, &info, hsm_module_for_uri(token, module),
+			    pkisn_span_of(""), pkisn_span_of(""));
+			pkisn_error_add(err, "%s", pkisn_buf_text(&uri));
+			pkisn_buf_free(&uri);
+			count++;
+		}
+	}
+	return count;
+}
+
+static bool
+select_token(hsm_token *token, pkisn_error *err)
+{
+	size_t count;
+
+	pkisn_error_set(err, PKISN_TOKEN, "several tokens match the URI; name one of these:");
+	if ((count = survey(token, false, err)) == 1) {
+		token->call = token->module->call;
+		token->slot_id = PKCS11_get_slotid_from_slot(token->slot);
+		return true;
+	}
+	if (count > 0)
+		return false;
+	pkisn_error_set(err, PKISN_TOKEN, "no token matches the URI; these are present:");
+	if (survey(token, true, err) == 0)
+		pkisn_error_set(err, PKISN_TOKEN,
+		    "no initialized token is present; plug it in, or check --module");
+	return false;
+}
+
+static bool
+open_session(hsm_token *token, pkisn_error *err)
+{
+	CK_RV result = token->call->C_OpenSession(token->slot_id,
+	    CKF_SERIAL_SESSION | CKF_RW_SESSION, NULL, NULL, &token->session);
+
+	if (result == CKR_TOKEN_WRITE_PROTECTED)
+		result = token->call->C_OpenSession(token->slot_id, CKF_SERIAL_SESSION, NULL, NULL,
+		    &token->session);
+	if (result != CKR_OK)
+		token->session = CK_INVALID_HANDLE;
+	return result == CKR_OK || hsm_fail(token, result, "open a session", err);
+}
+
+static bool
+keep_label(hsm_token *token, pkisn_error *err)
+{
+	pkisn_put_span(&token->wanted_label, hsm_uri_attribute(token->uri, CKA_LABEL));
+	return pkisn_buf_ok(&token->wanted_label, err);
+}
+
+bool
+hsm_open(const char *uri, const hsm_access *access, hsm_token **out, pkisn_error *err)
+{
+	hsm_token *token = OPENSSL_zalloc(sizeof(*token));
+
+	if (token == NULL)
+		return pkisn_fail_memory(err);
+	token->access = access;
+	token->pin = PKISN_SECRET;
+	if (hsm_uri_parse(uri, &token->uri, err) && keep_label(token, err) &&
+	    hsm_modules_load(token, err) && select_token(token, err) && open_session(token, err)) {
+		*out = token;
+		return true;
+	}
+	hsm_close(token);
+	return false;
+}
+
+void
+hsm_close(hsm_token *token)
+{
+	if (token == NULL)
+		return;
+	if (token->session != CK_INVALID_HANDLE) {
+		token->call->C_Logout(token->session);
+		token->call->C_CloseSession(token->session);
+	}
+	while (token->module_count > 0)
+		hsm_module_unload(&token->modules[--token->module_count]);
+	hsm_uri_free(token->uri);
+	pkisn_buf_free(&token->wanted_label);
+	pkisn_buf_free(&token->pin);
+	OPENSSL_free(token);
+}
+
+const char *
+hsm_token_label(const hsm_token *token)
+{
+	return token->slot->token->label;
+}
+
+const char *
+hsm_token_serial(const hsm_token *token)
+{
+	return token->slot->token->serialnr;
+}
+
+const char *
+hsm_token_model(const hsm_token *token)
+{
+	return token->slot->token->model;
+}
+
+const char *
+hsm_wanted_label(const hsm_token *token)
+{
+	return pkisn_buf_text(&token->wanted_label);
+}

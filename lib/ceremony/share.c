@@ -1,0 +1,185 @@
+#include <stdio.h>
+#include <string.h>
+
+#include <sodium.h>
+
+#include "base/input.h"
+#include "base/time.h"
+#include "ceremony/material.h"
+#include "ceremony/share.h"
+#include "ceremony/typed.h"
+
+#define SHARE_VERSION 1
+#define TITLE "PKISN KEY SHARE"
+#define HEADER_LEN (8 + PKISN_BACKUP_ID_LEN + PKISN_HASH_LEN)
+#define CHECKSUM_LEN 8
+#define LABEL_SHOWN 64
+
+pkisn_backup_name
+pkisn_backup_describe(const pkisn_backup *backup)
+{
+	pkisn_backup_name name;
+
+	sodium_bin2hex(name.text, sizeof(name.text), backup->id, sizeof(backup->id));
+	return name;
+}
+
+static void
+put_header(pkisn_buf *out, const pkisn_backup *backup, unsigned number)
+{
+	pkisn_put_uint(out, SHARE_VERSION, 1);
+	pkisn_put_uint(out, number, 1);
+	pkisn_put_uint(out, backup->threshold, 1);
+	pkisn_put_uint(out, backup->total, 1);
+	pkisn_put_uint(out, backup->role, 1);
+	pkisn_put_uint(out, backup->algorithm->type, 1);
+	pkisn_put_uint(out, backup->algorithm->bits, 2);
+	pkisn_put(out, backup->id, sizeof(backup->id));
+	pkisn_put_hash(out, &backup->key_id);
+}
+
+void
+pkisn_put_backup(pkisn_buf *out, const pkisn_backup *backup)
+{
+	put_header(out, backup, 0);
+}
+
+static void
+put_explanation(pkisn_buf *out, const pkisn_share *share, const char *label, int64_t now)
+{
+	const pkisn_backup *backup = &share->backup;
+	char shown[LABEL_SHOWN];
+
+	pkisn_text_escape(shown, sizeof(shown), pkisn_span_of(label));
+	pkisn_put_format(out, TITLE " %u of %u\n\n", share->number, backup->total);
+	pkisn_put_format(out,
+	    "Key     %s\nKind    %s key, %s\nKey id  %s\nBackup  %s, made %.10s\n\n", shown,
+	    pkisn_role_name(backup->role), backup->algorithm->name,
+	    pkisn_hash_hex(&backup->key_id).text, pkisn_backup_describe(backup).text,
+	    pkisn_time_format(now).text);
+	pkisn_put_format(out,
+	    "Keep this page secret, and away from the other shares. Any %u of the %u\n"
+	    "shares give the private key. Fewer reveal nothing about it.\n\n",
+	    backup->threshold, backup->total);
+	pkisn_put_text(out,
+	    "To use it, type the numbered lines, with their numbers, into a text file\n"
+	    "on an offline machine. Case and spacing do not matter. The last group\n"
+	    "of a line is a check, so that a typo can be found. Then run one of\n\n"
+	    "    rk-inspect SHARE                  to check this page alone\n"
+	    "    rk-drill --cert CERT SHARE...     to test that a quorum works\n"
+	    "    rk-restore --key URI SHARE...     to put the key into a token\n\n"
+	    "The format is described in the manual page pkisn-formats(5).\n\n");
+}
+
+void
+pkisn_put_share(pkisn_buf *out, const pkisn_share *share, const char *label, int64_t now)
+{
+	pkisn_buf bytes = PKISN_SECRET;
+	pkisn_hash checksum;
+
+	put_header(&bytes, &share->backup, share->number);
+	pkisn_put_span(&bytes, pkisn_buf_span(&share->body));
+	checksum = pkisn_sha256(pkisn_buf_span(&bytes));
+	pkisn_put(&bytes, checksum.bytes, CHECKSUM_LEN);
+	put_explanation(out, share, label, now);
+	pkisn_put_typed(out, pkisn_buf_span(&bytes));
+	out->failed |= bytes.failed;
+	pkisn_buf_free(&bytes);
+}
+
+/* Reads as much of the header as stands in the first line, which tells the length of the rest. */
+static bool
+read_start(pkisn_reader *reader, pkisn_share *share, pkisn_error *err)
+{
+	pkisn_backup *backup = &share->backup;
+	uint64_t version = pkisn_get_uint(reader, 1);
+	pkisn_key_type type;
+	pkisn_span id;
+
+	if (version != SHARE_VERSION)
+		return pkisn_fail(err, PKISN_INPUT,
+		    "is a share of format %u, which needs a later PKISN", (unsigned)version);
+	share->number = (unsigned)pkisn_get_uint(reader, 1);
+	backup->threshold = (unsigned)pkisn_get_uint(reader, 1);
+	backup->total = (unsigned)pkisn_get_uint(reader, 1);
+	backup->role = (pkisn_role)pkisn_get_uint(reader, 1);
+	type = (pkisn_key_type)pkisn_get_uint(reader, 1);
+	backup->algorithm = pkisn_algorithm_of(type, (unsigned)pkisn_get_uint(reader, 2));
+	id = pkisn_get(reader, sizeof(backup->id));
+	memcpy(backup->id, id.data, id.len);
+	if (reader->failed || backup->algorithm == NULL || pkisn_role_name(backup->role) == NULL ||
+	    backup->threshold < 2 || backup->threshold > backup->total ||
+	    backup->total > PKISN_SHARES_MAX || share->number < 1 || share->number > backup->total)
+		return pkisn_fail(err, PKISN_INPUT, "the share is damaged: line 01 makes no sense");
+	return true;
+}
+
+static size_t
+body_len(const pkisn_backup *backup)
+{
+	return PKISN_FRAGMENT_LEN + pkisn_material_len(backup->algorithm) + PKISN_SEAL_LEN;
+}
+
+static bool
+read_rest(pkisn_span bytes, pkisn_share *share, pkisn_error *err)
+{
+	pkisn_hash checksum = pkisn_sha256((pkisn_span){bytes.data, bytes.len - CHECKSUM_LEN});
+	pkisn_reader reader = {.rest = bytes};
+
+	pkisn_get(&reader, HEADER_LEN - PKISN_HASH_LEN);
+	share->backup.key_id = pkisn_get_hash(&reader);
+	pkisn_put_span(&share->body, pkisn_get(&reader, body_len(&share->backup)));
+	if (!pkisn_span_equal(reader.rest, (pkisn_span){checksum.bytes, CHECKSUM_LEN}))
+		return pkisn_fail(err, PKISN_INPUT,
+		    "the share is damaged, though each line passes its check; compare it all with "
+		    "the page");
+	return pkisn_buf_ok(&share->body, err);
+}
+
+bool
+pkisn_share_resembles(pkisn_span text)
+{
+	return pkisn_span_find(text, "-----BEGIN ") == text.len &&
+	    (pkisn_span_find(text, TITLE) < text.len || pkisn_typed_resembles(text));
+}
+
+bool
+pkisn_share_parse(pkisn_span text, pkisn_share *out, pkisn_error *err)
+{
+	pkisn_buf first = PKISN_SECRET, bytes = PKISN_SECRET;
+	bool ok;
+
+	*out = (pkisn_share){.path = "", .body = PKISN_SECRET};
+	if (!pkisn_share_resembles(text))
+		return pkisn_fail(err, PKISN_INPUT,
+		    "is not a key share, whose numbered lines begin with \"01:\"");
+	ok = pkisn_typed_read(text, PKISN_TYPED_LINE, &first, err) &&
+	    read_start(&(pkisn_reader){.rest = pkisn_buf_span(&first)}, out, err) &&
+	    pkisn_typed_read(text, HEADER_LEN + body_len(&out->backup) + CHECKSUM_LEN, &bytes,
+	        err) &&
+	    read_rest(pkisn_buf_span(&bytes), out, err);
+	pkisn_buf_free(&bytes);
+	pkisn_buf_free(&first);
+	return ok;
+}
+
+bool
+pkisn_share_load(const char *path, pkisn_share *out, pkisn_hash *digest, pkisn_error *err)
+{
+	pkisn_buf text = PKISN_SECRET;
+	bool ok;
+
+	*out = (pkisn_share){.body = PKISN_SECRET};
+	ok = pkisn_file_read(path, PKISN_SHARE_FILE_MAX, &text, err) &&
+	    (pkisn_share_parse(pkisn_buf_span(&text), out, err) || pkisn_fail_in(err, "%s", path));
+	out->path = path;
+	*digest = pkisn_sha256(pkisn_buf_span(&text));
+	pkisn_buf_free(&text);
+	return ok;
+}
+
+void
+pkisn_share_free(pkisn_share *share)
+{
+	pkisn_buf_free(&share->body);
+}
