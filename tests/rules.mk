@@ -1,0 +1,54 @@
+# Tests and linters.
+
+UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*_test.c))
+FIXTURES = $(BUILD)/tests/shim.so $(BUILD)/tests/faults.so $(BUILD)/tests/forge
+C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
+SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci tools tests examples) $(shell find tools tests -name '*.bash')
+
+.PHONY: test check lint lint-format lint-cppcheck lint-shell lint-man format
+
+test:
+	@tools/packaging/need build demo deb test
+	@$(MAKE) --no-print-directory -j$(JOBS) check
+
+# The same without installing anything. ONLY=pattern picks test files by name.
+check: all $(UNIT_TESTS) $(FIXTURES)
+	@BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
+		tests/run "$(ONLY)" $(wildcard tests/cli/*.bats) $(UNIT_TESTS)
+
+$(BUILD)/tests/%_test: $(BUILD)/obj/tests/unit/%_test.o $(call objects,tests/support/*.c) $(ARCHIVE)
+	@mkdir -p $(@D)
+	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,cmocka $(ONLINE_PACKAGES))
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/fixtures/%.o $(call objects,tests/support/*.c) $(ARCHIVE)
+	@mkdir -p $(@D)
+	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
+
+# These are loaded into other programs too, so they are never sanitized.
+$(BUILD)/tests/%.so: tests/fixtures/%.c
+	@mkdir -p $(@D)
+	$(call say,CC,$<)$(CC) -std=gnu11 -D_GNU_SOURCE $(INCLUDES) $(WARNINGS) $(CFLAGS) -shared -fPIC -o $@ $<
+
+lint:
+	@tools/packaging/need build test lint
+	@$(MAKE) --no-print-directory -j$(JOBS) lint-format lint-shell lint-man lint-cppcheck \
+		$(patsubst %,tidy/%,$(filter %.c,$(C_FILES)))
+
+lint-format:
+	@clang-format --dry-run --Werror $(C_FILES)
+
+lint-shell:
+	@shellcheck --external-sources --source-path=SCRIPTDIR $(SHELL_FILES)
+
+lint-man:
+	@mandoc -Tlint -Wwarning man/*
+
+lint-cppcheck:
+	@cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --std=c11 \
+		--library=posix --inline-suppr --include=tests/cppcheck.h -Ilib/include -Ilib -I. lib hsm tools examples
+
+tidy/%:
+	$(call say,TIDY,$*)clang-tidy --quiet $* -- -std=gnu11 $(DEFINES) $(INCLUDES) $(WARNINGS) -fno-caret-diagnostics
+
+format:
+	@clang-format -i $(C_FILES)

@@ -1,0 +1,52 @@
+/* Real keys, certificates and revocations, made quickly. Any failure here ends the process. */
+#ifndef SUPPORT_PKI_H
+#define SUPPORT_PKI_H
+
+#include "revocation/policy.h"
+
+#define T0 INT64_C(1700000000)
+
+void must_at(bool ok, const char *file, int line, const pkisn_error *err);
+#define must(ok) must_at(ok, __FILE__, __LINE__, NULL)
+#define must_work(ok, err) must_at(ok, __FILE__, __LINE__, err)
+
+/* Seeded, so that a failure can be had again. */
+typedef struct {
+	uint64_t state;
+} dice;
+
+uint64_t roll(dice *d, uint64_t sides);
+
+typedef struct {
+	EVP_PKEY *pkey;
+	pkisn_signer *signer;
+} keypair;
+
+/* "ED25519", "ED448", "P-256", "P-384", "P-521", "RSA", "RSA-4096" or "RSA-PSS". */
+keypair keypair_new(const char *type);
+keypair keypair_share(const keypair *other);
+void keypair_free(keypair *k);
+
+typedef struct {
+	const char *name; /* the common name, and a leaf's DNS name */
+	const keypair *key;
+	const keypair *revocation_key; /* or NULL */
+	bool ca;
+	const pkisn_cert *issuer; /* NULL for a root */
+	const keypair *issuer_key;
+	int64_t not_before, not_after;
+	uint64_t serial;
+	size_t padding; /* bytes in a comment extension */
+} cert_order;
+
+void cert_forge_der(const cert_order *order, pkisn_buf *out);
+pkisn_cert *cert_forge(const cert_order *order);
+
+/* The same certificate with the other valid ECDSA signature, for an issuer on P-256. */
+pkisn_cert *cert_twin(const pkisn_cert *cert);
+
+/* Signs whatever it is asked to, with no regard for the policy. */
+pkisn_revocation *revocation_forge(const pkisn_cert *target, const keypair *key,
+    pkisn_authority authority, int64_t from);
+
+#endif

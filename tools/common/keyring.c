@@ -1,0 +1,193 @@
+#include <string.h>
+
+#include "tools/common/keyring.h"
+#include "tools/common/prompt.h"
+
+static bool
+ask_pin(void *arg, const char *token, pkisn_buf *pin, pkisn_error *err)
+{
+	(void)arg;
+	if (!prompt_possible())
+		return pkisn_fail(err, PKISN_USAGE,
+		    "token \"%s\" needs its PIN and there is no terminal; give --pin-file", token);
+	return prompt_secret("PIN", token, pin, err);
+}
+
+/* --yes is not consent to this: scripts carry it, and a script is what locks tokens. */
+static bool
+allow_last_try(void *arg, const char *token, pkisn_error *err)
+{
+	keyring *k = arg;
+
+	if (!k->last_pin_try && !prompt_possible())
+		return pkisn_fail(err, PKISN_TOKEN,
+		    "token \"%s\": this is the last try before the PIN locks, so none was made; "
+		    "check the PIN, then give --last-pin-try",
+		    token);
+	tool_warn(k->tool, "token \"%s\": this is the last try; a wrong PIN will lock it", token);
+	if (k->last_pin_try || prompt_word("last try", err))
+		return true;
+	err->status = PKISN_TOKEN;
+	return false;
+}
+
+static void
+show_prompt(void *arg, const char *text)
+{
+	(void)arg;
+	prompt_show(text);
+	prompt_show("\n");
+}
+
+static void
+warn(void *arg, const char *text)
+{
+	tool_warn(((keyring *)arg)->tool, "%s", text);
+}
+
+static bool
+read_passphrase(keyring *k, const char *path, pkisn_error *err)
+{
+	if (k->pass_file != NULL)
+		return pkisn_file_read_password(k->pass_file, &k->passphrase, err);
+	if (!prompt_possible())
+		return pkisn_fail(err, PKISN_USAGE,
+		    "needs its passphrase and there is no terminal; give --pass-file");
+	return prompt_secret("Passphrase", path, &k->passphrase, err);
+}
+
+/* One PKCS#12 file may be both the certificate and the key, and a --pass-file may be a pipe. */
+static bool
+ask_passphrase(void *arg, const char *path, pkisn_buf *out, pkisn_error *err)
+{
+	keyring *k = arg;
+	const char *source = k->pass_file != NULL ? k->pass_file : path;
+
+	if (strcmp(pkisn_buf_text(&k->passphrase_path), source) != 0) {
+		pkisn_buf_free(&k->passphrase);
+		pkisn_buf_free(&k->passphrase_path);
+		if (!read_passphrase(k, path, err))
+			return false;
+		pkisn_put_text(&k->passphrase_path, source);
+	}
+	pkisn_put_span(out, pkisn_buf_span(&k->passphrase));
+	return pkisn_buf_ok(out, err);
+}
+
+static void
+note_input(void *arg, const char *path, const pkisn_hash *digest)
+{
+	report_append(&((keyring *)arg)->tool->report, "inputs",
+	    json_pack("{s:o,s:s}", "file", report_string(path), "sha256",
+	        pkisn_hash_hex(digest).text));
+}
+
+void
+keyring_init(keyring *k, tool *t)
+{
+	*k = (keyring){
+	    .tool = t,
+	    .options =
+	        {
+	            {"module", "PATH", "the PKCS#11 module", .text = &k->access.module},
+	            {"pin-file", "FILE", "read the token's PIN from this file",
+	                .text = &k->access.pin_file},
+	            {"last-pin-try", NULL, "consent to the try that could lock the PIN",
+	                .flag = &k->last_pin_try},
+	            {"pass-file", "FILE", "read a file's passphrase from this file",
+	                .text = &k->pass_file},
+	        },
+	    .access = {.ask_pin = ask_pin,
+	        .allow_last_try = allow_last_try,
+	        .prompt = show_prompt,
+	        .warn = warn,
+	        .arg = k},
+	    .loader = {ask_passphrase, note_input, k},
+	    .passphrase = PKISN_SECRET,
+	};
+}
+
+bool
+keyring_require_uri(const keyring *k, const char *key)
+{
+	return hsm_is_uri(key) ||
+	    tool_misuse(k->tool, "--key must name a token, like 'pkcs11:token=NAME;object=LABEL'");
+}
+
+static bool
+find_token(keyring *k, const char *uri)
+{
+	report *r = &k->tool->report;
+	if (!hsm_open(uri, &k->access, &k->token, &k->tool->error))
+		return false;
+	report_text(r, "token", NULL, "%s", hsm_token_label(k->token));
+	report_text(r, "token_serial", NULL, "%s", hsm_token_serial(k->token));
+	return true;
+}
+
+bool
+keyring_prepare_creation(keyring *k, const char *uri, const hsm_key_order *order)
+{
+	return keyring_require_uri(k, uri) && find_token(k, uri) &&
+	    (hsm_wanted_label(k->token)[0] != '\0' ||
+	        tool_misuse(k->tool,
+	            "the URI must give the new key a label, as in ';object=LABEL'; mind the quotes "
+	            "around it")) &&
+	    hsm_login(k->token, &k->tool->error) &&
+	    hsm_key_check_order(k->token, order, &k->tool->error);
+}
+
+void
+keyring_adopt(keyring *k, hsm_key *key)
+{
+	k->token_key = key;
+	k->signer = hsm_key_signer(key);
+	report_text(&k->tool->report, "uri", NULL, "%s", hsm_key_uri(key));
+}
+
+bool
+keyring_open(keyring *k, const char *key)
+{
+	hsm_key *found;
+
+	if (!hsm_is_uri(key))
+		return pkisn_load_private_key(&k->loader, key, &k->signer, &k->tool->error);
+	if (!find_token(k, key) || !hsm_login(k->token, &k->tool->error) ||
+	    !hsm_key_find(k->token, &found, &k->tool->error))
+		return false;
+	keyring_adopt(k, found);
+	return true;
+}
+
+void
+keyring_report_token(const keyring *k)
+{
+	report_text(&k->tool->report, NULL, "Token", "%s (%s, serial %s)",
+	    hsm_token_label(k->token), hsm_token_model(k->token), hsm_token_serial(k->token));
+}
+
+void
+keyring_report(const keyring *k, const char *key)
+{
+	report *r = &k->tool->report;
+
+	if (k->token_key == NULL)
+		report_text(r, "key_file", NULL, "%s", key);
+	report_text(r, NULL, "Signing key", "%s (%s)",
+	    k->token_key != NULL ? hsm_key_label(k->token_key) : key,
+	    pkisn_key_describe(k->signer->key).text);
+	if (k->token != NULL)
+		keyring_report_token(k);
+}
+
+void
+keyring_close(keyring *k)
+{
+	pkisn_signer_free(k->signer);
+	hsm_close(k->token);
+	pkisn_buf_free(&k->passphrase);
+	pkisn_buf_free(&k->passphrase_path);
+	k->signer = NULL;
+	k->token_key = NULL;
+	k->token = NULL;
+}

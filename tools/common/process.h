@@ -1,0 +1,20 @@
+/* What a process does to protect the secrets that it is about to hold. */
+#ifndef COMMON_PROCESS_H
+#define COMMON_PROCESS_H
+
+#include "base/error.h"
+
+/* No core dumps or debuggers, a guarded heap for OpenSSL, and write errors in place of signals. */
+PKISN_CHECK bool process_harden(pkisn_error *err);
+
+/* From here on, only Unix-domain sockets can be opened: pcscd is reached through one. */
+PKISN_CHECK bool process_deny_network(pkisn_error *err);
+
+/* Turns the first SIGINT, SIGTERM or SIGHUP into a request to stop at the next safe point. */
+void process_catch_signals(void);
+bool process_interrupted(void);
+
+/* Fails if there was such a request. */
+PKISN_CHECK bool process_may_continue(pkisn_error *err);
+
+#endif

@@ -1,0 +1,54 @@
+/* What every program has: options, a report, and an exit status. */
+#ifndef COMMON_TOOL_H
+#define COMMON_TOOL_H
+
+#include "tools/common/report.h"
+#include "x509/extension.h"
+
+/* Exactly one of text, flag and list is set. A table ends with {0}. */
+typedef struct {
+	const char *name, *argument, *help;
+	const char **text;
+	bool *flag;
+	pkisn_strings *list;
+	bool required;
+} tool_option;
+
+typedef struct {
+	const char *name, *usage, *summary, *example;
+	bool operands;
+} tool_manual;
+
+typedef struct {
+	const tool_manual *manual;
+	pkisn_error error;
+	report report;
+	bool json;
+	pkisn_strings operands;
+
+	pkisn_strings owned; /* every value, for wiping */
+	pkisn_strings **lists;
+	size_t list_count;
+} tool;
+
+/*
+ * Hardens the process and reads the command line into the tables, a list that ends with NULL.
+ * Exits after --help or --version. Call tool_end() whatever the result.
+ */
+PKISN_CHECK bool tool_begin(tool *t, const tool_manual *manual, const tool_option *const *tables,
+    int argc, char **argv);
+
+/* Writes the report and, unless ok, the error. Returns the exit status. */
+PKISN_CHECK int tool_end(tool *t, bool ok);
+
+#define tool_misuse(t, ...) pkisn_fail(&(t)->error, PKISN_USAGE, __VA_ARGS__)
+
+/* These leave *out as it is if the option was not given. */
+PKISN_CHECK bool tool_number(tool *t, const char *option, const char *text, int64_t least,
+    int64_t most, int64_t *out);
+PKISN_CHECK bool tool_time(tool *t, const char *option, const char *text, int64_t *out);
+
+/* Writes a line to standard error at once, and notes it in the report's JSON. */
+PKISN_PRINTF(2) void tool_warn(tool *t, const char *fmt, ...);
+
+#endif
