@@ -5,14 +5,14 @@ ABI = 0
 BUILD ?= build
 
 OFFLINE = rk-keygen cert-issue-with-rk rk-revoke sk-revoke-leaf rk-inspect rk-drill rk-restore
-ONLINE =
+ONLINE = pkisn-log pkisn-submit pkisn-staple pkisn-verify pkisn-monitor pkisn-impact pkisn-tcrl
 PROGRAMS = $(OFFLINE) $(ONLINE)
 
 # libpkisn is what a TLS client links. The other layers go only into the programs.
 CLIENT_LAYERS = base x509 revocation tree validate
-CLIENT_PACKAGES = libcrypto libsodium
+CLIENT_PACKAGES = libssl libcrypto libsodium
 OFFLINE_PACKAGES = $(CLIENT_PACKAGES) libp11 p11-kit-1 popt jansson libgfshare libseccomp
-ONLINE_PACKAGES = $(OFFLINE_PACKAGES)
+ONLINE_PACKAGES = $(OFFLINE_PACKAGES) libmicrohttpd libcurl sqlite3
 
 # Asked when first needed, so that "make test" can install the packages before that.
 PKG_CONFIG ?= pkg-config
@@ -24,7 +24,8 @@ CFLAGS ?= -O2 -g
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DOPENSSL_API_COMPAT=30000
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wwrite-strings \
 	-Wstrict-prototypes -Wmissing-prototypes -Wimplicit-fallthrough $(WERROR)
-HARDENING = -fPIC -fstack-protector-strong -fstack-clash-protection -ftrivial-auto-var-init=zero \
+HARDENING = -fPIC -fstack-protector-strong -fstack-clash-protection \
+	$(if $(SANITIZE)$(findstring clang,$(CC)),,-ftrivial-auto-var-init=zero) \
 	$(if $(filter x86_64,$(shell uname -m)),-fcf-protection) \
 	-U_FORTIFY_SOURCE $(if $(SANITIZE),,-D_FORTIFY_SOURCE=3)
 SANITIZERS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
@@ -68,7 +69,7 @@ $(SHARED): $(CLIENT_OBJECTS) lib/libpkisn.map
 demo:
 	@tools/packaging/need build demo
 	@$(MAKE) --no-print-directory -j$(JOBS) all
-	@PATH="$(abspath $(BUILD))/bin:$$PATH" examples/demo.sh
+	@PATH="$(abspath $(BUILD))/bin:$$PATH" examples/demo.sh $(BUILD)
 
 clean:
 	rm -rf $(BUILD)

@@ -326,9 +326,11 @@ destroy_all(const hsm_token *token, CK_OBJECT_CLASS class, pkisn_span id)
 
 /* Goes by label and id, since a token may make the key and still report a failure. */
 static void
-withdraw(const hsm_token *token, pkisn_span id, pkisn_error *err)
+withdraw(hsm_token *token, pkisn_span id, pkisn_error *err)
 {
-	if (!destroy_all(token, CKO_PRIVATE_KEY, id) || !destroy_all(token, CKO_PUBLIC_KEY, id))
+	token->leftover =
+	    !destroy_all(token, CKO_PRIVATE_KEY, id) || !destroy_all(token, CKO_PUBLIC_KEY, id);
+	if (token->leftover)
 		pkisn_error_add(err,
 		    "the key \"%s\" may remain in the token; remove it, or finish with rk-keygen "
 		    "--export",
@@ -339,6 +341,12 @@ void
 hsm_key_withdraw(hsm_key *key, pkisn_error *err)
 {
 	withdraw(key->token, pkisn_buf_span(&key->id), err);
+}
+
+bool
+hsm_key_may_remain(const hsm_token *token)
+{
+	return token->leftover;
 }
 
 static void

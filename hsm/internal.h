@@ -2,6 +2,8 @@
 #ifndef HSM_INTERNAL_H
 #define HSM_INTERNAL_H
 
+#include <pthread.h>
+
 #include <libp11.h>
 #include <p11-kit/pkcs11.h>
 #include <p11-kit/uri.h>
@@ -35,6 +37,8 @@ struct hsm_token {
 	CK_SLOT_ID slot_id;
 	CK_TOKEN_INFO info;
 	CK_SESSION_HANDLE session;
+	pthread_mutex_t signing; /* a session does one thing at a time */
+	bool leftover;           /* a key could not be taken back */
 	pkisn_buf wanted_label;
 	pkisn_buf pin; /* kept for keys that ask again at each signature */
 };
@@ -83,6 +87,7 @@ void hsm_module_unload(hsm_module *module);
 const char *hsm_module_for_uri(const hsm_token *token, const hsm_module *module);
 
 /* login.c */
+const char *hsm_pin_file(const hsm_token *token);
 PKISN_CHECK bool hsm_login_again(hsm_token *token, pkisn_error *err);
 
 /* object.c; a template refers to the bytes that are added to it */

@@ -4,6 +4,7 @@
 #include <openssl/err.h>
 
 #include "base/input.h"
+#include "base/output.h"
 #include "hsm/internal.h"
 
 static bool
@@ -27,13 +28,16 @@ explain_failure(const hsm_token *token, CK_RV result, pkisn_error *err)
 		info.flags = 0;
 	if (info.flags & CKF_USER_PIN_LOCKED)
 		return locked(token, "wrong PIN, and now the PIN is locked", err);
-	return pkisn_fail(err, PKISN_TOKEN, "token \"%s\": wrong PIN; %s", hsm_token_label(token),
+	return pkisn_fail(err, PKISN_TOKEN, "token \"%s\": wrong PIN%s; %s", hsm_token_label(token),
+	    token->pin.len > 0 && token->pin.data[token->pin.len - 1] == ' '
+	        ? " (it ends in a space, as cmd.exe's echo leaves one)"
+	        : "",
 	    info.flags & CKF_USER_PIN_FINAL_TRY ? "the next is the last try before it locks"
 	                                        : "check it before you run the command again");
 }
 
-static const char *
-pin_file(const hsm_token *token)
+const char *
+hsm_pin_file(const hsm_token *token)
 {
 	const char *source = p11_kit_uri_get_pin_source(token->uri);
 
@@ -44,6 +48,16 @@ pin_file(const hsm_token *token)
 	return strncmp(source, "file:", strlen("file:")) == 0 ? source + strlen("file:") : source;
 }
 
+/* People put the PIN itself in pin-source, so a name that is no file's is not repeated. */
+static bool
+read_pin_file(hsm_token *token, pkisn_error *err)
+{
+	if (token->access->pin_file == NULL && !pkisn_file_exists(hsm_pin_file(token)))
+		return pkisn_fail(err, PKISN_INPUT,
+		    "the URI's pin-source names no file that can be read");
+	return pkisn_file_read_password(hsm_pin_file(token), &token->pin, err);
+}
+
 /* Leaves the PIN empty for a PIN pad, and only then. */
 static bool
 get_pin(hsm_token *token, pkisn_error *err)
@@ -51,8 +65,8 @@ get_pin(hsm_token *token, pkisn_error *err)
 	const char *value = p11_kit_uri_get_pin_value(token->uri);
 	bool ok = true;
 
-	if (pin_file(token) != NULL)
-		ok = pkisn_file_read_password(pin_file(token), &token->pin, err);
+	if (hsm_pin_file(token) != NULL)
+		ok = read_pin_file(token, err);
 	else if (value != NULL)
 		pkisn_put_text(&token->pin, value);
 	else if (token->info.flags & CKF_PROTECTED_AUTHENTICATION_PATH)
@@ -63,7 +77,7 @@ get_pin(hsm_token *token, pkisn_error *err)
 	return ok && pkisn_buf_ok(&token->pin, err) &&
 	    (token->pin.len > 0 ||
 	        pkisn_fail(err, PKISN_INPUT, "%s: the PIN is empty, so it was not tried",
-	            pin_file(token) != NULL ? pin_file(token) : hsm_token_label(token)));
+	            hsm_pin_file(token) != NULL ? hsm_pin_file(token) : hsm_token_label(token)));
 }
 
 /* NULL has the token ask at its own pad. */

@@ -130,8 +130,10 @@ hsm_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message, p
 	bool ok;
 
 	put_input(&input, scheme, message);
+	pthread_mutex_lock(&key->token->signing);
 	ok = pkisn_buf_ok(&input, err) && begin(key, scheme, err) &&
 	    finish(key->token, scheme, &input, signature, err);
+	pthread_mutex_unlock(&key->token->signing);
 	pkisn_buf_free(&input);
 	return ok;
 }

@@ -96,8 +96,8 @@ hsm_open(const char *uri, const hsm_access *access, hsm_token **out, pkisn_error
 
 	if (token == NULL)
 		return pkisn_fail_memory(err);
-	token->access = access;
-	token->pin = PKISN_SECRET;
+	*token =
+	    (hsm_token){.access = access, .signing = PTHREAD_MUTEX_INITIALIZER, .pin.secret = true};
 	if (hsm_uri_parse(uri, &token->uri, err) && keep_label(token, err) &&
 	    hsm_modules_load(token, err) && select_token(token, err) && open_session(token, err)) {
 		*out = token;

@@ -98,20 +98,41 @@ fill(P11KitUri *uri, const CK_TOKEN_INFO *info, pkisn_span label, pkisn_span id)
 	            (pkisn_span){(const uint8_t *)&class, sizeof(class)}));
 }
 
-void
-hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const char *module, pkisn_span label,
-    pkisn_span id)
+static void
+put_formatted(pkisn_buf *out, P11KitUri *uri, bool ok)
 {
-	P11KitUri *uri = p11_kit_uri_new();
 	char *text = NULL;
 
-	if (uri != NULL && module != NULL)
-		p11_kit_uri_set_module_path(uri, module);
-	if (uri != NULL && fill(uri, info, label, id) &&
-	    p11_kit_uri_format(uri, P11_KIT_URI_FOR_ANY, &text) == P11_KIT_URI_OK)
+	if (ok && p11_kit_uri_format(uri, P11_KIT_URI_FOR_ANY, &text) == P11_KIT_URI_OK)
 		pkisn_put_text(out, text);
 	else
 		out->failed = true;
 	free(text);
 	p11_kit_uri_free(uri);
+}
+
+void
+hsm_put_standing_uri(pkisn_buf *out, const hsm_key *key)
+{
+	char *pin_file =
+	    hsm_pin_file(key->token) != NULL ? realpath(hsm_pin_file(key->token), NULL) : NULL;
+	P11KitUri *uri = p11_kit_uri_new();
+	bool ok = uri != NULL &&
+	    p11_kit_uri_parse(hsm_key_uri(key), P11_KIT_URI_FOR_ANY, uri) == P11_KIT_URI_OK;
+
+	if (ok && pin_file != NULL)
+		p11_kit_uri_set_pin_source(uri, pin_file);
+	put_formatted(out, uri, ok);
+	free(pin_file);
+}
+
+void
+hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const char *module, pkisn_span label,
+    pkisn_span id)
+{
+	P11KitUri *uri = p11_kit_uri_new();
+
+	if (uri != NULL && module != NULL)
+		p11_kit_uri_set_module_path(uri, module);
+	put_formatted(out, uri, uri != NULL && fill(uri, info, label, id));
 }

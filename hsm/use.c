@@ -71,6 +71,23 @@ take_record(pkisn_span value, uint32_t *highest, hsm_use *use)
 	return true;
 }
 
+/* Asks with a session object, which changes nothing in the token. */
+static bool
+is_forgetful(const hsm_token *token)
+{
+	hsm_template template = {0};
+	CK_OBJECT_HANDLE object;
+	CK_RV result;
+
+	hsm_add_number(&template, CKA_CLASS, CKO_DATA);
+	hsm_add_flag(&template, CKA_TOKEN, false);
+	hsm_add_bytes(&template, CKA_VALUE, pkisn_span_of("PKISN"));
+	if ((result = token->call->C_CreateObject(token->session, template.at, template.count,
+	         &object)) == CKR_OK)
+		token->call->C_DestroyObject(token->session, object);
+	return stores_no_records(result) || (token->info.flags & CKF_WRITE_PROTECTED);
+}
+
 bool
 hsm_use_read(const hsm_key *key, hsm_use *out, pkisn_error *err)
 {
@@ -80,6 +97,7 @@ hsm_use_read(const hsm_key *key, hsm_use *out, pkisn_error *err)
 	bool ok = find_records(key, &found, err), all_read = true;
 
 	*out = (hsm_use){.count = ok ? (uint32_t)found.count : 0};
+	out->forgetful = ok && out->count == 0 && is_forgetful(key->token);
 	for (uint32_t i = 0; ok && i < out->count; i++)
 		if ((ok = hsm_read(key->token, found.at[i], CKA_VALUE, &value, err)))
 			all_read &= take_record(pkisn_buf_span(&value), &highest, out);
@@ -150,9 +168,10 @@ hsm_use_record(const hsm_key *key, const hsm_use *before, const pkisn_revocation
 		result = create_record(key, pkisn_buf_span(&value), &record);
 	pkisn_buf_free(&value);
 	*kept = ok && result == CKR_OK;
+	/* Behind an older record, going on would leave the token vouching for the wrong message. */
 	if (!*kept)
 		return ok &&
-		    (stores_no_records(result) ||
+		    ((before->count == 0 && stores_no_records(result)) ||
 		        hsm_fail(key->token, result, "keep the signed message, so it was discarded",
 		            err));
 	if (check_count(key, before->count + 1, err))

@@ -1,11 +1,15 @@
 # Tests and linters.
 
 UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*_test.c))
-FIXTURES = $(BUILD)/tests/shim.so $(BUILD)/tests/faults.so $(BUILD)/tests/forge
+FIXTURES = $(BUILD)/tests/shim.so $(BUILD)/tests/faults.so $(BUILD)/tests/forge $(BUILD)/tests/rogue
+FUZZ_TARGETS = $(notdir $(wildcard tests/fuzz/corpus/*))
+FUZZ_OBJECTS = $(call objects,tests/fuzz/o*line.c)
+FUZZ_SECONDS ?= 300
+SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
 SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci tools tests examples) $(shell find tools tests -name '*.bash')
 
-.PHONY: test check lint lint-format lint-cppcheck lint-shell lint-man format
+.PHONY: test check fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man format
 
 test:
 	@tools/packaging/need build demo deb test
@@ -16,11 +20,11 @@ check: all $(UNIT_TESTS) $(FIXTURES)
 	@BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
 		tests/run "$(ONLY)" $(wildcard tests/cli/*.bats) $(UNIT_TESTS)
 
-$(BUILD)/tests/%_test: $(BUILD)/obj/tests/unit/%_test.o $(call objects,tests/support/*.c) $(ARCHIVE)
+$(BUILD)/tests/%_test: $(BUILD)/obj/tests/unit/%_test.o $(FUZZ_OBJECTS) $(SUPPORT)
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,cmocka $(ONLINE_PACKAGES))
 
-$(BUILD)/tests/%: $(BUILD)/obj/tests/fixtures/%.o $(call objects,tests/support/*.c) $(ARCHIVE)
+$(BUILD)/tests/%: $(BUILD)/obj/tests/fixtures/%.o $(SUPPORT)
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
 
@@ -28,6 +32,22 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/fixtures/%.o $(call objects,tests/support/*
 $(BUILD)/tests/%.so: tests/fixtures/%.c
 	@mkdir -p $(@D)
 	$(call say,CC,$<)$(CC) -std=gnu11 -D_GNU_SOURCE $(INCLUDES) $(WARNINGS) $(CFLAGS) -shared -fPIC -o $@ $<
+
+fuzz:
+	@tools/packaging/need build fuzz
+	@$(MAKE) --no-print-directory -k -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang \
+		SANITIZE=fuzzer-no-link,address,undefined $(FUZZ_TARGETS:%=fuzz/%)
+
+fuzz/%: $(BUILD)/fuzzer
+	@tests/fuzz/run $< $(FUZZ_SECONDS) $*
+
+$(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/fuzzer.o $(FUZZ_OBJECTS) $(SUPPORT)
+	$(call say,LD,$@)$(LINK) -fsanitize=fuzzer -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
+
+# The server under ThreadSanitizer and load, killed 200 times.
+soak:
+	@tools/packaging/need build demo test
+	@KILLS=200 $(MAKE) --no-print-directory -j$(JOBS) check BUILD=$(BUILD)/thread SANITIZE=thread ONLY=kills
 
 lint:
 	@tools/packaging/need build test lint

@@ -109,6 +109,9 @@ create(job *j, ceremony *c)
 	}
 	if (key != NULL)
 		hsm_key_withdraw(key, &c->tool.error);
+	if (j->backup != NULL && hsm_key_may_remain(c->keys.token))
+		return pkisn_fail_also(&c->tool.error, "its shares in %s are good, and were kept",
+		    j->shares.folder);
 	share_files_remove(&j->shares, c);
 	return false;
 }

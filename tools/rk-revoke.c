@@ -1,5 +1,6 @@
 /* Signs "revoke from T" for a CA certificate. */
 #include "base/time.h"
+#include "tools/common/explain.h"
 #include "tools/common/revoker.h"
 
 static const tool_manual manual = {
@@ -13,18 +14,47 @@ static const tool_manual manual = {
 
 typedef struct {
 	revoker revoker;
-	const char *from_text;
+	const char *from_text, *cutoff_path;
 	bool allow_future, supersede;
 
 	int64_t now, from;
+	pkisn_cutoff cutoff;
+	pkisn_hash cutoff_digest;
 	hsm_use use;
 	bool repeat; /* the token already holds this very message */
 } job;
 
 static bool
+read_cutoff(job *j, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	bool ok = pkisn_load_block(&j->revoker.ceremony.keys.loader, j->cutoff_path,
+	              PKISN_CUTOFF_LABEL, &bytes, err) &&
+	    (pkisn_cutoff_parse(pkisn_buf_span(&bytes), &j->cutoff, &j->cutoff_digest, err) ||
+	        pkisn_fail_in(err, "%s", j->cutoff_path));
+
+	j->from = j->cutoff.from;
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+static bool
+check_cutoff(const job *j, pkisn_error *err)
+{
+	return j->cutoff_path == NULL ||
+	    pkisn_hash_equal(&j->cutoff.ca, &j->revoker.claim.target) ||
+	    pkisn_fail(err, PKISN_REFUSED,
+	        "%s: was worked out for another certificate; run pkisn-impact with this one",
+	        j->cutoff_path);
+}
+
+static bool
 read_time(job *j, tool *t)
 {
-	if (!tool_time(t, "from", j->from_text, &j->from))
+	if ((j->from_text == NULL) == (j->cutoff_path == NULL))
+		return tool_misuse(t, "give either --from or --cutoff");
+	if (j->cutoff_path != NULL ? !read_cutoff(j, &t->error)
+	                           : !tool_time(t, "from", j->from_text, &j->from))
 		return false;
 	j->now = pkisn_time_now();
 	return j->from <= j->now || j->allow_future ||
@@ -103,6 +133,10 @@ explain_key_use(const job *j, report *out)
 		report_note(out,
 		    "A revocation key works once. This one was restored from shares, and does not "
 		    "know whether it was used before. A log takes only the first message.");
+	else if (j->use.forgetful)
+		report_note(out,
+		    "A revocation key works once, but this token seems to keep no record of its "
+		    "use. A log takes only the first message.");
 	else if (key != NULL)
 		report_note(out,
 		    "A revocation key works once: after this, it can name no other time.");
@@ -131,6 +165,13 @@ show_plan(job *j, report *out)
 	    "that time, or never registered, and all below those. Honest ones among them must be "
 	    "reissued. Revocations that it signed and that were registered from then on are "
 	    "undone.");
+	if (j->cutoff_path != NULL) {
+		report_say(out,
+		    "By the impact report in %s, which is not signed, so compare its words:",
+		    j->cutoff_path);
+		report_spoken(out, "cutoff_digest", "Cut-off", &j->cutoff_digest);
+		explain_cutoff(out, &j->cutoff);
+	}
 	if (j->from <= target->not_before)
 		report_note(out,
 		    "That time is not after the CA began: NOTHING that it issued stays valid.");
@@ -160,7 +201,8 @@ sign(job *j, tool *t)
 	}
 	if (!kept)
 		tool_warn(t,
-		    "the token takes no data object, so it cannot keep this message or refuse a "
+		    "the token is full or takes no data object, so it cannot keep this message or "
+		    "refuse a "
 		    "second one; keep copies of %s",
 		    r->out);
 	if (revoker_export(r))
@@ -183,14 +225,16 @@ main(int argc, char **argv)
 	    {"cert", "CERT", "the CA certificate to revoke", .text = &r->cert_path,
 	        .required = true},
 	    REVOKER_OPTIONS(r),
-	    {"from", "TIME", "the first moment that is distrusted", .text = &j.from_text,
-	        .required = true},
+	    {"from", "TIME", "the first moment that is distrusted", .text = &j.from_text},
+	    {"cutoff", "FILE", "in place of --from, the file from pkisn-impact",
+	        .text = &j.cutoff_path},
 	    {"allow-future", NULL, "accept a TIME that has not come yet", .flag = &j.allow_future},
 	    {"supersede", NULL, "replace a message that never reached a log", .flag = &j.supersede},
 	    {0},
 	};
 	bool ok = ceremony_begin(c, &manual, options, argc, argv) && read_time(&j, &c->tool) &&
-	    revoker_prepare(r) && revoker_decide(r, true, j.from) && check_once(&j, &c->tool.error);
+	    revoker_prepare(r) && revoker_decide(r, true, j.from) &&
+	    check_cutoff(&j, &c->tool.error) && check_once(&j, &c->tool.error);
 
 	if (ok)
 		show_plan(&j, &c->tool.report);

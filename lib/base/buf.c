@@ -175,14 +175,20 @@ pkisn_put_format(pkisn_buf *buf, const char *fmt, ...)
 	va_end(ap);
 }
 
+uint64_t
+pkisn_encode_uint(uint8_t *to, uint64_t value, size_t width)
+{
+	for (; width > 0; value >>= 8)
+		to[--width] = (uint8_t)value;
+	return value;
+}
+
 void
 pkisn_put_uint(pkisn_buf *buf, uint64_t value, size_t width)
 {
 	uint8_t *to = pkisn_buf_extend(buf, width);
 
-	for (; to != NULL && width > 0; value >>= 8)
-		to[--width] = (uint8_t)value;
-	if (value != 0)
+	if (to != NULL && pkisn_encode_uint(to, value, width) != 0)
 		buf->failed = true;
 }
 
@@ -224,14 +230,29 @@ pkisn_get_vector(pkisn_reader *reader, size_t width)
 	return pkisn_get(reader, (size_t)pkisn_get_uint(reader, width));
 }
 
+void
+pkisn_get_bytes(pkisn_reader *reader, void *to, size_t len)
+{
+	pkisn_span span = pkisn_get(reader, len);
+
+	memset(to, 0, len);
+	memcpy(to, span.data, span.len);
+}
+
 pkisn_hash
 pkisn_get_hash(pkisn_reader *reader)
 {
-	pkisn_span span = pkisn_get(reader, PKISN_HASH_LEN);
-	pkisn_hash hash = {{0}};
+	pkisn_hash hash;
 
-	memcpy(hash.bytes, span.data, span.len);
+	pkisn_get_bytes(reader, hash.bytes, sizeof(hash.bytes));
 	return hash;
+}
+
+void
+pkisn_expect(pkisn_reader *reader, uint8_t value)
+{
+	if (pkisn_get_uint(reader, 1) != value)
+		reader->failed = true;
 }
 
 pkisn_span
@@ -252,14 +273,18 @@ pkisn_reader_done(const pkisn_reader *reader)
 	return !reader->failed && reader->rest.len == 0;
 }
 
-void *
-pkisn_grow(void *array, size_t count, size_t element_size)
+bool
+pkisn_grow(void *pointer_to_array, size_t count, size_t element_size, pkisn_error *err)
 {
 	bool full = (count & (count - 1)) == 0; /* capacities are powers of two */
+	void *array;
 
 	if (!full)
-		return array;
-	if (count > SIZE_MAX / 2 / element_size)
-		return NULL;
-	return OPENSSL_realloc(array, (count > 0 ? 2 * count : 1) * element_size);
+		return true;
+	memcpy(&array, pointer_to_array, sizeof(array));
+	if (count > SIZE_MAX / 2 / element_size ||
+	    (array = OPENSSL_realloc(array, (count > 0 ? 2 * count : 1) * element_size)) == NULL)
+		return pkisn_fail_memory(err);
+	memcpy(pointer_to_array, &array, sizeof(array));
+	return true;
 }

@@ -8,11 +8,6 @@
 
 #define PKISN_BUF_MAX ((size_t)1 << 30)
 
-typedef struct {
-	const uint8_t *data;
-	size_t len;
-} pkisn_span;
-
 pkisn_span pkisn_span_of(const char *text);
 bool pkisn_span_equal(pkisn_span a, pkisn_span b);
 bool pkisn_span_starts(pkisn_span span, const char *prefix);
@@ -57,6 +52,9 @@ __attribute__((format(printf, 2, 0))) void pkisn_put_vformat(pkisn_buf *buf, con
 /* A big-endian integer of width bytes. A value too large for them fails the buffer. */
 void pkisn_put_uint(pkisn_buf *buf, uint64_t value, size_t width);
 
+/* The same into memory of the caller's. Returns the part of the value that did not fit. */
+uint64_t pkisn_encode_uint(uint8_t *to, uint64_t value, size_t width);
+
 /* A length of width bytes, then the bytes. */
 void pkisn_put_vector(pkisn_buf *buf, pkisn_span span, size_t width);
 
@@ -70,6 +68,10 @@ pkisn_span pkisn_get(pkisn_reader *reader, size_t len);
 uint64_t pkisn_get_uint(pkisn_reader *reader, size_t width);
 pkisn_span pkisn_get_vector(pkisn_reader *reader, size_t width);
 pkisn_hash pkisn_get_hash(pkisn_reader *reader);
+void pkisn_get_bytes(pkisn_reader *reader, void *to, size_t len);
+
+/* Reads one byte, and fails the reader unless it has this value. */
+void pkisn_expect(pkisn_reader *reader, uint8_t value);
 
 /* The next line without its LF or CRLF. The last line need not have one. */
 pkisn_span pkisn_get_line(pkisn_reader *reader);
@@ -78,9 +80,12 @@ pkisn_span pkisn_get_line(pkisn_reader *reader);
 PKISN_CHECK bool pkisn_reader_done(const pkisn_reader *reader);
 
 /*
- * Makes room for one more element in an array of count elements that only this function has
- * allocated. Returns the array, to be freed with OPENSSL_free(), or NULL with the old one intact.
+ * Makes room for one more element in an array of count elements that only this macro has
+ * allocated, and that OPENSSL_free() frees. After a failure the array is as it was.
  */
-PKISN_CHECK void *pkisn_grow(void *array, size_t count, size_t element_size);
+#define pkisn_make_room(array, count, err) \
+	pkisn_grow(&(array), count, sizeof(__typeof__(*(array))), err)
+PKISN_CHECK bool pkisn_grow(void *pointer_to_array, size_t count, size_t element_size,
+    pkisn_error *err);
 
 #endif

@@ -101,6 +101,12 @@ pkisn_hash_equal(const pkisn_hash *a, const pkisn_hash *b)
 	return pkisn_hash_compare(a, b) == 0;
 }
 
+bool
+pkisn_hash_is_zero(const pkisn_hash *hash)
+{
+	return pkisn_hash_equal(hash, &(pkisn_hash){{0}});
+}
+
 pkisn_hex
 pkisn_hash_hex(const pkisn_hash *hash)
 {

@@ -12,6 +12,8 @@ pkisn_hash pkisn_sha256(pkisn_span data);
 pkisn_span pkisn_hash_span(const pkisn_hash *hash);
 bool pkisn_hash_equal(const pkisn_hash *a, const pkisn_hash *b);
 
+bool pkisn_hash_is_zero(const pkisn_hash *hash);
+
 /* For qsort() and bsearch(), on anything that begins with a hash. */
 int pkisn_hash_compare(const void *a, const void *b);
 

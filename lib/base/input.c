@@ -37,6 +37,14 @@ pkisn_input_open(pkisn_input *in, const char *path, uint64_t limit, bool secret,
 	return (uint64_t)st.st_size <= limit || too_large(in, err);
 }
 
+bool
+pkisn_input_from(pkisn_input *in, const char *name, pkisn_span data, pkisn_error *err)
+{
+	*in = (pkisn_input){.path = name, .ended = true};
+	pkisn_put_span(&in->window, data);
+	return pkisn_buf_ok(&in->window, err);
+}
+
 static bool
 read_chunk(pkisn_input *in, pkisn_error *err)
 {
@@ -107,6 +115,21 @@ pkisn_file_read(const char *path, uint64_t limit, pkisn_buf *out, pkisn_error *e
 		pkisn_put_span(out, pkisn_buf_span(&in.window));
 	pkisn_input_close(&in);
 	return ok && pkisn_buf_ok(out, err);
+}
+
+bool
+pkisn_file_read_bytes(const char *path, uint64_t limit, pkisn_buf *out, pkisn_error *err)
+{
+	pkisn_input in;
+	bool ok = pkisn_input_open(&in, path, limit, out->secret, err);
+
+	in.raw = *out;
+	while (ok && !in.ended)
+		ok = read_chunk(&in, err);
+	*out = in.raw;
+	in.raw = (pkisn_buf){0};
+	pkisn_input_close(&in);
+	return ok;
 }
 
 bool

@@ -27,12 +27,19 @@ typedef struct {
 /* Close the input even if opening fails. A secret input stays in guarded memory. */
 PKISN_CHECK bool pkisn_input_open(pkisn_input *in, const char *path, uint64_t limit, bool secret,
     pkisn_error *err);
+/* An input with bytes that are already here. */
+PKISN_CHECK bool pkisn_input_from(pkisn_input *in, const char *name, pkisn_span data,
+    pkisn_error *err);
 PKISN_CHECK bool pkisn_input_more(pkisn_input *in, pkisn_error *err);
 PKISN_CHECK bool pkisn_input_rest(pkisn_input *in, pkisn_error *err);
 void pkisn_input_close(pkisn_input *in);
 
 /* Appends a whole file. */
 PKISN_CHECK bool pkisn_file_read(const char *path, uint64_t limit, pkisn_buf *out,
+    pkisn_error *err);
+
+/* The same, with no decoding: for binary files, which may begin like anything. */
+PKISN_CHECK bool pkisn_file_read_bytes(const char *path, uint64_t limit, pkisn_buf *out,
     pkisn_error *err);
 
 /* Appends the one line of a PIN or passphrase file, without its line end. */

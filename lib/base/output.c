@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "base/output.h"
+#include "base/text.h"
 
 #define REHEARSAL_BYTES 16384
 
@@ -56,8 +57,31 @@ pkisn_fd_write(int fd, const char *path, pkisn_span data, pkisn_error *err)
 	return true;
 }
 
-static bool
-exists(const char *path)
+pkisn_filename
+pkisn_file_in(const char *folder, const char *name)
+{
+	pkisn_filename path;
+
+	if (snprintf(path.text, sizeof(path.text), "%s/%s", folder, name) >= (int)sizeof(path.text))
+		path.text[0] = '\0';
+	return path;
+}
+
+bool
+pkisn_folder_lock(const char *folder, int *fd, pkisn_error *err)
+{
+	if ((*fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0)
+		return pkisn_fail_errno(err, PKISN_INPUT, folder, "open");
+	if (flock(*fd, LOCK_EX | LOCK_NB) == 0)
+		return true;
+	return errno == EWOULDBLOCK
+	    ? pkisn_fail(err, PKISN_REFUSED,
+	          "%s: is in use by another process; stop that one first", folder)
+	    : pkisn_fail_errno(err, PKISN_SYSTEM, folder, "lock");
+}
+
+bool
+pkisn_file_exists(const char *path)
 {
 	struct stat st;
 
@@ -118,12 +142,12 @@ pkisn_output_open(pkisn_output *out, const char *path, unsigned flags, pkisn_err
 
 	*out = (pkisn_output){.path = path, .flags = flags, .fd = -1};
 	if (!(flags & PKISN_OUTPUT_REPLACE)) {
-		if (exists(path))
+		if (pkisn_file_exists(path))
 			return refuse_overwrite(path, err);
 		if (errno != ENOENT || path[0] == '\0' || path[strlen(path) - 1] == '/')
 			return pkisn_fail_errno(err, PKISN_SYSTEM, path, "create");
 		/* A file with no name vanishes if we are killed. FAT and NFS have none. */
-		if (exists("/proc/self/fd"))
+		if (pkisn_file_exists("/proc/self/fd"))
 			out->fd =
 			    open(folder_of(path, scratch), O_TMPFILE | O_WRONLY | O_CLOEXEC, mode);
 	}
@@ -152,7 +176,7 @@ rename_exclusive(const char *draft, const char *path)
 	}
 	if (errno != EPERM && errno != ENOSYS && errno != EOPNOTSUPP)
 		return -1;
-	if (!exists(path))
+	if (!pkisn_file_exists(path))
 		return rename(draft, path);
 	errno = EEXIST;
 	return -1;
@@ -206,6 +230,20 @@ pkisn_file_write(const char *path, pkisn_span data, unsigned flags, pkisn_error 
 	    pkisn_output_write(&out, data, err) && pkisn_output_commit(&out, err);
 
 	pkisn_output_close(&out);
+	return ok;
+}
+
+bool
+pkisn_file_write_pem(const char *path, const char *label, const pkisn_buf *data, unsigned flags,
+    pkisn_error *err)
+{
+	pkisn_buf pem = {.secret = data->secret};
+	bool ok;
+
+	pkisn_put_pem(&pem, label, pkisn_buf_span(data));
+	ok = pkisn_buf_ok(data, err) && pkisn_buf_ok(&pem, err) &&
+	    pkisn_file_write(path, pkisn_buf_span(&pem), flags, err);
+	pkisn_buf_free(&pem);
 	return ok;
 }
 

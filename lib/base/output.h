@@ -27,6 +27,21 @@ void pkisn_output_close(pkisn_output *out);
 PKISN_CHECK bool pkisn_file_write(const char *path, pkisn_span data, unsigned flags,
     pkisn_error *err);
 
+/* The same, for data that goes into one PEM block. */
+PKISN_CHECK bool pkisn_file_write_pem(const char *path, const char *label, const pkisn_buf *data,
+    unsigned flags, pkisn_error *err);
+
+/* A name in a folder. One that is too long comes out empty, which nothing can open. */
+typedef struct {
+	char text[4096];
+} pkisn_filename;
+
+pkisn_filename pkisn_file_in(const char *folder, const char *name);
+bool pkisn_file_exists(const char *path);
+
+/* Takes a folder for this process alone, until *fd is closed. */
+PKISN_CHECK bool pkisn_folder_lock(const char *folder, int *fd, pkisn_error *err);
+
 /* Checks that a new file of this size could be written now. */
 PKISN_CHECK bool pkisn_file_rehearse(const char *path, uint64_t size, pkisn_error *err);
 

@@ -165,6 +165,17 @@ pkisn_text_escape(char *out, size_t size, pkisn_span text)
 	out[used] = '\0';
 }
 
+size_t
+pkisn_text_find_pin(const char *text)
+{
+	const char *at = text;
+
+	while (*(at += strcspn(at, "?&;:")) != '\0')
+		if (strncasecmp(++at, "pin", 3) == 0 && strchr(at, '=') != NULL)
+			break;
+	return (size_t)(at - text);
+}
+
 bool
 pkisn_text_number(pkisn_span text, uint64_t max, uint64_t *out)
 {

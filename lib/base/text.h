@@ -22,6 +22,9 @@ size_t pkisn_text_decode(pkisn_buf *out, pkisn_span raw, pkisn_encoding encoding
  */
 void pkisn_put_escaped(pkisn_buf *out, pkisn_span text);
 
+/* Where a URI, even a mistyped one, begins to speak of a PIN; or the length of the text. */
+size_t pkisn_text_find_pin(const char *text);
+
 /* The same into size bytes, cut short if need be. */
 void pkisn_text_escape(char *out, size_t size, pkisn_span text);
 

@@ -9,14 +9,38 @@
 
 #define EXAMPLE "2026-03-01T12:00:00Z"
 
-int64_t
-pkisn_time_now(void)
+static int64_t
+read_clock(clockid_t clock)
 {
 	struct timespec now = {0};
 
-	/* time() may lag this clock by a tick, and so precede a time that was already published. */
-	clock_gettime(CLOCK_REALTIME, &now);
-	return now.tv_sec;
+	clock_gettime(clock, &now);
+	return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+int64_t
+pkisn_time_now_ms(void)
+{
+	return read_clock(CLOCK_REALTIME);
+}
+
+int64_t
+pkisn_time_steady_ms(void)
+{
+	return read_clock(CLOCK_MONOTONIC);
+}
+
+/* time() may lag by a tick, and so precede a time that was already published. */
+int64_t
+pkisn_time_now(void)
+{
+	return pkisn_time_now_ms() / 1000;
+}
+
+void
+pkisn_sleep_ms(int64_t ms)
+{
+	nanosleep(&(struct timespec){ms / 1000, ms % 1000 * 1000000}, NULL);
 }
 
 /* Each take_ function moves *at past what it recognizes. */
@@ -161,16 +185,22 @@ refuse_spelling(const char *text, pkisn_error *err)
 static bool
 parse_calendar(const char *text, int64_t *out, pkisn_error *err)
 {
-	const char *at = text;
+	const char *at = text, *zone;
 	struct tm tm = {0};
-	int offset;
+	int offset = 0;
 
 	if (!take_local_time(&at, &tm))
 		return refuse_spelling(text, err);
 	if (!to_seconds(tm, out))
 		return pkisn_fail(err, PKISN_USAGE, "\"%s\": there is no such day or time", text);
 	take_spaces(&at);
-	if (!take_zone(&at, &offset) || !at_end(at))
+	/* No spelling is offered here: pasted, it would name another moment than was meant. */
+	if (!at_end(zone = at) && (!take_zone(&at, &offset) || !at_end(at)))
+		return pkisn_fail(err, PKISN_USAGE,
+		    "\"%s\": \"%s\" is not understood; write a 24-hour time and then Z, or an "
+		    "offset like -05:00",
+		    text, zone);
+	if (at_end(zone))
 		return pkisn_fail(err, PKISN_USAGE,
 		    "\"%s\" needs a time zone, either Z or an offset like +01:00; for UTC write %s",
 		    text, pkisn_time_format(*out).text);

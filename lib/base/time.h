@@ -9,6 +9,13 @@
 
 int64_t pkisn_time_now(void);
 
+/* The time of day, and a clock that never steps, in milliseconds. */
+int64_t pkisn_time_now_ms(void);
+int64_t pkisn_time_steady_ms(void);
+
+/* A signal may end it early. */
+void pkisn_sleep_ms(int64_t ms);
+
 /* Reads the spellings in pkisn(7). What is ambiguous is refused, with the spelling to use. */
 PKISN_CHECK bool pkisn_time_parse(const char *text, int64_t now, int64_t *out, pkisn_error *err);
 

@@ -94,7 +94,6 @@ read_start(pkisn_reader *reader, pkisn_share *share, pkisn_error *err)
 	pkisn_backup *backup = &share->backup;
 	uint64_t version = pkisn_get_uint(reader, 1);
 	pkisn_key_type type;
-	pkisn_span id;
 
 	if (version != SHARE_VERSION)
 		return pkisn_fail(err, PKISN_INPUT,
@@ -105,8 +104,7 @@ read_start(pkisn_reader *reader, pkisn_share *share, pkisn_error *err)
 	backup->role = (pkisn_role)pkisn_get_uint(reader, 1);
 	type = (pkisn_key_type)pkisn_get_uint(reader, 1);
 	backup->algorithm = pkisn_algorithm_of(type, (unsigned)pkisn_get_uint(reader, 2));
-	id = pkisn_get(reader, sizeof(backup->id));
-	memcpy(backup->id, id.data, id.len);
+	pkisn_get_bytes(reader, backup->id, sizeof(backup->id));
 	if (reader->failed || backup->algorithm == NULL || pkisn_role_name(backup->role) == NULL ||
 	    backup->threshold < 2 || backup->threshold > backup->total ||
 	    backup->total > PKISN_SHARES_MAX || share->number < 1 || share->number > backup->total)

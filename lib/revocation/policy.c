@@ -167,14 +167,14 @@ keep_if_revocable(pkisn_cert *cert, const pkisn_certs *pool, const pkisn_signer 
 	pkisn_mandate mandate;
 	bool ok = pkisn_chain_build(cert, pool, &chain, err);
 
-	if (ok && find_mandate(&chain, signer->key, &mandate) &&
-	    mandate.authority == PKISN_BY_ISSUER)
+	if (ok && pkisn_certs_find(out, &cert->id) == NULL &&
+	    find_mandate(&chain, signer->key, &mandate) && mandate.authority == PKISN_BY_ISSUER)
 		ok = pkisn_certs_add(out, cert, err);
 	pkisn_certs_free(&chain);
 	return ok;
 }
 
-/* Stray CAs cannot be mistaken for a leaf, but the CA above a leaf is never chosen by guesswork. */
+/* Stray CAs cannot be mistaken for a leaf. One CA could be for another, so all are kept. */
 static bool
 narrow(const pkisn_certs *file, const pkisn_certs *tips, const pkisn_certs *pool,
     const pkisn_signer *signer, bool ca, pkisn_certs *out, pkisn_error *err)
@@ -189,9 +189,9 @@ narrow(const pkisn_certs *file, const pkisn_certs *tips, const pkisn_certs *pool
 			ok = pkisn_certs_add(out, file->at[i], err);
 	if (out->count > 0)
 		return ok;
-	for (size_t i = 0; ok && i < tips->count; i++)
+	for (size_t i = 0; ok && tips->count > 1 && i < file->count; i++)
 		ok =
-		    tips->at[i]->ca != ca || keep_if_revocable(tips->at[i], pool, signer, out, err);
+		    file->at[i]->ca != ca || keep_if_revocable(file->at[i], pool, signer, out, err);
 	if (out->count > 0)
 		return ok;
 	for (size_t i = 0; ok && !ca && i < tips->count; i++)

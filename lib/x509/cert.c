@@ -34,14 +34,15 @@ static bool
 read_revocation_key(pkisn_cert *cert, pkisn_error *err)
 {
 	int index = cert->ca ? pkisn_cert_find_revocation_key(cert->x509, -1) : -1;
+	pkisn_error unusable;
 	pkisn_span value;
 	pkisn_key *key;
 
 	if (index < 0 || pkisn_cert_find_revocation_key(cert->x509, index) >= 0)
 		return true;
 	value = pkisn_der_string(X509_EXTENSION_get_data(X509_get_ext(cert->x509, index)));
-	if (!pkisn_key_parse(value.data, value.len, &key, err))
-		return err->status != PKISN_SYSTEM;
+	if (!pkisn_key_parse(value.data, value.len, &key, &unusable))
+		return unusable.status != PKISN_SYSTEM || pkisn_fail_memory(err);
 	if (pkisn_key_type_suits_revocation(key->type))
 		cert->revocation_key = key;
 	else

@@ -14,16 +14,14 @@ holds(const pkisn_certs *certs, pkisn_span der)
 bool
 pkisn_certs_add(pkisn_certs *certs, pkisn_cert *cert, pkisn_error *err)
 {
-	pkisn_cert **grown;
 
 	if (holds(certs, pkisn_buf_span(&cert->der)))
 		return true;
 	if (certs->count == PKISN_POOL_MAX)
 		return pkisn_fail(err, PKISN_INPUT,
 		    "more than %d certificates; give only the chain", PKISN_POOL_MAX);
-	if ((grown = pkisn_grow(certs->at, certs->count, sizeof(pkisn_cert *))) == NULL)
-		return pkisn_fail_memory(err);
-	certs->at = grown;
+	if (!pkisn_make_room(certs->at, certs->count, err))
+		return false;
 	certs->at[certs->count++] = pkisn_cert_ref(cert);
 	return true;
 }

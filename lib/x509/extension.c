@@ -141,6 +141,20 @@ put_network(pkisn_buf *out, const char *network)
 	    inet_ntop(v6 ? AF_INET6 : AF_INET, mask, text, sizeof(text)));
 }
 
+/* RFC 5280, 4.2.1.10. An empty name matches everything, which only an exclusion can mean. */
+static bool
+is_subtree(const char *type, const char *name, const char *side)
+{
+	const char *allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.";
+
+	if (strcmp(type, "email") == 0 && strchr(name, '@') != NULL)
+		name = strchr(name, '@') + 1;
+	if (strcmp(type, "IP") == 0)
+		return true; /* OpenSSL checks it */
+	return name[strspn(name, allowed)] == '\0' &&
+	    (name[0] != '\0' || strcmp(side, "excluded") == 0);
+}
+
 static bool
 add_subtree(values **list, const char *side, const char *subtree, pkisn_error *err)
 {
@@ -153,7 +167,7 @@ add_subtree(values **list, const char *side, const char *subtree, pkisn_error *e
 		bool ok;
 
 		if (OPENSSL_strncasecmp(subtree, types[i], len) != 0 || subtree[len] != ':' ||
-		    strpbrk(subtree, ",*") != NULL)
+		    !is_subtree(types[i], subtree + len + 1, side))
 			continue;
 		snprintf(name, sizeof(name), "%s;%s", side, types[i]);
 		(strcmp(types[i], "IP") == 0 ? put_network : pkisn_put_text)(&value,

@@ -2,6 +2,7 @@
 
 #include <sodium.h>
 
+#include "base/text.h"
 #include "x509/issue.h"
 
 #define SERIAL_LEN 16
@@ -154,6 +155,11 @@ copy_from_request(X509 *x509, const pkisn_issuance *order, pkisn_draft *draft, p
 		X509_EXTENSION *extension = sk_X509_EXTENSION_value(asked, i);
 		pkisn_name_text name = pkisn_extension_name(extension);
 
+		int nid = OBJ_obj2nid(X509_EXTENSION_get_object(extension));
+
+		/* RFC 5280, 4.2.1.3 and 4.2.1.10. */
+		if (nid == NID_key_usage || nid == NID_name_constraints)
+			X509_EXTENSION_set_critical(extension, 1);
 		if (is_listed(&order->copied, name.text))
 			ok = X509_add_ext(x509, extension, -1) || pkisn_fail_memory(err);
 		else
@@ -267,6 +273,38 @@ set_authority_key_id(X509 *x509, const pkisn_issuance *order, pkisn_draft *draft
 	return ok;
 }
 
+/* An option replaces a whole extension, and with it perhaps a constraint that no one meant to lift.
+ */
+static void
+note_replacements(const X509 *x509, const pkisn_issuance *order, pkisn_draft *draft)
+{
+	for (int i = 0; order->old != NULL && i < X509_get_ext_count(order->old->x509); i++) {
+		X509_EXTENSION *old = X509_get_ext(order->old->x509, i);
+		int at = X509_get_ext_by_OBJ(x509, X509_EXTENSION_get_object(old), -1);
+		pkisn_buf value = {0};
+
+		if (at < 0 ||
+		    ASN1_STRING_cmp(X509_EXTENSION_get_data(old),
+		        X509_EXTENSION_get_data(X509_get_ext(x509, at))) == 0)
+			continue;
+		pkisn_put_extension(&value, old);
+		pkisn_put_format(&draft->changes, "%s is replaced; it was ",
+		    pkisn_extension_name(old).text);
+		pkisn_put_escaped(&draft->changes, pkisn_buf_span(&value));
+		pkisn_put_text(&draft->changes, "\n");
+		pkisn_buf_free(&value);
+	}
+}
+
+static bool
+apply_options(X509 *x509, const pkisn_issuance *order, pkisn_draft *draft, pkisn_error *err)
+{
+	if (!pkisn_extensions_apply(x509, &order->extensions, err))
+		return false;
+	note_replacements(x509, order, draft);
+	return pkisn_extension_set_revocation_key(x509, order->revocation_key, err);
+}
+
 static bool
 set_algorithm(X509 *x509, pkisn_span der, pkisn_error *err)
 {
@@ -316,9 +354,7 @@ pkisn_draft_make(const pkisn_issuance *order, pkisn_draft *out, pkisn_error *err
 	    copy_from_old(x509, order, out, err) && copy_from_request(x509, order, out, err) &&
 	    set_basic_constraints(x509, order, out, err) && add_key_usage(x509, order, out, err) &&
 	    set_subject_key_id(x509, order, out, err) &&
-	    set_authority_key_id(x509, order, out, err) &&
-	    pkisn_extensions_apply(x509, &order->extensions, err) &&
-	    pkisn_extension_set_revocation_key(x509, order->revocation_key, err) &&
+	    set_authority_key_id(x509, order, out, err) && apply_options(x509, order, out, err) &&
 	    pkisn_buf_ok(&out->dropped, err) && pkisn_buf_ok(&out->changes, err) &&
 	    freeze(x509, verifying_key(order), &out->cert, err);
 	X509_free(x509);

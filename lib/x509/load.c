@@ -232,8 +232,9 @@ collect_key(void *arg, const pkisn_object *object, pkisn_error *err)
 	bool ok;
 
 	if (object->kind == PKISN_OBJECT_PKCS12)
-		ok = unpack_pkcs12(&(unpacker){.passphrase = s->passphrase}, object->data, &key,
-		    err);
+		ok = (pkisn_pkcs12_key_count(object->data) <= 1 || several(s, err)) &&
+		    unpack_pkcs12(&(unpacker){.passphrase = s->passphrase}, object->data, &key,
+		        err);
 	else if (object->kind == PKISN_OBJECT_PRIVATE_KEY ||
 	    object->kind == PKISN_OBJECT_ENCRYPTED_KEY)
 		ok = pkisn_unlock_key(object, &s->passphrase, &key, err);

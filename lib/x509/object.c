@@ -213,10 +213,24 @@ seek(scanner *s, const char *needle, size_t *at, pkisn_error *err)
 	return true;
 }
 
+/*
+ * Whether what lies between blocks is only prose. If a block that lost its first line, or is in
+ * another encoding, were passed over, a file would seem to be about the certificate after it.
+ */
+static bool
+is_prose(pkisn_span text)
+{
+	while (text.len > 0 && text.data[text.len - 1] == '\0')
+		text.len--; /* some programs write a string's terminator */
+	return !contains(text, END) && memchr(text.data, '\0', text.len) == NULL;
+}
+
 static bool
 scan_pem(scanner *s, size_t at, pkisn_error *err)
 {
-	while (at < unread(s).len) {
+	while (is_prose((pkisn_span){unread(s).data, at})) {
+		if (at == unread(s).len)
+			return true;
 		s->used += at + strlen(BEGIN);
 		if (!seek(s, END, &at, err))
 			return false;
@@ -226,11 +240,14 @@ scan_pem(scanner *s, size_t at, pkisn_error *err)
 			    s->in->path);
 		if (!visit_block(s, (pkisn_span){unread(s).data, at}, err))
 			return false;
-		s->used += at;
+		s->used += at + strlen(END);
 		if (!seek(s, BEGIN, &at, err))
 			return false;
 	}
-	return true;
+	return pkisn_fail(err, PKISN_INPUT,
+	    "%s: a PEM block has lost its BEGIN line, or PEM is mixed with DER or UTF-16; put the "
+	    "file together again",
+	    s->in->path);
 }
 
 static bool

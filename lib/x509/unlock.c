@@ -204,3 +204,26 @@ pkisn_unlock_pkcs12(pkisn_span der, const pkisn_passphrase *source, EVP_PKEY **k
 	pkisn_buf_free(&passphrase);
 	return ok;
 }
+
+size_t
+pkisn_pkcs12_key_count(pkisn_span der)
+{
+	PKCS12 *bundle = d2i_PKCS12(NULL, &der.data, (long)der.len);
+	STACK_OF(PKCS7) *safes = bundle != NULL ? PKCS12_unpack_authsafes(bundle) : NULL;
+	size_t count = 0;
+
+	for (int i = 0; i < sk_PKCS7_num(safes); i++) {
+		STACK_OF(PKCS12_SAFEBAG) *bags = PKCS12_unpack_p7data(sk_PKCS7_value(safes, i));
+
+		for (int j = 0; j < sk_PKCS12_SAFEBAG_num(bags); j++) {
+			int type = PKCS12_SAFEBAG_get_nid(sk_PKCS12_SAFEBAG_value(bags, j));
+
+			count += type == NID_keyBag || type == NID_pkcs8ShroudedKeyBag;
+		}
+		sk_PKCS12_SAFEBAG_pop_free(bags, PKCS12_SAFEBAG_free);
+	}
+	sk_PKCS7_pop_free(safes, PKCS7_free);
+	PKCS12_free(bundle);
+	ERR_clear_error();
+	return count;
+}

@@ -5,7 +5,6 @@ bats_require_minimum_version 1.5.0
 
 PATH=$BUILD/bin:$BUILD/tests:$PATH:/usr/sbin
 SOFTHSM=/usr/lib/softhsm/libsofthsm2.so
-GOLDEN=$ROOT/tests/golden
 PIN=pin-4711
 PAST=2024-03-01T12:00:00Z
 

@@ -79,6 +79,28 @@ mangle() {
 	status 0 rk-revoke --dry-run --json --cert heap --key sub-rk.key --from now --out x
 	[ "$(field .subject)" = "O=Test, CN=sub" ]
 	status 3 rk-revoke --dry-run --cert heap --key other.key --vendor --from now --out x
+	make_sub second root
+	cat second.pem >>heap
+	status 3 rk-revoke --dry-run --cert heap --key root.key --from now --out x
+	says CN=sub CN=second
+}
+
+@test "a block that is damaged or in another encoding is never passed over" {
+	sed '1s/^-//' cas.pem >pasted
+	status 3 rk-revoke --dry-run --cert pasted --key root-rk.key --from now --out x
+	sed 1d clean.rev >headless
+	status 3 rk-inspect headless
+	iconv -t UTF-16LE sub.pem | cat leaf.pem - >appended
+	status 3 revoke appended leaf.key
+}
+
+@test "a CA cannot block its revocation with a malformed revocation key" {
+	openssl req -x509 -key leaf.key -subj /CN=odd -CA root.pem -CAkey root.key -out odd.pem \
+		-addext 1.2.840.113556.1.8000.2554.55425.31510.52064.17666.38089.5767799.7372082.1=DER:0500
+	rk-revoke --yes --cert odd.pem --chain root.pem --key root.key --from now --out odd.rev
+	status 0 rk-inspect odd.rev
+	status 0 rk-inspect odd.pem
+	says unusable
 }
 
 @test "an impostor with the issuer's name gives no authority" {
@@ -138,6 +160,8 @@ mangle() {
 	keytool -genkeypair -keyalg EC -dname CN=x -storetype JKS -keystore java.jks -storepass sesame -keypass sesame
 	revoke java.p12 java.p12 --pass-file pass
 	cert-issue-with-rk --dry-run --csr java.csr --issuer root.pem --key root.key --rk sub-rk.pub --days 1 --out x
+	keytool -genkeypair -keyalg EC -alias k -dname CN=second.example -keystore java.p12 -storepass sesame
+	status 3 revoke java.p12 java.p12 --pass-file pass
 	status 3 revoke leaf.pem java.jks
 	says JKS
 }

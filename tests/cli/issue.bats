@@ -107,7 +107,7 @@ request() {
 	says "not a CA"
 	status 1 cert-issue-with-rk --yes --csr new.csr --issuer root.pem --key sub.key --rk new-rk.pub --days 1 --out x
 	says "does not match"
-	for bad in '--eku=nonsense' '--permit=example.com' '--permit=IP:10.0.0.0/33' '--crl-url=ca.example' '--policy=x' '--path-len=-1'; do
+	for bad in '--eku=nonsense' '--permit=example.com' '--permit=DNS:' '--permit=URI:https://a.example' '--permit=IP:10.0.0.0/33' '--crl-url=ca.example' '--policy=x' '--path-len=-1'; do
 		status 2 issue "$bad"
 	done
 	status 0 issue
@@ -143,6 +143,9 @@ request() {
 	status 2 cert-issue-with-rk --yes --reissue sub.pem --key sub.key --rk fresh.pub --out new.pem
 	status 0 cert-issue-with-rk --yes --reissue sub.pem --issuer root.pem --key root.key --rk fresh.pub --out new.pem
 	openssl verify -CAfile root.pem -untrusted new.pem leaf.pem
+	make_sub narrow root --permit DNS:a.example
+	status 0 cert-issue-with-rk --dry-run --reissue narrow.pem --issuer root.pem --key root.key --rk fresh.pub --exclude DNS: --out x
+	says "nameConstraints is replaced; it was Permitted: DNS:a.example"
 	status 1 rk-revoke --yes --cert new.pem --key sub-rk.key --from now --out x
 	status 0 rk-revoke --yes --cert new.pem --key fresh.key --from now --out x
 }

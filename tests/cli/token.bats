@@ -92,6 +92,10 @@ load common
 		run rk-drill --json --transcript log --cert root.pem --key "$key?pin-value=$PIN"
 		never_says "$PIN"
 	done
+	for query in pin pin_value PIN-VALUE pin-source 'pin-value=a: b'; do
+		run rk-drill --transcript log --cert root.pem --key "pkcs11:object=root-rk?$query=$PIN"
+		never_says "$PIN"
+	done
 	status 2 rk-drill --transcript log --kye="pkcs11:?pin-value=$PIN" --pin "$PIN"
 	never_says "$PIN"
 	grep -q '"event":"done"' log
@@ -161,8 +165,11 @@ load common
 	status 0 quirky no-data revoke_root a.rev
 	says "no data object"
 	status 0 rk-inspect a.rev
+	status 0 quirky no-data rk-drill --json --cert root.pem --key "$(uri root-rk)"
+	[ "$(field .used)" = null ]
 	status 0 quirky no-optional revoke_root b.rev
 	FROM=now status 1 revoke_root c.rev
+	FROM=now status 4 quirky no-data revoke_root c.rev --supersede
 }
 
 @test "no key is left by a token that cannot seal it, lacks EdDSA or signs badly" {
@@ -176,8 +183,10 @@ load common
 	status 4 quirky no-import keygen k --backup 2/3 --backup-dir shares
 	[ "$(objects)" -eq 0 ]
 	[ ! -e shares ]
-	status 4 quirky pulled-in-sign keygen k
-	says removed "may remain"
+	status 4 quirky pulled-in-sign keygen k --backup 2/3 --backup-dir shares
+	says removed "may remain" "were kept"
+	keygen k --export
+	rk-drill --public-key k.pub shares/*
 }
 
 @test "a bad signature or a pulled token gives no file and does not spend the key" {

@@ -29,9 +29,9 @@ TEST(doubtful_times_are_refused_with_a_spelling)
 {
 	static const char *const cases[][2] = {
 	    {"2026-03-01T12:00:00", "write 2026-03-01T12:00:00Z"},
-	    {"2026-03-01 12:00:00 CET", "needs a time zone"},
-	    {"2026-03-01 12:00:00 UTC+1", "needs a time zone"},
-	    {"2026-03-01T12:00:00+25:00", "needs a time zone"},
+	    {"2026-03-01 12:00:00 CET", "\"CET\" is not understood"},
+	    {"2026-03-01 12:00:00 UTC+1", "not understood"},
+	    {"2026-03-01T12:00:00+25:00", "not understood"},
 	    {"2026-03-01", "write 2026-03-01T00:00:00Z"},
 	    {"03/04/2026", "ambiguous"},
 	    {"2026-02-29T00:00:00Z", "no such day"},

@@ -50,8 +50,14 @@ record_start(ceremony *c, int argc, char **argv, pkisn_error *err)
 	report start = {0};
 	bool ok;
 
-	for (int i = 1; i < argc; i++)
+	/* tool_begin() has put stars over any PIN, and a PIN's length is a secret too. */
+	for (int i = 1; i < argc; i++) {
+		size_t len = strlen(argv[i]);
+
+		while (len > 1 && argv[i][len - 1] == '*' && argv[i][len - 2] == '*')
+			argv[i][--len] = '\0';
 		report_append(&start, "arguments", report_string(argv[i]));
+	}
 	ok = pkisn_buf_ok(&start.text, err) && record(c, "start", start.facts, err);
 	c->run = ok ? c->transcript.count : 0;
 	report_free(&start);

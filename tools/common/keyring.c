@@ -150,6 +150,8 @@ keyring_open(keyring *k, const char *key)
 {
 	hsm_key *found;
 
+	if (!hsm_is_uri(key) && key[pkisn_text_find_pin(key)] != '\0')
+		return keyring_require_uri(k, key); /* a mistyped one, and no name to repeat */
 	if (!hsm_is_uri(key))
 		return pkisn_load_private_key(&k->loader, key, &k->signer, &k->tool->error);
 	if (!find_token(k, key) || !hsm_login(k->token, &k->tool->error) ||

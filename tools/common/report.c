@@ -7,7 +7,7 @@
 #include "tools/common/report.h"
 #include "x509/extension.h"
 
-#define LABEL_WIDTH 16
+#define LABEL_WIDTH 18
 #define PAGE_WIDTH 78
 #define WORDS_IN_A_ROW 4
 

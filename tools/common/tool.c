@@ -35,11 +35,8 @@ add_options(option_set *set, const tool_option *table)
 static bool
 push(pkisn_strings *list, const char *value, pkisn_error *err)
 {
-	const char **grown = pkisn_grow(list->at, list->count, sizeof(*grown));
-
-	if (grown == NULL)
-		return pkisn_fail_memory(err);
-	list->at = grown;
+	if (!pkisn_make_room(list->at, list->count, err))
+		return false;
 	list->at[list->count++] = value;
 	return true;
 }
@@ -57,12 +54,8 @@ static bool
 add_to_list(tool *t, pkisn_strings *list, const char *value)
 {
 	if (list->count == 0) {
-		pkisn_strings **grown =
-		    pkisn_grow(t->lists, t->list_count, sizeof(pkisn_strings *));
-
-		if (grown == NULL)
-			return pkisn_fail_memory(&t->error);
-		t->lists = grown;
+		if (!pkisn_make_room(t->lists, t->list_count, &t->error))
+			return false;
 		t->lists[t->list_count++] = list;
 	}
 	return push(list, value, &t->error);
@@ -135,10 +128,21 @@ check_required(tool *t, const option_set *set)
 	return true;
 }
 
-static void
-print_help(const tool_manual *manual, const option_set *set)
+static const char *
+command_word(const tool_command *command)
 {
+	return strchr(command->manual->name, ' ') + 1;
+}
+
+static void
+print_help(const tool *t, const option_set *set)
+{
+	const tool_manual *manual = t->manual;
+
 	printf("Usage: %s %s\n\n%s\n\n", manual->name, manual->usage, manual->summary);
+	for (const tool_command *c = t->commands; c != NULL && c->manual != NULL; c++)
+		printf("  %-24s%.*s\n", command_word(c), (int)strcspn(c->manual->summary, "\n"),
+		    c->manual->summary);
 	for (int i = 0; i < set->count; i++) {
 		const tool_option *option = set->ours[i];
 		int width =
@@ -146,7 +150,8 @@ print_help(const tool_manual *manual, const option_set *set)
 
 		printf("%*s%s\n", width < 26 ? 26 - width : 1, "", option->help);
 	}
-	printf("\nExample:\n  %s\n\nSee %s(1).\n", manual->example, manual->name);
+	printf("\nExample:\n  %s\n\nSee %.*s(1).\n", manual->example,
+	    (int)strcspn(manual->name, " "), manual->name);
 }
 
 /* Shortens the time for which a PIN shows in ps(1). */
@@ -154,10 +159,9 @@ static void
 hide_pins(int argc, char **argv)
 {
 	for (int i = 1; i < argc; i++) {
-		char *pin = strstr(argv[i], "pin-value=");
+		char *pin = argv[i] + pkisn_text_find_pin(argv[i]);
 
-		if (pin != NULL)
-			memset(pin + strlen("pin-value="), 'x', strlen(pin) - strlen("pin-value="));
+		memset(pin, '*', strlen(pin));
 	}
 }
 
@@ -188,7 +192,7 @@ tool_begin(tool *t, const tool_manual *manual, const tool_option *const *tables,
 	poptFreeContext(context);
 	hide_pins(argc, argv);
 	if (help)
-		print_help(manual, &set);
+		print_help(t, &set);
 	else if (version)
 		printf(t->json ? "{\"program\":\"%s\",\"version\":\"%s\"}\n" : "%s (PKISN) %s\n",
 		    manual->name, pkisn_version());
@@ -215,14 +219,15 @@ tool_end(tool *t, bool ok)
 {
 	pkisn_error unwritten;
 
-	if (!ok) {
+	if (!ok && !t->error_reported) {
 		t->error.status = t->error.status != PKISN_OK ? t->error.status : PKISN_SYSTEM;
 		report_set(&t->report, "error", json_string(t->error.message));
 		report_number(&t->report, "status", NULL, t->error.status);
 	}
 	if (!report_emit(&t->report, t->json, &unwritten) && ok) {
 		t->error = unwritten;
-		ok = false;
+		ok = pkisn_fail_also(&t->error,
+		    "the work itself is complete; only its report is missing");
 	}
 	if (!ok)
 		fprintf(stderr, "%s: %s\n", t->manual->name, t->error.message);
@@ -230,6 +235,27 @@ tool_end(tool *t, bool ok)
 		fprintf(stderr, "Try '%s --help'.\n", t->manual->name);
 	forget_options(t);
 	return ok ? EXIT_SUCCESS : (int)t->error.status;
+}
+
+int
+tool_dispatch(const tool_manual *manual, const tool_command *commands, int argc, char **argv)
+{
+	tool t = {.commands = commands};
+
+	for (const tool_command *c = commands; argc > 1 && c->manual != NULL; c++)
+		if (strcmp(argv[1], command_word(c)) == 0)
+			return c->main(argc - 1, argv + 1);
+	if (tool_begin(&t, manual, (const tool_option *[]){NULL}, argc, argv) ||
+	    (argc > 1 && argv[1][0] != '-'))
+		pkisn_error_set(&t.error, PKISN_USAGE,
+		    "the first argument must be one of its commands");
+	return tool_end(&t, false);
+}
+
+bool
+tool_emit(tool *t)
+{
+	return report_emit(&t->report, t->json, &t->error);
 }
 
 bool

@@ -21,7 +21,9 @@ typedef struct {
 
 typedef struct {
 	const tool_manual *manual;
+	const struct tool_command *commands; /* for --help */
 	pkisn_error error;
+	bool error_reported; /* the report says it, in its own way */
 	report report;
 	bool json;
 	pkisn_strings operands;
@@ -40,6 +42,18 @@ PKISN_CHECK bool tool_begin(tool *t, const tool_manual *manual, const tool_optio
 
 /* Writes the report and, unless ok, the error. Returns the exit status. */
 PKISN_CHECK int tool_end(tool *t, bool ok);
+
+typedef struct tool_command {
+	const tool_manual *manual; /* its name is the program's, a space, and the command's */
+	int (*main)(int argc, char **argv);
+} tool_command;
+
+/* The main of a program with commands. Their table ends with {0}. */
+PKISN_CHECK int tool_dispatch(const tool_manual *manual, const tool_command *commands, int argc,
+    char **argv);
+
+/* Writes the report so far, for a program that has a line for each of many things. */
+PKISN_CHECK bool tool_emit(tool *t);
 
 #define tool_misuse(t, ...) pkisn_fail(&(t)->error, PKISN_USAGE, __VA_ARGS__)
 

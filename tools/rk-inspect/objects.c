@@ -34,6 +34,21 @@ show_public_key(survey *s, pkisn_span der, pkisn_error *err)
 }
 
 static bool
+show_other(survey *s, const pkisn_object *object, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	inspection_check *check = check_for_object(object, &bytes);
+	pkisn_error problem;
+	bool ok = check == NULL
+	    ? !pkisn_span_starts(pkisn_span_of(object->label), "PKISN") ||
+	        pkisn_fail(err, PKISN_INPUT, "this version does not know a %s block", object->label)
+	    : conclude(s, check(s->in, pkisn_buf_span(&bytes), &problem) ? NULL : &problem, err);
+
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+static bool
 survey_object(void *arg, const pkisn_object *object, pkisn_error *err)
 {
 	survey *s = arg;
@@ -42,12 +57,9 @@ survey_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	s->certs += object->kind == PKISN_OBJECT_CERT;
 	if (object->kind == PKISN_OBJECT_PUBLIC_KEY)
 		return show_public_key(s, object->data, err);
-	if (object->kind == PKISN_OBJECT_UNKNOWN &&
-	    pkisn_span_starts(pkisn_span_of(object->label), "PKISN"))
-		return pkisn_fail(err, PKISN_INPUT, "this version does not know a %s block",
-		    object->label);
-	if (object->kind != PKISN_OBJECT_UNKNOWN && object->kind != PKISN_OBJECT_CERT &&
-	    object->kind != PKISN_OBJECT_REVOCATION)
+	if (object->kind == PKISN_OBJECT_UNKNOWN)
+		return show_other(s, object, err);
+	if (object->kind != PKISN_OBJECT_CERT && object->kind != PKISN_OBJECT_REVOCATION)
 		tool_warn(&s->in->tool, "%s: holds %s, which is not shown", s->in->path,
 		    pkisn_object_describe(object->kind));
 	return true;

@@ -4,6 +4,7 @@
  */
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include "base/output.h"
 #include "tools/common/process.h"
@@ -80,14 +81,12 @@ check_leaf(batch *b, pkisn_cert *leaf, item *it, pkisn_error *err)
 static bool
 check_cert(batch *b, pkisn_span der, pkisn_error *err)
 {
-	item *grown = pkisn_grow(b->items, b->item_count, sizeof(item)), *it;
+	item *it;
 	pkisn_cert *cert;
 	bool ok;
 
-	if (grown == NULL)
-		return pkisn_fail_memory(err);
-	b->items = grown;
-	if (!pkisn_cert_parse(der.data, der.len, &cert, err))
+	if (!pkisn_make_room(b->items, b->item_count, err) ||
+	    !pkisn_cert_parse(der.data, der.len, &cert, err))
 		return false;
 	it = &b->items[b->item_count];
 	*it =
@@ -123,8 +122,13 @@ read_file(void *arg, const char *path, pkisn_error *err)
 {
 	batch *b = arg;
 	pkisn_loader loader = b->revoker->ceremony.keys.loader;
+	struct stat st;
 
 	loader.seen = NULL; /* the batch is recorded as a whole */
+	if (b->skip_others && stat(path, &st) == 0 && st.st_size == 0) {
+		b->others++;
+		return true;
+	}
 	return pkisn_load_each(&loader, path, PKISN_BATCH_FILE_MAX, b->visit, b, err);
 }
 
@@ -203,6 +207,10 @@ show_plan(const batch *b, const char *path, const pkisn_hash *digest)
 	report_hash(out, "signer", "Signer's key id", &b->mandates[0].key->id);
 	keyring_report(&r->ceremony.keys, r->key);
 	report_text(out, "out", "Output", "%s", r->out);
+	if (b->above.count == 0)
+		report_note(out,
+		    "No issuer's certificate was given. Unless the log knows the leaves already, "
+		    "it will need that: add it with --chain.");
 	if (b->cas + b->repeats + b->others > 0)
 		report_note(out,
 		    "Passed over: %zu CA certificates, which are NOT revoked; %zu repeats; and %zu "

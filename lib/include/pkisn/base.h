@@ -33,6 +33,12 @@ typedef struct {
 	char message[2048];
 } pkisn_error;
 
+/* A view of bytes that someone else owns. */
+typedef struct {
+	const uint8_t *data;
+	size_t len;
+} pkisn_span;
+
 #define PKISN_HASH_LEN 32
 
 /* A SHA-256 value. */

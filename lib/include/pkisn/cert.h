@@ -8,6 +8,9 @@
 extern "C" {
 #endif
 
+/* The most certificates in one path, root and leaf included. */
+#define PKISN_PATH_MAX 10
+
 typedef struct pkisn_key pkisn_key;
 typedef struct pkisn_cert pkisn_cert;
 

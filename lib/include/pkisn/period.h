@@ -8,9 +8,6 @@
 extern "C" {
 #endif
 
-/* The most certificates in one path, root and leaf included. */
-#define PKISN_PATH_MAX 10
-
 typedef enum {
 	PKISN_DECIDES,       /* it revokes the leaf, or sets the end of the CA's period */
 	PKISN_OUT_OF_PERIOD, /* ignored: registered after its signer's period had ended */

@@ -1,0 +1,177 @@
+#include <inttypes.h>
+
+#include "base/time.h"
+#include "ledger/evidence.h"
+
+#define EVIDENCE_VERSION 1
+#define NOT_SIGNED "it is not signed by this log's key"
+
+static void
+put_form(pkisn_buf *out, pkisn_evidence_form form)
+{
+	pkisn_put_uint(out, EVIDENCE_VERSION, 1);
+	pkisn_put_uint(out, form, 1);
+}
+
+void
+pkisn_put_promise_evidence(pkisn_buf *out, const pkisn_receipt *receipt, const pkisn_proof *proof)
+{
+	put_form(out, PKISN_EVIDENCE_PROMISE);
+	pkisn_put_receipt(out, receipt);
+	pkisn_put_span(out, proof->bytes);
+}
+
+static bool
+verify_promise(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out, pkisn_error *err)
+{
+	pkisn_receipt receipt;
+	pkisn_proof proof;
+
+	pkisn_get_receipt(reader, &receipt);
+	if (reader->failed || !pkisn_proof_parse(reader->rest, &proof, err))
+		return pkisn_fail_bad_evidence(err);
+	if (!pkisn_receipt_verify(&receipt, key, err) ||
+	    !pkisn_proof_verify(&proof, &receipt, key, err))
+		return pkisn_fail_unproven(err, NOT_SIGNED);
+	if (pkisn_proof_promise(&proof, &receipt) != PKISN_PROMISE_BROKEN)
+		return pkisn_fail_unproven(err, "the promise was kept, or is not due");
+	out->kind =
+	    receipt.kind == PKISN_RECEIPT_CHAIN ? "broken_commitment" : "revocation_left_out";
+	pkisn_error_set(&out->account, PKISN_REFUSED,
+	    "the log promised the %s %s for %s, but its signed root of %s lacks it",
+	    pkisn_receipt_kind_name(receipt.kind),
+	    pkisn_hash_hex(&pkisn_receipt_item(&receipt)->id).text,
+	    pkisn_time_format(pkisn_receipt_due(&receipt)).text,
+	    pkisn_time_format(proof.head.update.time).text);
+	return true;
+}
+
+void
+pkisn_put_heads_evidence(pkisn_buf *out, const pkisn_head *a, const pkisn_head *b)
+{
+	put_form(out, PKISN_EVIDENCE_HEADS);
+	pkisn_put_head(out, a);
+	pkisn_put_head(out, b);
+}
+
+static bool
+verify_heads(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out, pkisn_error *err)
+{
+	pkisn_head a, b;
+
+	pkisn_get_head(reader, &a);
+	pkisn_get_head(reader, &b);
+	if (!pkisn_reader_done(reader))
+		return pkisn_fail_bad_evidence(err);
+	if (!pkisn_checkpoint_holds(&a.checkpoint, key) ||
+	    !pkisn_checkpoint_holds(&b.checkpoint, key))
+		return pkisn_fail_unproven(err, NOT_SIGNED);
+	if (!pkisn_heads_conflict(&a, &b))
+		return pkisn_fail_unproven(err, "one log can have had both roots");
+	out->kind = "two_roots";
+	pkisn_error_set(&out->account, PKISN_REFUSED,
+	    "the log signed two roots that conflict: of %" PRIu64 " entries for %s, and of %" PRIu64
+	    " for %s",
+	    a.checkpoint.tree.size, pkisn_time_format(a.update.time).text, b.checkpoint.tree.size,
+	    pkisn_time_format(b.update.time).text);
+	return true;
+}
+
+void
+pkisn_put_fork_evidence(pkisn_buf *out, const pkisn_checkpoint *smaller,
+    const pkisn_checkpoint *larger, const pkisn_hash *root, const pkisn_hashes *consistency)
+{
+	put_form(out, PKISN_EVIDENCE_FORK);
+	pkisn_put_checkpoint(out, smaller);
+	pkisn_put_checkpoint(out, larger);
+	pkisn_put_hash(out, root);
+	pkisn_put_hashes(out, consistency);
+}
+
+static bool
+verify_fork(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out, pkisn_error *err)
+{
+	pkisn_checkpoint smaller = pkisn_get_checkpoint(reader);
+	pkisn_checkpoint larger = pkisn_get_checkpoint(reader);
+	pkisn_tree prefix = {smaller.tree.size, pkisn_get_hash(reader)};
+	pkisn_hashes consistency;
+
+	pkisn_get_hashes(reader, &consistency);
+	if (!pkisn_reader_done(reader))
+		return pkisn_fail_bad_evidence(err);
+	if (!pkisn_checkpoint_holds(&smaller, key) || !pkisn_checkpoint_holds(&larger, key))
+		return pkisn_fail_unproven(err, NOT_SIGNED);
+	if (!pkisn_merkle_extends(&larger.tree, &prefix, &consistency) ||
+	    pkisn_hash_equal(&prefix.root, &smaller.tree.root))
+		return pkisn_fail_unproven(err, "it does not show that the checkpoints differ");
+	out->kind = "two_roots";
+	pkisn_error_set(&out->account, PKISN_REFUSED,
+	    "the log signed two histories: its checkpoints of %" PRIu64 " and %" PRIu64
+	    " entries differ within the first %" PRIu64,
+	    smaller.tree.size, larger.tree.size, smaller.tree.size);
+	return true;
+}
+
+void
+pkisn_put_entry_evidence(pkisn_buf *out, pkisn_evidence_form form,
+    const pkisn_checkpoint *checkpoint, uint64_t accused, const pkisn_hashes *consistency)
+{
+	put_form(out, form);
+	pkisn_put_checkpoint(out, checkpoint);
+	pkisn_put_uint(out, accused, 8);
+	if (form == PKISN_EVIDENCE_PREFIX)
+		pkisn_put_hashes(out, consistency);
+}
+
+void
+pkisn_put_evidence_entry(pkisn_buf *out, pkisn_span entry, uint64_t index,
+    const pkisn_hashes *inclusion)
+{
+	pkisn_put_vector(out, entry, 2);
+	if (inclusion != NULL) {
+		pkisn_put_uint(out, index, 8);
+		pkisn_put_hashes(out, inclusion);
+	}
+}
+
+bool
+pkisn_evidence_verify(pkisn_span evidence, const pkisn_log_key *key, pkisn_finding *out,
+    pkisn_error *err)
+{
+	pkisn_reader reader = {.rest = evidence};
+	uint64_t form;
+
+	pkisn_expect(&reader, EVIDENCE_VERSION);
+	switch (form = pkisn_get_uint(&reader, 1)) {
+	case PKISN_EVIDENCE_PROMISE:
+		return verify_promise(&reader, key, out, err);
+	case PKISN_EVIDENCE_HEADS:
+		return verify_heads(&reader, key, out, err);
+	case PKISN_EVIDENCE_FORK:
+		return verify_fork(&reader, key, out, err);
+	case PKISN_EVIDENCE_EXCERPT:
+	case PKISN_EVIDENCE_PREFIX:
+		return pkisn_excerpt_verify(&reader, form == PKISN_EVIDENCE_PREFIX, key, out, err);
+	default:
+		return pkisn_fail_bad_evidence(err);
+	}
+}
+
+bool
+pkisn_evidence_file(const pkisn_buf *evidence, const pkisn_log_key *key, const char *folder,
+    pkisn_finding *out, pkisn_error *err)
+{
+	pkisn_hash digest = pkisn_sha256(pkisn_buf_span(evidence));
+	char name[64];
+
+	if (!pkisn_buf_ok(evidence, err) ||
+	    !pkisn_evidence_verify(pkisn_buf_span(evidence), key, out, err))
+		return false;
+	snprintf(name, sizeof(name), "%s-%.16s.evidence", out->kind, pkisn_hash_hex(&digest).text);
+	out->file = pkisn_file_in(folder, name);
+	if (pkisn_folder_make(folder, 0, err) &&
+	    pkisn_file_write_pem(out->file.text, PKISN_EVIDENCE_LABEL, evidence,
+	        PKISN_OUTPUT_REPLACE, err))
+		return true;
+	return pkisn_fail_in(err, "%s, and the evidence is not saved", out->account.message);
+}

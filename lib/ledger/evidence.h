@@ -1,0 +1,60 @@
+/* Proof that a log misbehaved, which anyone can check offline with its public key. */
+#ifndef LEDGER_EVIDENCE_H
+#define LEDGER_EVIDENCE_H
+
+#include "base/output.h"
+#include "ledger/admit.h"
+
+#define PKISN_EVIDENCE_LABEL "PKISN EVIDENCE"
+#define PKISN_EVIDENCE_MAX (11 << 20) /* what fits a file, as PEM */
+
+typedef enum {
+	PKISN_EVIDENCE_PROMISE = 1, /* a commitment, and a later proof that lacks it */
+	PKISN_EVIDENCE_HEADS = 2,   /* two dated roots that conflict */
+	PKISN_EVIDENCE_FORK =
+	    3, /* two checkpoints, and what the larger had at the smaller's size */
+	PKISN_EVIDENCE_EXCERPT = 4, /* an entry, and as much of the log as shows it invalid */
+	PKISN_EVIDENCE_PREFIX = 5   /* the whole log up to an invalid entry */
+} pkisn_evidence_form;
+
+void pkisn_put_promise_evidence(pkisn_buf *out, const pkisn_receipt *receipt,
+    const pkisn_proof *proof);
+void pkisn_put_heads_evidence(pkisn_buf *out, const pkisn_head *a, const pkisn_head *b);
+void pkisn_put_fork_evidence(pkisn_buf *out, const pkisn_checkpoint *smaller,
+    const pkisn_checkpoint *larger, const pkisn_hash *root, const pkisn_hashes *consistency);
+
+/* The start of the last two forms. Entries follow in order. Only a prefix needs its consistency
+ * proof. */
+void pkisn_put_entry_evidence(pkisn_buf *out, pkisn_evidence_form form,
+    const pkisn_checkpoint *checkpoint, uint64_t accused, const pkisn_hashes *consistency);
+
+/* An entry of an excerpt comes with its index and inclusion proof, and one of a prefix with none.
+ */
+void pkisn_put_evidence_entry(pkisn_buf *out, pkisn_span entry, uint64_t index,
+    const pkisn_hashes *inclusion);
+
+typedef struct {
+	const char
+	    *kind; /* "broken_commitment", "revocation_left_out", "two_roots" or "invalid_entry" */
+	pkisn_error account; /* what happened, in words */
+	pkisn_filename file; /* once it is written */
+} pkisn_finding;
+
+/* Succeeds only if the evidence proves misbehaviour. */
+PKISN_CHECK bool pkisn_evidence_verify(pkisn_span evidence, const pkisn_log_key *key,
+    pkisn_finding *out, pkisn_error *err);
+
+/* Verifies it, and writes it into a folder, which is made if need be, under a name of its own. */
+PKISN_CHECK bool pkisn_evidence_file(const pkisn_buf *evidence, const pkisn_log_key *key,
+    const char *folder, pkisn_finding *out, pkisn_error *err);
+
+/* excerpt.c: the same for the last two forms, once the version and the form are read. */
+PKISN_CHECK bool pkisn_excerpt_verify(pkisn_reader *reader, bool whole, const pkisn_log_key *key,
+    pkisn_finding *out, pkisn_error *err);
+
+#define pkisn_fail_unproven(err, why) \
+	pkisn_fail(err, PKISN_REFUSED, "the evidence proves nothing: %s", why)
+#define pkisn_fail_bad_evidence(err) \
+	pkisn_fail(err, PKISN_INPUT, "the evidence is damaged, or of a later version")
+
+#endif

@@ -1,0 +1,185 @@
+/*
+ * Evidence of an invalid entry: replay what comes with it, and see admission refuse it. The care is
+ * all in making sure that no entry that was left out could have excused it.
+ */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "ledger/evidence.h"
+
+typedef struct {
+	uint64_t index;
+	pkisn_span bytes;
+} quoted;
+
+typedef struct {
+	pkisn_checkpoint checkpoint;
+	uint64_t accused;
+	quoted *entries;
+	size_t count;
+	pkisn_state state;
+} excerpt;
+
+static int
+by_index(const void *a, const void *b)
+{
+	uint64_t x = *(const uint64_t *)a, y = *(const uint64_t *)b;
+
+	return (x > y) - (x < y);
+}
+
+static const quoted *
+find(const excerpt *e, uint64_t index)
+{
+	return e->count > 0 ? bsearch(&index, e->entries, e->count, sizeof(quoted), by_index)
+	                    : NULL;
+}
+
+static bool
+get_entry(void *arg, uint64_t index, pkisn_buf *out, pkisn_error *err)
+{
+	const quoted *entry = find(arg, index);
+
+	if (entry != NULL)
+		pkisn_put_span(out, entry->bytes);
+	return pkisn_buf_ok(out, err);
+}
+
+static bool
+read_entries(pkisn_reader *reader, bool whole, excerpt *e, pkisn_error *err)
+{
+	pkisn_hashes consistency = {0}, inclusion;
+	pkisn_frontier prefix = {0};
+	bool authentic = true;
+
+	if (whole)
+		pkisn_get_hashes(reader, &consistency);
+	while (reader->rest.len > 0 && !reader->failed) {
+		quoted entry = {e->count, pkisn_get_vector(reader, 2)};
+		pkisn_hash hash = pkisn_merkle_leaf(entry.bytes);
+
+		pkisn_frontier_add(&prefix, 0, &hash);
+		if (!whole) {
+			entry.index = pkisn_get_uint(reader, 8);
+			pkisn_get_hashes(reader, &inclusion);
+			authentic = authentic &&
+			    pkisn_merkle_includes(&e->checkpoint.tree, entry.index, &hash,
+			        &inclusion);
+		}
+		reader->failed |= e->count > 0 && entry.index <= e->entries[e->count - 1].index;
+		if (!pkisn_make_room(e->entries, e->count, err))
+			return false;
+		e->entries[e->count++] = entry;
+	}
+	if (reader->failed)
+		return pkisn_fail_bad_evidence(err);
+	if (whole)
+		authentic = pkisn_merkle_extends(&e->checkpoint.tree,
+		    &(pkisn_tree){prefix.size, pkisn_frontier_root(&prefix)}, &consistency);
+	return authentic ||
+	    pkisn_fail_unproven(err, "its entries are not those under the checkpoint");
+}
+
+/* The founding entry, the one before the accused, and all that the accused links to. */
+static bool
+has_context(const excerpt *e)
+{
+	const quoted *at = find(e, e->accused);
+	pkisn_error ignored;
+	pkisn_entry entry;
+
+	if (find(e, 0) == NULL || (e->accused > 0 && find(e, e->accused - 1) == NULL))
+		return false;
+	while (at != NULL && pkisn_entry_parse(at->bytes, &entry, &ignored) &&
+	    entry.link < at->index)
+		at = find(e, entry.link);
+	return at != NULL;
+}
+
+/* Whether an update after the accused counts no more CA revocations than are quoted before it. */
+static bool
+has_all_ca_revocations(const excerpt *e)
+{
+	bool complete = false;
+	size_t count = 0;
+
+	for (size_t i = 0; i < e->count && !complete; i++) {
+		pkisn_error ignored;
+		pkisn_item item;
+
+		if (pkisn_item_parse(e->entries[i].bytes, &item, &ignored)) {
+			count += item.revocation != NULL && item.revocation->claim.ca;
+			complete = item.entry.type == PKISN_ENTRY_UPDATE &&
+			    e->entries[i].index > e->accused &&
+			    item.entry.update.ca_revocations <= count;
+		}
+		pkisn_item_free(&item);
+	}
+	return complete;
+}
+
+static bool
+replay(excerpt *e, pkisn_error *err)
+{
+	bool ok = true;
+
+	for (const quoted *at = e->entries; ok && at->index < e->accused; at++) {
+		pkisn_item item;
+
+		/* A certificate that is quoted only for its time may come without its parent. */
+		ok = pkisn_item_parse(at->bytes, &item, err) &&
+		    (pkisn_state_apply(&e->state, at->index, &item, err) ||
+		        err->status == PKISN_INPUT);
+		pkisn_item_free(&item);
+	}
+	return ok && (e->accused == 0 || e->state.vendor != NULL || pkisn_fail_bad_evidence(err));
+}
+
+static bool
+convict(excerpt *e, bool whole, pkisn_error *why, pkisn_error *err)
+{
+	bool last = e->accused + 1 == e->checkpoint.tree.size, admitted;
+	pkisn_entry_source earlier = {get_entry, e};
+	pkisn_admission a = {.state = &e->state};
+	pkisn_item item;
+
+	admitted = pkisn_item_parse(find(e, e->accused)->bytes, &item, why) &&
+	    (whole ? pkisn_audit_entry(&e->state, &item, last, &earlier, why)
+	           : pkisn_admit_entry(&a, &item, last, &earlier, why));
+	pkisn_item_free(&item);
+	if (admitted)
+		return pkisn_fail_unproven(err, "the entry is valid");
+	if (!pkisn_is_entrys_fault(why)) {
+		*err = *why;
+		return false;
+	}
+	return !a.by_periods || has_all_ca_revocations(e) ||
+	    pkisn_fail_unproven(err, "it leaves out revocations that could excuse the entry");
+}
+
+bool
+pkisn_excerpt_verify(pkisn_reader *reader, bool whole, const pkisn_log_key *key, pkisn_finding *out,
+    pkisn_error *err)
+{
+	excerpt e = {.checkpoint = pkisn_get_checkpoint(reader)};
+	bool ok;
+
+	e.accused = pkisn_get_uint(reader, 8);
+	pkisn_state_init(&e.state);
+	ok = read_entries(reader, whole, &e, err) &&
+	    (pkisn_checkpoint_holds(&e.checkpoint, key) ||
+	        pkisn_fail_unproven(err, "it is not signed by this log's key")) &&
+	    (has_context(&e) ||
+	        pkisn_fail_unproven(err,
+	            "it leaves out entries that the accused one depends on")) &&
+	    replay(&e, err) && convict(&e, whole, &out->account, err);
+	if (ok) {
+		out->kind = "invalid_entry";
+		out->account.status = PKISN_REFUSED;
+		pkisn_error_prefix(&out->account,
+		    "the log signed a checkpoint whose entry %" PRIu64 " is invalid", e.accused);
+	}
+	pkisn_state_free(&e.state);
+	OPENSSL_free(e.entries);
+	return ok;
+}

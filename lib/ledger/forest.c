@@ -1,0 +1,292 @@
+/* The RevTree of a state: keeping it up to date, and proving things with it. */
+#include <stdlib.h>
+
+#include "ledger/state.h"
+
+typedef struct {
+	uint32_t at[PKISN_NODE_REVOCATIONS_MAX];
+	size_t count;
+} revocation_list;
+
+static bool
+appears_at(const pkisn_state *state, uint32_t node, const pkisn_claim *claim)
+{
+	if (claim->authority != PKISN_BY_ISSUER)
+		return true;
+	while ((node = state->nodes[node].parent) != PKISN_NONE)
+		if (pkisn_hash_equal(&pkisn_state_cert(state, node)->key->id, &claim->signer))
+			return true;
+	return false;
+}
+
+/* A node's revocations, pending ones too, in the order of the log. Admission bounds their number.
+ */
+static void
+list_revocations(const pkisn_state *state, uint32_t node, revocation_list *out)
+{
+	const pkisn_node *n = &state->nodes[node];
+
+	out->count = 0;
+	for (uint32_t at = PKISN_NONE; n->named &&
+	     (at = pkisn_state_next_revocation(state, &n->stamp.id, at)) != PKISN_NONE;) {
+		size_t i = out->count;
+
+		if (i == PKISN_COUNT(out->at) ||
+		    !appears_at(state, node, &state->revocations[at].revocation->claim))
+			continue;
+		for (; i > 0 && out->at[i - 1] > at; i--)
+			out->at[i] = out->at[i - 1];
+		out->at[i] = at;
+		out->count++;
+	}
+}
+
+static pkisn_listed
+listed_of(const pkisn_logged *logged, size_t level)
+{
+	return (pkisn_listed){.registered = logged->registered,
+	    .der = pkisn_buf_span(&logged->revocation->der),
+	    .level = level};
+}
+
+static void
+put_revocations(pkisn_buf *out, const pkisn_state *state, uint32_t node)
+{
+	revocation_list list;
+
+	list_revocations(state, node, &list);
+	for (size_t i = 0; i < list.count && list.at[i] < state->hashed.revocations; i++) {
+		pkisn_listed listed = listed_of(&state->revocations[list.at[i]], 0);
+
+		pkisn_put_listed(out, &listed, false);
+	}
+}
+
+/* What put_revocations() would hash to. An update must not depend on finding memory halfway. */
+static pkisn_hash
+hash_revocations(const pkisn_state *state, uint32_t node)
+{
+	uint8_t headers[PKISN_NODE_REVOCATIONS_MAX][PKISN_LISTED_HEADER_LEN];
+	pkisn_span parts[2 * PKISN_NODE_REVOCATIONS_MAX];
+	revocation_list list;
+	size_t i;
+
+	list_revocations(state, node, &list);
+	for (i = 0; i < list.count && list.at[i] < state->hashed.revocations; i++) {
+		pkisn_listed listed = listed_of(&state->revocations[list.at[i]], 0);
+
+		parts[2 * i] = pkisn_listed_header(&listed, headers[i]);
+		parts[2 * i + 1] = listed.der;
+	}
+	return i > 0 ? pkisn_sha256_parts(parts, 2 * i) : (pkisn_hash){{0}};
+}
+
+static pkisn_hash
+key_of(const void *arg, uint32_t node)
+{
+	return pkisn_stamp_key(&((const pkisn_state *)arg)->nodes[node].stamp);
+}
+
+static pkisn_trie
+children_of(const pkisn_state *state, uint32_t node)
+{
+	if (node == PKISN_NONE)
+		return state->top;
+	return state->nodes[node].ca != PKISN_NONE ? state->cas[state->nodes[node].ca].children : 0;
+}
+
+static void
+twig_of(const void *arg, uint32_t node, pkisn_twig *out)
+{
+	const pkisn_state *state = arg;
+
+	*out = (pkisn_twig){.key = key_of(state, node),
+	    .children = pkisn_trie_hash(&state->forest, children_of(state, node))};
+	if (state->nodes[node].named)
+		out->revocations = hash_revocations(state, node);
+}
+
+void
+pkisn_state_init(pkisn_state *state)
+{
+	*state = (pkisn_state){.forest = {.key = key_of, .twig = twig_of, .arg = state}};
+}
+
+/* A node's twig has changed, and so have those of all above it. */
+static void
+touch(const pkisn_state *state, uint32_t node)
+{
+	for (; node != PKISN_NONE; node = state->nodes[node].parent)
+		pkisn_trie_touch(&state->forest, children_of(state, state->nodes[node].parent),
+		    node);
+}
+
+typedef struct {
+	uint32_t parent, prefix, node;
+} arrival;
+
+/* Roots, whose parent is PKISN_NONE, wrap around to come first. A parent precedes its children. */
+static int
+by_place(const void *a, const void *b)
+{
+	const arrival *x = a, *y = b;
+	uint64_t p = (uint64_t)(x->parent + 1) << 32 | x->prefix,
+	         q = (uint64_t)(y->parent + 1) << 32 | y->prefix;
+
+	return (p > q) - (p < q);
+}
+
+/* In order of key, each insertion finds most of its path still in the processor's cache. */
+static bool
+insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
+{
+	arrival *arrivals = OPENSSL_malloc(count * sizeof(*arrivals));
+	bool ok = true;
+
+	if (arrivals == NULL)
+		return pkisn_fail_memory(err);
+	for (uint32_t i = 0, node = (uint32_t)first; i < count; i++, node++) {
+		pkisn_hash key = key_of(state, node);
+
+		arrivals[i] = (arrival){state->nodes[node].parent,
+		    (uint32_t)pkisn_get_uint(&(pkisn_reader){.rest = pkisn_hash_span(&key)}, 4),
+		    node};
+	}
+	qsort(arrivals, count, sizeof(*arrivals), by_place);
+	for (size_t i = 0; ok && i < count; i++) {
+		uint32_t parent = arrivals[i].parent;
+
+		if (i == 0 || parent != arrivals[i - 1].parent)
+			touch(state, parent);
+		ok = pkisn_trie_insert(&state->forest,
+		    parent == PKISN_NONE ? &state->top
+		                         : &state->cas[state->nodes[parent].ca].children,
+		    arrivals[i].node, err);
+	}
+	OPENSSL_free(arrivals);
+	return ok;
+}
+
+bool
+pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
+{
+	pkisn_extent before = state->hashed;
+
+	for (size_t i = before.revocations; before.nodes > 0 && i < state->due.revocations; i++) {
+		const pkisn_hash *target = &state->revocations[i].revocation->claim.target;
+
+		for (uint32_t node = PKISN_NONE;
+		     (node = pkisn_state_next_node(state, target, node)) != PKISN_NONE;)
+			if (node < before.nodes)
+				touch(state, node);
+	}
+	state->hashed = state->due;
+	if (state->due.nodes > before.nodes &&
+	    !insert_nodes(state, before.nodes, state->due.nodes - before.nodes, err))
+		return false;
+	*out = pkisn_trie_hash(&state->forest, state->top);
+	return true;
+}
+
+bool
+pkisn_state_close(pkisn_state *state, int64_t time, pkisn_update *out, pkisn_error *err)
+{
+	state->due = (pkisn_extent){time, state->node_count, state->revocation_count};
+	*out = (pkisn_update){.time = time,
+	    .revocations = (uint32_t)state->revocation_count,
+	    .ca_revocations = (uint32_t)state->ca_revocation_count};
+	return pkisn_state_hash(state, &out->revtree, err);
+}
+
+pkisn_query
+pkisn_query_of(const pkisn_receipt *receipt)
+{
+	pkisn_query query = {.count = receipt->count};
+
+	for (size_t i = 0; i < receipt->count; i++)
+		query.keys[i] = pkisn_stamp_key(&receipt->path[i]);
+	return query;
+}
+
+/* Writes a level for each certificate that is found, and then the ending. */
+static pkisn_lineage
+put_descent(pkisn_buf *out, const pkisn_state *state, const pkisn_query *query)
+{
+	pkisn_buf part = {0};
+	pkisn_lineage found = {0};
+	pkisn_trie trie = state->top;
+	pkisn_twig twig = {0};
+
+	for (; found.count < query->count && trie != 0;
+	     trie = children_of(state, found.at[found.count++])) {
+		pkisn_buf_truncate(&part, 0);
+		found.at[found.count] =
+		    pkisn_put_branch(&part, &state->forest, trie, &query->keys[found.count]);
+		twig_of(state, found.at[found.count], &twig);
+		if (!pkisn_hash_equal(&twig.key, &query->keys[found.count]))
+			break;
+		pkisn_put_span(out, pkisn_buf_span(&part));
+		pkisn_buf_truncate(&part, 0);
+		put_revocations(&part, state, found.at[found.count]);
+		pkisn_put_vector(out, pkisn_buf_span(&part), 3);
+	}
+	if (found.count == query->count) {
+		pkisn_put_uint(out, trie != 0 ? PKISN_PRESENT : PKISN_PRESENT_CHILDLESS, 1);
+		pkisn_put(out, &twig.children, trie != 0 ? sizeof(twig.children) : 0);
+	} else if (trie == 0) {
+		pkisn_put_uint(out, PKISN_ABSENT_FROM_EMPTY, 1);
+	} else {
+		pkisn_put_uint(out, PKISN_ABSENT, 1);
+		pkisn_put_span(out, pkisn_buf_span(&part));
+		pkisn_put(out, &twig, sizeof(twig));
+	}
+	out->failed |= part.failed;
+	pkisn_buf_free(&part);
+	return found;
+}
+
+static bool
+put_pending(pkisn_buf *out, const pkisn_state *state, uint32_t node, size_t level,
+    pkisn_signer *signer, uint64_t durable, pkisn_error *err)
+{
+	revocation_list list;
+
+	list_revocations(state, node, &list);
+	for (size_t i = 0; i < list.count && state->revocations[list.at[i]].entry < durable; i++) {
+		pkisn_listed listed = listed_of(&state->revocations[list.at[i]], level);
+		pkisn_receipt receipt;
+
+		if (list.at[i] < state->hashed.revocations)
+			continue;
+		receipt = pkisn_pending_receipt(pkisn_state_receipt(state, node).path, &listed);
+		if (!pkisn_receipt_sign(&receipt, signer, err))
+			return false;
+		listed.commitment = receipt.signature;
+		pkisn_put_listed(out, &listed, true);
+	}
+	return true;
+}
+
+bool
+pkisn_state_prove(const pkisn_state *state, const pkisn_head *head, const pkisn_query *query,
+    pkisn_signer *signer, uint64_t durable, pkisn_buf *out, pkisn_error *err)
+{
+	pkisn_buf pending = {0};
+	pkisn_lineage found;
+	size_t count_at;
+	bool ok = true;
+
+	pkisn_put_uint(out, PKISN_PROOF_VERSION, 1);
+	pkisn_put_bare_head(out, head);
+	count_at = out->len;
+	pkisn_put_uint(out, 0, 1);
+	found = put_descent(out, state, query);
+	for (size_t i = 0; ok && signer != NULL && i < found.count; i++)
+		ok = put_pending(&pending, state, found.at[i], i, signer, durable, err);
+	pkisn_put_vector(out, pkisn_buf_span(&pending), 3);
+	ok = ok && pkisn_buf_ok(&pending, err) && pkisn_buf_ok(out, err);
+	if (ok)
+		out->data[count_at] = (uint8_t)found.count;
+	pkisn_buf_free(&pending);
+	return ok;
+}

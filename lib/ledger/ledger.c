@@ -1,0 +1,253 @@
+#include <inttypes.h>
+
+#include "ledger/ledger.h"
+
+static bool
+collect_hash(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	(void)err;
+	((pkisn_hash *)arg)[record->index % PKISN_TILE_WIDTH] = record->hash;
+	return true;
+}
+
+static bool
+lower_node(void *arg, unsigned level, uint64_t index, pkisn_hash *out, pkisn_error *err)
+{
+	pkisn_hash leaves[PKISN_TILE_WIDTH];
+	uint64_t first = index << level;
+
+	if (!pkisn_store_scan(((pkisn_ledger *)arg)->store, first, (index + 1) << level, false,
+	        collect_hash, leaves, err))
+		return false;
+	*out = pkisn_merkle_fold(leaves + first % PKISN_TILE_WIDTH, level);
+	return true;
+}
+
+static bool
+settle_key(pkisn_ledger *ledger, const char *path, const pkisn_log_key *given, pkisn_error *err)
+{
+	pkisn_buf text = {0};
+	bool ok = pkisn_store_get(ledger->store, "log-key", &text, err);
+
+	if (ok && text.len == 0 && given != NULL) {
+		pkisn_put_log_key(&text, given);
+		ok = pkisn_store_set(ledger->store, "log-key", &text, err);
+	}
+	ok = ok &&
+	    (pkisn_log_key_parse(pkisn_buf_span(&text), &ledger->key, err) ||
+	        pkisn_fail(err, PKISN_INPUT, "%s: holds no log", path)) &&
+	    (given == NULL || pkisn_hash_equal(&given->id, &ledger->key.id) ||
+	        pkisn_fail(err, PKISN_USAGE,
+	            "%s: belongs to another log or key, %s; use another folder", path,
+	            pkisn_buf_text(&text)));
+	pkisn_buf_free(&text);
+	return ok;
+}
+
+bool
+pkisn_ledger_open(pkisn_ledger *ledger, const char *path, pkisn_store_mode mode,
+    const pkisn_log_key *key, pkisn_error *err)
+{
+	*ledger = (pkisn_ledger){
+	    .tree.lower = {lower_node, ledger}, .queue_mutex = PTHREAD_MUTEX_INITIALIZER};
+	pkisn_state_init(&ledger->state);
+	return pkisn_store_open(path, mode, &ledger->store, err) &&
+	    settle_key(ledger, path, key, err);
+}
+
+void
+pkisn_ledger_close(pkisn_ledger *ledger)
+{
+	pkisn_store_close(ledger->store);
+	pkisn_state_free(&ledger->state);
+	pkisn_timetree_free(&ledger->tree);
+	pkisn_buf_free(&ledger->queue);
+	pkisn_buf_free(&ledger->saving);
+}
+
+static bool
+apply(pkisn_ledger *ledger, pkisn_item *item, const pkisn_hash *hash, pkisn_error *err)
+{
+	return pkisn_state_apply(&ledger->state, ledger->state.size, item, err) &&
+	    (item->entry.type == PKISN_ENTRY_UPDATE
+	            ? pkisn_timetree_add_update(&ledger->tree, &item->entry.update, err)
+	            : pkisn_timetree_add(&ledger->tree, 0, hash, err));
+}
+
+static bool
+blame(const pkisn_record *record, pkisn_error *err)
+{
+	return pkisn_fail_in(err, "stored entry %" PRIu64, record->index);
+}
+
+static bool
+load_record(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_item item;
+	bool ok = pkisn_item_parse_brief(record->brief, &item, err) &&
+	    apply(arg, &item, &record->hash, err);
+
+	pkisn_item_free(&item);
+	return ok || blame(record, err);
+}
+
+bool
+pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err)
+{
+	pkisn_hash root;
+
+	if (!pkisn_store_scan(ledger->store, 0, PKISN_STORE_END, false, load_record, ledger, err) ||
+	    !pkisn_state_hash(&ledger->state, &root, err))
+		return false;
+	ledger->saved = ledger->state.size;
+	return pkisn_hash_equal(&root, &ledger->tree.head.update.revtree) ||
+	    pkisn_fail(err, PKISN_INPUT,
+	        "the database is damaged: its entries do not give the RevTree of its last update");
+}
+
+static bool
+matches_entry(const pkisn_record *record, const pkisn_item *item, pkisn_error *err)
+{
+	pkisn_hash hash = pkisn_merkle_leaf(pkisn_record_entry(record));
+	pkisn_buf brief = {0};
+	bool same;
+
+	if (pkisn_item_is_leaf(item))
+		pkisn_put_brief(&brief, item);
+	same = pkisn_hash_equal(&hash, &record->hash) &&
+	    (brief.len > 0 ? pkisn_span_equal(pkisn_buf_span(&brief), record->brief)
+	                   : record->body.len == 0);
+	pkisn_buf_free(&brief);
+	return same || pkisn_fail(err, PKISN_REFUSED, "it does not match its own hash or brief");
+}
+
+static bool
+audit_record(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_ledger *ledger = arg;
+	pkisn_entry_source earlier = pkisn_ledger_entries(ledger);
+	pkisn_item item;
+	bool ok = pkisn_item_parse(pkisn_record_entry(record), &item, err) &&
+	    matches_entry(record, &item, err) &&
+	    pkisn_audit_entry(&ledger->state, &item, false, &earlier, err) &&
+	    apply(ledger, &item, &record->hash, err);
+
+	ledger->saved = ledger->state.size;
+	pkisn_item_free(&item);
+	if (!ok && pkisn_is_entrys_fault(err))
+		err->status = PKISN_REFUSED;
+	return ok || blame(record, err);
+}
+
+bool
+pkisn_ledger_audit(pkisn_ledger *ledger, pkisn_error *err)
+{
+	return pkisn_store_scan(ledger->store, 0, PKISN_STORE_END, true, audit_record, ledger, err);
+}
+
+bool
+pkisn_ledger_add(pkisn_ledger *ledger, pkisn_item *item, pkisn_error *err)
+{
+	pkisn_buf bytes = {0}, brief = {0};
+	pkisn_hash hash;
+	bool ok;
+
+	pkisn_put_entry(&bytes, &item->entry);
+	if (pkisn_item_is_leaf(item))
+		pkisn_put_brief(&brief, item);
+	hash = pkisn_merkle_leaf(pkisn_buf_span(&bytes));
+	if ((ok = pkisn_buf_ok(&bytes, err) && pkisn_buf_ok(&brief, err) &&
+	            apply(ledger, item, &hash, err))) {
+		pthread_mutex_lock(&ledger->queue_mutex);
+		pkisn_put_hash(&ledger->queue, &hash);
+		pkisn_put_vector(&ledger->queue, pkisn_buf_span(brief.len > 0 ? &brief : &bytes),
+		    2);
+		pkisn_put_vector(&ledger->queue, pkisn_buf_span(brief.len > 0 ? &bytes : &brief),
+		    2);
+		ok = pkisn_buf_ok(&ledger->queue, err);
+		pthread_mutex_unlock(&ledger->queue_mutex);
+	}
+	pkisn_buf_free(&brief);
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+bool
+pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err)
+{
+	pkisn_item item = {.entry = {.type = PKISN_ENTRY_UPDATE, .time = time}};
+
+	return pkisn_state_close(&ledger->state, time, &item.entry.update, err) &&
+	    pkisn_ledger_add(ledger, &item, err);
+}
+
+static bool
+save_batch(pkisn_ledger *ledger, pkisn_error *err)
+{
+	pkisn_reader reader = {.rest = pkisn_buf_span(&ledger->saving)};
+	pkisn_record *records = NULL;
+	bool ok = pkisn_buf_ok(&ledger->saving, err);
+	size_t count = 0;
+
+	for (; ok && reader.rest.len > 0 && (ok = pkisn_make_room(records, count, err)); count++) {
+		records[count] =
+		    (pkisn_record){.index = ledger->saved + count, .hash = pkisn_get_hash(&reader)};
+		records[count].brief = pkisn_get_vector(&reader, 2);
+		records[count].body = pkisn_get_vector(&reader, 2);
+	}
+	if ((ok = ok && (count == 0 || pkisn_store_append(ledger->store, records, count, err)))) {
+		ledger->saved += count;
+		pkisn_buf_free(&ledger->saving);
+	}
+	OPENSSL_free(records);
+	return ok;
+}
+
+bool
+pkisn_ledger_save(pkisn_ledger *ledger, pkisn_error *err)
+{
+	if (!save_batch(ledger, err))
+		return false;
+	pthread_mutex_lock(&ledger->queue_mutex);
+	ledger->saving = ledger->queue;
+	ledger->queue = (pkisn_buf){0};
+	pthread_mutex_unlock(&ledger->queue_mutex);
+	return save_batch(ledger, err);
+}
+
+pkisn_span
+pkisn_record_entry(const pkisn_record *record)
+{
+	return record->body.len > 0 ? record->body : record->brief;
+}
+
+static bool
+copy_entry(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_put_span(arg, pkisn_record_entry(record));
+	return pkisn_buf_ok(arg, err);
+}
+
+static bool
+get_entry(void *arg, uint64_t index, pkisn_buf *out, pkisn_error *err)
+{
+	pkisn_ledger *ledger = arg;
+
+	return (index < ledger->saved || pkisn_ledger_save(ledger, err)) &&
+	    pkisn_store_scan(ledger->store, index, index + 1, true, copy_entry, out, err);
+}
+
+pkisn_entry_source
+pkisn_ledger_entries(pkisn_ledger *ledger)
+{
+	return (pkisn_entry_source){get_entry, ledger};
+}
+
+bool
+pkisn_ledger_read(pkisn_ledger *ledger, uint64_t index, pkisn_buf *bytes, pkisn_item *out,
+    pkisn_error *err)
+{
+	*out = (pkisn_item){0};
+	return get_entry(ledger, index, bytes, err) &&
+	    pkisn_item_parse(pkisn_buf_span(bytes), out, err);
+}

@@ -1,0 +1,78 @@
+/* Proofs that a path is in the RevTree, with all its revocations, or that it is not. */
+#ifndef TREE_PROOF_H
+#define TREE_PROOF_H
+
+#include "revocation/history.h"
+#include "tree/head.h"
+#include "tree/receipt.h"
+#include "tree/revtree.h"
+
+#define PKISN_PROOF_VERSION 1
+#define PKISN_PROOF_MAX (4 << 20)
+
+typedef enum {
+	PKISN_PRESENT_CHILDLESS = 0,
+	PKISN_PRESENT = 1, /* then the hash of its children */
+	PKISN_ABSENT_FROM_EMPTY = 2,
+	PKISN_ABSENT = 3 /* then the branch, and the twig that is there instead */
+} pkisn_ending;
+
+/* A revocation as a proof lists it. */
+typedef struct {
+	int64_t registered;
+	pkisn_span der;
+	size_t level;               /* if it is pending, */
+	pkisn_signature commitment; /* with the log's promise */
+} pkisn_listed;
+
+#define PKISN_LISTED_HEADER_LEN 10
+
+/* What stands before the DER in a list. */
+pkisn_span pkisn_listed_header(const pkisn_listed *listed, uint8_t out[PKISN_LISTED_HEADER_LEN]);
+void pkisn_put_listed(pkisn_buf *out, const pkisn_listed *listed, bool pending);
+
+/* Takes the next from a list, if there is one. */
+PKISN_CHECK bool pkisn_next_listed(pkisn_reader *list, bool pending, pkisn_listed *out);
+
+/* What a twig holds for a list. */
+pkisn_hash pkisn_listed_hash(pkisn_span list);
+
+/* Its spans are views into the bytes that were parsed. */
+typedef struct {
+	pkisn_span bytes;
+	pkisn_head head;
+	size_t found; /* how many certificates of the path are there */
+	struct {
+		pkisn_branch branch;
+		pkisn_span revocations;
+	} levels[PKISN_PATH_MAX];
+	pkisn_ending ending;
+	pkisn_branch last_branch;
+	pkisn_twig last;
+	pkisn_span pending;
+} pkisn_proof;
+
+PKISN_CHECK bool pkisn_proof_parse(pkisn_span bytes, pkisn_proof *out, pkisn_error *err);
+bool pkisn_proof_present(const pkisn_proof *proof);
+
+/* Completes the head as it must be if the proof is about this receipt's path. */
+PKISN_CHECK bool pkisn_proof_follow(pkisn_proof *proof, const pkisn_receipt *receipt,
+    pkisn_error *err);
+
+/* The same, and verifies the head. Pending revocations are not looked at. */
+PKISN_CHECK bool pkisn_proof_verify(pkisn_proof *proof, const pkisn_receipt *receipt,
+    const pkisn_log_key *key, pkisn_error *err);
+
+typedef enum {
+	PKISN_PROMISE_KEPT,
+	PKISN_PROMISE_NOT_DUE,
+	PKISN_PROMISE_BROKEN
+} pkisn_promise;
+
+/* What a verified proof says about a receipt for a chain or a revocation. */
+pkisn_promise pkisn_proof_promise(const pkisn_proof *proof, const pkisn_receipt *receipt);
+
+/* The commitment that a pending revocation on this path comes with. */
+pkisn_receipt pkisn_pending_receipt(const pkisn_stamp *path, const pkisn_listed *listed);
+
+#endif

@@ -1,0 +1,62 @@
+/*
+ * The RevTree's sub-trees: crit-bit Merkle tries. A trie's shape depends only on its keys, an
+ * insertion changes one path, and a key has exactly one place where it could be.
+ */
+#ifndef TREE_REVTREE_H
+#define TREE_REVTREE_H
+
+#include "base/hash.h"
+
+/* What a leaf's hash covers. A zero hash stands for no revocations, and for no children. */
+typedef struct {
+	pkisn_hash key, revocations, children;
+} pkisn_twig;
+
+pkisn_hash pkisn_twig_hash(const pkisn_twig *twig);
+
+/* The way from a trie's root to a leaf: the bits that are tested, and the siblings from the top. */
+typedef struct {
+	pkisn_span bits, siblings;
+} pkisn_branch;
+
+void pkisn_get_branch(pkisn_reader *reader, pkisn_branch *out);
+
+/* The root of the trie in which looking for key, by this branch, leads to the twig. */
+pkisn_hash pkisn_branch_root(const pkisn_branch *branch, const pkisn_hash *key,
+    const pkisn_twig *twig);
+
+/* 0 is the empty trie. */
+typedef uint32_t pkisn_trie;
+
+typedef struct {
+	pkisn_hash hash;
+	pkisn_trie sides[2];
+	uint8_t bit;
+	bool stale;
+} pkisn_fork;
+
+/* The inner nodes of many tries. Leaves are numbers below 2^31, which the owner describes. */
+typedef struct {
+	pkisn_fork *forks;
+	size_t count;
+	pkisn_hash (*key)(const void *arg, uint32_t leaf);
+	void (*twig)(const void *arg, uint32_t leaf, pkisn_twig *out);
+	const void *arg;
+} pkisn_forest;
+
+/* Fails if the key is there already. */
+PKISN_CHECK bool pkisn_trie_insert(pkisn_forest *forest, pkisn_trie *trie, uint32_t leaf,
+    pkisn_error *err);
+
+/* Says that a leaf's twig has changed. */
+void pkisn_trie_touch(const pkisn_forest *forest, pkisn_trie trie, uint32_t leaf);
+
+/* Hashes what is stale. If nothing is, it writes nothing, and threads may share the forest. */
+pkisn_hash pkisn_trie_hash(const pkisn_forest *forest, pkisn_trie trie);
+
+/* Looks for a key in a trie that is not empty. Writes the branch, and returns the leaf at its end.
+ */
+uint32_t pkisn_put_branch(pkisn_buf *out, const pkisn_forest *forest, pkisn_trie trie,
+    const pkisn_hash *key);
+
+#endif

@@ -1,0 +1,69 @@
+#include "validate/staple.h"
+#include "base/time.h"
+
+#define STAPLE_VERSION 1
+
+enum {
+	WITH_IDS = 1,
+	WITH_PROOF = 2
+};
+
+void
+pkisn_put_staple(pkisn_buf *out, const pkisn_staple *staple)
+{
+	const pkisn_receipt *receipt = &staple->receipt;
+
+	pkisn_put_uint(out, STAPLE_VERSION, 1);
+	pkisn_put_uint(out,
+	    (staple->has_ids ? WITH_IDS : 0U) | (staple->has_proof ? WITH_PROOF : 0U), 1);
+	pkisn_put_uint(out, receipt->count, 1);
+	for (size_t i = 0; i < receipt->count; i++) {
+		if (staple->has_ids)
+			pkisn_put_hash(out, &receipt->path[i].id);
+		pkisn_put_time(out, receipt->path[i].registered);
+	}
+	pkisn_put(out, &receipt->signature, sizeof(pkisn_signature));
+	if (staple->has_proof)
+		pkisn_put_span(out, staple->proof.bytes);
+}
+
+bool
+pkisn_staple_parse(pkisn_span bytes, pkisn_staple *out, pkisn_error *err)
+{
+	pkisn_reader reader = {.rest = bytes};
+	pkisn_receipt *receipt = &out->receipt;
+	uint64_t flags, count;
+
+	pkisn_expect(&reader, STAPLE_VERSION);
+	flags = pkisn_get_uint(&reader, 1);
+	count = pkisn_get_uint(&reader, 1);
+	reader.failed |= flags > (WITH_IDS | WITH_PROOF) || count == 0 || count > PKISN_PATH_MAX;
+	*out = (pkisn_staple){.receipt.kind = PKISN_RECEIPT_CHAIN,
+	    .has_ids = flags & WITH_IDS,
+	    .has_proof = flags & WITH_PROOF};
+	for (; !reader.failed && receipt->count < count; receipt->count++) {
+		if (out->has_ids)
+			receipt->path[receipt->count].id = pkisn_get_hash(&reader);
+		receipt->path[receipt->count].registered = pkisn_get_time(&reader);
+	}
+	pkisn_get_bytes(&reader, &receipt->signature, sizeof(pkisn_signature));
+	if (reader.failed || (!out->has_proof && reader.rest.len > 0))
+		return pkisn_fail(err, PKISN_INPUT, "the staple is damaged, or of a later version");
+	return !out->has_proof || pkisn_proof_parse(reader.rest, &out->proof, err);
+}
+
+bool
+pkisn_staple_bind(pkisn_staple *staple, const pkisn_path *path, const pkisn_log_key *key)
+{
+	pkisn_error ignored;
+
+	if (staple->receipt.count != path->count)
+		return false;
+	for (size_t i = 0; i < path->count; i++) {
+		if (staple->has_ids &&
+		    !pkisn_hash_equal(&staple->receipt.path[i].id, &path->at[i]->id))
+			return false;
+		staple->receipt.path[i].id = path->at[i]->id;
+	}
+	return pkisn_receipt_verify(&staple->receipt, key, &ignored);
+}

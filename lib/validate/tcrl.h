@@ -1,0 +1,76 @@
+/* Transparent CRLs: the vendor's signed and logged list of everything that is revoked. */
+#ifndef VALIDATE_TCRL_H
+#define VALIDATE_TCRL_H
+
+#include "tree/proof.h"
+
+#define PKISN_TCRL_MAGIC "PKISN TCRL\n"
+#define PKISN_TCRL_FILE_MAX ((uint64_t)512 << 20)
+#define PKISN_TCRL_HEADER_MAX 4096
+
+/* The one encoding so far: sorted 128-bit marks. An exact filter would be another. */
+#define PKISN_TCRL_SORTED_MARKS 1
+#define PKISN_MARK_LEN 16
+
+typedef struct {
+	uint8_t bytes[PKISN_MARK_LEN];
+} pkisn_mark;
+
+typedef enum {
+	PKISN_MARK_EVERYWHERE = 0, /* the leaf is revoked on all its paths */
+	PKISN_MARK_PATH = 1,       /* on this path */
+	PKISN_MARK_LATER = 2       /* on some, so distrust those that are newer than the list */
+} pkisn_mark_kind;
+
+pkisn_mark pkisn_mark_of(pkisn_mark_kind kind, const pkisn_stamp *path, size_t count);
+int pkisn_mark_compare(const void *a, const void *b);
+
+/* What the vendor signs, and the log holds. */
+typedef struct {
+	unsigned encoding;
+	pkisn_hash log; /* the id of the log's key */
+	int64_t time;   /* the log as of this moment */
+	pkisn_hash body;
+	pkisn_hash digest; /* of all that: the list's name */
+	pkisn_span bytes, signed_part, algorithm, signature;
+} pkisn_tcrl_header;
+
+/* Appends the signed header of a list with this body. */
+PKISN_CHECK bool pkisn_tcrl_sign(const pkisn_log_key *log, int64_t time, pkisn_span body,
+    pkisn_signer *vendor, pkisn_buf *out, pkisn_error *err);
+PKISN_CHECK bool pkisn_tcrl_header_parse(pkisn_span bytes, pkisn_tcrl_header *out,
+    pkisn_error *err);
+PKISN_CHECK bool pkisn_tcrl_header_verify(const pkisn_tcrl_header *header, const pkisn_key *vendor,
+    pkisn_error *err);
+
+/* A list or a delta, as views into its file. */
+typedef struct {
+	pkisn_tcrl_header header;
+	pkisn_receipt receipt;
+	bool delta;
+	pkisn_span body;                  /* of a delta: the changes */
+	pkisn_span ca_revocations, marks; /* of a list */
+} pkisn_tcrl;
+
+void pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span ca_revocations, pkisn_span marks);
+void pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl);
+
+/* A list's body is checked against its header. No signature is. */
+PKISN_CHECK bool pkisn_tcrl_parse(pkisn_span bytes, pkisn_tcrl *out, pkisn_error *err);
+
+/* That the vendor signed it, for this log, and that the log has promised to hold it. */
+PKISN_CHECK bool pkisn_tcrl_verify(const pkisn_tcrl *tcrl, const pkisn_log_key *log,
+    const pkisn_key *vendor, pkisn_error *err);
+
+/* Whether the list has the leaf that this chain commitment is for. */
+bool pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_receipt *chain);
+
+/* Appends the file of the delta from one list to a later one. */
+PKISN_CHECK bool pkisn_tcrl_subtract(const pkisn_tcrl *base, const pkisn_tcrl *list, pkisn_buf *out,
+    pkisn_error *err);
+
+/* Appends the file of the list that an update, a delta or a whole list, makes of the base. */
+PKISN_CHECK bool pkisn_tcrl_apply(const pkisn_tcrl *base, const pkisn_tcrl *update, pkisn_buf *out,
+    pkisn_error *err);
+
+#endif

@@ -1,0 +1,199 @@
+/* What a client trusts. */
+#include <stdlib.h>
+#include <string.h>
+
+#include <sodium.h>
+
+#include "base/time.h"
+#include "validate/verifier.h"
+
+static void
+renew_nonce(pkisn_verifier *verifier)
+{
+	randombytes_buf(verifier->nonce, sizeof(verifier->nonce));
+}
+
+bool
+pkisn_verifier_make(const pkisn_log_key *log, pkisn_key *vendor, pkisn_verifier **out,
+    pkisn_error *err)
+{
+	pkisn_verifier *verifier = sodium_init() < 0 ? NULL : OPENSSL_malloc(sizeof(*verifier));
+
+	if (verifier == NULL) {
+		pkisn_key_free(vendor);
+		return pkisn_fail_memory(err);
+	}
+	*verifier = (pkisn_verifier){.references = 1,
+	    .log = *log,
+	    .vendor = vendor,
+	    .max_age = PKISN_DAY,
+	    .mutex = PTHREAD_MUTEX_INITIALIZER};
+	pkisn_cache_init(&verifier->cache);
+	renew_nonce(verifier);
+	*out = verifier;
+	return true;
+}
+
+bool
+pkisn_verifier_new(const char *log_key, pkisn_span vendor_key, pkisn_verifier **out,
+    pkisn_error *err)
+{
+	pkisn_log_key log;
+	pkisn_key *vendor;
+
+	return (pkisn_log_key_parse(pkisn_span_of(log_key), &log, err) ||
+	           pkisn_fail_in(err, "the log's key")) &&
+	    pkisn_key_parse(vendor_key.data, vendor_key.len, &vendor, err) &&
+	    pkisn_verifier_make(&log, vendor, out, err);
+}
+
+bool
+pkisn_verifier_add_root(pkisn_verifier *verifier, pkisn_span der, pkisn_error *err)
+{
+	return pkisn_certs_add_der(&verifier->roots, der, err);
+}
+
+bool
+pkisn_verifier_load(const char *log_key, const char *vendor_key, const char *roots,
+    pkisn_verifier **out, pkisn_error *err)
+{
+	pkisn_verifier *verifier;
+	pkisn_log_key log;
+	pkisn_key *vendor;
+
+	if (!pkisn_log_key_load(log_key, &log, err) ||
+	    !pkisn_load_public_key(NULL, vendor_key, &vendor, err) ||
+	    !pkisn_verifier_make(&log, vendor, &verifier, err))
+		return false;
+	if (!pkisn_load_certs(NULL, roots, &verifier->roots, err)) {
+		pkisn_verifier_free(verifier);
+		return false;
+	}
+	*out = verifier;
+	return true;
+}
+
+void
+pkisn_verifier_set_max_age(pkisn_verifier *verifier, uint32_t seconds)
+{
+	verifier->max_age = seconds;
+	renew_nonce(verifier);
+}
+
+static void
+free_dated(pkisn_dated *all, size_t count)
+{
+	while (count > 0)
+		pkisn_revocation_free(all[--count].revocation);
+	OPENSSL_free(all);
+}
+
+static int
+by_target(const void *a, const void *b)
+{
+	return pkisn_hash_compare(&((const pkisn_dated *)a)->revocation->claim.target,
+	    &((const pkisn_dated *)b)->revocation->claim.target);
+}
+
+static bool
+adopt_ca_revocations(pkisn_verifier *verifier, pkisn_span bytes, pkisn_error *err)
+{
+	pkisn_reader list = {.rest = bytes};
+	pkisn_dated *all = NULL;
+	pkisn_listed listed;
+	size_t count = 0;
+
+	while (pkisn_next_listed(&list, false, &listed)) {
+		if (!pkisn_make_room(all, count, err) ||
+		    !pkisn_revocation_parse(listed.der.data, listed.der.len, &all[count].revocation,
+		        err)) {
+			free_dated(all, count);
+			return false;
+		}
+		all[count++].registered = listed.registered;
+	}
+	if (count > 0)
+		qsort(all, count, sizeof(*all), by_target);
+	free_dated(verifier->ca_revocations, verifier->ca_revocation_count);
+	verifier->ca_revocations = all;
+	verifier->ca_revocation_count = count;
+	return true;
+}
+
+bool
+pkisn_verifier_set_tcrl(pkisn_verifier *verifier, pkisn_span tcrl, pkisn_error *err)
+{
+	pkisn_buf copy = {0};
+	pkisn_tcrl list;
+
+	pkisn_put_span(&copy, tcrl);
+	if (pkisn_buf_ok(&copy, err) && pkisn_tcrl_parse(pkisn_buf_span(&copy), &list, err) &&
+	    (!list.delta ||
+	        pkisn_fail(err, PKISN_INPUT,
+	            "is a delta; pkisn-tcrl apply makes a whole TCRL of it")) &&
+	    pkisn_tcrl_verify(&list, &verifier->log, verifier->vendor, err) &&
+	    (list.header.time >= verifier->tcrl.header.time ||
+	        pkisn_fail(err, PKISN_REFUSED, "the TCRL is older than the one at hand")) &&
+	    adopt_ca_revocations(verifier, list.ca_revocations, err)) {
+		pkisn_buf_free(&verifier->tcrl_file);
+		verifier->tcrl_file = copy;
+		verifier->tcrl = list;
+		renew_nonce(verifier);
+		return true;
+	}
+	pkisn_buf_free(&copy);
+	return false;
+}
+
+void
+pkisn_verifier_free(pkisn_verifier *verifier)
+{
+	if (verifier == NULL || atomic_fetch_sub(&verifier->references, 1) > 1)
+		return;
+	free_dated(verifier->ca_revocations, verifier->ca_revocation_count);
+	pkisn_buf_free(&verifier->tcrl_file);
+	pkisn_cache_free(&verifier->cache);
+	pkisn_certs_free(&verifier->roots);
+	pkisn_key_free(verifier->vendor);
+	OPENSSL_free(verifier);
+}
+
+static pkisn_checkpoint *
+slot_for(pkisn_verifier *verifier, const pkisn_checkpoint *checkpoint)
+{
+	return &verifier->seen[checkpoint->tree.root.bytes[0] % PKISN_COUNT(verifier->seen)];
+}
+
+bool
+pkisn_verifier_check_proof(pkisn_verifier *verifier, pkisn_proof *proof,
+    const pkisn_receipt *receipt, pkisn_error *err)
+{
+	const pkisn_checkpoint *checkpoint = &proof->head.checkpoint;
+	bool seen;
+
+	if (!pkisn_proof_follow(proof, receipt, err))
+		return false;
+	pthread_mutex_lock(&verifier->mutex);
+	seen = memcmp(slot_for(verifier, checkpoint), checkpoint, sizeof(*checkpoint)) == 0;
+	pthread_mutex_unlock(&verifier->mutex);
+	if (seen)
+		return true;
+	if (!pkisn_proof_verify(proof, receipt, &verifier->log, err))
+		return false;
+	pthread_mutex_lock(&verifier->mutex);
+	*slot_for(verifier, checkpoint) = *checkpoint;
+	pthread_mutex_unlock(&verifier->mutex);
+	return true;
+}
+
+bool
+pkisn_check_fresh(const char *what, int64_t time, int64_t now, int64_t max_age, pkisn_error *err)
+{
+	if (time - PKISN_CLOCK_SKEW > now)
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "%s is from the future, %s; is this machine's clock right?", what,
+		    pkisn_time_format(time).text);
+	return time + max_age >= now ||
+	    pkisn_fail(err, PKISN_REFUSED, "%s is stale: it dates from %s, more than %s ago", what,
+	        pkisn_time_format(time).text, pkisn_time_span(max_age).text);
+}

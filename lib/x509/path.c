@@ -1,0 +1,167 @@
+#include <string.h>
+
+#include <openssl/err.h>
+
+#include "x509/path.h"
+
+#define CHECKS_MAX 128 /* of signatures, so that a crafted pool cannot keep us busy */
+#define TLS_SECURITY_LEVEL 2
+
+typedef struct {
+	const pkisn_certs *pool, *roots;
+	pkisn_cert *trail[PKISN_PATH_MAX]; /* from the target up */
+	unsigned checks;
+	pkisn_paths *found;
+} search;
+
+static size_t
+rank(const search *s, const pkisn_path *path)
+{
+	return path->count +
+	    (pkisn_certs_find(s->pool, &path->at[0]->id) != NULL ? 0 : PKISN_PATH_MAX);
+}
+
+static void
+keep(search *s, pkisn_cert *root, size_t depth)
+{
+	pkisn_path path = {{root}, 1};
+	size_t at = s->found->count;
+
+	if (at == PKISN_PATHS_MAX)
+		return;
+	while (depth > 0)
+		path.at[path.count++] = s->trail[--depth];
+	for (; at > 0 && rank(s, &s->found->at[at - 1]) > rank(s, &path); at--)
+		s->found->at[at] = s->found->at[at - 1];
+	s->found->at[at] = path;
+	s->found->count++;
+}
+
+static bool
+issued(search *s, const pkisn_cert *parent, pkisn_cert *child)
+{
+	return pkisn_cert_names_issuer(child, parent) && s->checks++ < CHECKS_MAX &&
+	    pkisn_cert_issued(parent, child);
+}
+
+/* A root in the pool is not trusted for being there, and nothing appears twice. */
+static bool
+may_follow(const search *s, const pkisn_cert *cert, size_t depth)
+{
+	for (size_t i = 0; i < depth; i++)
+		if (pkisn_hash_equal(&s->trail[i]->id, &cert->id))
+			return false;
+	return !(X509_get_extension_flags(cert->x509) & EXFLAG_SS);
+}
+
+static void
+climb(search *s, size_t depth)
+{
+	pkisn_cert *top = s->trail[depth - 1];
+
+	for (size_t i = s->roots->count; i-- > 0;)
+		if (issued(s, s->roots->at[i], top))
+			keep(s, s->roots->at[i], depth);
+	for (size_t i = 0; i < s->pool->count && depth + 2 <= PKISN_PATH_MAX; i++) {
+		if (may_follow(s, s->pool->at[i], depth) && issued(s, s->pool->at[i], top)) {
+			s->trail[depth] = s->pool->at[i];
+			climb(s, depth + 1);
+		}
+	}
+}
+
+bool
+pkisn_paths_find(pkisn_cert *target, const pkisn_certs *pool, const pkisn_certs *roots,
+    pkisn_paths *out, pkisn_error *err)
+{
+	search s = {.pool = pool, .roots = roots, .trail = {target}, .found = out};
+	pkisn_cert *root = pkisn_certs_find(roots, &target->id);
+
+	out->count = 0;
+	if (root != NULL)
+		keep(&s, root, 0);
+	else if (!pkisn_cert_self_signed(target))
+		climb(&s, 1);
+	return out->count > 0 ||
+	    pkisn_fail(err, PKISN_REFUSED,
+	        "%s does not lead to an accepted root; is a CA certificate missing from its chain?",
+	        pkisn_cert_site(target).text);
+}
+
+/*
+ * OpenSSL's step for signatures and times. This one holds it to the path that was meant, and
+ * checks the signatures with X509_verify() too, but only once for each certificate.
+ */
+static int
+check_signatures(X509_STORE_CTX *ctx)
+{
+	const pkisn_path *path = X509_STORE_CTX_get_app_data(ctx);
+	STACK_OF(X509) *built = X509_STORE_CTX_get0_chain(ctx);
+	bool ok = (size_t)sk_X509_num(built) == path->count;
+
+	for (size_t i = 0; ok && i < path->count; i++)
+		ok = X509_cmp(sk_X509_value(built, (int)(path->count - 1 - i)),
+		         path->at[i]->x509) == 0 &&
+		    (i == 0 || pkisn_cert_issued(path->at[i - 1], path->at[i]));
+	if (!ok)
+		X509_STORE_CTX_set_error(ctx, X509_V_ERR_CERT_SIGNATURE_FAILURE);
+	return ok;
+}
+
+static bool
+expect_server(X509_STORE_CTX *ctx, const char *name)
+{
+	X509_VERIFY_PARAM *param = X509_STORE_CTX_get0_param(ctx);
+	size_t len = strlen(name);
+
+	/* To OpenSSL, an empty name is any name and a leading dot is any subdomain. */
+	if (len == 0 || name[0] == '.' ||
+	    X509_STORE_CTX_set_purpose(ctx, X509_PURPOSE_SSL_SERVER) != 1)
+		return false;
+	X509_VERIFY_PARAM_set_auth_level(param, TLS_SECURITY_LEVEL);
+	X509_VERIFY_PARAM_set_hostflags(param, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
+	return X509_VERIFY_PARAM_set1_ip_asc(param, name) == 1 ||
+	    X509_VERIFY_PARAM_set1_host(param, name, len - (name[len - 1] == '.')) == 1;
+}
+
+static bool
+validate(X509_STORE_CTX *ctx, const pkisn_path *path, const char *name, pkisn_error *err)
+{
+	size_t depth;
+	int cause;
+
+	X509_STORE_CTX_set_flags(ctx, X509_V_FLAG_NO_CHECK_TIME);
+	X509_STORE_CTX_set_verify(ctx, check_signatures);
+	if (name != NULL && !expect_server(ctx, name))
+		return pkisn_fail(err, PKISN_REFUSED, "\"%s\" is not a host name or address", name);
+	if (X509_verify_cert(ctx) == 1)
+		return true;
+	if ((cause = X509_STORE_CTX_get_error(ctx)) == X509_V_ERR_OUT_OF_MEM)
+		return pkisn_fail_memory(err);
+	depth = (size_t)X509_STORE_CTX_get_error_depth(ctx);
+	return pkisn_fail(err, PKISN_REFUSED, "%s fails path validation: %s",
+	    pkisn_cert_site(path->at[depth < path->count ? path->count - 1 - depth : 0]).text,
+	    X509_verify_cert_error_string(cause));
+}
+
+bool
+pkisn_path_check(const pkisn_path *path, const char *name, pkisn_error *err)
+{
+	STACK_OF(X509) *root = sk_X509_new_null(), *between = sk_X509_new_null();
+	X509_STORE_CTX *ctx = X509_STORE_CTX_new();
+	bool ok = root != NULL && between != NULL && ctx != NULL &&
+	    sk_X509_push(root, path->at[0]->x509) > 0;
+
+	for (size_t i = path->count - 1; ok && i-- > 1;)
+		ok = sk_X509_push(between, path->at[i]->x509) > 0;
+	ok = (ok && X509_STORE_CTX_init(ctx, NULL, path->at[path->count - 1]->x509, between) == 1 &&
+	         X509_STORE_CTX_set_app_data(ctx, (void *)path) == 1) ||
+	    pkisn_fail_memory(err);
+	if (ok)
+		X509_STORE_CTX_set0_trusted_stack(ctx, root);
+	ok = ok && validate(ctx, path, name, err);
+	X509_STORE_CTX_free(ctx);
+	sk_X509_free(between);
+	sk_X509_free(root);
+	return ok;
+}

@@ -1,0 +1,236 @@
+#include <string.h>
+
+#include "ledger/evidence.h"
+#include "ledger/light.h"
+#include "ledger/submission.h"
+#include "revocation/cutoff.h"
+#include "tests/fuzz/targets.h"
+#include "tests/support/pki.h"
+#include "validate/diary.h"
+
+static pkisn_error err;
+
+/* The golden log and a client of it, set up once and never changed. */
+static struct {
+	pkisn_verifier *verifier;
+	pkisn_certs chain;
+	pkisn_state state;
+	pkisn_buf bundle, tcrl_bytes, receipt_bytes;
+	pkisn_span entries[PKISN_TILE_WIDTH];
+	pkisn_tcrl tcrl;
+	pkisn_receipt receipt;
+	pkisn_cache cache;
+} g;
+
+static bool
+get_entry(void *arg, uint64_t index, pkisn_buf *out, pkisn_error *why)
+{
+	(void)arg;
+	pkisn_put_span(out, g.entries[index]);
+	return pkisn_buf_ok(out, why);
+}
+
+static void
+load_state(void)
+{
+	pkisn_reader reader = {0};
+
+	pkisn_state_init(&g.state);
+	must_work(pkisn_file_read_bytes(golden("entries.tile"), PKISN_FILE_MAX, &g.bundle, &err),
+	    &err);
+	for (reader.rest = pkisn_buf_span(&g.bundle); reader.rest.len > 0;) {
+		pkisn_item item;
+
+		g.entries[g.state.size] = pkisn_get_vector(&reader, 2);
+		must_work(pkisn_item_parse(g.entries[g.state.size], &item, &err) &&
+		        pkisn_state_apply(&g.state, g.state.size, &item, &err),
+		    &err);
+		pkisn_item_free(&item);
+	}
+}
+
+static const pkisn_log_key *
+log_key(void)
+{
+	pkisn_key *vendor = NULL;
+	pkisn_log_key key;
+
+	if (g.verifier != NULL)
+		return &g.verifier->log;
+	pkisn_cache_init(&g.cache);
+	must_work(pkisn_log_key_load(golden("log/log.vkey"), &key, &err) &&
+	        pkisn_load_public_key(NULL, golden("vendor.pub"), &vendor, &err) &&
+	        pkisn_verifier_make(&key, vendor, &g.verifier, &err) &&
+	        pkisn_load_certs(NULL, golden("root.pem"), &g.verifier->roots, &err) &&
+	        pkisn_load_chain(NULL, golden("leaf.rev"), &g.chain, &err) &&
+	        pkisn_file_read_bytes(golden("first.tcrl"), PKISN_FILE_MAX, &g.tcrl_bytes, &err) &&
+	        pkisn_tcrl_parse(pkisn_buf_span(&g.tcrl_bytes), &g.tcrl, &err) &&
+	        pkisn_load_block(NULL, golden("leaf.receipt"), PKISN_RECEIPT_LABEL,
+	            &g.receipt_bytes, &err) &&
+	        pkisn_receipt_parse(pkisn_buf_span(&g.receipt_bytes), &g.receipt, &err),
+	    &err);
+	load_state();
+	return &g.verifier->log;
+}
+
+static void
+must_rewrite(pkisn_buf *again, pkisn_span input)
+{
+	must(pkisn_span_equal(pkisn_buf_span(again), input));
+	pkisn_buf_free(again);
+}
+
+/* And the other texts of the C2SP specifications. */
+static void
+fuzz_checkpoints(pkisn_span input)
+{
+	pkisn_checkpoint checkpoint;
+	pkisn_buf text = {0};
+	pkisn_log_key key;
+	pkisn_tile tile;
+
+	if (pkisn_checkpoint_open(input, log_key(), &checkpoint, &err))
+		must(pkisn_checkpoint_holds(&checkpoint, log_key()));
+	if (pkisn_log_key_parse(input, &key, &err))
+		must(strchr(key.name, '+') == NULL);
+	pkisn_put_span(&text, input);
+	if (pkisn_tile_parse(pkisn_buf_text(&text), &tile))
+		must(strstr(pkisn_buf_text(&text), "..") == NULL && tile.width <= PKISN_TILE_WIDTH);
+	pkisn_buf_free(&text);
+}
+
+static void
+fuzz_entries(pkisn_span input)
+{
+	pkisn_buf again = {0};
+	pkisn_item item;
+
+	log_key();
+	if (pkisn_item_parse(input, &item, &err)) {
+		pkisn_put_entry(&again, &item.entry);
+		must_rewrite(&again, input);
+		item.entry.time = g.state.time + 1;
+		if (pkisn_admit_entry(&(pkisn_admission){.state = &g.state}, &item, false,
+		        &(pkisn_entry_source){get_entry, NULL}, &err))
+			must(item.entry.type != PKISN_ENTRY_FOUNDING);
+	}
+	pkisn_item_free(&item);
+	if (pkisn_item_parse_brief(input, &item, &err))
+		must(item.entry.type <= PKISN_ENTRY_UPDATE);
+	pkisn_item_free(&item);
+}
+
+static void
+fuzz_proofs(pkisn_span input)
+{
+	const pkisn_log_key *key = log_key();
+	pkisn_buf again = {0};
+	pkisn_receipt receipt;
+	pkisn_proof proof;
+
+	if (pkisn_proof_parse(input, &proof, &err) &&
+	    pkisn_proof_verify(&proof, &g.receipt, key, &err))
+		must(pkisn_proof_promise(&proof, &g.receipt) != PKISN_PROMISE_BROKEN);
+	if (pkisn_receipt_parse(input, &receipt, &err)) {
+		pkisn_put_receipt(&again, &receipt);
+		must_rewrite(&again, input);
+	}
+}
+
+static void
+fuzz_staples(pkisn_span input)
+{
+	pkisn_buf inner = {0}, again = {0};
+	pkisn_trial trial = {0};
+	pkisn_staple staple;
+
+	log_key();
+	if (pkisn_staple_unwrap(&(pkisn_object){.label = "SERVERINFOV2 FOR PKISN", .data = input},
+	        &inner) ||
+	    pkisn_staple_from_ocsp(input, &inner))
+		input = pkisn_buf_span(&inner);
+	if (pkisn_staple_parse(input, &staple, &err)) {
+		pkisn_put_staple(&again, &staple);
+		must_rewrite(&again, input);
+	}
+	must_work(pkisn_certs_add_all(&trial.pool, &g.chain, &err), &err);
+	must(pkisn_trial_hold(&trial, g.verifier, input, "golden.example", g.state.time, &err) ==
+	    (trial.verdict.reason == PKISN_VALID));
+	pkisn_trial_free(&trial);
+	pkisn_buf_free(&inner);
+}
+
+static void
+fuzz_tcrls(pkisn_span input)
+{
+	const pkisn_log_key *key = log_key();
+	pkisn_buf result = {0}, delta = {0};
+	pkisn_tcrl tcrl;
+
+	if (!pkisn_tcrl_parse(input, &tcrl, &err))
+		return;
+	if (pkisn_tcrl_verify(&tcrl, key, g.verifier->vendor, &err))
+		must(tcrl.header.time <= g.state.time);
+	if (pkisn_tcrl_apply(&g.tcrl, &tcrl, &result, &err))
+		must(pkisn_tcrl_parse(pkisn_buf_span(&result), &tcrl, &err) &&
+		    pkisn_tcrl_subtract(&g.tcrl, &tcrl, &delta, &err));
+	pkisn_buf_free(&delta);
+	pkisn_buf_free(&result);
+}
+
+static void
+fuzz_evidence(pkisn_span input)
+{
+	pkisn_finding finding;
+
+	if (pkisn_evidence_verify(input, log_key(), &finding, &err))
+		must(finding.account.status == PKISN_REFUSED);
+}
+
+static void
+fuzz_requests(pkisn_span input)
+{
+	log_key();
+	for (pkisn_receipt_kind kind = PKISN_RECEIPT_CHAIN; kind <= PKISN_RECEIPT_TCRL; kind++) {
+		pkisn_submission s = {.kind = kind};
+
+		err.status = PKISN_OK;
+		if (!pkisn_submission_read(&s, input, &g.cache, &g.state, &err) ||
+		    !(pkisn_submission_find(&s, &g.state) ||
+		        pkisn_submission_admit(&s, &g.state, g.state.time + 1, &err)))
+			must(err.status == PKISN_INPUT || err.status == PKISN_REFUSED);
+		pkisn_submission_free(&s);
+	}
+}
+
+/* A light monitor's file, a client's roots, and a cut-off. */
+static void
+fuzz_stores(pkisn_span input)
+{
+	pkisn_buf again = {0};
+	pkisn_cutoff cutoff;
+	pkisn_diary diary;
+	pkisn_light light;
+	pkisn_hash digest;
+
+	pkisn_light_init(&light, log_key());
+	if (pkisn_light_read(&light, input, &err) && light.count > 0) {
+		pkisn_put_light_folded(&again, &light);
+		pkisn_light_free(&light);
+		pkisn_light_init(&light, log_key());
+		must_work(pkisn_light_read(&light, pkisn_buf_span(&again), &err), &err);
+		pkisn_buf_free(&again);
+	}
+	pkisn_light_free(&light);
+	if (pkisn_diary_parse(input, log_key(), &diary, &err))
+		must(diary.count <= PKISN_DIARY_MAX);
+	pkisn_diary_free(&diary);
+	if (pkisn_cutoff_parse(input, &cutoff, &digest, &err)) {
+		pkisn_put_cutoff(&again, &cutoff);
+		must_rewrite(&again, input);
+	}
+}
+
+const fuzz_target online_targets[] = {{"checkpoints", fuzz_checkpoints}, {"entries", fuzz_entries},
+    {"proofs", fuzz_proofs}, {"staples", fuzz_staples}, {"tcrls", fuzz_tcrls},
+    {"evidence", fuzz_evidence}, {"requests", fuzz_requests}, {"stores", fuzz_stores}, {0}};

@@ -1,0 +1,20 @@
+/* Every parser of ours, fed arbitrary bytes. GOLDEN names the folder of golden files. */
+#ifndef FUZZ_TARGETS_H
+#define FUZZ_TARGETS_H
+
+#include "base/buf.h"
+
+typedef struct {
+	const char *name;
+	void (*run)(pkisn_span input);
+} fuzz_target;
+
+/* Each ends with {0}. */
+extern const fuzz_target offline_targets[], online_targets[];
+
+const char *golden(const char *name);
+
+/* The name of a file that holds these bytes until the next call. */
+const char *as_file(pkisn_span input);
+
+#endif

@@ -1,0 +1,19 @@
+/* Reports on things that several programs show. */
+#ifndef COMMON_EXPLAIN_H
+#define COMMON_EXPLAIN_H
+
+#include "revocation/cutoff.h"
+#include "tools/common/report.h"
+#include "validate/verifier.h"
+
+/* The periods of a trial that was judged, and what became of each revocation. */
+void explain_trial(report *r, const pkisn_trial *trial, int64_t now);
+
+/* The verdict as "valid", "code" and "reason", and as a line. The error is read only if it failed.
+ */
+void explain_verdict(report *r, const pkisn_verdict *verdict, const pkisn_error *why);
+
+void explain_tcrl(report *r, const pkisn_tcrl *tcrl);
+void explain_cutoff(report *r, const pkisn_cutoff *cutoff);
+
+#endif

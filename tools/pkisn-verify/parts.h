@@ -1,0 +1,28 @@
+#ifndef PKISN_VERIFY_PARTS_H
+#define PKISN_VERIFY_PARTS_H
+
+#include "tools/common/tool.h"
+#include "validate/verifier.h"
+
+/* connect.c: a real handshake, and the trial of what it brought. The version may be NULL. */
+typedef struct {
+	const char *address, *version, *name;
+	int64_t now;
+} visit;
+
+PKISN_CHECK bool visit_server(const visit *v, pkisn_verifier *verifier, pkisn_trial *trial,
+    pkisn_buf *staple, tool *t);
+
+/* memory.c: remembering signed roots and comparing them. Any of the names may be NULL. */
+typedef struct {
+	const char *state, *monitor, *ca_file, *evidence_folder;
+	const pkisn_log_key *key;
+	const pkisn_head *head; /* just seen, or NULL */
+	int64_t tcrl_time;      /* just seen, or 0 */
+	bool must_compare;      /* or else a monitor that cannot be reached is only a warning */
+} recollection;
+
+/* Status 1 for misbehaviour, or a TCRL that is older than one seen before. */
+PKISN_CHECK bool recollect(const recollection *r, tool *t, pkisn_error *err);
+
+#endif
