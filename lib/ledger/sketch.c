@@ -1,11 +1,15 @@
-#include "ledger/sketch.h"
+
+#include <stdlib.h>
+
 #include "base/time.h"
 #include "ledger/item.h"
+#include "ledger/sketch.h"
 #include "tree/merkle.h"
 #include "tree/tile.h"
 
-/* With this, any two expiries within four years differ by four bytes or fewer. */
-#define EXPIRY_UNIT 4
+/* An expiry is a step from the one before, rounded up to so few bits that three bytes hold it. */
+#define STEP_MAX 8190
+#define SHIFT_BITS 5
 
 /* The low two bits of a stroke's number. For TAG_HASH the rest is a level, or CODE_CA. */
 enum {
@@ -42,19 +46,35 @@ get_number(pkisn_reader *reader)
 }
 
 static void
-put_difference(pkisn_buf *out, unsigned tag, int64_t *last, int64_t next)
+put_expiry(pkisn_buf *out, pkisn_pen *pen, int64_t expiry)
 {
-	put_number(out, tag,
-	    next >= *last ? 2 * (uint64_t)(next - *last) : 2 * (uint64_t)(*last - next) - 1);
-	*last = next;
+	int64_t gap = (expiry < PKISN_TIME_MAX ? expiry : PKISN_TIME_MAX) - pen->expiry, unit = 1,
+	        step;
+	uint64_t shift = 0;
+
+	for (; llabs(gap) / unit > STEP_MAX; unit *= 2)
+		shift++;
+	step = gap > 0 ? (gap + unit - 1) / unit : gap / unit;
+	put_number(out, TAG_LEAF,
+	    (uint64_t)(step >= 0 ? 2 * step : -2 * step - 1) << SHIFT_BITS | shift);
+	pen->expiry += step * unit;
 }
 
 static int64_t
-add_difference(pkisn_reader *reader, int64_t *last, uint64_t value)
+advance(pkisn_reader *reader, int64_t *time, int64_t step)
 {
-	*last += value % 2 == 0 ? (int64_t)(value / 2) : -(int64_t)(value / 2) - 1;
-	reader->failed |= *last < 0 || *last > PKISN_TIME_MAX;
-	return *last;
+	*time += step;
+	reader->failed |= *time < 0 || *time > 2 * PKISN_TIME_MAX;
+	return *time;
+}
+
+static int64_t
+get_expiry(pkisn_reader *reader, pkisn_pen *pen, uint64_t value)
+{
+	int64_t code = (uint16_t)(value >> SHIFT_BITS),
+	        step = code % 2 == 0 ? code / 2 : -(code + 1) / 2;
+
+	return advance(reader, &pen->expiry, step * (INT64_C(1) << value % (1 << SHIFT_BITS)));
 }
 
 void
@@ -62,11 +82,12 @@ pkisn_put_stroke(pkisn_buf *out, pkisn_pen *pen, const pkisn_stroke *stroke)
 {
 	switch (stroke->kind) {
 	case PKISN_STROKE_LEAF:
-		put_difference(out, TAG_LEAF, &pen->expiry,
-		    (stroke->time + EXPIRY_UNIT - 1) / EXPIRY_UNIT);
+		put_expiry(out, pen, stroke->time);
 		break;
 	case PKISN_STROKE_UPDATE:
-		put_difference(out, TAG_UPDATE, &pen->update, stroke->time);
+		put_number(out, TAG_UPDATE,
+		    stroke->time > pen->update ? (uint64_t)(stroke->time - pen->update) : 0);
+		pen->update = stroke->time > pen->update ? stroke->time : pen->update;
 		break;
 	case PKISN_STROKE_ENTRY:
 		put_number(out, TAG_ENTRY, stroke->entry.len);
@@ -90,12 +111,12 @@ pkisn_next_stroke(pkisn_reader *run, pkisn_pen *pen, pkisn_stroke *out)
 	value = number >> 2;
 	switch (number & 3) {
 	case TAG_LEAF:
-		*out = (pkisn_stroke){.kind = PKISN_STROKE_LEAF,
-		    .time = add_difference(run, &pen->expiry, value) * EXPIRY_UNIT};
+		*out =
+		    (pkisn_stroke){.kind = PKISN_STROKE_LEAF, .time = get_expiry(run, pen, value)};
 		break;
 	case TAG_UPDATE:
-		*out = (pkisn_stroke){
-		    .kind = PKISN_STROKE_UPDATE, .time = add_difference(run, &pen->update, value)};
+		*out = (pkisn_stroke){.kind = PKISN_STROKE_UPDATE,
+		    .time = advance(run, &pen->update, (int64_t)value)};
 		break;
 	case TAG_HASH:
 		run->failed |= value > CODE_CA;

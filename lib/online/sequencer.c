@@ -36,7 +36,8 @@ is_due(const pkisn_log *log)
 static bool
 break_down(pkisn_log *log, const pkisn_error *why)
 {
-	log->broken = log->view.troubled = true;
+	log->broken = true;
+	log->view.troubled = true;
 	log->trouble = *why;
 	return false;
 }

@@ -169,9 +169,14 @@ hear_pending(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *er
 
 		if (!pkisn_receipt_verify(&receipt, &verifier->log, err))
 			return because(trial, PKISN_BAD_STAPLE, err);
-		if ((!trial->by_tcrl || listed.registered > trial->as_of) &&
-		    !pkisn_trial_hear(trial, verifier->vendor, &listed, true, err))
+		if (trial->by_tcrl && listed.registered <= trial->as_of)
+			continue;
+		if (!pkisn_trial_hear(trial, verifier->vendor, &listed, true, err))
 			return false;
+		/* A commitment does not cover the signature, so this may be damage on the way. */
+		if (trial->exhibits[trial->exhibit_count - 1].rejected != NULL)
+			return reject(PKISN_BAD_STAPLE,
+			    "the staple has a pending revocation that does not verify");
 	}
 	return true;
 }

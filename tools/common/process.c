@@ -48,7 +48,7 @@ process_deny_network(pkisn_error *err)
 	/* io_uring can open sockets without calling socket(2). */
 	bool ok = filter != NULL &&
 	    seccomp_rule_add(filter, SCMP_ACT_ERRNO(EACCES), SCMP_SYS(socket), 1,
-	        SCMP_A0(SCMP_CMP_NE, AF_UNIX)) == 0 &&
+	        SCMP_A0(SCMP_CMP_NE, AF_UNIX, 0)) == 0 &&
 	    seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_SYS(io_uring_setup), 0) == 0 &&
 	    seccomp_load(filter) == 0;
 

@@ -1,0 +1,127 @@
+#!/usr/bin/env bats
+# The log never breaks a promise. A monitor and the receipts are the witnesses.
+load common
+load online
+
+# Every receipt is made good, and no checkpoint that was seen conflicts with the log as it is now.
+promises_hold() {
+	await_update
+	await_update
+	monitor --json --check receipts >checked
+	[ "$(grep -c '"result":"kept"' checked)" -eq "$(find receipts -name '*.receipt' | wc -l)" ]
+	stop log
+	pkisn-log check --dir log
+}
+
+# faulty VARIABLE=VALUE...: start_log on a disk and a clock that misbehave.
+faulty() {
+	start_log env FAULT_DIR="$PWD/log" FAULT_MARK="$PWD/struck" LD_PRELOAD="$BUILD/tests/faults.so" "$@"
+}
+
+@test "kill -9 under load" {
+	make_log
+	RANDOM=1
+	for ((kill = 0; kill < ${KILLS:-12}; kill++)); do
+		forge leaves sub.pem sub.key "k$kill-" 150 | cat - sub.pem >load.pem
+		rm -f load.rev
+		sk-revoke-leaf --yes --batch load.pem --chain sub.pem --key sub.key --out load.rev >/dev/null
+		start_log
+		background witness monitor --retry 0
+		background chains submit --retry 0 --receipt-dir receipts load.pem
+		background revocations submit --retry 0 --receipt-dir receipts --wait load.rev
+		sleep "0.$((RANDOM % 8))$((RANDOM % 10))"
+		stop log KILL
+		for client in witness chains revocations; do
+			wait "$(cat $client.pid)" || [ $? -eq 5 ]
+			rm $client.pid
+		done
+	done
+	start_log
+	promises_hold
+	echo "# $(wc -l <checked) promises kept through $kill kills" >&3
+}
+
+has_struck() {
+	[ -e struck ]
+}
+
+# each_write KIND: a server whose Nth write fails takes a chain through an update, for each N.
+each_write() {
+	make_log
+	echo 0 >clock
+	for ((step = 1; ; step++)); do
+		rm -f struck
+		forge leaves sub.pem sub.key "w$step-" 1 | cat - sub.pem >one.pem
+		if faulty FAULT_KIND="$1" FAULT_AT="$step" FAULT_CLOCK="$PWD/clock"; then
+			size=$(log_size)
+			submit --retry 0 --receipt-dir receipts one.pem >/dev/null || [ -e struck ]
+			echo $((step * 1000)) >clock # the update is due
+			eventually eval "has_struck || has_grown_past $size"
+			monitor --retry 0 >/dev/null 2>&1 || [ $? -eq 5 ]
+		fi
+		stop log KILL
+		[ -e struck ] || break
+	done
+	[ "$step" -gt 15 ]
+	faulty FAULT_CLOCK="$PWD/clock"
+	echo 999000 >clock
+	await_update
+	monitor --json --check receipts >checked
+	status 1 grep -e not_due -e failed checked
+	stop log
+	pkisn-log check --dir log
+}
+
+@test "every write fails in turn" { PERIOD=600 each_write once; }
+@test "the disk fills at every write in turn" { PERIOD=600 each_write full; }
+@test "a kill at every write in turn" { PERIOD=600 each_write kill; }
+
+@test "on a really full disk the log promises nothing, says so, and recovers by itself" {
+	make_log
+	mv log seed
+	mkdir log
+	unshare --map-root-user --mount mount -t tmpfs none log || skip "cannot mount here"
+	start_log unshare --map-root-user --mount sh -c 'mount -t tmpfs -o size=4m none log && cp -r seed/* log && exec "$@"' -
+	inside=/proc/$(cat log.pid)/root$PWD/log
+	LOG=(--log "$URL" --log-key seed/log.vkey)
+	[ -r "$inside/log.vkey" ] || skip "cannot look into the server's mounts"
+	make_leaf second sub
+	submit --receipt-dir receipts leaf.chain
+	cat /dev/zero >"$inside/fill" || true
+	eventually eval "! curl -sf $URL/health"
+	status 5 submit --retry 0 --receipt-dir receipts second.chain
+	rm "$inside/fill"
+	submit --wait --receipt-dir receipts leaf.chain second.chain
+	monitor --check receipts
+	grep "works again" log.err
+}
+
+@test "a clock that steps either way moves no promise, and time never runs backwards" {
+	PERIOD=2 make_log
+	echo 0 >clock
+	faulty FAULT_CLOCK="$PWD/clock"
+	last=0
+	for offset in -100000 0 5000 -3 0; do
+		make_leaf "c$((++n))" sub
+		promised=$(submit --json --receipt-dir receipts "c$n.chain" | jq .registered)
+		echo "$offset" >clock
+		[ "$(registered "c$n.chain")" -eq "$promised" ]
+		[ "$promised" -gt "$last" ]
+		last=$promised
+		monitor >/dev/null
+	done
+	promises_hold
+}
+
+@test "what comes after a long stop is not dated before it" {
+	PERIOD=600 make_log
+	start_log
+	make_leaf second sub
+	promised=$(submit --json leaf.chain | jq .registered)
+	stop log KILL
+	echo 90000 >clock
+	faulty FAULT_CLOCK="$PWD/clock"
+	[ "$(registered leaf.chain)" -eq "$promised" ]
+	[ "$(submit --json second.chain | jq .registered)" -gt $(($(date +%s) + 89000)) ]
+	[ "$(curl -s "$URL/v1/root" | jq .time)" -gt $(($(date +%s) + 89000)) ]
+}

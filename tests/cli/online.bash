@@ -1,0 +1,230 @@
+# What the tests of the online programs load, after common.bash.
+# shellcheck disable=SC2034,SC2154 # variables pass between bats, this file and the tests
+
+teardown() {
+	local file
+	for file in "$BATS_TEST_TMPDIR"/*.pid; do
+		[ ! -e "$file" ] || stop "${file%.pid}"
+	done
+}
+
+# eventually COMMAND...: tries for up to a minute.
+eventually() {
+	local until=$((SECONDS + 60))
+	until "$@"; do
+		[ "$SECONDS" -lt "$until" ] || return 1
+		sleep 0.05
+	done
+}
+
+# background NAME COMMAND...: its output goes to NAME.out and NAME.err.
+background() {
+	: >"$1.out"
+	"${@:2}" >"$1.out" 2>>"$1.err" 3>&- &
+	echo $! >"$1.pid"
+}
+
+is_gone() {
+	! kill -0 "$(cat "$1.pid")" 2>/dev/null
+}
+
+is_listening_or_gone() {
+	grep -qi listening "$1.out" || is_gone "$1"
+}
+
+# url_of NAME: once that server listens.
+url_of() {
+	eventually is_listening_or_gone "$1"
+	grep -o 'http://[0-9.:]*' "$1.out"
+}
+
+# stop NAME [SIGNAL]: unless it is killed, it must stop cleanly, which a sanitizer would not let it.
+stop() {
+	local pid result=0
+	pid=$(cat "$1.pid")
+	rm "$1.pid"
+	kill "-${2:-TERM}" "$pid" 2>/dev/null || true
+	wait "$pid" 2>/dev/null || result=$?
+	[[ $result == 0 || ${2:-} == KILL ]] && ! grep Sanitizer "$1.err" && return
+	cat "$1.err"
+	return 1
+}
+
+# A family of certificates, the vendor's key, and a log that is not started.
+make_log() {
+	make_family
+	file_key vendor ED25519
+	pkisn-log init --dir log --origin test.example/log --roots root.pem --vendor-key vendor.pub --period "${PERIOD:-1}" "$@" >/dev/null
+}
+
+# start_log [WRAPPER...]: sets URL, and LOG to the options that name the log.
+start_log() {
+	background log "$@" pkisn-log serve --dir "$PWD/log" --listen "127.0.0.1:${PORT:-0}"
+	URL=$(url_of log) || true
+	LOG=(--log "$URL" --log-key log/log.vkey)
+	[ -n "$URL" ]
+}
+
+submit() {
+	pkisn-submit "${LOG[@]}" "$@"
+}
+
+staple() {
+	pkisn-staple "${LOG[@]}" --cert "$1.chain" --out "$1.staple" "${@:2}"
+}
+
+client() {
+	pkisn-verify --log-key log/log.vkey --vendor-key vendor.pub --roots root.pem --json "$@"
+}
+
+# verdict NAME CODE [OPTION...]: with a fresh staple, a client says this.
+verdict() {
+	staple "$1" >/dev/null
+	judged "$2" --name "$1.example" --cert "$1.chain" --staple "$1.staple" "${@:3}"
+}
+
+# judged CODE OPTION...
+judged() {
+	status "$([ "$1" = valid ] && echo 0 || echo 1)" client "${@:2}"
+	[ "$(field .code)" = "$1" ]
+}
+
+monitor() {
+	pkisn-monitor "${LOG[@]}" --vendor-key vendor.pub --dir "${COPY:-copy}" --once "$@"
+}
+
+# revoke_leaf NAME KEY [OPTION...]: writes NAME.rev.
+revoke_leaf() {
+	sk-revoke-leaf --yes --cert "$1.chain" --key "$2.key" --out "$1.rev" "${@:3}" >/dev/null
+}
+
+# revoke_sub TIME: writes sub.rev.
+revoke_sub() {
+	rk-revoke --yes --cert cas.pem --key sub-rk.key --from "$1" --allow-future --out sub.rev >/dev/null
+}
+
+registered() {
+	submit --wait --json "$@" | jq -r .registered | tail -n 1
+}
+
+log_size() {
+	sed -n 2p log/public/checkpoint
+}
+
+has_grown_past() {
+	[ "$(log_size)" -gt "$1" ]
+}
+
+await_update() {
+	eventually has_grown_past "$(log_size)"
+}
+
+is_free() {
+	! (: <>"/dev/tcp/127.0.0.1/$1") 2>/dev/null
+}
+
+# Below the ports that the kernel hands out.
+free_port() {
+	local port
+	until port=$((20000 + RANDOM % 10000)) && is_free "$port"; do :; done
+	echo "$port"
+}
+
+is_open() {
+	! is_free "$1"
+}
+
+# start_nginx PORT: with standard input as its http block.
+start_nginx() {
+	{
+		echo "daemon off; user $(id -un); pid $PWD/nginx.process; error_log stderr; events {} http { access_log off;"
+		printf "%s_temp_path $PWD/nginx-temp;\n" client_body proxy fastcgi uwsgi scgi
+		cat
+		echo "}"
+	} >nginx.conf
+	background nginx nginx -e stderr -c "$PWD/nginx.conf"
+	eventually is_open "$1"
+}
+
+# Serves log/public alone, as a CDN would.
+start_static_log() {
+	local port
+	port=$(free_port)
+	start_nginx "$port" <<<"server { listen 127.0.0.1:$port; root $PWD/log/public; }"
+	LOG=(--log "http://127.0.0.1:$port" --log-key log/log.vkey)
+}
+
+# browse URL [OPTION...]: the page as headless Chromium has it. No name but *.example resolves.
+browse() {
+	local sandbox=()
+	[ "$(id -u)" -ne 0 ] || sandbox=(--no-sandbox)
+	chromium --headless "${sandbox[@]}" --disable-gpu --disable-quic --no-first-run --disable-sync --no-proxy-server \
+		--disable-background-networking --disable-component-update --user-data-dir="$(mktemp -d -p "$BATS_TEST_TMPDIR")" \
+		--host-resolver-rules='MAP *.example 127.0.0.1, MAP * ~NOTFOUND' "${@:2}" --dump-dom "$1" 2>/dev/null 3>&-
+}
+
+# start_site NAME FORM: nginx with the example's lines, and NAME.FORM as the staple. Sets SITE.
+start_site() {
+	local port edit=
+	port=$(free_port)
+	SITE=127.0.0.1:$port
+	[ ! -e nginx.pid ] || stop nginx
+	mkdir -p www
+	echo "<p>hello from nginx</p>" >www/index.html
+	[ "$2" = serverinfo ] || edit='/ServerInfoFile \//d'
+	[ "$2" != ocsp ] || edit+='; s/#ssl_stapling/ssl_stapling/'
+	start_nginx "$port" < <(sed "$edit
+		s|listen 443|listen $SITE|; s|/etc/.*/fullchain.pem|$PWD/$1.chain|; s|/etc/.*/privkey.pem|$PWD/$1.key|
+		s|/var/lib/pkisn-staple/www.example|$PWD/$1|; s|/var/www/html|$PWD/www|" "$ROOT/examples/nginx-site.conf")
+}
+
+# follow NAME: runs a runbook's commands.
+follow() {
+	# shellcheck disable=SC2016 # the fences of Markdown
+	sed -n '/^```sh$/,/^```$/ { /^```/!p }' "${EXAMPLES:-$ROOT/examples}/$1.md" >steps
+	grep -q . steps
+	echo "$1" >>followed
+	status 0 env LOG="${URL:-}" PIN="$PIN" expect "$ROOT/tests/cli/terminal.exp" operator -- sh -e steps
+}
+
+follow_runbooks() {
+	new_token
+	new_token spare
+	file_key vendor ED25519
+	follow root-ceremony
+	pkisn-log init --dir log --origin test.example/log --roots root.pem --vendor-key vendor.pub --period 1
+	cp log/log.vkey .
+	start_log
+	follow sub-ca
+
+	file_key old-ca
+	file_key spent ED25519
+	openssl req -new -key old-ca.key -subj /CN=Old -out old-ca.csr
+	cert-issue-with-rk --yes --csr old-ca.csr --issuer root.pem --key "$(uri root)" --rk spent.pub --days 99 --out old-ca.pem
+	make_leaf old-leaf old-ca
+	follow existing-ca
+	follow yearly-drill
+	says Unused
+	follow lost-token
+
+	mkdir issued affected
+	for name in site honest forged; do make_leaf $name ca; done
+	cp site.pem honest.pem issued
+	cp site.chain fullchain.pem
+	cp site.key privkey.pem
+	follow stolen-site-key
+	verdict site revoked
+	forge leaves ca.pem ca.key wrong 20 | tee issued/wrong.pem >affected/wrong.pem
+	follow mass-revocation
+	[ "$(grep -c proven submitted.txt)" -eq 20 ]
+
+	submit --wait honest.chain
+	revoke_leaf honest ca
+	submit --wait honest.rev # the thief's first act is a revocation
+	submit --wait forged.chain
+	cp honest.chain honest.pem
+	follow stolen-ca-key
+	grep forged.example events.jsonl
+	verdict forged issuer_distrusted
+	diff <(sort followed) <(basename -s .md "$ROOT"/examples/[a-z]*-*.md | sort)
+}

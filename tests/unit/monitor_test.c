@@ -1,0 +1,199 @@
+/* Evidence against an honest log, and what a light monitor keeps. */
+#include "base/time.h"
+#include "ledger/evidence.h"
+#include "ledger/light.h"
+#include "tests/support/scene.h"
+#include "tests/unit/unit.h"
+
+static pkisn_error err;
+
+static bool
+convicts(const scene *s, pkisn_buf *evidence)
+{
+	pkisn_finding finding;
+	bool proven =
+	    pkisn_evidence_verify(pkisn_buf_span(evidence), &s->world.ledger.key, &finding, &err);
+
+	pkisn_buf_free(evidence);
+	return proven;
+}
+
+/* A thief revokes the CA, the revocation key overrules that, and the CA goes on: all is in order.
+ */
+static void
+tell_tale(scene *s)
+{
+	pkisn_certs late = {0};
+	pkisn_receipt receipt;
+	pkisn_cert *leaf;
+
+	scene_begin(s);
+	leaf = scene_leaf(s, "late.example", T0 + SCENE_LIFE);
+	assert_works(scene_revoke(s, &s->ca, &s->root_key, PKISN_BY_ISSUER, T0, NULL, &err) &&
+	        scene_revoke(s, &(pkisn_certs){s->ca.at + 1, 1}, &s->world.vendor, PKISN_BY_VENDOR,
+	            T0 + 15, NULL, &err) &&
+	        pkisn_certs_add(&late, leaf, &err) && pkisn_certs_add_all(&late, &s->ca, &err) &&
+	        world_submit(&s->world, &late, NULL, &receipt, &err) &&
+	        scene_revoke(s, &late, &s->ca_key, PKISN_BY_ISSUER, 0, NULL, &err),
+	    err);
+	world_update(&s->world, 10);
+	pkisn_certs_free(&late);
+	pkisn_cert_free(leaf);
+}
+
+TEST(no_choice_of_entries_convicts_an_honest_log)
+{
+	pkisn_buf entries[12] = {0};
+	pkisn_hashes proofs[12];
+	pkisn_tree_source source;
+	size_t nearly = 0;
+	dice d = {7};
+	scene s;
+
+	tell_tale(&s);
+	source = pkisn_timetree_source(&s.world.ledger.tree);
+	assert_int_equal(s.world.ledger.state.size, PKISN_COUNT(entries));
+	for (size_t i = 0; i < PKISN_COUNT(entries); i++)
+		assert_works(pkisn_ledger_entries(&s.world.ledger)
+		                 .get(&s.world.ledger, i, &entries[i], &err) &&
+		        pkisn_merkle_inclusion(&source, i, PKISN_COUNT(entries), &proofs[i], &err),
+		    err);
+	for (int round = 0; round < 1500; round++) {
+		pkisn_buf evidence = {0};
+
+		pkisn_put_entry_evidence(&evidence, PKISN_EVIDENCE_EXCERPT,
+		    &s.world.ledger.tree.head.checkpoint, roll(&d, PKISN_COUNT(entries)), NULL);
+		for (size_t i = 0; i < PKISN_COUNT(entries); i++)
+			if (roll(&d, 5) > 0)
+				pkisn_put_evidence_entry(&evidence, pkisn_buf_span(&entries[i]), i,
+				    &proofs[i]);
+		assert_false(convicts(&s, &evidence));
+		nearly += strstr(err.message, "could excuse") != NULL;
+	}
+	assert_true(nearly > 0);
+	for (size_t i = 0; i < PKISN_COUNT(entries); i++)
+		pkisn_buf_free(&entries[i]);
+	scene_end(&s);
+}
+
+TEST(nor_do_its_promises_or_its_roots)
+{
+	pkisn_buf evidence = {0}, bytes = {0};
+	pkisn_receipt promised;
+	pkisn_head before;
+	pkisn_proof proof;
+	scene s;
+
+	scene_begin(&s);
+	before = s.world.ledger.tree.head;
+	assert_works(scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, &promised, &err),
+	    err);
+	for (int due = 0; due < 2; due++) {
+		world_proof(&s.world, &promised, false, &bytes);
+		assert_works(pkisn_proof_parse(pkisn_buf_span(&bytes), &proof, &err), err);
+		pkisn_put_promise_evidence(&evidence, &promised, &proof);
+		assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED,
+		    "was kept, or is not due");
+		pkisn_put_heads_evidence(&evidence, &before, &s.world.ledger.tree.head);
+		assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED, "can have had both");
+		world_update(&s.world, 10);
+	}
+	pkisn_put_fork_evidence(&evidence, &before.checkpoint, &s.world.ledger.tree.head.checkpoint,
+	    &before.update.revtree, &(pkisn_hashes){0});
+	assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED, "does not show");
+	pkisn_buf_free(&bytes);
+	scene_end(&s);
+}
+
+static void
+add_leaves(scene *s, size_t count, int64_t life, dice *d)
+{
+	for (size_t i = 0; i < count; i++) {
+		pkisn_item item = {
+		    .entry = {.type = PKISN_ENTRY_CERT, .time = s->world.next, .link = 3},
+		    .not_after = s->world.next + life / 2 + (int64_t)roll(d, (uint64_t)life / 2)};
+
+		/* A light monitor never sees more of a leaf than its hash and its expiry. */
+		item.id = pkisn_sha256((pkisn_span){(uint8_t *)&d->state, sizeof(d->state)});
+		item.entry.data = pkisn_hash_span(&item.id);
+		assert_works(pkisn_ledger_add(&s->world.ledger, &item, &err), err);
+	}
+	world_update(&s->world, 10);
+}
+
+static void
+put_instalment(pkisn_buf *out, const scene *s, const pkisn_buf *run)
+{
+	pkisn_put_vector(out, pkisn_buf_span(run), 4);
+	pkisn_put_instalment_end(out, &s->world.ledger.tree.head.checkpoint);
+}
+
+TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
+{
+	pkisn_buf run = {0}, file = {0};
+	pkisn_tree_source source;
+	pkisn_hashes proof;
+	pkisn_light light;
+	dice d = {8};
+	scene s;
+
+	scene_begin(&s);
+	add_leaves(&s, 20000, 1000, &d);
+	s.world.next += 2 * SCENE_LIFE;
+	add_leaves(&s, 20000, 398 * PKISN_DAY, &d);
+	assert_works(pkisn_sketch_store(s.world.ledger.store, 0, s.world.ledger.saved, &run, &err),
+	    err);
+	put_instalment(&file, &s, &run);
+	pkisn_light_init(&light, &s.world.ledger.key);
+	assert_works(pkisn_light_add(&light, pkisn_buf_span(&file), &err), err);
+	pkisn_buf_free(&file);
+	pkisn_put_light_folded(&file, &light);
+	assert_in_range(file.len, 20000 * 32, 20000 * 36);
+	pkisn_light_free(&light);
+	pkisn_light_init(&light, &s.world.ledger.key);
+	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
+	source = pkisn_timetree_source(&light.tree);
+	assert_works(pkisn_merkle_inclusion(&source, 3, light.tree.frontier.size, &proof, &err),
+	    err);
+	assert_true(pkisn_merkle_includes(&light.tree.head.checkpoint.tree, 3,
+	    &pkisn_light_at(&light, 3)->hash, &proof));
+	assert_fails(pkisn_merkle_inclusion(&source, 1000, light.tree.frontier.size, &proof, &err),
+	    err, PKISN_REFUSED, "folded");
+	pkisn_light_free(&light);
+	pkisn_buf_free(&file);
+	pkisn_buf_free(&run);
+	scene_end(&s);
+}
+
+TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
+{
+	pkisn_buf honest = {0}, run = {0}, instalment = {0};
+	pkisn_pen read = {0}, written = {0};
+	pkisn_reader reader = {0};
+	pkisn_light light;
+	scene s;
+
+	tell_tale(&s);
+	assert_works(pkisn_sketch_store(s.world.ledger.store, 0, s.world.ledger.saved, &honest,
+	                 &err),
+	    err);
+	reader.rest = pkisn_buf_span(&honest);
+	for (pkisn_stroke stroke; pkisn_next_stroke(&reader, &read, &stroke);) {
+		if (stroke.kind == PKISN_STROKE_ENTRY &&
+		    stroke.entry.data[0] == PKISN_ENTRY_REVOCATION)
+			stroke.kind = PKISN_STROKE_CA;
+		pkisn_put_stroke(&run, &written, &stroke);
+	}
+	put_instalment(&instalment, &s, &run);
+	pkisn_light_init(&light, &s.world.ledger.key);
+	assert_fails(pkisn_light_check(&light, pkisn_buf_span(&instalment), &err), err,
+	    PKISN_REFUSED, "counts 3 revocations, but 0");
+	pkisn_buf_free(&instalment);
+	pkisn_buf_free(&run);
+	pkisn_buf_free(&honest);
+	scene_end(&s);
+}
+
+RUN(T(no_choice_of_entries_convicts_an_honest_log), T(nor_do_its_promises_or_its_roots),
+    T(a_light_monitor_needs_36_bytes_for_a_live_entry),
+    T(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash))
