@@ -2,6 +2,7 @@
 
 UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*_test.c))
 FIXTURES = $(BUILD)/tests/shim.so $(BUILD)/tests/faults.so $(BUILD)/tests/forge $(BUILD)/tests/rogue
+BENCHMARKS = $(addprefix $(BUILD)/bench/,scale case-study register validate)
 FUZZ_TARGETS = $(notdir $(wildcard tests/fuzz/corpus/*))
 FUZZ_OBJECTS = $(call objects,tests/fuzz/o*line.c)
 FUZZ_SECONDS ?= 300
@@ -16,7 +17,7 @@ test:
 	@$(MAKE) --no-print-directory -j$(JOBS) check
 
 # The same without installing anything. ONLY=pattern picks test files by name.
-check: all $(UNIT_TESTS) $(FIXTURES)
+check: all $(UNIT_TESTS) $(FIXTURES) $(BENCHMARKS)
 	@BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
 		tests/run "$(ONLY)" $(wildcard tests/cli/*.bats) $(UNIT_TESTS)
 
@@ -43,6 +44,16 @@ fuzz/%: $(BUILD)/fuzzer
 
 $(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/fuzzer.o $(FUZZ_OBJECTS) $(SUPPORT)
 	$(call say,LD,$@)$(LINK) -fsanitize=fuzzer -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
+
+# ONLY picks sections: token batch chains growth breach.
+bench:
+	@tools/packaging/need build demo bench
+	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge $(BENCHMARKS)
+	@BUILD="$(abspath $(BUILD))" tests/bench/run $(ONLY)
+
+$(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/obj/tests/bench/stage.o $(SUPPORT)
+	@mkdir -p $(@D)
+	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
 
 # The server under ThreadSanitizer and load, killed 200 times.
 soak:

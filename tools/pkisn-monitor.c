@@ -32,6 +32,7 @@ typedef struct {
 	pkisn_certs watched;
 	pkisn_monitor monitor;
 	pkisn_server *server;
+	bool told_stale;
 	uint64_t reported; /* the size of the copy at the last "synced" */
 } job;
 
@@ -96,9 +97,22 @@ report_progress(job *j, tool *t)
 	report_time(&t->report, "time", NULL, head->update.time);
 	report_line(&t->report, "In step with %s: %zu entries, as of %s.", j->link.remote.key.name,
 	    (size_t)j->reported, pkisn_time_format(head->update.time).text);
-	if (head->update.time + PKISN_DAY < pkisn_time_now())
-		tool_warn(t, "the log's last update is more than a day old");
 	return tool_emit(t);
+}
+
+static bool
+report_staleness(job *j, tool *t)
+{
+	const pkisn_monitor *m = &j->monitor;
+
+	if (m->stale && j->once)
+		tool_warn(t, "%s", m->staleness.message);
+	else if (m->stale && !j->told_stale &&
+	    !pkisn_monitor_tell(m,
+	        json_pack("{ssss}", "event", "stale", "reason", m->staleness.message), &t->error))
+		return false;
+	j->told_stale = m->stale;
+	return true;
 }
 
 /* What was copied before a failure is still told of. */
@@ -114,7 +128,7 @@ round_once(job *j, tool *t)
 	told = told && (m->is_light || pkisn_watch_tcrls(m, &why));
 	if (synced && !told)
 		t->error = why;
-	return synced && told && report_progress(j, t);
+	return synced && told && report_staleness(j, t) && report_progress(j, t);
 }
 
 static bool

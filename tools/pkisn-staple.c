@@ -57,8 +57,7 @@ read_old(job *j, pkisn_error *err)
 	return ok;
 }
 
-/* A commitment never changes, so the old staple's serves, and a mirror can then do the refreshing.
- */
+/* A commitment never changes, so the old staple's serves, and a mirror can do the refreshing. */
 static bool
 find_commitment(job *j, pkisn_error *err)
 {
@@ -137,7 +136,9 @@ check_not_older(job *j, pkisn_error *err)
 
 	if (!pkisn_staple_parse(pkisn_buf_span(&j->old), &old, &ignored) || !old.has_proof ||
 	    !pkisn_proof_verify(&old.proof, &new->receipt, &j->link.remote.key, &ignored) ||
-	    old.proof.head.update.time <= new->proof.head.update.time)
+	    old.proof.head.update.time < new->proof.head.update.time ||
+	    (old.proof.head.update.time ==
+	        new->proof.head.update.time &&old.proof.pending.len <= new->proof.pending.len))
 		return true;
 	return pkisn_fail(err, PKISN_SYSTEM, "the log's answer is older than the staple in %s",
 	    j->out);

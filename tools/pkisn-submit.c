@@ -1,4 +1,5 @@
 /* Takes chains and revocation files to a log. */
+#include <string.h>
 
 #include "base/output.h"
 #include "revocation/export.h"
@@ -22,8 +23,8 @@ typedef struct {
 	pkisn_cache *cache;
 	const char *path;
 	pkisn_certs pool;
-	size_t leaves, revocations;
-	bool stopped; /* by the courier, and not by the file */
+	size_t leaves, revocations, named; /* the last: how many of the leaves are revoked */
+	bool stopped;                      /* by the courier, and not by the file */
 } reading;
 
 static bool
@@ -32,6 +33,11 @@ survey_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	reading *r = arg;
 	size_t before = r->pool.count;
 
+	/* It could be a damaged revocation, whose target would then go in as a mere chain. */
+	if (object->kind == PKISN_OBJECT_UNKNOWN && object->label[0] != '\0' &&
+	    strstr(object->label, "PARAMETERS") == NULL)
+		return pkisn_fail(err, PKISN_INPUT,
+		    "holds a PEM block that is neither a certificate nor a revocation");
 	r->revocations += object->kind == PKISN_OBJECT_REVOCATION;
 	if (object->kind != PKISN_OBJECT_CERT || r->revocations > 0)
 		return true;
@@ -93,6 +99,9 @@ send_revocation(void *arg, const pkisn_exported *item, pkisn_error *err)
 {
 	reading *r = arg;
 
+	r->leaves += item->strays;
+	r->named += item->revocation != NULL && !item->chain->at[0]->ca &&
+	    pkisn_certs_find(&r->pool, &item->chain->at[0]->id) != NULL;
 	r->stopped = item->revocation != NULL
 	    ? !courier_send(r->courier, r->path, item->revocation, item->chain, err)
 	    : !courier_reject(r->courier, r->path, item->problem, err);
@@ -106,7 +115,12 @@ send_revocations(reading *r, pkisn_error *err)
 
 	return pkisn_export_read(NULL, r->path, &r->pool, send_revocation, r, &count, err) &&
 	    (count == r->revocations ||
-	        pkisn_fail(err, PKISN_INPUT, "%s: changed while it was read", r->path));
+	        pkisn_fail(err, PKISN_INPUT, "%s: changed while it was read", r->path)) &&
+	    (r->leaves <= r->named ||
+	        pkisn_fail(err, PKISN_INPUT,
+	            "%s: also holds leaves that no revocation names, which were not sent; give "
+	            "chains a file of their own",
+	            r->path));
 }
 
 /* A file that cannot be read is one failed item, and the rest go on. */

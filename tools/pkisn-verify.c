@@ -120,6 +120,9 @@ only_compare(job *j, tool *t)
 {
 	pkisn_log_key key;
 
+	if (j->vendor_key != NULL || j->roots != NULL || j->visit.name != NULL ||
+	    j->staple != NULL || j->tcrl != NULL || j->at != NULL || j->explain)
+		return tool_misuse(t, "give either --cert or --connect");
 	j->memory.key = &key;
 	j->memory.must_compare = true;
 	return pkisn_log_key_load(j->log_key, &key, &t->error) &&

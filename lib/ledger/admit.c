@@ -96,8 +96,9 @@ check_quota(const pkisn_state *state, const pkisn_revocation *revocation, pkisn_
 	        CA_REVOCATIONS_MAX);
 }
 
-static bool
-would_count(const pkisn_admission *a, const pkisn_path *path, const pkisn_revocation *revocation)
+bool
+pkisn_revocation_would_count(const pkisn_admission *a, const pkisn_path *path,
+    const pkisn_revocation *revocation)
 {
 	size_t last = path->count - 1;
 	pkisn_history history;
@@ -116,7 +117,7 @@ pkisn_admit_revocation(pkisn_admission *a, const pkisn_path *path,
 {
 	if (!check_quota(a->state, revocation, err) || !pkisn_admit_path(a, path, err))
 		return false;
-	a->by_periods = !would_count(a, path, revocation);
+	a->by_periods = !pkisn_revocation_would_count(a, path, revocation);
 	return !a->by_periods ||
 	    refuse("the revocation would not count, since the CA that signed it is revoked or has "
 	           "expired; have another signer revoke %s",

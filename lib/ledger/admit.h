@@ -27,6 +27,10 @@ PKISN_CHECK bool pkisn_admit_path(pkisn_admission *a, const pkisn_path *path, pk
 PKISN_CHECK bool pkisn_admit_revocation(pkisn_admission *a, const pkisn_path *path,
     const pkisn_revocation *revocation, pkisn_error *err);
 
+/* Whether it would count on this path, were it and the rest of the path registered at that time. */
+bool pkisn_revocation_would_count(const pkisn_admission *a, const pkisn_path *path,
+    const pkisn_revocation *revocation);
+
 PKISN_CHECK bool pkisn_admit_tcrl(const pkisn_admission *a, const pkisn_tcrl_header *header,
     pkisn_error *err);
 

@@ -10,7 +10,7 @@ typedef struct {
 	int64_t now;
 	bool live_leaf_seen;
 
-	pkisn_buf run;
+	pkisn_buf traces, run;
 	pkisn_pen pen;
 	pkisn_stroke dead[2 * PKISN_TILE_HEIGHT + 2]; /* not written yet, as they may still merge */
 	size_t dead_count;
@@ -30,6 +30,19 @@ is_history(const folding *f, int64_t time)
 	return !f->live_leaf_seen && time < f->now - UPDATES_KEPT;
 }
 
+static bool
+leave_trace(folding *f, const pkisn_entry *entry)
+{
+	pkisn_revocation *revocation;
+	pkisn_error why;
+
+	if (!pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, &why))
+		return false;
+	pkisn_put(&f->traces, &revocation->claim.target, PKISN_TRACE_LEN);
+	pkisn_revocation_free(revocation);
+	return true;
+}
+
 /* What a stroke is stored as from now on. */
 static pkisn_stroke
 fate_of(folding *f, const pkisn_kept *kept)
@@ -46,7 +59,8 @@ fate_of(folding *f, const pkisn_kept *kept)
 		if (entry.type == PKISN_ENTRY_TCRL)
 			dead = entry.time < f->now - UPDATES_KEPT;
 		if (entry.type == PKISN_ENTRY_REVOCATION)
-			dead = is_expired(f, pkisn_light_at(f->light, entry.link));
+			dead = is_expired(f, pkisn_light_at(f->light, entry.link)) &&
+			    leave_trace(f, &entry);
 	}
 	if (dead || (stroke.kind == PKISN_STROKE_UPDATE && is_history(f, stroke.time)))
 		stroke.kind = PKISN_STROKE_FOLDED;
@@ -82,7 +96,7 @@ void
 pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light)
 {
 	folding f = {.light = light, .now = light->tree.head.update.time};
-	uint32_t kept_revocations = 0;
+	pkisn_put_span(&f.traces, pkisn_buf_span(&light->traces));
 
 	for (const pkisn_kept *kept = light->kept; kept < light->kept + light->count; kept++) {
 		pkisn_stroke stroke = fate_of(&f, kept);
@@ -93,12 +107,11 @@ pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light)
 		}
 		flush(&f);
 		pkisn_put_stroke(&f.run, &f.pen, &stroke);
-		kept_revocations += stroke.kind == PKISN_STROKE_ENTRY &&
-		    stroke.entry.data[0] == PKISN_ENTRY_REVOCATION;
 	}
-	pkisn_put_light_header(out, &light->key, light->revocations - kept_revocations);
+	pkisn_put_light_header(out, &light->key, pkisn_buf_span(&f.traces));
 	pkisn_put_vector(out, pkisn_buf_span(&f.run), 4);
 	pkisn_put_instalment_end(out, &light->tree.head.checkpoint);
-	out->failed |= f.run.failed;
+	out->failed |= f.run.failed || f.traces.failed;
+	pkisn_buf_free(&f.traces);
 	pkisn_buf_free(&f.run);
 }

@@ -50,6 +50,7 @@ pkisn_light_free(pkisn_light *light)
 	pkisn_timetree_free(&light->tree);
 	pkisn_key_free(light->vendor);
 	pkisn_buf_free(&light->entries);
+	pkisn_buf_free(&light->traces);
 	OPENSSL_free(light->kept);
 }
 
@@ -68,12 +69,13 @@ pkisn_light_entry(const pkisn_light *light, const pkisn_kept *kept, pkisn_entry 
 }
 
 void
-pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, uint32_t forgotten)
+pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span traces)
 {
 	pkisn_put_text(out, LIGHT_MAGIC);
 	pkisn_put_uint(out, LIGHT_VERSION, 1);
 	pkisn_put_hash(out, &key->id);
-	pkisn_put_uint(out, forgotten, 4);
+	pkisn_put_uint(out, traces.len / PKISN_TRACE_LEN, 4);
+	pkisn_put_span(out, traces);
 }
 
 void
@@ -209,6 +211,8 @@ pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err)
 	pkisn_expect(&reader, LIGHT_VERSION);
 	key_id = pkisn_get_hash(&reader);
 	light->revocations = (uint32_t)pkisn_get_uint(&reader, 4);
+	pkisn_put_span(&light->traces,
+	    pkisn_get(&reader, (size_t)light->revocations * PKISN_TRACE_LEN));
 	if (reader.failed)
 		return pkisn_fail(err, PKISN_INPUT,
 		    "is not a light monitor's file, or is of a later version");
@@ -220,7 +224,7 @@ pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err)
 		if (!check(light, instalment, true, err) ||
 		    !pkisn_light_add(light, instalment, err))
 			return false;
-	return true;
+	return pkisn_buf_ok(&light->traces, err);
 }
 
 static const pkisn_kept *
@@ -263,6 +267,26 @@ hear_if_relevant(const pkisn_light *light, pkisn_trial *trial, const pkisn_entry
 	return ok;
 }
 
+/* No signature covers the expiry dates in a delta, so a folded revocation may yet matter. */
+static bool
+check_no_trace(const pkisn_light *light, pkisn_trial *trial, pkisn_error *err)
+{
+	for (size_t level = 0; level < trial->path.count; level++) {
+		const pkisn_cert *cert = trial->path.at[level];
+
+		for (size_t at = 0; at < light->traces.len; at += PKISN_TRACE_LEN) {
+			if (memcmp(light->traces.data + at, &cert->id, PKISN_TRACE_LEN) != 0)
+				continue;
+			trial->verdict = (pkisn_verdict){0};
+			return pkisn_fail(err, PKISN_REFUSED,
+			    "%s has a revocation that was folded away, because the log gave a "
+			    "false expiry date; ask a full monitor",
+			    pkisn_cert_site(cert).text);
+		}
+	}
+	return true;
+}
+
 bool
 pkisn_light_try(const pkisn_light *light, pkisn_trial *trial, const pkisn_receipt *chain,
     int64_t now, pkisn_error *err)
@@ -290,5 +314,5 @@ pkisn_light_try(const pkisn_light *light, pkisn_trial *trial, const pkisn_receip
 		    entry.type == PKISN_ENTRY_REVOCATION &&
 		    !hear_if_relevant(light, trial, &entry, err))
 			return false;
-	return pkisn_trial_judge(trial, now, err);
+	return pkisn_trial_judge(trial, now, err) && check_no_trace(light, trial, err);
 }

@@ -9,6 +9,8 @@
 #include "tree/timetree.h"
 #include "validate/verifier.h"
 
+#define PKISN_TRACE_LEN 16
+
 /* A stroke in memory. The bytes of a whole entry are kept apart. */
 typedef struct {
 	pkisn_hash hash;
@@ -25,6 +27,7 @@ typedef struct {
 	pkisn_kept *kept;
 	size_t count;
 	pkisn_buf entries;
+	pkisn_buf traces;     /* of each revocation that was folded: how its target's id begins */
 	uint32_t revocations; /* ever seen, the forgotten ones too */
 	uint64_t file_size;   /* up to the end of the last good instalment */
 } pkisn_light;
@@ -34,7 +37,7 @@ void pkisn_light_free(pkisn_light *light);
 
 /* Reads a file's bytes into an empty copy. A last instalment that was cut short is passed over. */
 PKISN_CHECK bool pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err);
-void pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, uint32_t forgotten);
+void pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span traces);
 
 /* Ends an instalment, whose runs were each written as a vector with a length of four bytes. */
 void pkisn_put_instalment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);

@@ -127,8 +127,11 @@ place_chain(pkisn_submission *s, const pkisn_state *state, const pkisn_path *pat
 
 	if (known.count < path->count)
 		return false;
-	s->receipt = pkisn_state_receipt(state, known.at[known.count - 1]);
-	s->needs = state->nodes[known.at[known.count - 1]].entry + UINT64_C(1);
+	/* The earliest wins, so that no one can change a commitment by adding another path. */
+	if (s->needs == 0 || state->nodes[known.at[known.count - 1]].entry < s->needs) {
+		s->receipt = pkisn_state_receipt(state, known.at[known.count - 1]);
+		s->needs = state->nodes[known.at[known.count - 1]].entry + UINT64_C(1);
+	}
 	return true;
 }
 
@@ -139,6 +142,7 @@ place_revocation(pkisn_submission *s, const pkisn_state *state, const pkisn_logg
 	s->receipt.kind = PKISN_RECEIPT_REVOCATION;
 	s->receipt.subject = (pkisn_stamp){logged->revocation->id, logged->registered};
 	s->needs = logged->entry + UINT64_C(1);
+	s->logged = (uint32_t)(logged - state->revocations);
 }
 
 bool
@@ -149,12 +153,10 @@ pkisn_submission_find(pkisn_submission *s, const pkisn_state *state)
 	switch (s->kind) {
 	case PKISN_RECEIPT_CHAIN:
 		for (size_t i = 0; i < s->paths.count; i++)
-			if (place_chain(s, state, &s->paths.at[i]))
-				return true;
-		return false;
+			place_chain(s, state, &s->paths.at[i]);
+		return s->needs > 0;
 	case PKISN_RECEIPT_REVOCATION:
-		/* The id leaves the signature out, and a copy with a bad one earns no commitment.
-		 */
+		/* The id leaves the signature out, and a bad one earns no commitment. */
 		if ((at = pkisn_state_revocation(state, s->revocation)) == PKISN_NONE ||
 		    (s->paths.count == 0 && !next_known_path(s, state, &node, &s->path)))
 			return false;
@@ -244,6 +246,25 @@ pkisn_submission_enter(pkisn_submission *s, pkisn_ledger *ledger, int64_t time, 
 		place_revocation(s, state, &state->revocations[state->revocation_count - 1]);
 	pkisn_item_free(&item);
 	return ok;
+}
+
+bool
+pkisn_submission_check_effect(const pkisn_submission *s, const pkisn_state *state, pkisn_error *err)
+{
+	const pkisn_logged *logged;
+
+	if (s->kind != PKISN_RECEIPT_REVOCATION || s->paths.count == 0)
+		return true;
+	logged = &state->revocations[s->logged];
+	for (size_t i = 0; i < s->paths.count; i++)
+		if (pkisn_revocation_would_count(&(pkisn_admission){.state = state,
+		                                     .time = logged->registered},
+		        &s->paths.at[i], logged->revocation))
+			return true;
+	return pkisn_fail(err, PKISN_REFUSED,
+	    "the revocation is in the log but does not count on this chain, since the CA that "
+	    "signed it is revoked or has expired; have another signer revoke %s",
+	    pkisn_cert_site(s->target).text);
 }
 
 void

@@ -19,6 +19,7 @@ typedef struct {
 
 	/* Once it is placed. */
 	pkisn_path path;
+	uint32_t logged;       /* a revocation's place in the state */
 	pkisn_receipt receipt; /* unsigned */
 	uint64_t needs;        /* how many entries must be on disk before the receipt may leave */
 } pkisn_submission;
@@ -34,6 +35,10 @@ PKISN_CHECK bool pkisn_submission_find(pkisn_submission *s, const pkisn_state *s
 PKISN_CHECK bool pkisn_submission_admit(pkisn_submission *s, const pkisn_state *state, int64_t time,
     pkisn_error *err);
 PKISN_CHECK bool pkisn_submission_enter(pkisn_submission *s, pkisn_ledger *ledger, int64_t time,
+    pkisn_error *err);
+
+/* Fails for a revocation that is placed, but does nothing to the chain that came with it. */
+PKISN_CHECK bool pkisn_submission_check_effect(const pkisn_submission *s, const pkisn_state *state,
     pkisn_error *err);
 
 void pkisn_submission_free(pkisn_submission *s);

@@ -1,5 +1,6 @@
 #include <unistd.h>
 
+#include "base/time.h"
 #include "online/monitor.h"
 
 #define DATABASE "monitor.db"
@@ -171,6 +172,9 @@ pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 	if (ok &&
 	    (checkpoint.tree.size > m->view.tree->frontier.size || !m->view.tree->head_signed))
 		ok = (m->is_light ? pkisn_outline_follow : pkisn_follow)(m, &checkpoint, err);
-	m->view.troubled = !ok;
+	if (ok)
+		m->stale = !pkisn_check_fresh("the log's last update",
+		    m->view.tree->head.update.time, pkisn_time_now(), PKISN_DAY, &m->staleness);
+	m->view.troubled = !ok || m->stale;
 	return ok;
 }

@@ -22,11 +22,11 @@ typedef struct {
 	int lock_fd;
 	pkisn_ledger ledger;
 	pkisn_light light;
-	uint64_t
-	    folded_size; /* of the light file, when it was last folded or found not to need it */
+	uint64_t folded_size; /* of the light file, when folding was last tried */
 	pkisn_view view;
-	pkisn_checkpoint
-	    latest;  /* the largest that was seen and is not in doubt; the copy may lag it */
+	pkisn_checkpoint latest; /* the largest that is not in doubt; the copy may lag it */
+	bool stale;              /* clients would refuse the latest root for its time */
+	pkisn_error staleness;
 	bool broken; /* the copy in memory is not to be added to */
 	size_t findings;
 } pkisn_monitor;

@@ -30,7 +30,7 @@ pkisn_outline_open(pkisn_monitor *m, pkisn_error *err)
 	if (pkisn_file_exists(path.text)) {
 		ok = pkisn_file_read_bytes(path.text, PKISN_BUF_MAX, &file, err);
 	} else {
-		pkisn_put_light_header(&file, &m->remote.key, 0);
+		pkisn_put_light_header(&file, &m->remote.key, pkisn_span_of(""));
 		ok = pkisn_buf_ok(&file, err) &&
 		    pkisn_file_write(path.text, pkisn_buf_span(&file), 0, err);
 	}

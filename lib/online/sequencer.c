@@ -13,12 +13,38 @@
 #define RETRY_MS 500
 #define GRACE_MS 1000
 
+/* Log time cannot go back, so a running log does not follow a clock that leaps further ahead. */
+#define LEAP_MAX (7 * PKISN_DAY)
+
+static bool
+has_leapt(const pkisn_log *log, int64_t now)
+{
+	return log->started && now > log->ledger.state.time + LEAP_MAX;
+}
+
+static int64_t
+believed_ms(const pkisn_log *log)
+{
+	int64_t now_ms = pkisn_time_now_ms();
+
+	return has_leapt(log, now_ms / 1000) ? log->ledger.state.time * 1000 : now_ms;
+}
+
+static bool
+check_clock(const pkisn_log *log, pkisn_error *err)
+{
+	return !has_leapt(log, pkisn_time_now()) ||
+	    pkisn_fail(err, PKISN_SYSTEM,
+	        "the log's clock has leapt more than a week ahead; set it right or, if it is "
+	        "right, restart the log");
+}
+
 /* If the clock is behind the log, time creeps on by a second an update until it catches up. */
 static void
 schedule(pkisn_log *log)
 {
 	const pkisn_state *state = &log->ledger.state;
-	int64_t now_ms = pkisn_time_now_ms(),
+	int64_t now_ms = believed_ms(log),
 	        boundary = (now_ms / 1000 / log->period + 1) * log->period, wait_ms;
 
 	log->next = state->open ? state->time : boundary > state->time ? boundary : state->time + 1;
@@ -30,7 +56,7 @@ schedule(pkisn_log *log)
 static bool
 is_due(const pkisn_log *log)
 {
-	return pkisn_time_now() >= log->next || pkisn_time_steady_ms() >= log->deadline_ms;
+	return believed_ms(log) / 1000 >= log->next || pkisn_time_steady_ms() >= log->deadline_ms;
 }
 
 static bool
@@ -46,7 +72,7 @@ break_down(pkisn_log *log, const pkisn_error *why)
 static bool
 close_update(pkisn_log *log, pkisn_error *err)
 {
-	int64_t now = pkisn_time_now(),
+	int64_t now = believed_ms(log) / 1000,
 	        time = log->ledger.state.open || now < log->next ? log->next : now;
 
 	if (!pkisn_log_accept_roots(log, time, err) ||
@@ -91,12 +117,13 @@ take_turn(pkisn_log *log)
 {
 	pkisn_error why;
 	bool ok = commit_group(log, &why) && !log->broken &&
-	    ((log->ledger.tree.head_signed && !is_due(log)) || update(log, &why));
+	    ((log->ledger.tree.head_signed && !is_due(log)) || update(log, &why)) &&
+	    check_clock(log, &why);
 
 	if (log->broken)
 		return;
 	if (ok == log->view.troubled && log->tell != NULL)
-		log->tell(ok ? "writing works again" : why.message);
+		log->tell(ok ? "the log works again" : why.message);
 	if (!ok)
 		log->trouble = why;
 	log->view.troubled = !ok;
@@ -146,7 +173,9 @@ pkisn_log_start(pkisn_log *log, pkisn_error *err)
 		if (!update(log, err))
 			return false;
 	}
+	pthread_mutex_lock(&log->mutex);
 	log->started = pthread_create(&log->sequencer, NULL, sequence, log) == 0;
+	pthread_mutex_unlock(&log->mutex);
 	return log->started || pkisn_fail(err, PKISN_SYSTEM, "cannot start a thread");
 }
 
@@ -189,7 +218,8 @@ enter_now(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 
 	if (log->view.troubled)
 		return troubled(log, err);
-	if (!pkisn_submission_admit(s, &log->ledger.state, log->next, err))
+	if (!check_clock(log, err) ||
+	    !pkisn_submission_admit(s, &log->ledger.state, log->next, err))
 		return false;
 	pthread_rwlock_wrlock(&log->view.lock);
 	if (!(ok = pkisn_submission_enter(s, &log->ledger, log->next, err) || break_down(log, err)))
@@ -225,7 +255,7 @@ pkisn_log_submit(pkisn_log *log, pkisn_submission *s, bool enter, pkisn_error *e
 	bool ok;
 
 	pthread_mutex_lock(&log->mutex);
-	ok = place(log, s, enter, err);
+	ok = place(log, s, enter, err) && pkisn_submission_check_effect(s, &log->ledger.state, err);
 	while (ok && log->ledger.saved < s->needs &&
 	    (ok = !log->view.troubled || troubled(log, err)))
 		pthread_cond_wait(&log->progress, &log->mutex);

@@ -10,6 +10,7 @@ typedef struct {
 	pkisn_revocation *revocation;
 	pkisn_cert *target;
 	pkisn_error problem;
+	size_t strays;
 } export_reader;
 
 void
@@ -29,6 +30,7 @@ forget(export_reader *r)
 	pkisn_cert_free(r->target);
 	r->revocation = NULL;
 	r->target = NULL;
+	r->strays = 0;
 	r->problem.status = PKISN_OK;
 }
 
@@ -51,7 +53,7 @@ static bool
 flush(export_reader *r, pkisn_error *err)
 {
 	pkisn_certs chain = {0};
-	pkisn_exported item = {.number = r->count, .chain = &chain};
+	pkisn_exported item = {.number = r->count, .chain = &chain, .strays = r->strays};
 	bool ok;
 
 	if (r->count == 0)
@@ -79,6 +81,8 @@ take_cert(export_reader *r, pkisn_span der, pkisn_error *err)
 	if (r->revocation != NULL && r->target == NULL &&
 	    pkisn_hash_equal(&cert->id, &r->revocation->claim.target))
 		r->target = pkisn_cert_ref(cert);
+	if (!cert->ca && r->target != NULL && !pkisn_hash_equal(&cert->id, &r->target->id))
+		r->strays += pkisn_certs_find(r->pool, &cert->id) == NULL;
 	ok = !cert->ca || pkisn_certs_add(r->pool, cert, err);
 	pkisn_cert_free(cert);
 	return ok;

@@ -19,6 +19,7 @@ typedef struct {
 	const pkisn_revocation *revocation; /* or NULL, with the problem */
 	const pkisn_certs *chain;           /* its target, then what stands above */
 	const pkisn_error *problem;
+	size_t strays; /* leaves that follow it, and are neither its target nor in the pool */
 } pkisn_exported;
 
 typedef bool pkisn_export_visitor(void *arg, const pkisn_exported *item, pkisn_error *err);

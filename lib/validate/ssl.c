@@ -159,17 +159,21 @@ new_hearing(SSL *ssl)
 	return h;
 }
 
+static int on_status(SSL *ssl, void *arg);
+
 /* If the application has taken the info callback back, a bad session is stopped here instead. */
 static bool
 may_say_hello(SSL *ssl, hearing *h)
 {
+	int (*callback)(SSL *, void *) = NULL;
 	const approval *a;
 
 	if (requirement_of(ssl) == NULL)
 		return true;
-	if (SSL_get_tlsext_status_type(ssl) != TLSEXT_STATUSTYPE_ocsp)
+	SSL_CTX_get_tlsext_status_cb(SSL_get_SSL_CTX(ssl), &callback);
+	if (SSL_get_tlsext_status_type(ssl) != TLSEXT_STATUSTYPE_ocsp || callback != on_status)
 		return pkisn_fail(&h->error, PKISN_USAGE,
-		    "the status request, which PKISN needs, was turned off");
+		    "the status request or its callback, which PKISN needs, was taken away");
 	if (!SSL_SESSION_is_resumable(SSL_get_session(ssl)))
 		return true;
 	if ((a = standing_approval(ssl, pkisn_time_now())) == NULL)

@@ -113,8 +113,7 @@ pkisn_trial_hear(pkisn_trial *trial, const pkisn_key *vendor, const pkisn_listed
 		return pkisn_history_add_revocation(&trial->history, listed->level,
 		           exhibit->revocation, listed->registered) ||
 		    reject(PKISN_BAD_STAPLE, "there are more revocations than a log may take");
-	/* OpenSSL does not tell a bad signature from a lack of memory, so ask for a second opinion.
-	 */
+	/* OpenSSL does not tell a bad signature from a lack of memory, so ask twice. */
 	pkisn_revocation_free(exhibit->revocation);
 	exhibit->revocation = NULL;
 	if (why.status == PKISN_SYSTEM ||
@@ -138,6 +137,8 @@ pkisn_trial_judge(pkisn_trial *trial, int64_t now, pkisn_error *err)
 	trial->judged = true;
 	trial->verdict =
 	    (pkisn_verdict){.reason = reasons[judgement.standing], .reissue = judgement.reissue};
+	for (size_t i = 0; i < trial->exhibit_count; i++)
+		trial->verdict.ignored += trial->exhibits[i].rejected != NULL;
 	if (judgement.standing != PKISN_STANDING_VALID)
 		pkisn_history_explain(&trial->history, judgement, err);
 	return judgement.standing == PKISN_STANDING_VALID;

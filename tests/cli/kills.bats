@@ -125,3 +125,20 @@ each_write() {
 	[ "$(submit --json second.chain | jq .registered)" -gt $(($(date +%s) + 89000)) ]
 	[ "$(curl -s "$URL/v1/root" | jq .time)" -gt $(($(date +%s) + 89000)) ]
 }
+
+@test "a running log does not follow a clock that leaps a year, and promises nothing meanwhile" {
+	make_log
+	echo 0 >clock
+	faulty FAULT_CLOCK="$PWD/clock"
+	make_leaf second sub
+	submit --receipt-dir receipts leaf.chain
+	echo 31536000 >clock
+	status 5 submit --retry 0 second.chain
+	says "leapt"
+	await_update
+	eventually eval "! curl -sf $URL/health"
+	echo 0 >clock
+	submit --wait --receipt-dir receipts second.chain
+	verdict second valid
+	promises_hold
+}

@@ -266,3 +266,41 @@ code() {
 	submit --receipt-dir again leaf.chain
 	cmp again/* "$GOLDEN/leaf.receipt"
 }
+
+@test "a revocation that has been undone is not reported as submitted" {
+	make_log
+	start_log
+	submit --wait leaf.chain
+	revoke_leaf leaf sub
+	revoke_sub "$(date -u +%FT%TZ -d "@$(registered leaf.rev)")"
+	submit --wait sub.rev
+	status 1 submit leaf.rev
+	says "does not count on this chain"
+	verdict leaf valid
+}
+
+@test "a later path does not change a chain's commitment" {
+	make_log
+	start_log
+	first=$(registered leaf.chain)
+	cert-issue-with-rk --yes --reissue root.pem --key root.key --rk sub.pub --out root2.pem
+	pkisn-log add-roots --dir log --roots root2.pem
+	await_update
+	await_update
+	cat leaf.chain root2.pem >second.chain
+	[ "$(registered second.chain)" -gt "$first" ]
+	[ "$(registered leaf.chain)" -eq "$first" ]
+}
+
+@test "nothing in a file is passed over in silence" {
+	make_log
+	start_log
+	make_leaf second sub
+	revoke_leaf leaf leaf
+	cat leaf.chain leaf.rev >same.pem
+	cat second.chain leaf.rev >before.pem
+	cat leaf.rev second.chain >after.pem
+	sed 's/PKISN REV/PKISN RVE/; 2s/^..../AAAA/' leaf.rev >spoiled.pem
+	submit same.pem
+	for file in before after spoiled; do status 3 submit $file.pem; done
+}

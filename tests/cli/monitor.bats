@@ -195,3 +195,28 @@ then_forget() {
 	COPY=light status 1 monitor --light --cert "$GOLDEN/leaf.rev"
 	says "revoked by its owner"
 }
+
+@test "a running monitor tells of a log that has stopped" {
+	make_log
+	start_static_log
+	echo 0 >clock
+	background mirror env FAULT_CLOCK="$PWD/clock" LD_PRELOAD="$BUILD/tests/faults.so" \
+		pkisn-monitor "${LOG[@]}" --vendor-key vendor.pub --dir copy --interval 1 --listen 127.0.0.1:0
+	curl -f "$(url_of mirror)/health"
+	echo 200000 >clock
+	eventually grep '"event":"stale"' mirror.out
+	status 22 curl -f "$(url_of mirror)/health"
+	status 2 client --name leaf.example --state seen --monitor "$(url_of mirror)"
+}
+
+@test "a mirror cannot take a pending revocation out of a staple" {
+	PERIOD=5 make_log
+	start_log
+	submit --wait leaf.chain
+	revoke_leaf leaf leaf
+	submit leaf.rev
+	verdict leaf revoked
+	background mirror pkisn-monitor "${LOG[@]}" --vendor-key vendor.pub --dir copy --listen 127.0.0.1:0
+	pkisn-staple --log "$(url_of mirror)" --log-key log/log.vkey --cert leaf.chain --out leaf.staple || [ $? -eq 5 ]
+	judged revoked --name leaf.example --cert leaf.chain --staple leaf.staple
+}

@@ -146,7 +146,7 @@ listed() {
 	submit --wait leaf.rev
 	KEY=$(uri vendor) build_tcrl good
 	KEY=root.key status 1 build_tcrl bad
-	tail -c +15 "$GOLDEN/first.tcrl" | head -c 158 >header
+	tail -c +15 "$GOLDEN/first.tcrl" | head -c 159 >header
 	status 0 curl -s --data-binary @header "$URL/v1/tcrls"
 	says "not signed by the vendor"
 	stop log

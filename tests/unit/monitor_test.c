@@ -1,4 +1,6 @@
 /* Evidence against an honest log, and what a light monitor keeps. */
+#include <string.h>
+
 #include "base/time.h"
 #include "ledger/evidence.h"
 #include "ledger/light.h"
@@ -194,6 +196,48 @@ TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
 	scene_end(&s);
 }
 
-RUN(T(no_choice_of_entries_convicts_an_honest_log), T(nor_do_its_promises_or_its_roots),
+TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
+{
+	pkisn_buf run = {0}, file = {0};
+	pkisn_trial trial = {0};
+	pkisn_light light;
+	scene s;
+
+	scene_begin(&s);
+	assert_works(scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err), err);
+	world_update(&s.world, 10);
+	assert_works(pkisn_sketch_store(s.world.ledger.store, 0, s.world.ledger.saved, &run, &err),
+	    err);
+	put_instalment(&file, &s, &run);
+	pkisn_light_init(&light, &s.world.ledger.key);
+	assert_works(pkisn_light_add(&light, pkisn_buf_span(&file), &err), err);
+	/* As if the revocation's target had another node, which the log says has expired. */
+	for (size_t i = 0; i < light.count; i++)
+		if (light.kept[i].kind == PKISN_STROKE_LEAF)
+			light.kept[i].time = T0;
+	pkisn_buf_free(&file);
+	pkisn_put_light_folded(&file, &light);
+	pkisn_light_free(&light);
+	pkisn_light_init(&light, &s.world.ledger.key);
+	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
+	assert_int_equal(light.traces.len, PKISN_TRACE_LEN);
+	assert_memory_equal(light.traces.data, &s.chain.at[0]->id, PKISN_TRACE_LEN);
+
+	/* The CA stands in for that second node: it is live, and now has the trace. */
+	trial.path = (pkisn_path){{s.chain.at[2], s.chain.at[1]}, 2};
+	assert_works(pkisn_light_try(&light, &trial, &s.receipt, T0 + 30, &err), err);
+	memcpy(light.traces.data, &s.chain.at[1]->id, PKISN_TRACE_LEN);
+	trial.history.count = 0;
+	assert_fails(pkisn_light_try(&light, &trial, &s.receipt, T0 + 30, &err), err, PKISN_REFUSED,
+	    "folded away");
+	pkisn_trial_free(&trial);
+	pkisn_light_free(&light);
+	pkisn_buf_free(&file);
+	pkisn_buf_free(&run);
+	scene_end(&s);
+}
+
+RUN(T(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation),
+    T(no_choice_of_entries_convicts_an_honest_log), T(nor_do_its_promises_or_its_roots),
     T(a_light_monitor_needs_36_bytes_for_a_live_entry),
     T(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash))

@@ -183,6 +183,17 @@ TEST(an_approval_ends_with_its_staple)
 	stage_end(&s);
 }
 
+TEST(taking_the_status_callback_away_stops_every_handshake)
+{
+	SSL_SESSION *session = NULL;
+	stage s;
+
+	stage_begin(&s, TLS1_3_VERSION);
+	SSL_CTX_set_tlsext_status_cb(s.client, NULL);
+	assert_false(shake(s.server, s.client, "leaf.example", &session, false).connected);
+	stage_end(&s);
+}
+
 static void *
 shake_often(void *arg)
 {
@@ -211,4 +222,5 @@ TEST(threads_share_a_context)
 }
 
 RUN(T(tls_1_2_resumes_only_what_was_approved), T(tls_1_3_resumes_only_what_was_approved),
-    T(an_approval_ends_with_its_staple), T(threads_share_a_context))
+    T(an_approval_ends_with_its_staple), T(taking_the_status_callback_away_stops_every_handshake),
+    T(threads_share_a_context))

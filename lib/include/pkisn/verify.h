@@ -48,8 +48,9 @@ typedef enum {
 
 typedef struct {
 	pkisn_reason reason;
-	bool reissue;  /* valid, but a CA above has been revoked or has expired */
-	int64_t until; /* valid: the last second for which this verdict may be relied on */
+	bool reissue;     /* valid, but a CA above has been revoked or has expired */
+	uint32_t ignored; /* logged revocations that do not verify: is the vendor's key right? */
+	int64_t until;    /* valid: the last second for which this verdict may be relied on */
 } pkisn_verdict;
 
 /*

@@ -1,0 +1,50 @@
+/*
+ * case-study FOLDER: the paper's CA, as a log that ends now. A week ago a thief had one certificate
+ * registered. The CA's own records go to standard output.
+ */
+#include "base/time.h"
+#include "tests/bench/stage.h"
+
+#define HONEST 139086
+#define SPAN (3226 * PKISN_DAY) /* eight years and ten months */
+#define HOUR 3600
+
+static void
+record(const leaf *l)
+{
+	pkisn_buf pem = {0};
+
+	pkisn_put_cert_pem(&pem, pkisn_buf_span(&l->der));
+	must(fputs(pkisn_buf_text(&pem), stdout) >= 0);
+	pkisn_buf_free(&pem);
+}
+
+int
+main(int argc, char **argv)
+{
+	static leaf leaves[HONEST + 1];
+	static stage s;
+	int64_t end = pkisn_time_now() - 2 * HOUR;
+	leaf *forged = &leaves[HONEST];
+
+	must(argc == 2);
+	stage_begin(&s, argv[1], end - SPAN);
+	for (int64_t i = 0; i <= HONEST; i++)
+		leaves[i] = (leaf){.serial = (uint64_t)i,
+		    .not_before = end - SPAN + i * SPAN / HONEST,
+		    .not_after = end + 365 * PKISN_DAY};
+	forged->not_before = end - 7 * PKISN_DAY;
+	stage_forge(&s, leaves, HONEST + 1);
+	for (leaf *l = leaves; l < forged; l++) {
+		while (s.next < l->not_before)
+			stage_update(&s, HOUR);
+		if (forged->der.len > 0 && s.next >= forged->not_before)
+			stage_add_leaf(&s, forged);
+		record(l);
+		stage_add_leaf(&s, l);
+	}
+	stage_update(&s, HOUR);
+	stage_publish(&s);
+	stage_end(&s);
+	return 0;
+}

@@ -1,0 +1,183 @@
+/*
+ * scale FOLDER COUNT: makes a log of so many leaves, 8% of them revoked, and measures what needs
+ * no server. FOLDER/queries gets the addresses of proofs for random leaves.
+ */
+#include "base/time.h"
+#include "ledger/listing.h"
+#include "ledger/sketch.h"
+#include "tests/bench/clock.h"
+#include "tests/bench/stage.h"
+#include "validate/staple.h"
+
+#define BATCH 10000
+#define ROUNDS 5
+#define HOUR 3600
+
+static pkisn_error error;
+static dice luck = {1};
+static leaf batch[BATCH];
+
+static void
+forge(const stage *s, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		batch[i] = (leaf){.serial = s->log.ledger.state.size + i,
+		    .not_before = s->next,
+		    .not_after = s->next + PKISN_DAY + (int64_t)roll(&luck, 397 * PKISN_DAY)};
+	stage_forge(s, batch, count);
+}
+
+static void
+add(stage *s, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		stage_add_leaf(s, &batch[i]);
+}
+
+static uint32_t
+any_node(const stage *s)
+{
+	return (uint32_t)roll(&luck, s->log.ledger.state.node_count);
+}
+
+static void
+grow(stage *s, size_t leaves, size_t revocations, int64_t seconds)
+{
+	forge(s, leaves);
+	add(s, leaves);
+	while (revocations > 0)
+		revocations -= stage_revoke(s, any_node(s));
+	stage_update(s, seconds);
+	stage_save(s);
+}
+
+/* The whole is from admitted entries to a published root. Closing is what readers wait for. */
+static void
+time_updates(stage *s)
+{
+	double whole[ROUNDS], closing[ROUNDS];
+
+	for (size_t i = 0; i < ROUNDS; i++) {
+		double start, entered;
+
+		forge(s, BATCH);
+		start = milliseconds();
+		add(s, BATCH);
+		stage_save(s);
+		entered = milliseconds();
+		stage_update(s, 60);
+		stage_publish(s);
+		whole[i] = milliseconds() - start;
+		closing[i] = milliseconds() - entered;
+	}
+	printf("update %.1f\nclosing %.1f\n", median(whole, ROUNDS), median(closing, ROUNDS));
+}
+
+/* As pkisn-tcrl would write it. The buffer must be empty. */
+static pkisn_tcrl
+make_tcrl(stage *s, pkisn_buf *file)
+{
+	const pkisn_ledger *ledger = &s->log.ledger;
+	pkisn_buf body = {0}, header = {0};
+	pkisn_tcrl tcrl = {.receipt.kind = PKISN_RECEIPT_TCRL};
+
+	must_work(pkisn_listing_make(&ledger->state, ledger->state.time, &body, &error) &&
+	        pkisn_tcrl_sign(&ledger->key, ledger->state.time, pkisn_buf_span(&body),
+	            s->vendor.signer, &header, &error) &&
+	        pkisn_tcrl_header_parse(pkisn_buf_span(&header), &tcrl.header, &error),
+	    &error);
+	tcrl.receipt.subject = (pkisn_stamp){tcrl.header.digest, s->next};
+	tcrl.body = pkisn_buf_span(&body);
+	must_work(pkisn_receipt_sign(&tcrl.receipt, s->log_key, &error), &error);
+	pkisn_put_tcrl(file, &tcrl);
+	must_work(pkisn_tcrl_parse(pkisn_buf_span(file), &tcrl, &error), &error);
+	pkisn_buf_free(&header);
+	pkisn_buf_free(&body);
+	return tcrl;
+}
+
+static void
+live_a_day(stage *s, const char *name, size_t leaves, size_t revocations)
+{
+	pkisn_buf old_file = {0}, new_file = {0}, delta = {0}, sketch = {0};
+	pkisn_tcrl old = make_tcrl(s, &old_file), new;
+	uint64_t from = s->log.ledger.state.size;
+
+	for (size_t hour = 0; hour < 24; hour++)
+		grow(s, (leaves + hour) / 24, (revocations + hour) / 24, HOUR);
+	new = make_tcrl(s, &new_file);
+	must_work(pkisn_tcrl_subtract(&old, &new, &delta, &error) &&
+	        pkisn_sketch_store(s->log.ledger.store, from, s->log.ledger.saved, &sketch, &error),
+	    &error);
+	printf("%s_base %zu\n%s_tcrl %zu\n%s_light %zu\n", name, old_file.len, name, delta.len,
+	    name, sketch.len);
+	pkisn_buf_free(&sketch);
+	pkisn_buf_free(&delta);
+	pkisn_buf_free(&new_file);
+	pkisn_buf_free(&old_file);
+}
+
+static size_t
+staple_size(stage *s, const pkisn_receipt *receipt)
+{
+	pkisn_query query = pkisn_query_of(receipt);
+	pkisn_buf proof = {0}, staple = {0};
+	size_t size;
+
+	must_work(pkisn_state_prove(&s->log.ledger.state, &s->log.ledger.tree.head, &query, NULL, 0,
+	              &proof, &error),
+	    &error);
+	pkisn_put_staple(&staple,
+	    &(pkisn_staple){
+	        .receipt = *receipt, .has_proof = true, .proof.bytes = pkisn_buf_span(&proof)});
+	size = staple.len;
+	pkisn_buf_free(&staple);
+	pkisn_buf_free(&proof);
+	return size;
+}
+
+static void
+sample_proofs(stage *s, const char *path)
+{
+	const pkisn_state *state = &s->log.ledger.state;
+	FILE *queries = fopen(path, "w");
+	size_t total = 0, count = 0, largest = 0;
+
+	must(queries != NULL);
+	for (size_t i = 0; i < 100000; i++) {
+		uint32_t node = any_node(s);
+		pkisn_receipt receipt = pkisn_state_receipt(state, node);
+		size_t size = state->nodes[node].named ? 0 : staple_size(s, &receipt);
+		pkisn_request request = {0};
+
+		pkisn_ask_proof(&request, &receipt);
+		fprintf(queries, "%s\n", pkisn_buf_text(&request.path));
+		pkisn_request_free(&request);
+		total += size;
+		count += size > 0;
+		largest = size > largest ? size : largest;
+	}
+	must(fclose(queries) == 0);
+	printf("staple %.0f\nlargest_staple %zu\n", (double)total / (double)count, largest);
+}
+
+int
+main(int argc, char **argv)
+{
+	static stage s;
+
+	must(argc == 3);
+	stage_begin(&s, argv[1], pkisn_time_now() - 3 * PKISN_DAY);
+	while (s.log.ledger.state.node_count < strtoul(argv[2], NULL, 10))
+		grow(&s, BATCH, BATCH * 8 / 100, 60);
+	stage_publish(&s);
+	time_updates(&s);
+	sample_proofs(&s, pkisn_file_in(argv[1], "queries").text);
+	live_a_day(&s, "ordinary", 1500, 50);
+	live_a_day(&s, "heartbleed", 6000, 15000);
+	stage_publish(&s);
+	printf("entries %zu\nrevocations %zu\n", (size_t)s.log.ledger.state.size,
+	    s.log.ledger.state.revocation_count);
+	stage_end(&s);
+	return 0;
+}
