@@ -13,8 +13,7 @@ typedef struct {
 	const char *folder;
 	int lock_fd;
 	int64_t period;
-	pkisn_buf
-	    key_name; /* the file or URI of the private key, or nothing for the folder's own */
+	pkisn_buf key_name; /* the private key's file or URI, unless it is the folder's own */
 	pkisn_ledger ledger;
 	pkisn_site site;
 	pkisn_view view;
@@ -26,6 +25,7 @@ typedef struct {
 	pthread_cond_t work, progress;
 	int64_t next;        /* the time of the next update */
 	int64_t deadline_ms; /* when it is due by the steady clock, whatever the time of day */
+	int64_t written_ms;  /* when the last group began to be written; the sequencer's alone */
 	bool stopping, broken;
 	pkisn_error trouble; /* while the view is troubled */
 

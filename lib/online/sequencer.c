@@ -10,6 +10,7 @@
 #include "online/log.h"
 
 #define POLL_MS 200 /* how soon a step of the clock is noticed */
+#define GROUP_MS 5  /* at least, from one write to the next: under load, groups then grow large */
 #define RETRY_MS 500
 #define GRACE_MS 1000
 
@@ -100,9 +101,13 @@ update(pkisn_log *log, pkisn_error *err)
 static bool
 commit_group(pkisn_log *log, pkisn_error *err)
 {
+	int64_t pause_ms = log->written_ms + GROUP_MS - pkisn_time_steady_ms();
 	bool ok;
 
 	pthread_mutex_unlock(&log->mutex);
+	if (pause_ms > 0)
+		pkisn_sleep_ms(pause_ms);
+	log->written_ms = pkisn_time_steady_ms();
 	ok = pkisn_ledger_save(&log->ledger, err);
 	pthread_mutex_lock(&log->mutex);
 	pthread_cond_broadcast(&log->progress);

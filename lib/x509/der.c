@@ -2,8 +2,10 @@
 #include <string.h>
 
 #include <openssl/err.h>
+#include <openssl/x509.h>
 
 #include "x509/der.h"
+#include "x509/lean.h"
 
 #define GET_OBJECT_ERROR 0x80
 #define GET_OBJECT_INDEFINITE 0x01
@@ -38,11 +40,40 @@ pkisn_put_der(pkisn_buf *out, const void *value, const ASN1_ITEM *item)
 		out->failed = true;
 }
 
+static const EVP_PKEY *
+key_in(const void *value, const ASN1_ITEM *item)
+{
+	return item == ASN1_ITEM_rptr(X509) ? X509_get0_pubkey(value) : X509_PUBKEY_get0(value);
+}
+
+/* NULL unless it holds a public key of a usual type. */
+static ASN1_VALUE *
+decode_quickly(const uint8_t **at, long len, const ASN1_ITEM *item)
+{
+	ASN1_VALUE *value;
+
+	if (item != ASN1_ITEM_rptr(X509) && item != ASN1_ITEM_rptr(X509_PUBKEY))
+		return NULL;
+	ERR_set_mark();
+	value = ASN1_item_d2i_ex(NULL, at, len, item, pkisn_lean_context(), NULL);
+	if (value != NULL && key_in(value, item) == NULL) {
+		ASN1_item_free(value, item);
+		value = NULL;
+	}
+	ERR_pop_to_mark();
+	return value;
+}
+
 void *
 pkisn_der_decode(pkisn_span der, const ASN1_ITEM *item)
 {
 	const uint8_t *at = der.data;
-	ASN1_VALUE *value = ASN1_item_d2i(NULL, &at, (long)der.len, item);
+	ASN1_VALUE *value = decode_quickly(&at, (long)der.len, item);
+
+	if (value == NULL) {
+		at = der.data;
+		value = ASN1_item_d2i(NULL, &at, (long)der.len, item);
+	}
 
 	if (value != NULL && at == der.data + der.len)
 		return value;

@@ -297,7 +297,8 @@ scan(scanner *s, pkisn_error *err)
 		return false;
 	if (only_padding(unread(s)))
 		return pkisn_fail(err, PKISN_INPUT, "%s: is empty", s->in->path);
-	if (pkisn_base64_decode(&s->data, unread(s), true))
+	if (kind_of_der(unread(s)) == PKISN_OBJECT_UNKNOWN &&
+	    pkisn_base64_decode(&s->data, unread(s), true))
 		return scan_binary(s, pkisn_buf_span(&s->data), err);
 	return pkisn_buf_ok(&s->data, err) && scan_binary(s, unread(s), err);
 }

@@ -5,6 +5,7 @@
 #include "base/time.h"
 #include "ledger/listing.h"
 #include "ledger/sketch.h"
+#include "online/remote.h"
 #include "tests/bench/clock.h"
 #include "tests/bench/stage.h"
 #include "validate/staple.h"

@@ -64,7 +64,7 @@ each_write() {
 	done
 	[ "$step" -gt 15 ]
 	faulty FAULT_CLOCK="$PWD/clock"
-	echo 999000 >clock
+	echo 500000 >clock
 	await_update
 	monitor --json --check receipts >checked
 	status 1 grep -e not_due -e failed checked
