@@ -21,7 +21,8 @@ void pkisn_error_openssl(pkisn_error *err, const char *doing);
 /* Reports errno as "path: cannot <doing>: <cause>". */
 void pkisn_error_errno(pkisn_error *err, pkisn_status status, const char *path, const char *doing);
 
-/* The same as expressions that are false, for "return pkisn_fail(...)" and "a() || pkisn_fail()".
+/*
+ * The same as expressions that are false, for "return pkisn_fail(...)" and "a() || pkisn_fail()".
  */
 #define pkisn_fail(...) (pkisn_error_set(__VA_ARGS__), false)
 #define pkisn_fail_in(...) (pkisn_error_prefix(__VA_ARGS__), false)

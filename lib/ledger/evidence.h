@@ -11,8 +11,7 @@
 typedef enum {
 	PKISN_EVIDENCE_PROMISE = 1, /* a commitment, and a later proof that lacks it */
 	PKISN_EVIDENCE_HEADS = 2,   /* two dated roots that conflict */
-	PKISN_EVIDENCE_FORK =
-	    3, /* two checkpoints, and what the larger had at the smaller's size */
+	PKISN_EVIDENCE_FORK = 3,    /* two checkpoints, and the larger's root at the other's size */
 	PKISN_EVIDENCE_EXCERPT = 4, /* an entry, and as much of the log as shows it invalid */
 	PKISN_EVIDENCE_PREFIX = 5   /* the whole log up to an invalid entry */
 } pkisn_evidence_form;
@@ -23,19 +22,21 @@ void pkisn_put_heads_evidence(pkisn_buf *out, const pkisn_head *a, const pkisn_h
 void pkisn_put_fork_evidence(pkisn_buf *out, const pkisn_checkpoint *smaller,
     const pkisn_checkpoint *larger, const pkisn_hash *root, const pkisn_hashes *consistency);
 
-/* The start of the last two forms. Entries follow in order. Only a prefix needs its consistency
- * proof. */
+/*
+ * The start of the last two forms. Entries follow in order. Only a prefix needs its consistency
+ * proof.
+ */
 void pkisn_put_entry_evidence(pkisn_buf *out, pkisn_evidence_form form,
     const pkisn_checkpoint *checkpoint, uint64_t accused, const pkisn_hashes *consistency);
 
-/* An entry of an excerpt comes with its index and inclusion proof, and one of a prefix with none.
+/*
+ * An entry of an excerpt comes with its index and inclusion proof, and one of a prefix with none.
  */
 void pkisn_put_evidence_entry(pkisn_buf *out, pkisn_span entry, uint64_t index,
     const pkisn_hashes *inclusion);
 
 typedef struct {
-	const char
-	    *kind; /* "broken_commitment", "revocation_left_out", "two_roots" or "invalid_entry" */
+	const char *kind;    /* a word, like "two_roots" */
 	pkisn_error account; /* what happened, in words */
 	pkisn_filename file; /* once it is written */
 } pkisn_finding;

@@ -19,7 +19,8 @@ appears_at(const pkisn_state *state, uint32_t node, const pkisn_claim *claim)
 	return false;
 }
 
-/* A node's revocations, pending ones too, in the order of the log. Admission bounds their number.
+/*
+ * A node's revocations, pending ones too, in the order of the log. Admission bounds their number.
  */
 static void
 list_revocations(const pkisn_state *state, uint32_t node, revocation_list *out)

@@ -59,7 +59,8 @@ typedef struct {
 PKISN_CHECK bool pkisn_impact_survey(pkisn_impact *impact, pkisn_ledger *ledger,
     const pkisn_cert *ca, const pkisn_records *records, pkisn_error *err);
 
-/* Then works out the outcomes if this were the only revocation of every certificate with the key.
+/*
+ * Then works out the outcomes if this were the only revocation of every certificate with the key.
  */
 PKISN_CHECK bool pkisn_impact_weigh(pkisn_impact *impact, int64_t from, pkisn_error *err);
 

@@ -23,7 +23,8 @@ top_bit(uint32_t value)
 	return UINT32_C(1) << (31 - __builtin_clz(value));
 }
 
-/* There are as many buckets as elements. One that does not exist yet is still part of its parent.
+/*
+ * There are as many buckets as elements. One that does not exist yet is still part of its parent.
  */
 static uint32_t
 bucket_of(const pkisn_index *index, uint32_t code)

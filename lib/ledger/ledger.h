@@ -41,7 +41,8 @@ PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_item *item, pkisn_
 /* Adds the update that closes the entries so far. */
 PKISN_CHECK bool pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err);
 
-/* Puts the queue on disk. One thread at a time may, even while others add. It may be tried again.
+/*
+ * Puts the queue on disk. One thread at a time may, even while others add. It may be tried again.
  */
 PKISN_CHECK bool pkisn_ledger_save(pkisn_ledger *ledger, pkisn_error *err);
 

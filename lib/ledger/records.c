@@ -154,7 +154,8 @@ pkisn_records_load(pkisn_records *records, const char *path, pkisn_error *err)
 	for (size_t i = 0; i < PKISN_COUNT(sets); i++)
 		if (sets[i]->count > 0)
 			qsort(sets[i]->at, sets[i]->count, sizeof(pkisn_hash), pkisn_hash_compare);
-	/* With no records, everything would look forged, and the CA's whole life would be cut off.
+	/*
+	 * With no records, everything would look forged, and the CA's whole life would be cut off.
 	 */
 	return records->ids.count + records->serials.count + records->revoked_serials.count >
 	    before ||

@@ -8,8 +8,7 @@ typedef enum {
 	PKISN_STROKE_LEAF,   /* a hash, and when the leaf expires, rounded up */
 	PKISN_STROKE_CA,     /* a hash */
 	PKISN_STROKE_ENTRY,  /* any other entry, whole */
-	PKISN_STROKE_UPDATE, /* only in storage: the hash and the time of an update that was checked
-	                      */
+	PKISN_STROKE_UPDATE, /* only in storage: the hash and time of a checked update */
 	PKISN_STROKE_FOLDED  /* only in storage: the hash of 2^level entries that no one needs */
 } pkisn_stroke_kind;
 

@@ -1,4 +1,5 @@
-/* Durable storage: an append-only list of records, and a few settings. Threads may share a store.
+/*
+ * Durable storage: an append-only list of records, and a few settings. Threads may share a store.
  */
 #ifndef LEDGER_STORE_H
 #define LEDGER_STORE_H

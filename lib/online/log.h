@@ -46,7 +46,8 @@ typedef struct {
 PKISN_CHECK bool pkisn_log_found(const char *folder, const pkisn_charter *charter, int64_t now,
     pkisn_error *err);
 
-/* Takes the folder, if it is to be written, and reads the settings. Close it even after a failure.
+/*
+ * Takes the folder, if it is to be written, and reads the settings. Close it even after a failure.
  */
 PKISN_CHECK bool pkisn_log_open(pkisn_log *log, const char *folder, pkisn_store_mode mode,
     pkisn_error *err);
@@ -76,7 +77,8 @@ void pkisn_log_stop(pkisn_log *log);
 /* Fails once the log cannot go on without a restart. */
 PKISN_CHECK bool pkisn_log_alive(pkisn_log *log, pkisn_error *err);
 
-/* Returns when the submission is on disk, with its receipt signed. Unless "enter", it only looks.
+/*
+ * Returns when the submission is on disk, with its receipt signed. Unless "enter", it only looks.
  */
 PKISN_CHECK bool pkisn_log_submit(pkisn_log *log, pkisn_submission *s, bool enter,
     pkisn_error *err);

@@ -117,7 +117,8 @@ prefix_from(const pkisn_tree_source *source, const pkisn_tree *tree, pkisn_tree 
 	            "the tiles that were sent do not match the signed checkpoint"));
 }
 
-/* What a signed tree was at an earlier size: from our own copy if that has it, or else as served.
+/*
+ * What a signed tree was at an earlier size: from our own copy if that has it, or else as served.
  */
 static bool
 find_prefix(const pkisn_monitor *m, const pkisn_tree *tree, pkisn_tree *prefix, pkisn_hashes *proof,

@@ -51,7 +51,8 @@ PKISN_CHECK bool pkisn_monitor_compare(pkisn_monitor *m, const pkisn_checkpoint 
 /* Takes over the event. */
 PKISN_CHECK bool pkisn_monitor_tell(const pkisn_monitor *m, json_t *event, pkisn_error *err);
 
-/* The vendor's key is the log's first entry. Another one is a mistake in the set-up, not a fault.
+/*
+ * The vendor's key is the log's first entry. Another one is a mistake in the set-up, not a fault.
  */
 PKISN_CHECK bool pkisn_monitor_check_vendor(const pkisn_monitor *m, const pkisn_key *logs,
     pkisn_error *err);
@@ -63,7 +64,8 @@ PKISN_CHECK bool pkisn_outline_open(pkisn_monitor *m, pkisn_error *err);
 PKISN_CHECK bool pkisn_outline_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
     pkisn_error *err);
 
-/* indict.c: accuses the log of the entry that would come next in the copy, and that err is about.
+/*
+ * indict.c: accuses the log of the entry that would come next in the copy, and that err is about.
  */
 bool pkisn_indict(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err);
 

@@ -85,7 +85,8 @@ fold(pkisn_monitor *m, pkisn_error *err)
 	pkisn_buf file = {0};
 	bool ok;
 
-	/* Looking costs time in proportion to the copy, so it waits until that has grown a little.
+	/*
+	 * Looking costs time in proportion to the copy, so it waits until that has grown a little.
 	 */
 	if (size < m->folded_size + m->folded_size / (4 * FOLD_FRACTION))
 		return true;

@@ -15,8 +15,10 @@ typedef struct {
 PKISN_CHECK bool pkisn_site_open(pkisn_site *site, const char *folder, const pkisn_ledger *ledger,
     pkisn_error *err);
 
-/* Writes the tiles that saved entries have filled. It needs no lock, and spares the update that
- * work. */
+/*
+ * Writes the tiles that saved entries have filled. It needs no lock, and spares the update that
+ * work.
+ */
 PKISN_CHECK bool pkisn_site_advance(pkisn_site *site, const pkisn_ledger *ledger, pkisn_error *err);
 
 /* Writes the rest of the tiles of the last update, and then its signed checkpoint. */

@@ -24,8 +24,7 @@ typedef struct {
 typedef struct {
 	pkisn_entry_type type;
 	int64_t time;
-	uint64_t link; /* the entry of a certificate's parent (0 for a root), or of a revocation's
-	                  target */
+	uint64_t link; /* the entry of a certificate's parent (or 0), or a revocation's target */
 	pkisn_span data;
 	pkisn_update update;
 } pkisn_entry;

@@ -54,7 +54,8 @@ void pkisn_trie_touch(const pkisn_forest *forest, pkisn_trie trie, uint32_t leaf
 /* Hashes what is stale. If nothing is, it writes nothing, and threads may share the forest. */
 pkisn_hash pkisn_trie_hash(const pkisn_forest *forest, pkisn_trie trie);
 
-/* Looks for a key in a trie that is not empty. Writes the branch, and returns the leaf at its end.
+/*
+ * Looks for a key in a trie that is not empty. Writes the branch, and returns the leaf at its end.
  */
 uint32_t pkisn_put_branch(pkisn_buf *out, const pkisn_forest *forest, pkisn_trie trie,
     const pkisn_hash *key);

@@ -8,8 +8,10 @@
 #define PKISN_STAPLE_LABEL "PKISN STAPLE"
 #define PKISN_TLS_EXTENSION 65370
 
-/* The handshake messages that the extension may be in: ClientHello, 1.2 ServerHello, 1.3
- * Certificate. */
+/*
+ * The handshake messages that the extension may be in: ClientHello, 1.2 ServerHello, 1.3
+ * Certificate.
+ */
 #define PKISN_TLS_CONTEXT 0x11c0
 
 typedef struct {

@@ -9,7 +9,8 @@
 #define SERVERINFO_LABEL "SERVERINFOV2 FOR PKISN"
 #define OID_STAPLE PKISN_ARC ".4"
 
-/* A TLS 1.2 ServerHello may have 20,000 bytes, and OpenSSL clients take an OCSP response of 16,384.
+/*
+ * A TLS 1.2 ServerHello may have 20,000 bytes, and OpenSSL clients take an OCSP response of 16,384.
  */
 #define HANDSHAKE_STAPLE_MAX 16000
 

@@ -273,7 +273,8 @@ set_authority_key_id(X509 *x509, const pkisn_issuance *order, pkisn_draft *draft
 	return ok;
 }
 
-/* An option replaces a whole extension, and with it perhaps a constraint that no one meant to lift.
+/*
+ * An option replaces a whole extension, and with it perhaps a constraint that no one meant to lift.
  */
 static void
 note_replacements(const X509 *x509, const pkisn_issuance *order, pkisn_draft *draft)

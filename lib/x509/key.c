@@ -252,8 +252,10 @@ pkisn_key_same(const pkisn_key *a, const pkisn_key *b)
 {
 	if (a == NULL || b == NULL)
 		return false;
-	/* Equal bits cover RSA against RSA-PSS; OpenSSL covers a compressed point against a full
-	 * one. */
+	/*
+	 * Equal bits cover RSA against RSA-PSS; OpenSSL covers a compressed point against a full
+	 * one.
+	 */
 	return pkisn_span_equal(a->bits, b->bits) ||
 	    (a->type == b->type && a->type != PKISN_KEY_OTHER &&
 	        EVP_PKEY_eq(a->pkey, b->pkey) == 1);

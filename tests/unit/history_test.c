@@ -345,8 +345,10 @@ light_says(const play *p, const model_node *node, const pkisn_certs *chain, int6
 	return valid;
 }
 
-/* A proof, a proof with pending revocations, the TCRL and the light monitor all say what the model
- * does. */
+/*
+ * A proof, a proof with pending revocations, the TCRL and the light monitor all say what the model
+ * does.
+ */
 static void
 check_verdicts(play *p, const model_node *node)
 {

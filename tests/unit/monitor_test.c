@@ -20,7 +20,8 @@ convicts(const scene *s, pkisn_buf *evidence)
 	return proven;
 }
 
-/* A thief revokes the CA, the revocation key overrules that, and the CA goes on: all is in order.
+/*
+ * A thief revokes the CA, the revocation key overrules that, and the CA goes on: all is in order.
  */
 static void
 tell_tale(scene *s)

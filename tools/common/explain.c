@@ -6,7 +6,8 @@
 #define MOMENTS_MAX (2 * PKISN_PATH_MAX + 1)
 #define CHART_WIDTH 60
 
-/* Seconds and decades both matter, so the axis shows the order of moments and not their distance.
+/*
+ * Seconds and decades both matter, so the axis shows the order of moments and not their distance.
  */
 typedef struct {
 	int64_t at[MOMENTS_MAX];

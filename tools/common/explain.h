@@ -9,7 +9,8 @@
 /* The periods of a trial that was judged, and what became of each revocation. */
 void explain_trial(report *r, const pkisn_trial *trial, int64_t now);
 
-/* The verdict as "valid", "code" and "reason", and as a line. The error is read only if it failed.
+/*
+ * The verdict as "valid", "code" and "reason", and as a line. The error is read only if it failed.
  */
 void explain_verdict(report *r, const pkisn_verdict *verdict, const pkisn_error *why);
 

@@ -1,4 +1,5 @@
-/* What rk-revoke and sk-revoke-leaf share: the target, the signer's right, and the exported file.
+/*
+ * What rk-revoke and sk-revoke-leaf share: the target, the signer's right, and the exported file.
  */
 #ifndef COMMON_REVOKER_H
 #define COMMON_REVOKER_H

@@ -185,8 +185,10 @@ bool
 courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
     const pkisn_certs *chain, pkisn_error *err)
 {
-	/* A CA's revocation changes what the log will take, so nothing may overtake it, nor it
-	 * anything. */
+	/*
+	 * A CA's revocation changes what the log will take, so nothing may overtake it, nor it
+	 * anything.
+	 */
 	size_t keep = revocation != NULL && revocation->claim.ca ? 0 : COURIER_WINDOW - 1;
 	parcel *p;
 

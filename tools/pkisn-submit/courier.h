@@ -32,7 +32,8 @@ typedef struct {
 	pkisn_error first_failure;
 } courier;
 
-/* These fail only if the report cannot be written, or on an interrupt. The revocation may be NULL.
+/*
+ * These fail only if the report cannot be written, or on an interrupt. The revocation may be NULL.
  */
 PKISN_CHECK bool courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
     const pkisn_certs *chain, pkisn_error *err);

@@ -44,7 +44,8 @@ unreachable(const visit *v, pkisn_error *err)
 	    reason != NULL ? reason : "the connection was closed");
 }
 
-/* OpenSSL's own verification stays off. The handshake proves the key, and the trial does the rest.
+/*
+ * OpenSSL's own verification stays off. The handshake proves the key, and the trial does the rest.
  */
 static bool
 shake_hands(const visit *v, BIO *bio, SSL **ssl, pkisn_error *err)
