@@ -1,10 +1,14 @@
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <openssl/crypto.h>
 #include <sodium.h>
 
 #include "base/buf.h"
+
+#define HUGE_ARRAY ((size_t)8 << 20)
 
 pkisn_span
 pkisn_span_of(const char *text)
@@ -273,6 +277,17 @@ pkisn_reader_done(const pkisn_reader *reader)
 	return !reader->failed && reader->rest.len == 0;
 }
 
+/* Large arrays are read all over. The advice covers the whole mapping, which can then still move.
+ */
+static void
+ask_for_huge_pages(void *array, size_t size)
+{
+	size_t offset = (uintptr_t)array % (size_t)getpagesize();
+
+	if (size >= HUGE_ARRAY)
+		madvise((uint8_t *)array - offset, offset + size, MADV_HUGEPAGE);
+}
+
 bool
 pkisn_grow(void *pointer_to_array, size_t count, size_t element_size, pkisn_error *err)
 {
@@ -285,6 +300,7 @@ pkisn_grow(void *pointer_to_array, size_t count, size_t element_size, pkisn_erro
 	if (count > SIZE_MAX / 2 / element_size ||
 	    (array = OPENSSL_realloc(array, (count > 0 ? 2 * count : 1) * element_size)) == NULL)
 		return pkisn_fail_memory(err);
+	ask_for_huge_pages(array, 2 * count * element_size);
 	memcpy(pointer_to_array, &array, sizeof(array));
 	return true;
 }

@@ -3,6 +3,9 @@
 
 #include "ledger/state.h"
 
+#define LOOK_AHEAD 8
+#define HASH_EVERY 512
+
 typedef struct {
 	uint32_t at[PKISN_NODE_REVOCATIONS_MAX];
 	size_t count;
@@ -137,7 +140,10 @@ by_place(const void *a, const void *b)
 	return (p > q) - (p < q);
 }
 
-/* In order of key, each insertion finds most of its path still in the processor's cache. */
+/*
+ * In order of key, each insertion finds most of its path still in the processor's cache. Hashing
+ * now and then finds the new nodes there too.
+ */
 static bool
 insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 {
@@ -157,12 +163,19 @@ insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 	for (size_t i = 0; ok && i < count; i++) {
 		uint32_t parent = arrivals[i].parent;
 
+		if (i + LOOK_AHEAD < count) {
+			__builtin_prefetch(&state->nodes[arrivals[i + LOOK_AHEAD].node].stamp);
+			__builtin_prefetch(&state->nodes[arrivals[i + LOOK_AHEAD].node].named);
+		}
+
 		if (i == 0 || parent != arrivals[i - 1].parent)
 			touch(state, parent);
 		ok = pkisn_trie_insert(&state->forest,
 		    parent == PKISN_NONE ? &state->top
 		                         : &state->cas[state->nodes[parent].ca].children,
 		    arrivals[i].node, err);
+		if (ok && (i + 1) % HASH_EVERY == 0)
+			pkisn_trie_hash(&state->forest, children_of(state, parent));
 	}
 	OPENSSL_free(arrivals);
 	return ok;

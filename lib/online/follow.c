@@ -1,10 +1,7 @@
 /* The full monitor's round: fetch bundles, tie them to the checkpoint, and only then judge them. */
-#include <inttypes.h>
-#include <unistd.h>
-
+#include "base/parallel.h"
 #include "online/monitor.h"
-
-#define WORKERS_MAX 8
+#include <inttypes.h>
 #define SAVE_EVERY 4096 /* entries */
 
 typedef struct {
@@ -18,7 +15,7 @@ typedef struct {
 	pkisn_buf tile;
 	fetched entries[PKISN_TILE_WIDTH];
 	size_t count;
-	atomic_size_t taken;
+
 } bundle;
 
 /* Takes the entries of the next bundle that are new to us. */
@@ -65,37 +62,19 @@ authenticate(const pkisn_monitor *m, pkisn_tiles *tiles, const bundle *b, pkisn_
 }
 
 /* Most of the work, and it changes nothing: a certificate remembers that its signature held. */
-static void *
-prepare_entries(void *arg)
+static void
+prepare_entry(void *arg, size_t index)
 {
 	bundle *b = arg;
+	fetched *f = &b->entries[index];
 	pkisn_error ignored;
+	uint32_t parent;
 
-	for (size_t i; (i = b->taken++) < b->count;) {
-		fetched *f = &b->entries[i];
-		uint32_t parent;
-
-		f->parsed = pkisn_item_parse(f->bytes, &f->item, &ignored);
-		if (f->parsed && f->item.cert != NULL &&
-		    (parent = pkisn_state_node_at(b->state, f->item.entry.link)) != PKISN_NONE &&
-		    pkisn_state_cert(b->state, parent) != NULL)
-			pkisn_cert_issued(pkisn_state_cert(b->state, parent), f->item.cert);
-	}
-	return NULL;
-}
-
-static void
-prepare(bundle *b)
-{
-	long processors = b->count < WORKERS_MAX ? 1 : sysconf(_SC_NPROCESSORS_ONLN), started = 0;
-	pthread_t workers[WORKERS_MAX];
-
-	while (started < processors - 1 && started < WORKERS_MAX &&
-	    pthread_create(&workers[started], NULL, prepare_entries, b) == 0)
-		started++;
-	prepare_entries(b);
-	while (started > 0)
-		pthread_join(workers[--started], NULL);
+	f->parsed = pkisn_item_parse(f->bytes, &f->item, &ignored);
+	if (f->parsed && f->item.cert != NULL &&
+	    (parent = pkisn_state_node_at(b->state, f->item.entry.link)) != PKISN_NONE &&
+	    pkisn_state_cert(b->state, parent) != NULL)
+		pkisn_cert_issued(pkisn_state_cert(b->state, parent), f->item.cert);
 }
 
 static bool
@@ -125,7 +104,7 @@ follow_bundle(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_error *err)
 	bool ok = fetch(m, &b, err) && authenticate(m, tiles, &b, err);
 
 	if (ok)
-		prepare(&b);
+		pkisn_parallel(b.count, prepare_entry, &b);
 	for (size_t i = 0; i < b.count; i++) {
 		ok = ok && take(m, tiles, &b.entries[i], err);
 		pkisn_item_free(&b.entries[i].item);

@@ -129,8 +129,8 @@ read_claim(const tbs_revocation *tbs, pkisn_claim *out)
 {
 	int64_t authority, reason;
 
-	out->ca = pkisn_oid_is(tbs->format, PKISN_OID_REVOKE_FROM);
-	if (!out->ca && !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE))
+	out->ca = !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE);
+	if (out->ca && !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE_FROM))
 		return "its format is unknown to this version";
 	if (!read_hash(tbs->target, &out->target) || !read_hash(tbs->signer, &out->signer))
 		return "a hash has the wrong length";

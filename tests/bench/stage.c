@@ -1,13 +1,11 @@
 #include <inttypes.h>
-#include <unistd.h>
 
 #include <sodium.h>
 
+#include "base/parallel.h"
 #include "base/time.h"
 #include "tests/bench/stage.h"
 #include "x509/load.h"
-
-#define THREADS_MAX 64
 
 static pkisn_error error;
 
@@ -78,43 +76,30 @@ stage_end(stage *s)
 typedef struct {
 	const stage *stage;
 	leaf *leaves;
-	size_t count;
-	atomic_size_t taken;
 } workshop;
 
-static void *
-forge_some(void *arg)
+static void
+forge_one(void *arg, size_t index)
 {
-	workshop *w = arg;
+	const workshop *w = arg;
+	leaf *l = &w->leaves[index];
 	char name[64];
 
-	for (size_t i; (i = w->taken++) < w->count;) {
-		leaf *l = &w->leaves[i];
-
-		snprintf(name, sizeof(name), "site%" PRIu64 ".example", l->serial);
-		cert_forge_der(&(cert_order){.name = name,
-		                   .key = &w->stage->leaf_key,
-		                   .issuer = w->stage->ca,
-		                   .issuer_key = &w->stage->ca_key,
-		                   .not_before = l->not_before,
-		                   .not_after = l->not_after,
-		                   .serial = l->serial},
-		    &l->der);
-	}
-	return NULL;
+	snprintf(name, sizeof(name), "site%" PRIu64 ".example", l->serial);
+	cert_forge_der(&(cert_order){.name = name,
+	                   .key = &w->stage->leaf_key,
+	                   .issuer = w->stage->ca,
+	                   .issuer_key = &w->stage->ca_key,
+	                   .not_before = l->not_before,
+	                   .not_after = l->not_after,
+	                   .serial = l->serial},
+	    &l->der);
 }
 
 void
 stage_forge(const stage *s, leaf *leaves, size_t count)
 {
-	workshop w = {s, leaves, count, 0};
-	pthread_t threads[THREADS_MAX];
-	long started = 0;
-
-	while (started < sysconf(_SC_NPROCESSORS_ONLN) && started < THREADS_MAX)
-		must(pthread_create(&threads[started++], NULL, forge_some, &w) == 0);
-	while (started > 0)
-		pthread_join(threads[--started], NULL);
+	pkisn_parallel(count, forge_one, &(workshop){s, leaves});
 }
 
 void

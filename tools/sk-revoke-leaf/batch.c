@@ -10,10 +10,11 @@
 #include "tools/common/process.h"
 #include "tools/common/prompt.h"
 #include "tools/sk-revoke-leaf/batch.h"
+#include "tools/sk-revoke-leaf/press.h"
 
 #define MANDATES_MAX 16
 #define EXAMPLES 5
-#define WRITE_SIZE 262144
+
 #define RECORD_OVERHEAD 384 /* the claim and the armour of both blocks, generously */
 
 typedef struct {
@@ -37,9 +38,7 @@ typedef struct {
 	pkisn_certs holders, above, examples;
 
 	size_t position, done;
-	pkisn_output output;
-	pkisn_buf pending;
-	pkisn_hasher hasher;
+	press *press;
 } batch;
 
 /* One key has few mandates: as owner and as issuer, and for each way that it is encoded. */
@@ -222,17 +221,6 @@ show_plan(const batch *b, const char *path, const pkisn_hash *digest)
 }
 
 static bool
-flush(batch *b, pkisn_error *err)
-{
-	bool ok = pkisn_buf_ok(&b->pending, err) &&
-	    pkisn_output_write(&b->output, pkisn_buf_span(&b->pending), err);
-
-	pkisn_hasher_add(&b->hasher, pkisn_buf_span(&b->pending));
-	pkisn_buf_truncate(&b->pending, 0);
-	return ok;
-}
-
-static bool
 sign_item(batch *b, const item *it, pkisn_span der, pkisn_error *err)
 {
 	const pkisn_mandate *mandate = &b->mandates[it->mandate];
@@ -240,16 +228,10 @@ sign_item(batch *b, const item *it, pkisn_span der, pkisn_error *err)
 	    .authority = mandate->authority,
 	    .signer = mandate->key->id,
 	    .reason = b->revoker->reason};
-	pkisn_revocation *revocation;
-
-	if (!pkisn_revocation_sign(&claim, b->revoker->ceremony.keys.signer, mandate->key,
-	        &revocation, err))
+	if (!press_add(b->press, &claim, mandate->key, der, err))
 		return false;
-	pkisn_put_export(&b->pending, revocation, der, b->above.at,
-	    b->done == 0 ? b->above.count : 0);
-	pkisn_revocation_free(revocation);
 	progress_show(&b->progress, "signed", ++b->done, b->leaves);
-	return b->pending.len < WRITE_SIZE || flush(b, err);
+	return true;
 }
 
 static bool
@@ -281,10 +263,10 @@ sign_all(batch *b, const char *path, pkisn_error *err)
 	revoker *r = b->revoker;
 	pkisn_hash digest;
 
-	if (!pkisn_output_open(&b->output, r->out, 0, err) ||
+	if (!press_open(r->out, &r->ceremony.keys, &b->above, &b->press, err) ||
 	    !read_all(b, path, sign_object, err) ||
-	    !(b->position == b->item_count || changed(err)) || !flush(b, err) ||
-	    !pkisn_hasher_finish(&b->hasher, &digest, err) || !pkisn_output_commit(&b->output, err))
+	    !(b->position == b->item_count || changed(err)) ||
+	    !press_commit(b->press, &digest, err))
 		return false;
 	ceremony_note_output(&r->ceremony, r->out, &digest);
 	report_say(&r->ceremony.tool.report, "Wrote %s.", r->out);
@@ -309,9 +291,7 @@ batch_revoke(revoker *r, const char *path, bool skip_others)
 	if (ok)
 		show_plan(&b, path, &digest);
 	ok = ok && ceremony_confirm(c, "revoke") && (c->dry_run || sign_all(&b, path, err));
-	pkisn_output_close(&b.output);
-	pkisn_hasher_free(&b.hasher);
-	pkisn_buf_free(&b.pending);
+	press_close(b.press);
 	pkisn_certs_free(&b.examples);
 	pkisn_certs_free(&b.above);
 	pkisn_certs_free(&b.holders);
