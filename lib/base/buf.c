@@ -8,7 +8,7 @@
 
 #include "base/buf.h"
 
-#define HUGE_ARRAY ((size_t)8 << 20)
+#define HUGE_ARRAY ((size_t)2 << 20)
 
 pkisn_span
 pkisn_span_of(const char *text)
