@@ -246,7 +246,7 @@ pkisn_get_bytes(pkisn_reader *reader, void *to, size_t len)
 pkisn_hash
 pkisn_get_hash(pkisn_reader *reader)
 {
-	pkisn_hash hash;
+	pkisn_hash hash = {{0}};
 
 	pkisn_get_bytes(reader, hash.bytes, sizeof(hash.bytes));
 	return hash;

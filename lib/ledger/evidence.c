@@ -119,7 +119,7 @@ pkisn_put_entry_evidence(pkisn_buf *out, pkisn_evidence_form form,
 	put_form(out, form);
 	pkisn_put_checkpoint(out, checkpoint);
 	pkisn_put_uint(out, accused, 8);
-	if (form == PKISN_EVIDENCE_PREFIX)
+	if (consistency != NULL)
 		pkisn_put_hashes(out, consistency);
 }
 

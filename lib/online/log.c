@@ -275,8 +275,9 @@ pkisn_log_found(const char *folder, const pkisn_charter *charter, int64_t now, p
 	    (charter->signer != NULL || make_key(&made, &secret, err));
 
 	prepare(&log, folder);
-	log.view.signer = made != NULL ? made : charter->signer;
-	ok = ok && pkisn_signer_check_ordinary(log.view.signer, err) &&
+	log.view.signer = charter->signer != NULL ? charter->signer : made;
+	ok = ok && (log.view.signer != NULL || pkisn_fail_memory(err)) &&
+	    pkisn_signer_check_ordinary(log.view.signer, err) &&
 	    pkisn_log_key_make(charter->origin, log.view.signer->key, &key, err) &&
 	    pkisn_folder_make(folder, 0, err) && check_is_vacant(folder, err) &&
 	    pkisn_folder_lock(folder, &log.lock_fd, err) &&

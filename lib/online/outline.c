@@ -88,7 +88,7 @@ fold(pkisn_monitor *m, pkisn_error *err)
 	/*
 	 * Looking costs time in proportion to the copy, so it waits until that has grown a little.
 	 */
-	if (size < m->folded_size + m->folded_size / (4 * FOLD_FRACTION))
+	if (size < m->folded_size + m->folded_size / FOLD_FRACTION / 4)
 		return true;
 	pkisn_put_light_folded(&file, &m->light);
 	ok = pkisn_buf_ok(&file, err);

@@ -75,7 +75,7 @@ get_node(void *arg, unsigned level, uint64_t index, pkisn_hash *out, pkisn_error
 {
 	const pkisn_timetree *tree = arg;
 
-	if (index >= tree->frontier.size >> level)
+	if (level >= PKISN_LEVELS || index >= tree->frontier.size >> level)
 		return pkisn_fail(err, PKISN_REFUSED, "the tree is not that large");
 	if (level < PKISN_TILE_HEIGHT)
 		return tree->lower.node(tree->lower.arg, level, index, out, err);

@@ -3,6 +3,11 @@
 load common
 load online
 
+# These builds must not land in the folder of the one under test.
+make() {
+	env -u BUILD make "$@"
+}
+
 # Builds the same files twice, in different places: from a git clone, and from that one's tarball.
 setup_file() {
 	[ -z "$SANITIZE" ] || return 0

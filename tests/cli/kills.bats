@@ -83,7 +83,7 @@ each_write() {
 	unshare --map-root-user --mount mount -t tmpfs none log || skip "cannot mount here"
 	start_log unshare --map-root-user --mount sh -c 'mount -t tmpfs -o size=4m none log && cp -r seed/* log && exec "$@"' -
 	inside=/proc/$(cat log.pid)/root$PWD/log
-	LOG=(--log "$URL" --log-key seed/log.vkey)
+	cp seed/log.vkey log/ # the server has its own view of that folder
 	[ -r "$inside/log.vkey" ] || skip "cannot look into the server's mounts"
 	make_leaf second sub
 	submit --receipt-dir receipts leaf.chain
@@ -134,7 +134,7 @@ each_write() {
 	submit --receipt-dir receipts leaf.chain
 	echo 31536000 >clock
 	status 5 submit --retry 0 second.chain
-	says "leapt"
+	eventually grep leapt log.err
 	await_update
 	eventually eval "! curl -sf $URL/health"
 	echo 0 >clock

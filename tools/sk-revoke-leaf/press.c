@@ -3,6 +3,7 @@
 #include "base/parallel.h"
 
 #define GROUP 256
+#define GROUP_BYTES 262144
 
 typedef struct {
 	pkisn_claim claim;
@@ -18,7 +19,7 @@ struct press {
 	pkisn_hasher hasher;
 	pkisn_buf pending;
 	sheet sheets[GROUP];
-	size_t count, group, written;
+	size_t count, bytes, group, written;
 };
 
 bool
@@ -57,16 +58,18 @@ flush(press *p, pkisn_error *err)
 {
 	pkisn_parallel(p->count, sign_sheet, p);
 	pkisn_buf_truncate(&p->pending, 0);
-	for (const sheet *s = p->sheets; s < p->sheets + p->count; s++) {
+	for (sheet *s = p->sheets; s < p->sheets + p->count; s++) {
 		if (s->error.status != PKISN_OK) {
 			*err = s->error;
 			return false;
 		}
 		pkisn_put_span(&p->pending, pkisn_buf_span(&s->record));
 		p->pending.failed |= s->record.failed;
+		pkisn_buf_free(&s->record);
+		pkisn_buf_free(&s->target);
 	}
 	p->written += p->count;
-	p->count = 0;
+	p->count = p->bytes = 0;
 	pkisn_hasher_add(&p->hasher, pkisn_buf_span(&p->pending));
 	return pkisn_buf_ok(&p->pending, err) &&
 	    pkisn_output_write(&p->output, pkisn_buf_span(&p->pending), err);
@@ -80,10 +83,9 @@ press_add(press *p, const pkisn_claim *claim, const pkisn_key *key, pkisn_span t
 
 	s->claim = *claim;
 	s->key = key;
-	pkisn_buf_truncate(&s->record, 0);
-	pkisn_buf_truncate(&s->target, 0);
 	pkisn_put_span(&s->target, target);
-	return p->count < p->group || flush(p, err);
+	p->bytes += target.len;
+	return (p->count < p->group && p->bytes < GROUP_BYTES) || flush(p, err);
 }
 
 bool
