@@ -29,6 +29,8 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/fixtures/%.o $(SUPPORT)
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
 
+$(PROGRAMS:%=$(BUILD)/bin/%): $(if $(findstring address,$(SANITIZE)),$(BUILD)/obj/tests/fixtures/softhsm-leak.o)
+
 # These are loaded into other programs too, so they are never sanitized.
 $(BUILD)/tests/%.so: tests/fixtures/%.c
 	@mkdir -p $(@D)

@@ -7,7 +7,7 @@
 
 #define HONEST 139086
 #define SPAN (3226 * PKISN_DAY) /* eight years and ten months */
-#define HOUR 3600
+#define HOUR INT64_C(3600)
 
 static void
 record(const leaf *l)

@@ -9,10 +9,8 @@
 #include "x509/extension.h"
 
 void
-must_at(bool ok, const char *file, int line, const pkisn_error *err)
+give_up(const char *file, int line, const pkisn_error *err)
 {
-	if (ok)
-		return;
 	fprintf(stderr, "%s:%d: failed: %s\n", file, line, err != NULL ? err->message : "");
 	abort();
 }

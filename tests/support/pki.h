@@ -6,9 +6,9 @@
 
 #define T0 INT64_C(1700000000)
 
-void must_at(bool ok, const char *file, int line, const pkisn_error *err);
-#define must(ok) must_at(ok, __FILE__, __LINE__, NULL)
-#define must_work(ok, err) must_at(ok, __FILE__, __LINE__, err)
+_Noreturn void give_up(const char *file, int line, const pkisn_error *err);
+#define must_work(ok, err) ((ok) ? (void)0 : give_up(__FILE__, __LINE__, err))
+#define must(ok) must_work(ok, NULL)
 
 /* Seeded, so that a failure can be had again. */
 typedef struct {
