@@ -17,7 +17,7 @@
 
 static pthread_once_t once = PTHREAD_ONCE_INIT;
 static OSSL_LIB_CTX *whole, *lean;
-static OSSL_PROVIDER *source;
+static OSSL_PROVIDER *source, *filter;
 static OSSL_ALGORITHM managers[CHOSEN_MAX + 1], decoders[CHOSEN_MAX + 1];
 
 static bool
@@ -67,7 +67,15 @@ start(const OSSL_CORE_HANDLE *handle, const OSSL_DISPATCH *core, const OSSL_DISP
 	return 1;
 }
 
-/* Keys point into both contexts, so they last as long as the process. */
+/* Keys point into both contexts, so they last as long as OpenSSL itself. */
+static void
+release(void)
+{
+	OSSL_PROVIDER_unload(filter);
+	OSSL_LIB_CTX_free(lean);
+	OSSL_PROVIDER_unload(source);
+	OSSL_LIB_CTX_free(whole);
+}
 static void
 make(void)
 {
@@ -81,10 +89,11 @@ make(void)
 	if (lean != NULL &&
 	    (decoders[0].algorithm_names == NULL ||
 	        !OSSL_PROVIDER_add_builtin(lean, "lean", start) ||
-	        OSSL_PROVIDER_load(lean, "lean") == NULL)) {
+	        (filter = OSSL_PROVIDER_load(lean, "lean")) == NULL)) {
 		OSSL_LIB_CTX_free(lean);
 		lean = NULL;
 	}
+	OPENSSL_atexit(release);
 	ERR_pop_to_mark();
 }
 

@@ -5,8 +5,8 @@
 #include <openssl/types.h>
 
 /*
- * A context that can do nothing but decode the public keys that PKISN knows. Operations on such a
- * key still run in the application's own providers. NULL, the default context, if it cannot be had.
+ * A context that can do nothing but decode the public keys that PKISN knows. Signatures are
+ * still verified by the application's providers. NULL, the default context, if it cannot be had.
  */
 OSSL_LIB_CTX *pkisn_lean_context(void);
 
