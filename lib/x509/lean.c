@@ -1,7 +1,7 @@
 /*
  * For each public key that it parses, OpenSSL 3.0 matches all its decoders against all its key
- * types, which takes longer than verifying RSA-4096. This provider passes on just the few that we
- * need from the default one.
+ * types, which takes longer than verifying RSA-4096. This provider is the default one, with only
+ * those of both that we need.
  */
 #include <pthread.h>
 #include <string.h>
@@ -49,9 +49,11 @@ query(void *context, int operation, int *no_cache)
 {
 	(void)context;
 	*no_cache = 0;
-	return operation == OSSL_OP_KEYMGMT ? managers
-	    : operation == OSSL_OP_DECODER  ? decoders
-	                                    : NULL;
+	if (operation == OSSL_OP_KEYMGMT)
+		return managers;
+	return operation == OSSL_OP_DECODER
+	    ? decoders
+	    : OSSL_PROVIDER_query_operation(source, operation, no_cache);
 }
 
 static int

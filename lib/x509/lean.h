@@ -5,8 +5,8 @@
 #include <openssl/types.h>
 
 /*
- * A context that can do nothing but decode the public keys that PKISN knows. Signatures are
- * still verified by the application's providers. NULL, the default context, if it cannot be had.
+ * A context that decodes only the public keys that PKISN knows, or else NULL, the default one.
+ * Signatures are still verified by the application's providers.
  */
 OSSL_LIB_CTX *pkisn_lean_context(void);
 
