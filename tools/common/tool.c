@@ -94,9 +94,8 @@ take_operands(tool *t, poptContext context)
 			return tool_misuse(t,
 			    "an argument belongs to no option; put quotes around values with "
 			    "spaces");
-		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): own() keeps it, or frees it */
 		if (!own(t, copy = strdup(operand)) || !add_to_list(t, &t->operands, copy))
-			return false;
+			return false; /* NOLINT(clang-analyzer-unix.Malloc): own() has it */
 	}
 	return true;
 }
