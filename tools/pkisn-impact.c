@@ -37,10 +37,7 @@ static bool
 read_inputs(job *j, pkisn_error *err)
 {
 	const char *outputs[] = {j->html, j->csv, j->cutoff};
-	bool ok = pkisn_load_chain(NULL, j->ca_path, &j->chain, err) &&
-	    (j->chain.at[0]->ca ||
-	        pkisn_fail(err, PKISN_INPUT, "%s: holds a leaf, but a CA's certificate is needed",
-	            j->ca_path));
+	bool ok = pkisn_load_ca_chain(j->ca_path, &j->chain, err);
 
 	for (size_t i = 0; ok && i < PKISN_COUNT(outputs); i++)
 		ok = outputs[i] == NULL || pkisn_file_rehearse(outputs[i], 1, err);

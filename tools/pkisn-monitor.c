@@ -50,10 +50,7 @@ static bool
 load_watched(job *j, const char *path, pkisn_error *err)
 {
 	pkisn_certs chain = {0};
-	bool ok = pkisn_load_chain(NULL, path, &chain, err) &&
-	    (chain.at[0]->ca ||
-	        pkisn_fail(err, PKISN_INPUT, "%s: holds a leaf, but a CA's certificate is needed",
-	            path)) &&
+	bool ok = pkisn_load_ca_chain(path, &chain, err) &&
 	    pkisn_certs_add(&j->watched, chain.at[0], err);
 
 	pkisn_certs_free(&chain);

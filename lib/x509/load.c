@@ -184,6 +184,15 @@ pkisn_load_chain(const pkisn_loader *loader, const char *path, pkisn_certs *out,
 }
 
 bool
+pkisn_load_ca_chain(const char *path, pkisn_certs *out, pkisn_error *err)
+{
+	return pkisn_load_chain(NULL, path, out, err) &&
+	    (out->at[0]->ca ||
+	        pkisn_fail(err, PKISN_INPUT, "%s: holds a leaf, but a CA's certificate is needed",
+	            path));
+}
+
+bool
 pkisn_load_block(const pkisn_loader *loader, const char *path, const char *label, pkisn_buf *out,
     pkisn_error *err)
 {

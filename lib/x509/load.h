@@ -26,6 +26,9 @@ PKISN_CHECK bool pkisn_load_certs(const pkisn_loader *loader, const char *path, 
 PKISN_CHECK bool pkisn_load_chain(const pkisn_loader *loader, const char *path, pkisn_certs *out,
     pkisn_error *err);
 
+/* The same, for a file that must be about a CA. */
+PKISN_CHECK bool pkisn_load_ca_chain(const char *path, pkisn_certs *out, pkisn_error *err);
+
 PKISN_CHECK bool pkisn_load_public_key(const pkisn_loader *loader, const char *path,
     pkisn_key **out, pkisn_error *err);
 PKISN_CHECK bool pkisn_load_private_key(const pkisn_loader *loader, const char *path,
