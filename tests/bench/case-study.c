@@ -9,16 +9,6 @@
 #define SPAN (3226 * PKISN_DAY) /* eight years and ten months */
 #define HOUR INT64_C(3600)
 
-static void
-record(const leaf *l)
-{
-	pkisn_buf pem = {0};
-
-	pkisn_put_cert_pem(&pem, pkisn_buf_span(&l->der));
-	must(fputs(pkisn_buf_text(&pem), stdout) >= 0);
-	pkisn_buf_free(&pem);
-}
-
 int
 main(int argc, char **argv)
 {
@@ -40,7 +30,7 @@ main(int argc, char **argv)
 			stage_update(&s, HOUR);
 		if (forged->der.len > 0 && s.next >= forged->not_before)
 			stage_add_leaf(&s, forged);
-		record(l);
+		cert_print(&l->der);
 		stage_add_leaf(&s, l);
 	}
 	stage_update(&s, HOUR);

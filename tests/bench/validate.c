@@ -65,7 +65,6 @@ main(int argc, char **argv)
 	pkisn_certs certs = {0};
 
 	must(argc == 7 && X509_STORE_load_file(store, argv[3]));
-	pkisn_verifier_free(new_verifier(argv + 1));
 	must_work(pkisn_load_chain(NULL, argv[4], &certs, &error) &&
 	        pkisn_staple_load(argv[5], &staple, &error),
 	    &error);

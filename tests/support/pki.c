@@ -182,6 +182,16 @@ cert_forge(const cert_order *order)
 	return parse_and_free(&der);
 }
 
+void
+cert_print(const pkisn_buf *der)
+{
+	pkisn_buf pem = {0};
+
+	pkisn_put_cert_pem(&pem, pkisn_buf_span(der));
+	must(fputs(pkisn_buf_text(&pem), stdout) >= 0);
+	pkisn_buf_free(&pem);
+}
+
 pkisn_cert *
 cert_twin(const pkisn_cert *cert)
 {

@@ -42,6 +42,9 @@ typedef struct {
 void cert_forge_der(const cert_order *order, pkisn_buf *out);
 pkisn_cert *cert_forge(const cert_order *order);
 
+/* As PEM, on standard output. */
+void cert_print(const pkisn_buf *der);
+
 /* The same certificate with the other valid ECDSA signature, for an issuer on P-256. */
 pkisn_cert *cert_twin(const pkisn_cert *cert);
 
