@@ -50,13 +50,13 @@ $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(call say,CC,$<)$(COMPILE) -MMD -MP -c -o $@ $<
 
-$(ARCHIVE): $(call objects,lib/*/*.c hsm/*.c tools/common/*.c)
+$(ARCHIVE): $(call objects,lib/*/*.c hsm/*.c tools/common/*.c tools/*/common/*.c)
 	@rm -f $@
 	$(call say,AR,$@)$(AR) qcsD $@ $^
 
-# A program is tools/NAME.c and any parts in tools/NAME/. An offline one cannot reach an HTTP or
+# A program is one file, or one folder that holds its main.c. An offline one cannot reach an HTTP or
 # database library even by accident: none is on its link line.
-$(BUILD)/bin/%: $$(call objects,tools/$$*.c tools/$$*/*.c) $(ARCHIVE)
+$(BUILD)/bin/%: $$(call objects,tools/*/$$*.c tools/*/$$*/*.c) $(ARCHIVE)
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -pie -o $@ $^ \
 		$(call libraries,$(if $(filter $*,$(OFFLINE)),$(OFFLINE_PACKAGES),$(ONLINE_PACKAGES)))
@@ -67,7 +67,7 @@ $(SHARED): $(CLIENT_OBJECTS) lib/libpkisn.map
 		-Wl,-soname,libpkisn.so.$(ABI),--version-script=lib/libpkisn.map,-z,defs,-z,nodelete
 
 demo:
-	@tools/packaging/need build demo
+	@debian/need build demo
 	@$(MAKE) --no-print-directory -j$(JOBS) all
 	@PATH="$(abspath $(BUILD))/bin:$$PATH" examples/demo.sh $(BUILD)
 
@@ -77,5 +77,5 @@ clean:
 JOBS ?= $(shell nproc)
 say = $(if $(V),,@printf '  %-3s %s\n' $(1) $(2);)
 
-include tools/packaging/rules.mk tests/rules.mk
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+include debian/install.mk tests/rules.mk
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d $(BUILD)/obj/*/*/*/*.d)

@@ -8,12 +8,12 @@ FUZZ_OBJECTS = $(call objects,tests/fuzz/o*line.c)
 FUZZ_SECONDS ?= 300
 SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
-SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci tools tests examples) $(shell find tools tests -name '*.bash')
+SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examples) $(shell find tools tests -name '*.bash')
 
 .PHONY: test check fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man format
 
 test:
-	@tools/packaging/need build demo deb test
+	@debian/need build demo deb test
 	@$(MAKE) --no-print-directory -j$(JOBS) check
 
 # The same without installing anything. ONLY=pattern picks test files by name.
@@ -37,7 +37,7 @@ $(BUILD)/tests/%.so: tests/fixtures/%.c
 	$(call say,CC,$<)$(CC) -std=gnu11 -D_GNU_SOURCE $(INCLUDES) $(WARNINGS) $(CFLAGS) -shared -fPIC -o $@ $<
 
 fuzz:
-	@tools/packaging/need build fuzz
+	@debian/need build fuzz
 	@$(MAKE) --no-print-directory -k -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang \
 		SANITIZE=fuzzer-no-link,address,undefined $(FUZZ_TARGETS:%=fuzz/%)
 
@@ -49,21 +49,21 @@ $(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/fuzzer.o $(FUZZ_OBJECTS) $(SUPPORT)
 
 # ONLY picks sections: token batch chains growth breach.
 bench:
-	@tools/packaging/need build demo bench
+	@debian/need build demo bench
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge $(BENCHMARKS)
 	@BUILD="$(abspath $(BUILD))" tests/bench/run $(ONLY)
 
-$(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/obj/tests/bench/stage.o $(SUPPORT)
+$(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/obj/tests/bench/bench_log.o $(SUPPORT)
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
 
 # The server under ThreadSanitizer and load, killed 200 times.
 soak:
-	@tools/packaging/need build demo test
+	@debian/need build demo test
 	@KILLS=200 $(MAKE) --no-print-directory -j$(JOBS) check BUILD=$(BUILD)/thread SANITIZE=thread ONLY=kills
 
 lint:
-	@tools/packaging/need build test lint
+	@debian/need build test lint
 	@$(MAKE) --no-print-directory -j$(JOBS) lint-format lint-shell lint-man lint-cppcheck \
 		$(patsubst %,tidy/%,$(filter %.c,$(C_FILES)))
 

@@ -4,7 +4,7 @@
 #include <sodium.h>
 
 #include "ceremony/backup.h"
-#include "ceremony/material.h"
+#include "ceremony/key_material.h"
 
 /* Each sealing key is used once. */
 static const uint8_t nonce[crypto_aead_xchacha20poly1305_ietf_NPUBBYTES];

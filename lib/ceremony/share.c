@@ -5,9 +5,9 @@
 
 #include "base/input.h"
 #include "base/time.h"
-#include "ceremony/material.h"
+#include "ceremony/key_material.h"
 #include "ceremony/share.h"
-#include "ceremony/typed.h"
+#include "ceremony/typed_hex.h"
 
 #define SHARE_VERSION 1
 #define TITLE "PKISN KEY SHARE"

@@ -3,7 +3,7 @@
 #define LEDGER_EVIDENCE_H
 
 #include "base/output.h"
-#include "ledger/admit.h"
+#include "ledger/admission.h"
 
 #define PKISN_EVIDENCE_LABEL "PKISN EVIDENCE"
 #define PKISN_EVIDENCE_MAX (11 << 20) /* what fits a file, as PEM */

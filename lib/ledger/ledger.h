@@ -4,8 +4,8 @@
 
 #include <pthread.h>
 
-#include "ledger/admit.h"
-#include "ledger/store.h"
+#include "ledger/admission.h"
+#include "store/store.h"
 #include "tree/timetree.h"
 
 /* The owner guards the state and the tree. A ledger must not be moved. */

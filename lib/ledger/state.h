@@ -2,8 +2,8 @@
 #ifndef LEDGER_STATE_H
 #define LEDGER_STATE_H
 
-#include "ledger/index.h"
-#include "ledger/item.h"
+#include "ledger/hash_index.h"
+#include "ledger/parsed_entry.h"
 #include "tree/proof.h"
 
 #define PKISN_ENTRIES_MAX 2000000000

@@ -3,9 +3,9 @@
 #define TREE_PROOF_H
 
 #include "revocation/history.h"
-#include "tree/head.h"
-#include "tree/receipt.h"
+#include "tree/commitment.h"
 #include "tree/revtree.h"
+#include "tree/signed_root.h"
 
 #define PKISN_PROOF_VERSION 1
 #define PKISN_PROOF_MAX (4 << 20)

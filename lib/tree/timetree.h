@@ -5,7 +5,7 @@
 #ifndef TREE_TIMETREE_H
 #define TREE_TIMETREE_H
 
-#include "tree/head.h"
+#include "tree/signed_root.h"
 #include "tree/tile.h"
 
 typedef struct {

@@ -5,7 +5,7 @@
 #include <openssl/x509.h>
 
 #include "x509/der.h"
-#include "x509/lean.h"
+#include "x509/key_decoder.h"
 
 #define GET_OBJECT_ERROR 0x80
 #define GET_OBJECT_INDEFINITE 0x01

@@ -4,7 +4,7 @@
 #include <openssl/pkcs7.h>
 
 #include "x509/load.h"
-#include "x509/unlock.h"
+#include "x509/private_key.h"
 
 #define JKS_MAGIC "\xfe\xed\xfe\xed"
 

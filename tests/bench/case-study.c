@@ -3,7 +3,7 @@
  * registered. The CA's own records go to standard output.
  */
 #include "base/time.h"
-#include "tests/bench/stage.h"
+#include "tests/bench/bench_log.h"
 
 #define HONEST 139086
 #define SPAN (3226 * PKISN_DAY) /* eight years and ten months */

@@ -1,7 +1,7 @@
 /* register URL LEAVES CAS: posts each leaf with its CAs, and leaves the cores to the server. */
 #include <sodium.h>
 
-#include "online/client.h"
+#include "http/client.h"
 #include "tests/bench/clock.h"
 #include "tests/support/pki.h"
 #include "x509/load.h"

@@ -2,12 +2,12 @@
  * scale FOLDER COUNT: makes a log of so many leaves, 8% of them revoked, and measures what needs
  * no server. FOLDER/queries gets the addresses of proofs for random leaves.
  */
+#include "api/client.h"
+#include "api/light_delta.h"
 #include "base/time.h"
-#include "ledger/listing.h"
-#include "ledger/sketch.h"
-#include "online/remote.h"
+#include "ledger/tcrl_body.h"
+#include "tests/bench/bench_log.h"
 #include "tests/bench/clock.h"
-#include "tests/bench/stage.h"
 #include "validate/staple.h"
 
 #define BATCH 10000

@@ -9,7 +9,7 @@
 #include "ceremony/share.h"
 #include "ceremony/transcript.h"
 #include "ceremony/words.h"
-#include "ledger/records.h"
+#include "impact/records.h"
 #include "revocation/export.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"

@@ -1,12 +1,12 @@
 #include <string.h>
 
 #include "ledger/evidence.h"
-#include "ledger/light.h"
 #include "ledger/submission.h"
+#include "monitor/light_file.h"
 #include "revocation/cutoff.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"
-#include "validate/diary.h"
+#include "validate/seen_roots.h"
 
 static pkisn_error err;
 

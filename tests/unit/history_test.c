@@ -4,8 +4,8 @@
  */
 #include <sys/param.h>
 
-#include "ledger/light.h"
-#include "tests/support/world.h"
+#include "monitor/light_file.h"
+#include "tests/support/test_log.h"
 #include "tests/unit/unit.h"
 
 #define CAS 7

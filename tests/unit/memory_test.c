@@ -1,5 +1,5 @@
 /* Fails each allocation in turn, ours and OpenSSL's, in the call that TLS clients make. */
-#include "tests/support/scene.h"
+#include "tests/support/sample.h"
 #include "tests/unit/unit.h"
 
 static long countdown = -1;

@@ -3,8 +3,8 @@
 
 #include "base/time.h"
 #include "ledger/evidence.h"
-#include "ledger/light.h"
-#include "tests/support/scene.h"
+#include "monitor/light_file.h"
+#include "tests/support/sample.h"
 #include "tests/unit/unit.h"
 
 static pkisn_error err;

@@ -3,7 +3,7 @@
 #include <pkisn/ssl.h>
 
 #include "base/time.h"
-#include "tests/support/scene.h"
+#include "tests/support/sample.h"
 #include "tests/unit/unit.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 /* Staples and TCRLs that are not what they should be. */
 #include "base/time.h"
-#include "tests/support/scene.h"
+#include "tests/support/sample.h"
 #include "tests/unit/unit.h"
 
 static pkisn_error err;

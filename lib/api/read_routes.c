@@ -1,0 +1,248 @@
+#include <inttypes.h>
+#include <string.h>
+#include <time.h>
+
+#include "api/light_delta.h"
+#include "api/read_routes.h"
+
+#define PATIENCE_SECONDS 5
+#define NOT_FOUND 404
+
+/* An update is waited for. A monitor that is far behind is not. */
+static bool
+lock(pkisn_view *view, pkisn_error *err)
+{
+	struct timespec until;
+
+	clock_gettime(CLOCK_REALTIME, &until);
+	until.tv_sec += PATIENCE_SECONDS;
+	return pthread_rwlock_timedrdlock(&view->lock, &until) == 0 ||
+	    pkisn_fail(err, PKISN_SYSTEM, "busy");
+}
+
+typedef bool reader(const pkisn_view *view, pkisn_exchange *x, pkisn_error *err);
+
+/* Nothing is told of a tree until its head is signed. */
+static bool
+under_head(reader *read, pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
+{
+	bool ok;
+
+	if (!lock(view, err))
+		return false;
+	ok = (view->tree->head_signed || pkisn_fail(err, PKISN_SYSTEM, "no signed root")) &&
+	    read(view, x, err);
+	pthread_rwlock_unlock(&view->lock);
+	return ok;
+}
+
+#define READER(name)                                                            \
+	static reader read_##name;                                              \
+	static bool get_##name(void *view, pkisn_exchange *x, pkisn_error *err) \
+	{                                                                       \
+		return under_head(read_##name, view, x, err);                   \
+	}                                                                       \
+	static bool read_##name(const pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
+
+READER(checkpoint)
+{
+	x->type = "text/plain; charset=utf-8";
+	pkisn_put_checkpoint_note(&x->answer, &view->tree->head.checkpoint, view->key);
+	return pkisn_buf_ok(&x->answer, err);
+}
+
+READER(head)
+{
+	pkisn_put_head(&x->answer, &view->tree->head);
+	return pkisn_buf_ok(&x->answer, err);
+}
+
+static bool
+unknown(pkisn_exchange *x, const char *what, pkisn_error *err)
+{
+	x->status = NOT_FOUND;
+	return pkisn_fail(err, PKISN_REFUSED, "%s", what);
+}
+
+/* Opens a JSON object with the size of the tree, or of a part of it, and its root. */
+static bool
+put_tree(const pkisn_view *view, pkisn_exchange *x, const char *prefix, uint64_t size,
+    pkisn_error *err)
+{
+	pkisn_tree_source source = pkisn_timetree_source(view->tree);
+	pkisn_hash root;
+
+	if (size == 0 || size > view->tree->head.checkpoint.tree.size)
+		return unknown(x, "the tree has not had that size", err);
+	if (!pkisn_merkle_root(&source, size, &root, err))
+		return false;
+	x->type = "application/json";
+	pkisn_put_format(&x->answer, "%s\"%ssize\":%" PRIu64 ",\"%sroot\":\"%s\"",
+	    x->answer.len == 0 ? "{" : ",", prefix, size, prefix, pkisn_hash_hex(&root).text);
+	return true;
+}
+
+static void
+put_proof(pkisn_exchange *x, const pkisn_hashes *proof)
+{
+	pkisn_put_text(&x->answer, ",\"proof\":[");
+	for (size_t i = 0; i < proof->count; i++)
+		pkisn_put_format(&x->answer, "%s\"%s\"", i > 0 ? "," : "",
+		    pkisn_hash_hex(&proof->at[i]).text);
+	pkisn_put_text(&x->answer, "]}\n");
+}
+
+READER(root)
+{
+	uint64_t time = (uint64_t)view->tree->head.update.time;
+	const pkisn_moment *moment;
+
+	if (!pkisn_exchange_number(x, "time", false, &time, err))
+		return false;
+	if ((moment = pkisn_timetree_at(view->tree, (int64_t)time)) == NULL)
+		return unknown(x, "no update that early is known here", err);
+	if (!put_tree(view, x, "", moment->size, err))
+		return false;
+	pkisn_put_format(&x->answer, ",\"time\":%" PRId64 "}\n", moment->time);
+	return true;
+}
+
+READER(inclusion)
+{
+	pkisn_tree_source source = pkisn_timetree_source(view->tree);
+	uint64_t index, size = view->tree->head.checkpoint.tree.size;
+	pkisn_hashes proof;
+	pkisn_hash leaf;
+
+	if (!pkisn_exchange_number(x, "index", true, &index, err) ||
+	    !pkisn_exchange_number(x, "size", false, &size, err) ||
+	    !put_tree(view, x, "", size, err) ||
+	    !(index < size || unknown(x, "that tree has no such entry", err)) ||
+	    !source.node(source.arg, 0, index, &leaf, err) ||
+	    !pkisn_merkle_inclusion(&source, index, size, &proof, err))
+		return false;
+	pkisn_put_format(&x->answer, ",\"index\":%" PRIu64 ",\"leaf_hash\":\"%s\"", index,
+	    pkisn_hash_hex(&leaf).text);
+	put_proof(x, &proof);
+	return true;
+}
+
+READER(consistency)
+{
+	pkisn_tree_source source = pkisn_timetree_source(view->tree);
+	uint64_t old, size = view->tree->head.checkpoint.tree.size;
+	pkisn_hashes proof;
+
+	if (!pkisn_exchange_number(x, "old", true, &old, err) ||
+	    !pkisn_exchange_number(x, "size", false, &size, err) ||
+	    !put_tree(view, x, "", size, err) ||
+	    !(old <= size || unknown(x, "the old tree is the larger", err)) ||
+	    !put_tree(view, x, "old_", old, err) ||
+	    !pkisn_merkle_consistency(&source, old, size, &proof, err))
+		return false;
+	put_proof(x, &proof);
+	return true;
+}
+
+READER(proof)
+{
+	const char *keys = pkisn_exchange_text(x, "path");
+	pkisn_query query = {0};
+
+	for (; keys != NULL && query.count < PKISN_PATH_MAX; keys++) {
+		pkisn_span key = {(const uint8_t *)keys, strcspn(keys, ",")};
+
+		if (!pkisn_hash_from_hex(key, &query.keys[query.count++]))
+			break;
+		if (*(keys += key.len) == '\0')
+			return pkisn_state_prove(&view->ledger->state, &view->tree->head, &query,
+			    view->signer, view->ledger->saved, &x->answer, err);
+	}
+	return pkisn_fail(err, PKISN_USAGE,
+	    "the parameter path must be 1 to %d keys in hex, with commas between", PKISN_PATH_MAX);
+}
+
+READER(roots)
+{
+	pkisn_certs roots = pkisn_state_roots(&view->ledger->state);
+
+	x->type = "application/pem-certificate-chain";
+	for (size_t i = 0; i < roots.count; i++)
+		pkisn_put_cert_pem(&x->answer, pkisn_buf_span(&roots.at[i]->der));
+	return pkisn_buf_ok(&x->answer, err);
+}
+
+/* What is on disk never changes, so this takes no lock. */
+static bool
+get_delta(void *arg, pkisn_exchange *x, pkisn_error *err)
+{
+	const pkisn_view *view = arg;
+	uint64_t from, to;
+
+	if (!pkisn_exchange_number(x, "from", true, &from, err) ||
+	    !pkisn_exchange_number(x, "to", true, &to, err))
+		return false;
+	if (from >= to || to - from > PKISN_DELTA_MAX)
+		return pkisn_fail(err, PKISN_USAGE, "ask for 1 to %d entries", PKISN_DELTA_MAX);
+	x->immutable = true;
+	return to <= view->ledger->saved
+	    ? pkisn_sketch_store(view->ledger->store, from, to, &x->answer, err)
+	    : unknown(x, "the tree has not had that size", err);
+}
+
+static bool
+get_health(void *view, pkisn_exchange *x, pkisn_error *err)
+{
+	x->type = "text/plain";
+	pkisn_put_text(&x->answer, "ok\n");
+	return !((pkisn_view *)view)->troubled || pkisn_fail(err, PKISN_SYSTEM, "troubled");
+}
+
+static void
+put_gauge(pkisn_exchange *x, const char *name, const char *help, uint64_t value)
+{
+	pkisn_put_format(&x->answer,
+	    "# HELP pkisn_%s %s.\n# TYPE pkisn_%s gauge\npkisn_%s %" PRIu64 "\n", name, help, name,
+	    name, value);
+}
+
+static bool
+get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
+{
+	pkisn_view *view = arg;
+	const pkisn_head *head = &view->tree->head;
+
+	if (!lock(view, err))
+		return false;
+	put_gauge(x, "healthy", "1 unless writing or following the log has failed",
+	    !view->troubled);
+	put_gauge(x, "tree_size", "Entries up to the last update", head->checkpoint.tree.size);
+	put_gauge(x, "pending_entries", "Entries that await an update",
+	    view->tree->frontier.size - head->checkpoint.tree.size);
+	put_gauge(x, "last_update_seconds", "The last update's time", (uint64_t)head->update.time);
+	put_gauge(x, "revocations", "Revocations up to the last update", head->update.revocations);
+	if (view->ledger != NULL)
+		put_gauge(x, "certificates", "Certificates up to the last update",
+		    view->ledger->state.hashed.nodes);
+	pthread_rwlock_unlock(&view->lock);
+	pkisn_exchange_put_metrics(x);
+	return true;
+}
+
+const pkisn_route pkisn_tree_routes[] = {
+    {"GET", "/checkpoint", get_checkpoint},
+    {"GET", "/v1/head", get_head},
+    {"GET", "/v1/root", get_root},
+    {"GET", "/v1/inclusion", get_inclusion},
+    {"GET", "/v1/consistency", get_consistency},
+    {"GET", "/health", get_health},
+    {"GET", "/metrics", get_metrics},
+    {0},
+};
+
+const pkisn_route pkisn_ledger_routes[] = {
+    {"GET", "/v1/proof", get_proof},
+    {"GET", "/v1/roots", get_roots},
+    {"GET", "/v1/delta", get_delta},
+    {0},
+};

@@ -1,0 +1,25 @@
+/* The routes that only read: the log, a full monitor and a light one all answer them alike. */
+#ifndef API_READ_ROUTES_H
+#define API_READ_ROUTES_H
+
+#include "http/server.h"
+#include "ledger/ledger.h"
+
+#define PKISN_DELTA_MAX 16384 /* entries in one answer */
+
+typedef struct {
+	pthread_rwlock_t lock; /* the owner writes under it */
+	const pkisn_log_key *key;
+	const pkisn_timetree *tree;
+	pkisn_ledger *ledger; /* NULL in a light monitor */
+	pkisn_signer *signer; /* only the log has one, for pending revocations */
+	atomic_bool troubled;
+} pkisn_view;
+
+/* A steady stream of readers must not keep an update out. */
+#define PKISN_VIEW_LOCK PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP
+
+/* Each takes a pkisn_view. The second needs its ledger. */
+extern const pkisn_route pkisn_tree_routes[], pkisn_ledger_routes[];
+
+#endif

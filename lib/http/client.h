@@ -1,0 +1,51 @@
+/* An HTTP and HTTPS client that runs many requests at once, and retries what is temporary. */
+#ifndef HTTP_CLIENT_H
+#define HTTP_CLIENT_H
+
+#include "base/buf.h"
+
+typedef struct pkisn_client pkisn_client;
+
+typedef struct {
+	const char *url;
+	const char *ca_file;       /* for HTTPS, in place of the system's roots; or NULL */
+	int64_t patience;          /* for how many seconds of unbroken failure to go on trying */
+	bool (*interrupted)(void); /* or NULL */
+} pkisn_endpoint;
+
+/* Starts as {0}. The caller fills in the first three, and a body makes it a POST. */
+typedef struct pkisn_request {
+	pkisn_buf path, body;
+	size_t limit; /* of the answer */
+
+	bool done;
+	pkisn_buf answer;
+	long status;
+	pkisn_error error; /* its status is PKISN_OK after a success */
+
+	void *transfer;
+	int64_t retry_ms;
+	unsigned tries;
+	struct pkisn_request *next;
+} pkisn_request;
+
+PKISN_CHECK bool pkisn_client_new(const pkisn_endpoint *endpoint, pkisn_client **out,
+    pkisn_error *err);
+
+/* Every request must be done. */
+void pkisn_client_free(pkisn_client *client);
+
+/* The request must stay where it is until it is done. */
+void pkisn_client_start(pkisn_client *client, pkisn_request *request);
+
+/* Works on all requests until this one is done, and tells how it went. */
+PKISN_CHECK bool pkisn_client_finish(pkisn_client *client, pkisn_request *request,
+    pkisn_error *err);
+
+/* Both of those. */
+PKISN_CHECK bool pkisn_client_call(pkisn_client *client, pkisn_request *request, pkisn_error *err);
+
+/* Leaves a request that is done ready to be filled in again. */
+void pkisn_request_free(pkisn_request *request);
+
+#endif

@@ -1,0 +1,309 @@
+#include <stdlib.h>
+
+#include "base/time.h"
+#include "impact/impact.h"
+
+typedef struct {
+	pkisn_impact *impact;
+	const pkisn_records *records;
+	uint32_t *claimed; /* for each serial on record, 1 + the first node that had it */
+} surveyor;
+
+static bool
+read_serial(void *out, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_entry entry;
+
+	if (!pkisn_entry_parse(pkisn_record_entry(record), &entry, err))
+		return false;
+	*(pkisn_hash *)out = pkisn_serial_of(entry.data);
+	return true;
+}
+
+/* Sets *at to the place of a node's serial in a set, or to its end. */
+static bool
+find_serial(const surveyor *s, const pkisn_set *set, uint32_t node, size_t *at, pkisn_error *err)
+{
+	uint64_t entry = s->impact->ledger->state.nodes[node].entry;
+	pkisn_hash serial = {{0}};
+
+	if (set->count > 0 &&
+	    !pkisn_store_scan(s->impact->ledger->store, entry, entry + 1, true, read_serial,
+	        &serial, err))
+		return false;
+	*at = pkisn_set_find(set, &serial);
+	return true;
+}
+
+static bool
+is_on_record(const pkisn_records *records, const pkisn_hash *id)
+{
+	return pkisn_set_find(&records->ids, id) < records->ids.count;
+}
+
+/* A thief can copy a serial, so a second certificate with the same one is not taken for known. */
+static bool
+recognize_cert(surveyor *s, pkisn_deed *deed, pkisn_error *err)
+{
+	const pkisn_node *nodes = s->impact->ledger->state.nodes;
+	const pkisn_hash *id = &nodes[deed->node].stamp.id;
+	size_t at;
+
+	if (!find_serial(s, &s->records->serials, deed->node, &at, err))
+		return false;
+	if (s->claimed[at] == 0)
+		s->claimed[at] = deed->node + 1;
+	if (is_on_record(s->records, id))
+		deed->familiarity = PKISN_DEED_KNOWN;
+	else if (at < s->records->serials.count &&
+	    pkisn_hash_equal(&nodes[s->claimed[at] - 1].stamp.id, id))
+		deed->familiarity = PKISN_DEED_KNOWN_BY_SERIAL;
+	else
+		deed->familiarity = PKISN_DEED_UNKNOWN;
+	return true;
+}
+
+static bool
+recognize_revocation(const surveyor *s, const pkisn_revocation *revocation, pkisn_deed *deed,
+    pkisn_error *err)
+{
+	const pkisn_set *revoked = &s->records->revoked_serials;
+	size_t at;
+
+	if (!find_serial(s, revoked, deed->node, &at, err))
+		return false;
+	if (is_on_record(s->records, &revocation->id))
+		deed->familiarity = PKISN_DEED_KNOWN;
+	else
+		deed->familiarity =
+		    at < revoked->count ? PKISN_DEED_KNOWN_BY_SERIAL : PKISN_DEED_UNKNOWN;
+	return true;
+}
+
+static bool
+add_deed(pkisn_impact *impact, const pkisn_deed *deed, pkisn_error *err)
+{
+	if (!pkisn_make_room(impact->deeds, impact->deed_count, err))
+		return false;
+	impact->deeds[impact->deed_count++] = *deed;
+	impact->by_familiarity[deed->familiarity]++;
+	return true;
+}
+
+/* Whether the certificate has an earlier node for which the test holds too. */
+static bool
+came_before(const pkisn_impact *impact, uint32_t node, bool (*test)(const pkisn_impact *, uint32_t))
+{
+	const pkisn_state *state = &impact->ledger->state;
+
+	for (uint32_t at = PKISN_NONE;
+	     (at = pkisn_state_next_node(state, &state->nodes[node].stamp.id, at)) != PKISN_NONE;)
+		if (at < node && test(impact, at))
+			return true;
+	return false;
+}
+
+static bool
+holds_key(const pkisn_impact *impact, uint32_t node)
+{
+	return pkisn_holders_include(&impact->holders, node);
+}
+
+static bool
+is_child(const pkisn_impact *impact, uint32_t node)
+{
+	return holds_key(impact, impact->ledger->state.nodes[node].parent);
+}
+
+static bool
+find_deeds(surveyor *s, pkisn_error *err)
+{
+	pkisn_impact *impact = s->impact;
+	const pkisn_state *state = &impact->ledger->state;
+	bool ok = true;
+
+	for (uint32_t i = 0; ok && i < state->node_count; i++) {
+		pkisn_deed deed = {state->nodes[i].entry, i, state->nodes[i].stamp.registered,
+		    false, PKISN_DEED_UNRECORDED};
+
+		impact->other_certs += holds_key(impact, i) &&
+		    !pkisn_hash_equal(&state->nodes[i].stamp.id, &impact->ca->id) &&
+		    !came_before(impact, i, holds_key);
+		if (is_child(impact, i) && !came_before(impact, i, is_child))
+			ok = (s->records == NULL || recognize_cert(s, &deed, err)) &&
+			    add_deed(impact, &deed, err);
+	}
+	for (const pkisn_logged *r = state->revocations;
+	     ok && r < state->revocations + state->revocation_count; r++) {
+		pkisn_deed deed;
+
+		if (!pkisn_holders_signed(&impact->holders, &r->revocation->claim))
+			continue;
+		deed = (pkisn_deed){r->entry, pkisn_state_node_at(state, r->link), r->registered,
+		    true, PKISN_DEED_UNRECORDED};
+		ok = (s->records == NULL || !s->records->cover_revocations ||
+		         recognize_revocation(s, r->revocation, &deed, err)) &&
+		    add_deed(impact, &deed, err);
+	}
+	return ok;
+}
+
+static int
+by_entry(const void *a, const void *b)
+{
+	uint32_t x = ((const pkisn_deed *)a)->entry, y = ((const pkisn_deed *)b)->entry;
+
+	return (x > y) - (x < y);
+}
+
+/*
+ * Revocations that no record could have mentioned are not taken for a thief's: that would undo the
+ * CA's own, and bring stolen site keys back to life. The officer is told to look at them instead.
+ */
+static void
+suggest(pkisn_impact *impact)
+{
+	for (const pkisn_deed *deed = impact->deeds;
+	     deed < impact->deeds + impact->deed_count && impact->suggestion == NULL; deed++) {
+		if (deed->familiarity == PKISN_DEED_UNKNOWN)
+			impact->suggestion = deed;
+		else if (deed->familiarity == PKISN_DEED_UNRECORDED && deed->revocation &&
+		    impact->doubt == NULL)
+			impact->doubt = deed;
+	}
+	if (impact->suggestion != NULL && impact->doubt != NULL &&
+	    impact->doubt->registered == impact->suggestion->registered)
+		impact->doubt = NULL;
+}
+
+bool
+pkisn_impact_survey(pkisn_impact *impact, pkisn_ledger *ledger, const pkisn_cert *ca,
+    const pkisn_records *records, pkisn_error *err)
+{
+	surveyor s = {impact, records,
+	    OPENSSL_zalloc((1 + (records != NULL ? records->serials.count : 0)) *
+	        sizeof(uint32_t))};
+	bool ok;
+
+	impact->ledger = ledger;
+	impact->ca = ca;
+	ok = (s.claimed != NULL || pkisn_fail_memory(err)) &&
+	    pkisn_holders_find(&ledger->state, ca->key, &impact->holders, err) &&
+	    (impact->holders.key_id_count > 0 ||
+	        pkisn_fail(err, PKISN_REFUSED, "the log has no CA certificate with the key of %s",
+	            pkisn_cert_name(ca).text)) &&
+	    find_deeds(&s, err);
+	if (ok && impact->deed_count > 0) {
+		qsort(impact->deeds, impact->deed_count, sizeof(pkisn_deed), by_entry);
+		suggest(impact);
+	}
+	OPENSSL_free(s.claimed);
+	return ok;
+}
+
+static bool
+is_below(const pkisn_impact *impact, uint32_t node)
+{
+	while (node != PKISN_NONE && !is_child(impact, node))
+		node = impact->ledger->state.nodes[node].parent;
+	return node != PKISN_NONE;
+}
+
+static bool
+is_unknown(const pkisn_impact *impact, uint32_t node)
+{
+	const pkisn_state *state = &impact->ledger->state;
+
+	for (uint32_t at = PKISN_NONE;
+	     (at = pkisn_state_next_node(state, &state->nodes[node].stamp.id, at)) != PKISN_NONE;) {
+		const pkisn_deed *deed = bsearch(&(pkisn_deed){.entry = state->nodes[at].entry},
+		    impact->deeds, impact->deed_count, sizeof(*deed), by_entry);
+
+		if (deed != NULL)
+			return deed->familiarity == PKISN_DEED_UNKNOWN;
+	}
+	return false;
+}
+
+static pkisn_fate
+fate_on_path(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
+{
+	const pkisn_state *state = &impact->ledger->state;
+	pkisn_claim claim = {
+	    .ca = true, .authority = PKISN_BY_REVOCATION_KEY, .from = impact->cutoff.from};
+	pkisn_lineage lineage = pkisn_state_lineage(state, node);
+	pkisn_judgement judgement;
+
+	pkisn_state_history(state, node, PKISN_TIME_MAX, history);
+	for (size_t i = 0; i < lineage.count; i++) {
+		if (holds_key(impact, lineage.at[i])) {
+			history->periods[i].revocation_count = 0;
+			pkisn_history_add_claim(history, i, &claim, state->time);
+		}
+	}
+	judgement = pkisn_history_judge(history, state->time);
+	if (judgement.standing == PKISN_STANDING_VALID ||
+	    judgement.standing == PKISN_STANDING_PREMATURE)
+		return PKISN_FATE_KEPT;
+	if (judgement.standing != PKISN_STANDING_ILLEGITIMATE ||
+	    !is_child(impact, lineage.at[judgement.culprit]))
+		return PKISN_FATE_INVALID;
+	return is_unknown(impact, lineage.at[judgement.culprit]) ? PKISN_FATE_FORGED
+	                                                         : PKISN_FATE_REISSUE;
+}
+
+/* The best that it fares on any of its paths. */
+static pkisn_fate
+fate_of(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
+{
+	const pkisn_state *state = &impact->ledger->state;
+	pkisn_fate best = PKISN_FATE_INVALID;
+
+	if (state->nodes[node].not_after < state->time)
+		return PKISN_FATE_EXPIRED;
+	for (uint32_t at = PKISN_NONE;
+	     (at = pkisn_state_next_node(state, &state->nodes[node].stamp.id, at)) != PKISN_NONE;) {
+		pkisn_fate fate = fate_on_path(impact, at, history);
+
+		best = fate < best ? fate : best;
+	}
+	return best;
+}
+
+bool
+pkisn_impact_weigh(pkisn_impact *impact, int64_t from, pkisn_error *err)
+{
+	const pkisn_state *state = &impact->ledger->state;
+	pkisn_cutoff *cutoff = &impact->cutoff;
+	pkisn_history history;
+
+	*cutoff = (pkisn_cutoff){.ca = impact->ca->id, .from = from, .as_of = state->time};
+	for (uint32_t i = 0; i < state->node_count; i++) {
+		if (state->nodes[i].ca != PKISN_NONE || !is_below(impact, i) ||
+		    came_before(impact, i, is_below))
+			continue;
+		if (!pkisn_make_room(impact->outcomes, impact->outcome_count, err))
+			return false;
+		impact->outcomes[impact->outcome_count] =
+		    (pkisn_outcome){i, fate_of(impact, i, &history)};
+		impact->by_fate[impact->outcomes[impact->outcome_count++].fate]++;
+	}
+	for (size_t i = 0; i < impact->deed_count; i++) {
+		cutoff->undone +=
+		    impact->deeds[i].revocation && impact->deeds[i].registered >= from;
+		cutoff->missed += impact->deeds[i].familiarity == PKISN_DEED_UNKNOWN &&
+		    impact->deeds[i].registered < from;
+	}
+	cutoff->kept = impact->by_fate[PKISN_FATE_KEPT];
+	cutoff->reissue = impact->by_fate[PKISN_FATE_REISSUE];
+	cutoff->lost = cutoff->reissue + impact->by_fate[PKISN_FATE_FORGED];
+	return true;
+}
+
+void
+pkisn_impact_free(pkisn_impact *impact)
+{
+	pkisn_holders_free(&impact->holders);
+	OPENSSL_free(impact->deeds);
+	OPENSSL_free(impact->outcomes);
+}

@@ -1,0 +1,31 @@
+/*
+ * Finds the elements of an array by a hash that they hold. It grows by one bucket at a time
+ * (linear hashing), so no insertion ever costs time in proportion to its size.
+ */
+#ifndef LEDGER_HASH_INDEX_H
+#define LEDGER_HASH_INDEX_H
+
+#include "base/hash.h"
+
+#define PKISN_NONE UINT32_MAX
+
+/* Starts as {0}. */
+typedef struct {
+	struct {
+		uint32_t first;      /* of this bucket */
+		uint32_t code, next; /* of this element */
+	} * at;
+	uint32_t count;
+	uint8_t secret[16];
+} pkisn_index;
+
+/* Adds the next element. They are numbered from 0. */
+PKISN_CHECK bool pkisn_index_add(pkisn_index *index, const pkisn_hash *hash, pkisn_error *err);
+
+/* The elements that may hold a hash, in no order, and then PKISN_NONE. The caller compares. */
+uint32_t pkisn_index_first(const pkisn_index *index, const pkisn_hash *hash);
+uint32_t pkisn_index_next(const pkisn_index *index, uint32_t element);
+
+void pkisn_index_free(pkisn_index *index);
+
+#endif

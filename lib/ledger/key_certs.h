@@ -1,0 +1,24 @@
+/* The CA certificates of a log that carry one key: reissues and cross-certificates share it. */
+#ifndef LEDGER_KEY_CERTS_H
+#define LEDGER_KEY_CERTS_H
+
+#include "ledger/state.h"
+
+/* Good until the state changes. */
+typedef struct {
+	const pkisn_state *state;
+	bool *holds;         /* for each CA */
+	pkisn_hash *key_ids; /* the key's id, in each encoding that is there */
+	size_t key_id_count;
+} pkisn_holders;
+
+/* Free them even after a failure. */
+PKISN_CHECK bool pkisn_holders_find(const pkisn_state *state, const pkisn_key *key,
+    pkisn_holders *out, pkisn_error *err);
+void pkisn_holders_free(pkisn_holders *holders);
+
+/* False for PKISN_NONE. */
+bool pkisn_holders_include(const pkisn_holders *holders, uint32_t node);
+bool pkisn_holders_signed(const pkisn_holders *holders, const pkisn_claim *claim);
+
+#endif

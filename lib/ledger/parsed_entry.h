@@ -1,0 +1,35 @@
+/* An entry with its contents parsed, and the brief form in which a leaf is remembered. */
+#ifndef LEDGER_PARSED_ENTRY_H
+#define LEDGER_PARSED_ENTRY_H
+
+#include "revocation/message.h"
+#include "tree/entry.h"
+#include "x509/cert.h"
+
+/* Starts as {0}, and owns what it points to. */
+typedef struct {
+	pkisn_entry entry;
+	pkisn_hash id; /* of the certificate, the revocation or the TCRL */
+	int64_t not_after;
+	pkisn_cert *cert; /* NULL for a leaf that was read in brief */
+	pkisn_revocation *revocation;
+	pkisn_key *vendor;
+} pkisn_item;
+
+/* Both leave views into the bytes. Free the item even after a failure. */
+PKISN_CHECK bool pkisn_item_parse(pkisn_span bytes, pkisn_item *out, pkisn_error *err);
+PKISN_CHECK bool pkisn_item_parse_brief(pkisn_span bytes, pkisn_item *out, pkisn_error *err);
+
+bool pkisn_item_is_leaf(const pkisn_item *item);
+
+/* All that the state needs of a leaf. Every other entry is its own brief. */
+void pkisn_put_brief(pkisn_buf *out, const pkisn_item *leaf);
+
+/* Whether a brief is a leaf's, and if so when that expires. */
+bool pkisn_brief_is_leaf(pkisn_span brief, int64_t *not_after);
+
+/* Takes a reference. */
+pkisn_item pkisn_item_of_cert(pkisn_cert *cert, uint64_t parent, int64_t time);
+void pkisn_item_free(pkisn_item *item);
+
+#endif

@@ -1,0 +1,11 @@
+/* The contents of a TCRL, which the vendor builds and a monitor builds again. */
+#ifndef LEDGER_TCRL_BODY_H
+#define LEDGER_TCRL_BODY_H
+
+#include "ledger/state.h"
+
+/* Appends the body for the log as it stood at a time, which the state must have passed. */
+PKISN_CHECK bool pkisn_listing_make(const pkisn_state *state, int64_t time, pkisn_buf *out,
+    pkisn_error *err);
+
+#endif

@@ -1,0 +1,203 @@
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/input.h"
+#include "log/static_files.h"
+
+static pkisn_filename
+path_of(const pkisn_site *site, pkisn_tile tile)
+{
+	return pkisn_file_in(site->folder.text, pkisn_tile_format(tile).text);
+}
+
+static bool
+add_entry(void *out, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_put_vector(out, pkisn_record_entry(record), 2);
+	return pkisn_buf_ok(out, err);
+}
+
+static bool
+add_hash(void *out, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_put_hash(out, &record->hash);
+	return pkisn_buf_ok(out, err);
+}
+
+static bool
+put_tile(pkisn_buf *out, const pkisn_ledger *ledger, pkisn_tile tile, pkisn_error *err)
+{
+	uint64_t first = tile.index * PKISN_TILE_WIDTH;
+	bool entries = tile.level == PKISN_TILE_ENTRIES;
+
+	if (tile.level <= 0)
+		return pkisn_store_scan(ledger->store, first, first + tile.width, entries,
+		    entries ? add_entry : add_hash, out, err);
+	pkisn_put(out, ledger->tree.upper[(size_t)tile.level * PKISN_TILE_HEIGHT] + first,
+	    tile.width * sizeof(pkisn_hash));
+	return pkisn_buf_ok(out, err);
+}
+
+static bool
+make_folders(const pkisn_site *site, pkisn_filename path, pkisn_error *err)
+{
+	for (char *slash = path.text + strlen(site->folder.text);
+	     (slash = strchr(slash, '/')) != NULL; slash++) {
+		*slash = '\0';
+		if (!pkisn_folder_make(path.text, 0, err))
+			return false;
+		*slash = '/';
+	}
+	return true;
+}
+
+/* C2SP lets partial tiles go once the full one is there. One that stays does no harm. */
+static void
+remove_partials(const pkisn_site *site, pkisn_tile tile)
+{
+	pkisn_filename folder;
+
+	tile.width = 1;
+	folder = path_of(site, tile);
+	*strrchr(folder.text, '/') = '\0';
+	if (!pkisn_file_exists(folder.text))
+		return;
+	for (; tile.width < PKISN_TILE_WIDTH; tile.width++)
+		unlink(path_of(site, tile).text);
+	rmdir(folder.text);
+}
+
+static bool
+write_tile(const pkisn_site *site, const pkisn_ledger *ledger, pkisn_tile tile, pkisn_error *err)
+{
+	pkisn_filename path = path_of(site, tile);
+	pkisn_buf bytes = {0};
+	bool ok = put_tile(&bytes, ledger, tile, err) && make_folders(site, path, err) &&
+	    pkisn_file_write(path.text, pkisn_buf_span(&bytes), PKISN_OUTPUT_REPLACE, err);
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+static bool
+check_extends(const pkisn_ledger *ledger, const pkisn_tree *published, pkisn_error *err)
+{
+	pkisn_tree_source source = pkisn_timetree_source(&ledger->tree);
+	pkisn_hash root;
+
+	if (published->size > ledger->state.size)
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "the database, with %" PRIu64
+		    " entries, is older than the published checkpoint, with %" PRIu64
+		    "; serving it would fork the log, so find the newer database",
+		    ledger->state.size, published->size);
+	return pkisn_merkle_root(&source, published->size, &root, err) &&
+	    (pkisn_hash_equal(&root, &published->root) ||
+	        pkisn_fail(err, PKISN_REFUSED,
+	            "the database conflicts with the published checkpoint; serving it would fork "
+	            "the log, so find the right database"));
+}
+
+bool
+pkisn_site_open(pkisn_site *site, const char *folder, const pkisn_ledger *ledger, pkisn_error *err)
+{
+	pkisn_filename path = pkisn_file_in(folder, "checkpoint");
+	pkisn_checkpoint published = {0};
+	pkisn_buf note = {0};
+	bool ok = !pkisn_file_exists(path.text) ||
+	    (pkisn_file_read(path.text, PKISN_NOTE_MAX, &note, err) &&
+	        (pkisn_checkpoint_open(pkisn_buf_span(&note), &ledger->key, &published, err) ||
+	            pkisn_fail_in(err, "%s", path.text)) &&
+	        check_extends(ledger, &published.tree, err));
+
+	*site = (pkisn_site){
+	    .size = published.tree.size, .bundles = published.tree.size / PKISN_TILE_WIDTH};
+	snprintf(site->folder.text, sizeof(site->folder.text), "%s", folder);
+	pkisn_buf_free(&note);
+	return ok;
+}
+
+bool
+pkisn_site_advance(pkisn_site *site, const pkisn_ledger *ledger, pkisn_error *err)
+{
+	for (; site->bundles < ledger->saved / PKISN_TILE_WIDTH; site->bundles++)
+		for (int level = PKISN_TILE_ENTRIES; level <= 0; level++)
+			if (!write_tile(site, ledger,
+			        (pkisn_tile){level, site->bundles, PKISN_TILE_WIDTH}, err))
+				return false;
+	return true;
+}
+
+/* The first tile of a level that is not full in a tree of this size. */
+static uint64_t
+edge_of(int level, uint64_t size)
+{
+	return (level > 0 ? size >> (PKISN_TILE_HEIGHT * level) : size) / PKISN_TILE_WIDTH;
+}
+
+static bool
+write_level(const pkisn_site *site, const pkisn_ledger *ledger, int level, uint64_t size,
+    pkisn_error *err)
+{
+	uint64_t index = edge_of(level, level <= 0 ? size : site->size);
+
+	for (pkisn_tile tile; (tile = pkisn_tile_of(level, index, size)).width > 0; index++)
+		if (tile.width != pkisn_tile_of(level, index, site->size).width &&
+		    !write_tile(site, ledger, tile, err))
+			return false;
+	return true;
+}
+
+bool
+pkisn_site_publish(pkisn_site *site, const pkisn_ledger *ledger, pkisn_error *err)
+{
+	const pkisn_checkpoint *checkpoint = &ledger->tree.head.checkpoint;
+	bool ok = pkisn_site_advance(site, ledger, err);
+	pkisn_buf note = {0};
+
+	for (int level = PKISN_TILE_ENTRIES; ok && level < PKISN_TILE_LEVELS; level++)
+		ok = write_level(site, ledger, level, checkpoint->tree.size, err);
+	pkisn_put_checkpoint_note(&note, checkpoint, &ledger->key);
+	ok = ok && pkisn_buf_ok(&note, err) &&
+	    pkisn_file_write(pkisn_file_in(site->folder.text, "checkpoint").text,
+	        pkisn_buf_span(&note), PKISN_OUTPUT_REPLACE, err);
+	for (int level = PKISN_TILE_ENTRIES; ok && level < PKISN_TILE_LEVELS; level++)
+		if (edge_of(level, site->size) < edge_of(level, checkpoint->tree.size))
+			remove_partials(site, (pkisn_tile){level, edge_of(level, site->size), 0});
+	site->size = ok ? checkpoint->tree.size : site->size;
+	pkisn_buf_free(&note);
+	return ok;
+}
+
+bool
+pkisn_site_read(const pkisn_site *site, pkisn_tile tile, pkisn_buf *out, pkisn_error *err)
+{
+	return pkisn_file_read_bytes(path_of(site, tile).text, PKISN_BUNDLE_MAX, out, err);
+}
+
+static bool
+check_tile(const pkisn_site *site, const pkisn_ledger *ledger, pkisn_tile tile, pkisn_error *err)
+{
+	pkisn_buf expected = {0}, found = {0};
+	bool ok = put_tile(&expected, ledger, tile, err) &&
+	    ((pkisn_site_read(site, tile, &found, err) &&
+	         pkisn_span_equal(pkisn_buf_span(&found), pkisn_buf_span(&expected))) ||
+	        pkisn_fail(err, PKISN_REFUSED,
+	            "%s: is missing or differs from the database; remove public/checkpoint to have "
+	            "every tile written again",
+	            path_of(site, tile).text));
+	pkisn_buf_free(&found);
+	pkisn_buf_free(&expected);
+	return ok;
+}
+
+bool
+pkisn_site_check(const pkisn_site *site, const pkisn_ledger *ledger, pkisn_error *err)
+{
+	for (int level = PKISN_TILE_ENTRIES; level < PKISN_TILE_LEVELS; level++)
+		for (pkisn_tile tile = pkisn_tile_of(level, 0, site->size); tile.width > 0;
+		     tile = pkisn_tile_of(level, tile.index + 1, site->size))
+			if (!check_tile(site, ledger, tile, err))
+				return false;
+	return true;
+}

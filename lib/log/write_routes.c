@@ -1,0 +1,66 @@
+/* The routes that only the log has. */
+#include "log/log.h"
+
+#define NOT_FOUND 404
+
+static bool
+answer(pkisn_log *log, pkisn_receipt_kind kind, bool enter, pkisn_exchange *x, pkisn_error *err)
+{
+	pkisn_submission s = {.kind = kind};
+	bool ok = pkisn_submission_read(&s, x->body, &log->cache, &log->ledger.state, err) &&
+	    (kind != PKISN_RECEIPT_TCRL || pkisn_hash_equal(&s.tcrl.log, &log->ledger.key.id) ||
+	        pkisn_fail(err, PKISN_REFUSED, "the TCRL is for another log")) &&
+	    pkisn_log_submit(log, &s, enter, err);
+
+	if (ok)
+		pkisn_put_receipt(&x->answer, &s.receipt);
+	pkisn_submission_free(&s);
+	return ok;
+}
+
+static bool
+post_chain(void *log, pkisn_exchange *x, pkisn_error *err)
+{
+	return answer(log, PKISN_RECEIPT_CHAIN, true, x, err);
+}
+
+static bool
+post_lookup(void *log, pkisn_exchange *x, pkisn_error *err)
+{
+	return answer(log, PKISN_RECEIPT_CHAIN, false, x, err);
+}
+
+static bool
+post_revocation(void *log, pkisn_exchange *x, pkisn_error *err)
+{
+	return answer(log, PKISN_RECEIPT_REVOCATION, true, x, err);
+}
+
+static bool
+post_tcrl(void *log, pkisn_exchange *x, pkisn_error *err)
+{
+	return answer(log, PKISN_RECEIPT_TCRL, true, x, err);
+}
+
+static bool
+get_tile(void *arg, pkisn_exchange *x, pkisn_error *err)
+{
+	const pkisn_log *log = arg;
+	pkisn_tile tile;
+
+	x->immutable = true;
+	if (pkisn_tile_parse(x->path + 1, &tile) &&
+	    pkisn_site_read(&log->site, tile, &x->answer, err))
+		return true;
+	x->status = NOT_FOUND;
+	return pkisn_fail(err, PKISN_REFUSED, "there is no such tile");
+}
+
+const pkisn_route pkisn_log_routes[] = {
+    {"POST", "/v1/chains", post_chain},
+    {"POST", "/v1/revocations", post_revocation},
+    {"POST", "/v1/tcrls", post_tcrl},
+    {"POST", "/v1/lookup", post_lookup},
+    {"GET", "/tile/", get_tile},
+    {0},
+};

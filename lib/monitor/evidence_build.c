@@ -1,0 +1,229 @@
+/* Gathering the evidence against an invalid entry. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "monitor/monitor.h"
+
+typedef struct {
+	pkisn_monitor *monitor;
+	pkisn_tiles *tiles;
+	uint64_t accused;
+	uint64_t *wanted; /* earlier entries */
+	size_t count;
+	pkisn_buf evidence;
+} indictment;
+
+static bool
+want(indictment *i, uint64_t index, pkisn_error *err)
+{
+	if (index >= i->accused)
+		return true;
+	if (!pkisn_make_room(i->wanted, i->count, err))
+		return false;
+	i->wanted[i->count++] = index;
+	return true;
+}
+
+static bool
+want_lineage(indictment *i, uint32_t node, pkisn_error *err)
+{
+	const pkisn_state *state = &i->monitor->ledger.state;
+
+	for (; node != PKISN_NONE; node = state->nodes[node].parent)
+		if (!want(i, state->nodes[node].entry, err))
+			return false;
+	return true;
+}
+
+/* What the entry links to, what it might repeat, and every revocation that bears on it. */
+static bool
+want_context(indictment *i, const pkisn_item *item, pkisn_error *err)
+{
+	const pkisn_state *state = &i->monitor->ledger.state;
+	uint32_t linked = pkisn_state_node_at(state, item->entry.link),
+	         tcrl = pkisn_state_tcrl(state, &item->id);
+	bool ok = want(i, 0, err) && want(i, i->accused - 1, err) &&
+	    want(i, item->entry.link, err) && want_lineage(i, linked, err) &&
+	    want_lineage(i, pkisn_state_child(state, linked, &item->id), err) &&
+	    (tcrl == PKISN_NONE || want(i, state->tcrls[tcrl].entry, err));
+
+	for (const pkisn_logged *r = state->revocations;
+	     ok && r < state->revocations + state->revocation_count; r++)
+		if (r->revocation->claim.ca ||
+		    (item->revocation != NULL &&
+		        pkisn_hash_equal(&r->revocation->claim.target,
+		            &item->revocation->claim.target)))
+			ok = want(i, r->entry, err);
+	return ok;
+}
+
+static bool
+fits(const indictment *i, pkisn_error *err)
+{
+	return pkisn_buf_ok(&i->evidence, err) &&
+	    (i->evidence.len <= PKISN_EVIDENCE_MAX ||
+	        pkisn_fail(err, PKISN_REFUSED, "it would be too large for a file"));
+}
+
+static bool
+quote(indictment *i, uint64_t index, pkisn_span entry, pkisn_error *err)
+{
+	pkisn_tree_source source = pkisn_tiles_source(i->tiles);
+	pkisn_hashes inclusion;
+
+	if (!pkisn_merkle_inclusion(&source, index, i->tiles->size, &inclusion, err))
+		return false;
+	pkisn_put_evidence_entry(&i->evidence, entry, index, &inclusion);
+	return fits(i, err);
+}
+
+static bool
+quote_record(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	return quote(arg, record->index, pkisn_record_entry(record), err);
+}
+
+static int
+ascending(const void *a, const void *b)
+{
+	return (*(const uint64_t *)a > *(const uint64_t *)b) -
+	    (*(const uint64_t *)a < *(const uint64_t *)b);
+}
+
+static bool
+quote_wanted(indictment *i, pkisn_error *err)
+{
+	if (i->count > 0)
+		qsort(i->wanted, i->count, sizeof(*i->wanted), ascending);
+	for (size_t at = 0; at < i->count; at++)
+		if ((at == 0 || i->wanted[at] != i->wanted[at - 1]) &&
+		    !pkisn_store_scan(i->monitor->ledger.store, i->wanted[at], i->wanted[at] + 1,
+		        true, quote_record, i, err))
+			return false;
+	return true;
+}
+
+static bool
+quote_if_counted(indictment *i, uint64_t index, pkisn_span bytes, bool *closed, pkisn_error *err)
+{
+	pkisn_revocation *revocation = NULL;
+	pkisn_error ignored;
+	pkisn_entry entry;
+	bool counted;
+
+	if (!pkisn_entry_parse(bytes, &entry, &ignored))
+		return true;
+	*closed = entry.type == PKISN_ENTRY_UPDATE;
+	counted = entry.type == PKISN_ENTRY_REVOCATION &&
+	    pkisn_revocation_parse(entry.data.data, entry.data.len, &revocation, &ignored) &&
+	    revocation->claim.ca;
+	pkisn_revocation_free(revocation);
+	return !(*closed || counted) || quote(i, index, bytes, err);
+}
+
+/* The next update, and the CA revocations before it: its count then shows that none is missing. */
+static bool
+quote_to_update(indictment *i, pkisn_error *err)
+{
+	uint64_t index = (i->accused + 1) / PKISN_TILE_WIDTH * PKISN_TILE_WIDTH;
+	bool ok = true, closed = false;
+
+	while (ok && !closed && index < i->tiles->size) {
+		pkisn_tile tile =
+		    pkisn_tile_of(PKISN_TILE_ENTRIES, index / PKISN_TILE_WIDTH, i->tiles->size);
+		pkisn_buf bundle = {0};
+		pkisn_reader reader = {0};
+
+		ok = pkisn_remote_tile(&i->monitor->remote, tile, &bundle, err);
+		reader.rest = pkisn_buf_span(&bundle);
+		for (unsigned n = 0; ok && !closed && n < tile.width; n++, index++) {
+			pkisn_span bytes = pkisn_get_vector(&reader, 2);
+
+			ok = index <= i->accused || quote_if_counted(i, index, bytes, &closed, err);
+		}
+		pkisn_buf_free(&bundle);
+	}
+	return ok;
+}
+
+static bool
+gather_excerpt(indictment *i, pkisn_span entry, pkisn_error *err)
+{
+	pkisn_finding finding;
+	pkisn_item item;
+	bool ok;
+
+	if (!pkisn_item_parse(entry, &item, err))
+		item.id = (pkisn_hash){{0}};
+	pkisn_put_entry_evidence(&i->evidence, PKISN_EVIDENCE_EXCERPT, &i->monitor->latest,
+	    i->accused, NULL);
+	ok = want_context(i, &item, err) && quote_wanted(i, err) &&
+	    quote(i, i->accused, entry, err) && quote_to_update(i, err) &&
+	    pkisn_evidence_verify(pkisn_buf_span(&i->evidence), &i->monitor->remote.key, &finding,
+	        err);
+	pkisn_item_free(&item);
+	return ok;
+}
+
+static bool
+copy_record(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	indictment *i = arg;
+
+	pkisn_put_evidence_entry(&i->evidence, pkisn_record_entry(record), 0, NULL);
+	return fits(i, err);
+}
+
+/* Only the whole log can show that a RevTree's root is wrong. */
+static bool
+gather_prefix(indictment *i, pkisn_span entry, pkisn_error *err)
+{
+	pkisn_tree_source source = pkisn_tiles_source(i->tiles);
+	pkisn_hashes consistency;
+
+	if (!pkisn_merkle_consistency(&source, i->accused + 1, i->tiles->size, &consistency, err))
+		return false;
+	pkisn_buf_free(&i->evidence);
+	pkisn_put_entry_evidence(&i->evidence, PKISN_EVIDENCE_PREFIX, &i->monitor->latest,
+	    i->accused, &consistency);
+	return pkisn_store_scan(i->monitor->ledger.store, 0, i->accused, true, copy_record, i,
+	           err) &&
+	    copy_record(i, &(pkisn_record){.brief = entry}, err);
+}
+
+static void
+report_without_file(pkisn_monitor *m, uint64_t accused, const pkisn_error *why_not,
+    pkisn_error *err)
+{
+	pkisn_error untold;
+
+	m->findings++;
+	err->status = PKISN_REFUSED;
+	pkisn_error_prefix(err,
+	    "MISBEHAVIOUR: the log signed a checkpoint whose entry %" PRIu64 " is invalid",
+	    accused);
+	if (!pkisn_monitor_tell(m,
+	        json_pack("{s:s,s:s,s:s,s:n}", "event", "misbehaviour", "kind", "invalid_entry",
+	            "account", err->message, "evidence"),
+	        &untold))
+		pkisn_error_add(err, "%s", untold.message);
+	pkisn_error_add(err,
+	    "there is no evidence file (%s); keep %s, and the log's tiles from that entry on",
+	    why_not->message, m->folder);
+}
+
+bool
+pkisn_indict(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err)
+{
+	indictment i = {.monitor = m, .tiles = tiles, .accused = m->ledger.state.size};
+	pkisn_error why_not;
+
+	if (pkisn_ledger_save(&m->ledger, &why_not) &&
+	    (gather_excerpt(&i, entry, &why_not) || gather_prefix(&i, entry, &why_not)))
+		pkisn_monitor_accuse(m, &i.evidence, err);
+	else
+		report_without_file(m, i.accused, &why_not, err);
+	pkisn_buf_free(&i.evidence);
+	OPENSSL_free(i.wanted);
+	return false;
+}

@@ -1,0 +1,318 @@
+#include <string.h>
+
+#include "base/time.h"
+#include "ledger/state.h"
+#include "monitor/light_file.h"
+
+#define LIGHT_MAGIC "PKISN light monitor\n"
+#define LIGHT_VERSION 1
+
+const pkisn_kept *
+pkisn_light_at(const pkisn_light *light, uint64_t index)
+{
+	const pkisn_kept *low = light->kept;
+
+	for (size_t count = light->count; count > 1; count -= count / 2)
+		if (low[count / 2].index <= index)
+			low += count / 2;
+	return low;
+}
+
+static bool
+lower_node(void *arg, unsigned level, uint64_t index, pkisn_hash *out, pkisn_error *err)
+{
+	const pkisn_kept *kept = pkisn_light_at(arg, index << level);
+	pkisn_hash left, right;
+
+	if (kept->level > level)
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "that part of the log has expired, and is folded");
+	if (kept->level == level) {
+		*out = kept->hash;
+		return true;
+	}
+	if (!lower_node(arg, level - 1, 2 * index, &left, err) ||
+	    !lower_node(arg, level - 1, 2 * index + 1, &right, err))
+		return false;
+	*out = pkisn_merkle_node(&left, &right);
+	return true;
+}
+
+void
+pkisn_light_init(pkisn_light *light, const pkisn_log_key *key)
+{
+	*light = (pkisn_light){.key = *key, .tree.lower = {lower_node, light}};
+}
+
+void
+pkisn_light_free(pkisn_light *light)
+{
+	pkisn_timetree_free(&light->tree);
+	pkisn_key_free(light->vendor);
+	pkisn_buf_free(&light->entries);
+	pkisn_buf_free(&light->traces);
+	OPENSSL_free(light->kept);
+}
+
+bool
+pkisn_light_entry(const pkisn_light *light, const pkisn_kept *kept, pkisn_entry *out,
+    pkisn_span *bytes)
+{
+	pkisn_reader reader = {.rest = pkisn_buf_span(&light->entries)};
+	pkisn_error ignored;
+
+	if (kept->kind != PKISN_STROKE_ENTRY)
+		return false;
+	pkisn_get(&reader, (size_t)kept->time);
+	*bytes = pkisn_get_vector(&reader, 2);
+	return pkisn_entry_parse(*bytes, out, &ignored);
+}
+
+void
+pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span traces)
+{
+	pkisn_put_text(out, LIGHT_MAGIC);
+	pkisn_put_uint(out, LIGHT_VERSION, 1);
+	pkisn_put_hash(out, &key->id);
+	pkisn_put_uint(out, traces.len / PKISN_TRACE_LEN, 4);
+	pkisn_put_span(out, traces);
+}
+
+void
+pkisn_put_instalment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint)
+{
+	pkisn_put_uint(out, 0, 4);
+	pkisn_put_checkpoint(out, checkpoint);
+}
+
+/* Goes through the strokes of one instalment. */
+typedef struct {
+	pkisn_reader runs, run;
+	pkisn_pen pen;
+} cursor;
+
+static bool
+next_stroke(cursor *c, pkisn_stroke *out)
+{
+	if (c->run.rest.len == 0) {
+		c->run.rest = pkisn_get_vector(&c->runs, 4);
+		c->pen = (pkisn_pen){0};
+	}
+	return pkisn_next_stroke(&c->run, &c->pen, out);
+}
+
+static bool
+is_in_order(const pkisn_stroke *stroke, uint64_t size, bool stored, pkisn_entry *entry,
+    pkisn_error *err)
+{
+	*entry = (pkisn_entry){.type = PKISN_ENTRY_CERT};
+	if (stroke->kind == PKISN_STROKE_ENTRY &&
+	    (stroke->entry.len > PKISN_ENTRY_MAX || !pkisn_entry_parse(stroke->entry, entry, err)))
+		return false;
+	return (stored || stroke->kind <= PKISN_STROKE_ENTRY) &&
+	    size % (1U << stroke->level) == 0 && size < PKISN_ENTRIES_MAX &&
+	    (size == 0) == (entry->type == PKISN_ENTRY_FOUNDING);
+}
+
+static bool
+check(const pkisn_light *light, pkisn_span instalment, bool stored, pkisn_error *err)
+{
+	cursor c = {.runs.rest = instalment};
+	pkisn_frontier frontier = light->tree.frontier;
+	uint32_t revocations = light->revocations;
+	pkisn_checkpoint checkpoint;
+	pkisn_entry last = {0};
+	pkisn_hash root;
+
+	for (pkisn_stroke stroke; next_stroke(&c, &stroke);) {
+		if ((c.run.failed = !is_in_order(&stroke, frontier.size, stored, &last, err)))
+			break;
+		revocations += last.type == PKISN_ENTRY_REVOCATION;
+		pkisn_frontier_add(&frontier, stroke.level, &stroke.hash);
+	}
+	checkpoint = pkisn_get_checkpoint(&c.runs);
+	root = pkisn_frontier_root(&frontier);
+	if (c.run.failed || !pkisn_reader_done(&c.runs) || last.type != PKISN_ENTRY_UPDATE ||
+	    checkpoint.tree.size != frontier.size ||
+	    !pkisn_hash_equal(&root, &checkpoint.tree.root) ||
+	    !pkisn_checkpoint_holds(&checkpoint, &light->key))
+		return pkisn_fail(err, PKISN_INPUT,
+		    "the hashes do not lead to the signed checkpoint");
+	return revocations == last.update.revocations ||
+	    pkisn_fail(err, PKISN_REFUSED,
+	        "the log's update counts %u revocations, but %u were sent", last.update.revocations,
+	        revocations);
+}
+
+bool
+pkisn_light_check(const pkisn_light *light, pkisn_span instalment, pkisn_error *err)
+{
+	return check(light, instalment, false, err);
+}
+
+static bool
+add_stroke(pkisn_light *light, const pkisn_stroke *stroke, pkisn_error *err)
+{
+	bool whole = stroke->kind == PKISN_STROKE_ENTRY;
+	pkisn_entry entry = {.type = PKISN_ENTRY_CERT};
+
+	if (!pkisn_make_room(light->kept, light->count, err) ||
+	    (whole && !pkisn_entry_parse(stroke->entry, &entry, err)))
+		return false;
+	light->kept[light->count++] =
+	    (pkisn_kept){stroke->hash, whole ? (int64_t)light->entries.len : stroke->time,
+	        (uint32_t)light->tree.frontier.size, (uint8_t)stroke->kind, (uint8_t)stroke->level};
+	if (whole)
+		pkisn_put_vector(&light->entries, stroke->entry, 2);
+	light->revocations += entry.type == PKISN_ENTRY_REVOCATION;
+	if (entry.type == PKISN_ENTRY_UPDATE)
+		return pkisn_timetree_add_update(&light->tree, &entry.update, err);
+	return (entry.type != PKISN_ENTRY_FOUNDING ||
+	           pkisn_key_parse(entry.data.data, entry.data.len, &light->vendor, err)) &&
+	    pkisn_timetree_add(&light->tree, stroke->level, &stroke->hash, err) &&
+	    (stroke->kind != PKISN_STROKE_UPDATE ||
+	        pkisn_timetree_add_moment(&light->tree, stroke->time, err));
+}
+
+bool
+pkisn_light_add(pkisn_light *light, pkisn_span instalment, pkisn_error *err)
+{
+	cursor c = {.runs.rest = instalment};
+	pkisn_checkpoint checkpoint;
+
+	for (pkisn_stroke stroke; next_stroke(&c, &stroke);)
+		if (!add_stroke(light, &stroke, err))
+			return false;
+	checkpoint = pkisn_get_checkpoint(&c.runs);
+	pkisn_timetree_adopt(&light->tree, &checkpoint);
+	light->file_size += instalment.len;
+	return pkisn_buf_ok(&light->entries, err);
+}
+
+static pkisn_span
+next_instalment(pkisn_reader *file)
+{
+	pkisn_reader ahead = *file;
+
+	while (pkisn_get_vector(&ahead, 4).len > 0)
+		continue;
+	pkisn_get_checkpoint(&ahead);
+	return pkisn_get(file, ahead.failed ? SIZE_MAX : file->rest.len - ahead.rest.len);
+}
+
+bool
+pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err)
+{
+	pkisn_reader reader = {.rest = file};
+	pkisn_hash key_id;
+
+	reader.failed =
+	    !pkisn_span_equal(pkisn_get(&reader, strlen(LIGHT_MAGIC)), pkisn_span_of(LIGHT_MAGIC));
+	pkisn_expect(&reader, LIGHT_VERSION);
+	key_id = pkisn_get_hash(&reader);
+	light->revocations = (uint32_t)pkisn_get_uint(&reader, 4);
+	pkisn_put_span(&light->traces,
+	    pkisn_get(&reader, (size_t)light->revocations * PKISN_TRACE_LEN));
+	if (reader.failed)
+		return pkisn_fail(err, PKISN_INPUT,
+		    "is not a light monitor's file, or is of a later version");
+	if (!pkisn_hash_equal(&key_id, &light->key.id))
+		return pkisn_fail(err, PKISN_USAGE,
+		    "belongs to another log or key; use another folder");
+	light->file_size = file.len - reader.rest.len;
+	for (pkisn_span instalment; (instalment = next_instalment(&reader)).len > 0;)
+		if (!check(light, instalment, true, err) ||
+		    !pkisn_light_add(light, instalment, err))
+			return false;
+	return pkisn_buf_ok(&light->traces, err);
+}
+
+static const pkisn_kept *
+find_cert(const pkisn_light *light, const pkisn_cert *cert, uint64_t parent, int64_t registered)
+{
+	pkisn_entry entry = {.type = PKISN_ENTRY_CERT,
+	    .time = registered,
+	    .link = parent,
+	    .data = pkisn_buf_span(&cert->der)};
+	pkisn_hash hash = pkisn_entry_hash(&entry);
+
+	for (size_t i = 0; i < light->count; i++)
+		if (light->kept[i].kind <= PKISN_STROKE_CA &&
+		    pkisn_hash_equal(&light->kept[i].hash, &hash))
+			return &light->kept[i];
+	return NULL;
+}
+
+static bool
+hear_if_relevant(const pkisn_light *light, pkisn_trial *trial, const pkisn_entry *entry,
+    pkisn_error *err)
+{
+	pkisn_revocation *revocation = NULL;
+	bool ok = true;
+
+	for (size_t level = 0; ok && level < trial->path.count; level++) {
+		const pkisn_hash *id = &trial->path.at[level]->id;
+
+		if (memmem(entry->data.data, entry->data.len, id, sizeof(*id)) == NULL)
+			continue;
+		ok = revocation != NULL ||
+		    pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, err);
+		if (ok && pkisn_path_shows(&trial->path, level, &revocation->claim))
+			ok = pkisn_trial_hear(trial, light->vendor,
+			    &(pkisn_listed){
+			        .registered = entry->time, .der = entry->data, .level = level},
+			    false, err);
+	}
+	pkisn_revocation_free(revocation);
+	return ok;
+}
+
+/* No signature covers the expiry dates in a delta, so a folded revocation may yet matter. */
+static bool
+check_no_trace(const pkisn_light *light, pkisn_trial *trial, pkisn_error *err)
+{
+	for (size_t level = 0; level < trial->path.count; level++) {
+		const pkisn_cert *cert = trial->path.at[level];
+
+		for (size_t at = 0; at < light->traces.len; at += PKISN_TRACE_LEN) {
+			if (memcmp(light->traces.data + at, &cert->id, PKISN_TRACE_LEN) != 0)
+				continue;
+			trial->verdict = (pkisn_verdict){0};
+			return pkisn_fail(err, PKISN_REFUSED,
+			    "%s has a revocation that was folded away, because the log gave a "
+			    "false expiry date; ask a full monitor",
+			    pkisn_cert_site(cert).text);
+		}
+	}
+	return true;
+}
+
+bool
+pkisn_light_try(const pkisn_light *light, pkisn_trial *trial, const pkisn_receipt *chain,
+    int64_t now, pkisn_error *err)
+{
+	uint64_t parent = 0;
+	pkisn_entry entry;
+	pkisn_span bytes;
+
+	trial->as_of = light->tree.head.update.time;
+	for (size_t i = 0; i < trial->path.count; i++) {
+		const pkisn_kept *kept =
+		    find_cert(light, trial->path.at[i], parent, chain->path[i].registered);
+
+		if (kept == NULL) {
+			trial->verdict.reason = PKISN_NOT_LOGGED;
+			return pkisn_fail(err, PKISN_REFUSED,
+			    "%s is not among the log's live entries",
+			    pkisn_cert_site(trial->path.at[i]).text);
+		}
+		parent = kept->index;
+	}
+	pkisn_trial_begin(trial, chain);
+	for (size_t i = 0; i < light->count; i++)
+		if (pkisn_light_entry(light, &light->kept[i], &entry, &bytes) &&
+		    entry.type == PKISN_ENTRY_REVOCATION &&
+		    !hear_if_relevant(light, trial, &entry, err))
+			return false;
+	return pkisn_trial_judge(trial, now, err) && check_no_trace(light, trial, err);
+}

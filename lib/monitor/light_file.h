@@ -1,0 +1,64 @@
+/*
+ * The light monitor's copy of a log. Its file is a header and a row of instalments, each of them
+ * some runs of strokes and the checkpoint that they lead to.
+ */
+#ifndef MONITOR_LIGHT_FILE_H
+#define MONITOR_LIGHT_FILE_H
+
+#include "api/light_delta.h"
+#include "tree/timetree.h"
+#include "validate/verifier.h"
+
+#define PKISN_TRACE_LEN 16
+
+/* A stroke in memory. The bytes of a whole entry are kept apart. */
+typedef struct {
+	pkisn_hash hash;
+	int64_t time; /* or, for a whole entry, where its bytes are */
+	uint32_t index;
+	uint8_t kind, level;
+} pkisn_kept;
+
+/* Must not be moved. */
+typedef struct {
+	pkisn_log_key key;
+	pkisn_timetree tree;
+	pkisn_key *vendor;
+	pkisn_kept *kept;
+	size_t count;
+	pkisn_buf entries;
+	pkisn_buf traces;     /* of each revocation that was folded: how its target's id begins */
+	uint32_t revocations; /* ever seen, the forgotten ones too */
+	uint64_t file_size;   /* up to the end of the last good instalment */
+} pkisn_light;
+
+void pkisn_light_init(pkisn_light *light, const pkisn_log_key *key);
+void pkisn_light_free(pkisn_light *light);
+
+/* Reads a file's bytes into an empty copy. A last instalment that was cut short is passed over. */
+PKISN_CHECK bool pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err);
+void pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span traces);
+
+/* Ends an instalment, whose runs were each written as a vector with a length of four bytes. */
+void pkisn_put_instalment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);
+
+/* That an instalment from the log leads to its signed checkpoint, and hides no revocation. */
+PKISN_CHECK bool pkisn_light_check(const pkisn_light *light, pkisn_span instalment,
+    pkisn_error *err);
+PKISN_CHECK bool pkisn_light_add(pkisn_light *light, pkisn_span instalment, pkisn_error *err);
+
+/* The stroke that covers an entry. */
+const pkisn_kept *pkisn_light_at(const pkisn_light *light, uint64_t index);
+
+/* Gives a stroke's entry, and a view of its bytes, if it is kept whole. */
+PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_kept *kept,
+    pkisn_entry *out, pkisn_span *bytes);
+
+/* Confirms that the trial's path was registered as the commitment says, and judges it. */
+PKISN_CHECK bool pkisn_light_try(const pkisn_light *light, pkisn_trial *trial,
+    const pkisn_receipt *chain, int64_t now, pkisn_error *err);
+
+/* fold.c: appends a file with the same tree, in which all that has expired is folded. */
+void pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light);
+
+#endif

@@ -1,0 +1,126 @@
+/* The light monitor's round, and its file. */
+#include <fcntl.h>
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "monitor/monitor.h"
+
+#define FILE_NAME "light.dat"
+
+/* Rewriting the file is worth it once that saves this part of it. */
+#define FOLD_FRACTION 64
+
+static bool
+replace_copy(pkisn_monitor *m, const pkisn_buf *file, pkisn_error *err)
+{
+	pkisn_light_free(&m->light);
+	pkisn_light_init(&m->light, &m->remote.key);
+	m->broken = !pkisn_light_read(&m->light, pkisn_buf_span(file), err);
+	m->latest = m->light.tree.head.checkpoint;
+	return !m->broken || pkisn_fail_in(err, "%s", pkisn_file_in(m->folder, FILE_NAME).text);
+}
+
+bool
+pkisn_outline_open(pkisn_monitor *m, pkisn_error *err)
+{
+	pkisn_filename path = pkisn_file_in(m->folder, FILE_NAME);
+	pkisn_buf file = {0};
+	bool ok;
+
+	if (pkisn_file_exists(path.text)) {
+		ok = pkisn_file_read_bytes(path.text, PKISN_BUF_MAX, &file, err);
+	} else {
+		pkisn_put_light_header(&file, &m->remote.key, pkisn_span_of(""));
+		ok = pkisn_buf_ok(&file, err) &&
+		    pkisn_file_write(path.text, pkisn_buf_span(&file), 0, err);
+	}
+	ok = ok && replace_copy(m, &file, err) &&
+	    pkisn_monitor_check_vendor(m, m->light.vendor, err);
+	pkisn_buf_free(&file);
+	return ok;
+}
+
+static bool
+download(const pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_buf *out,
+    pkisn_error *err)
+{
+	bool ok = true;
+
+	for (uint64_t from = m->light.tree.frontier.size, to; ok && from < checkpoint->tree.size;
+	     from = to) {
+		pkisn_request request = {
+		    .limit = (size_t)PKISN_DELTA_MAX * (PKISN_REVOCATION_MAX + 64)};
+
+		to = checkpoint->tree.size - from > PKISN_DELTA_MAX ? from + PKISN_DELTA_MAX
+		                                                    : checkpoint->tree.size;
+		pkisn_put_format(&request.path, "/v1/delta?from=%" PRIu64 "&to=%" PRIu64, from, to);
+		ok = pkisn_client_call(m->remote.client, &request, err) && pkisn_buf_ok(out, err);
+		pkisn_put_vector(out, pkisn_buf_span(&request.answer), 4);
+		pkisn_request_free(&request);
+	}
+	pkisn_put_instalment_end(out, checkpoint);
+	return ok && pkisn_buf_ok(out, err);
+}
+
+/* Writes over whatever a crash left after the last good instalment. */
+static bool
+append(const pkisn_monitor *m, const pkisn_buf *instalment, pkisn_error *err)
+{
+	pkisn_filename path = pkisn_file_in(m->folder, FILE_NAME);
+	int fd = open(path.text, O_WRONLY | O_APPEND | O_CLOEXEC);
+	bool ok = ((fd >= 0 && ftruncate(fd, (off_t)m->light.file_size) == 0) ||
+	              pkisn_fail_errno(err, PKISN_SYSTEM, path.text, "open")) &&
+	    pkisn_fd_write(fd, path.text, pkisn_buf_span(instalment), err) &&
+	    (fsync(fd) == 0 || pkisn_fail_errno(err, PKISN_SYSTEM, path.text, "write"));
+
+	if (fd >= 0)
+		close(fd);
+	return ok;
+}
+
+static bool
+fold(pkisn_monitor *m, pkisn_error *err)
+{
+	uint64_t size = m->light.file_size;
+	pkisn_buf file = {0};
+	bool ok;
+
+	/*
+	 * Looking costs time in proportion to the copy, so it waits until that has grown a little.
+	 */
+	if (size < m->folded_size + m->folded_size / FOLD_FRACTION / 4)
+		return true;
+	pkisn_put_light_folded(&file, &m->light);
+	ok = pkisn_buf_ok(&file, err);
+	if (ok && file.len < size - size / FOLD_FRACTION) {
+		m->broken = !pkisn_file_write(pkisn_file_in(m->folder, FILE_NAME).text,
+		    pkisn_buf_span(&file), PKISN_OUTPUT_REPLACE, err);
+		ok = !m->broken && replace_copy(m, &file, err);
+	}
+	m->folded_size = m->light.file_size;
+	pkisn_buf_free(&file);
+	return ok;
+}
+
+bool
+pkisn_outline_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *err)
+{
+	pkisn_buf instalment = {0};
+	bool ok = download(m, checkpoint, &instalment, err);
+
+	if (ok && !(ok = pkisn_light_check(&m->light, pkisn_buf_span(&instalment), err)) &&
+	    err->status == PKISN_INPUT)
+		pkisn_error_set(err, PKISN_SYSTEM,
+		    "the hashes that were sent do not lead to the signed checkpoint");
+	if (ok && (ok = append(m, &instalment, err))) {
+		pthread_rwlock_wrlock(&m->view.lock);
+		m->broken = !pkisn_light_add(&m->light, pkisn_buf_span(&instalment), err) ||
+		    !pkisn_monitor_check_vendor(m, m->light.vendor, err);
+		m->latest = *checkpoint;
+		pkisn_buf_free(&instalment);
+		ok = !m->broken && fold(m, err);
+		pthread_rwlock_unlock(&m->view.lock);
+	}
+	pkisn_buf_free(&instalment);
+	return ok;
+}

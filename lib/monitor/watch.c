@@ -1,0 +1,233 @@
+/* Telling a CA what was done with its key, and checking the vendor's TCRLs. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/time.h"
+#include "ledger/key_certs.h"
+#include "ledger/tcrl_body.h"
+#include "monitor/monitor.h"
+
+#define BURST_WINDOW 3600
+#define STRETCH 4096 /* entries between two notes of how far we have come */
+
+static bool
+get_cursor(const pkisn_monitor *m, const char *name, uint64_t *out, pkisn_error *err)
+{
+	pkisn_buf text = {0};
+	bool ok = pkisn_store_get(m->ledger.store, name, &text, err);
+
+	if (!pkisn_text_number(pkisn_buf_span(&text), INT64_MAX, out))
+		*out = 0;
+	pkisn_buf_free(&text);
+	return ok;
+}
+
+static bool
+set_cursor(const pkisn_monitor *m, const char *name, uint64_t value, pkisn_error *err)
+{
+	pkisn_buf text = {0};
+	bool ok;
+
+	pkisn_put_format(&text, "%" PRIu64, value);
+	ok = pkisn_store_set(m->ledger.store, name, &text, err);
+	pkisn_buf_free(&text);
+	return ok;
+}
+
+typedef struct {
+	pkisn_monitor *monitor;
+	const pkisn_cert *ca;
+	size_t burst;
+	pkisn_holders holders;
+} watcher;
+
+/* Takes over the details. */
+static bool
+tell(const watcher *w, const char *what, uint64_t index, int64_t time, const pkisn_cert *about,
+    json_t *details, pkisn_error *err)
+{
+	json_t *event = json_pack("{s:s,s:s,s:I,s:I,s:s,s:s,s:s,s:s,s:b}", "event", what, "watched",
+	    pkisn_cert_name(w->ca).text, "entry", (json_int_t)index, "registered", (json_int_t)time,
+	    "id", pkisn_hash_hex(&about->id).text, "subject", pkisn_cert_name(about).text, "site",
+	    pkisn_cert_site(about).text, "serial", pkisn_cert_serial(about).text, "ca", about->ca);
+
+	if (details != NULL && json_object_update(event, details) != 0) {
+		json_decref(event);
+		event = NULL;
+	}
+	json_decref(details);
+	return pkisn_monitor_tell(w->monitor, event, err);
+}
+
+/* Spares parsing nearly every certificate. These bytes are in a key however it is encoded. */
+static bool
+may_carry(pkisn_span der, const pkisn_key *key)
+{
+	return key->bits.len < 32 || memmem(der.data, der.len, key->bits.data + 16, 16) != NULL;
+}
+
+static bool
+watch_cert(const watcher *w, uint64_t index, const pkisn_entry *entry, pkisn_error *err)
+{
+	bool issued = pkisn_holders_include(&w->holders,
+	         pkisn_state_node_at(w->holders.state, entry->link)),
+	     ok;
+	pkisn_cert *cert = NULL;
+
+	if (!issued && !may_carry(entry->data, w->ca->key))
+		return true;
+	ok = pkisn_cert_parse(entry->data.data, entry->data.len, &cert, err) &&
+	    (!issued || tell(w, "issued", index, entry->time, cert, NULL, err)) &&
+	    (!pkisn_key_same(cert->key, w->ca->key) || pkisn_hash_equal(&cert->id, &w->ca->id) ||
+	        tell(w, "same_key", index, entry->time, cert, NULL, err));
+	pkisn_cert_free(cert);
+	return ok;
+}
+
+/* Whether this revocation is the one with which the last hour's reach the threshold. */
+static bool
+starts_burst(const watcher *w, const pkisn_logged *last)
+{
+	const pkisn_logged *first = w->holders.state->revocations;
+	size_t count = 1;
+
+	for (const pkisn_logged *r = last;
+	     r > first && r[-1].registered > last->registered - BURST_WINDOW && count <= w->burst;
+	     r--)
+		count += pkisn_holders_signed(&w->holders, &r[-1].revocation->claim);
+	return count == w->burst;
+}
+
+static bool
+tell_revocation(const watcher *w, const pkisn_logged *logged, bool by_key, pkisn_error *err)
+{
+	const pkisn_claim *claim = &logged->revocation->claim;
+	pkisn_buf bytes = {0};
+	pkisn_item target;
+	bool ok = pkisn_ledger_read(&w->monitor->ledger, logged->link, &bytes, &target, err) &&
+	    tell(w, by_key ? "revoked" : "ca_revoked", logged->entry, logged->registered,
+	        target.cert,
+	        json_pack("{s:s,s:s,s:s,s:o*}", "revocation_id",
+	            pkisn_hash_hex(&logged->revocation->id).text, "authority",
+	            pkisn_authority_name(claim->authority), "reason",
+	            pkisn_reason_name(claim->reason), "revoke_from",
+	            claim->ca ? json_integer(claim->from) : NULL),
+	        err) &&
+	    (!by_key || !starts_burst(w, logged) ||
+	        tell(w, "burst", logged->entry, logged->registered, w->ca,
+	            json_pack("{s:I,s:i}", "count", (json_int_t)w->burst, "seconds", BURST_WINDOW),
+	            err));
+
+	pkisn_item_free(&target);
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+static bool
+watch_revocation(const watcher *w, const pkisn_entry *entry, pkisn_error *err)
+{
+	const pkisn_state *state = w->holders.state;
+	pkisn_revocation *revocation;
+	bool by_key;
+	uint32_t at;
+
+	if (!pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, err))
+		return false;
+	at = pkisn_state_revocation(state, revocation);
+	by_key = pkisn_holders_signed(&w->holders, &revocation->claim);
+	pkisn_revocation_free(revocation);
+	return !(by_key ||
+	           pkisn_holders_include(&w->holders, pkisn_state_node_at(state, entry->link))) ||
+	    tell_revocation(w, &state->revocations[at], by_key, err);
+}
+
+typedef struct {
+	const watcher *watcher;
+	uint64_t *cursor;
+} stretch;
+
+static bool
+watch_record(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	const stretch *s = arg;
+	pkisn_entry entry;
+	bool ok = pkisn_entry_parse(pkisn_record_entry(record), &entry, err) &&
+	    (entry.type != PKISN_ENTRY_CERT ||
+	        watch_cert(s->watcher, record->index, &entry, err)) &&
+	    (entry.type != PKISN_ENTRY_REVOCATION || watch_revocation(s->watcher, &entry, err));
+
+	*s->cursor += ok;
+	return ok;
+}
+
+/* An event is told before the cursor moves past it: after a crash it comes twice, but it comes. */
+bool
+pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error *err)
+{
+	watcher w = {m, ca, burst, {0}};
+	uint64_t cursor, end = m->ledger.saved;
+	char name[80];
+	bool ok;
+
+	snprintf(name, sizeof(name), "watched-%s", pkisn_hash_hex(&ca->id).text);
+	ok = get_cursor(m, name, &cursor, err) &&
+	    pkisn_holders_find(&m->ledger.state, ca->key, &w.holders, err);
+	while (ok && cursor < end) {
+		pkisn_error unsaved;
+
+		ok = pkisn_store_scan(m->ledger.store, cursor,
+		    end - cursor > STRETCH ? cursor + STRETCH : end, true, watch_record,
+		    &(stretch){&w, &cursor}, err);
+		ok = set_cursor(m, name, cursor, ok ? err : &unsaved) && ok;
+	}
+	pkisn_holders_free(&w.holders);
+	return ok;
+}
+
+static bool
+judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pkisn_error *err)
+{
+	const char *verdict = "tcrl_unchecked";
+	pkisn_buf body = {0};
+	bool ok = true;
+
+	if (header->encoding == PKISN_TCRL_SORTED_MARKS &&
+	    pkisn_hash_equal(&header->log, &m->remote.key.id) &&
+	    (ok = pkisn_listing_make(&m->ledger.state, header->time, &body, err))) {
+		pkisn_hash hash = pkisn_sha256(pkisn_buf_span(&body));
+		bool complete = pkisn_hash_equal(&hash, &header->body);
+
+		verdict = complete ? "tcrl_complete" : "tcrl_wrong";
+		m->findings += !complete;
+	}
+	pkisn_buf_free(&body);
+	return ok &&
+	    pkisn_monitor_tell(m,
+	        json_pack("{s:s,s:I,s:s,s:I}", "event", verdict, "entry", (json_int_t)entry,
+	            "digest", pkisn_hash_hex(&header->digest).text, "time",
+	            (json_int_t)header->time),
+	        err);
+}
+
+bool
+pkisn_watch_tcrls(pkisn_monitor *m, pkisn_error *err)
+{
+	const pkisn_state *state = &m->ledger.state;
+	uint64_t cursor;
+	bool ok = get_cursor(m, "tcrls-checked", &cursor, err);
+
+	while (ok && cursor < state->tcrl_count) {
+		uint32_t entry = state->tcrls[cursor].entry;
+		pkisn_tcrl_header header;
+		pkisn_buf bytes = {0};
+		pkisn_item item;
+
+		ok = pkisn_ledger_read(&m->ledger, entry, &bytes, &item, err) &&
+		    pkisn_tcrl_header_parse(item.entry.data, &header, err) &&
+		    judge_tcrl(m, &header, entry, err) &&
+		    set_cursor(m, "tcrls-checked", ++cursor, err);
+		pkisn_item_free(&item);
+		pkisn_buf_free(&bytes);
+	}
+	return ok;
+}

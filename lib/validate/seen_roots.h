@@ -1,0 +1,27 @@
+/* What a client remembers: signed roots that no monitor has confirmed yet, and its newest TCRL. */
+#ifndef VALIDATE_SEEN_ROOTS_H
+#define VALIDATE_SEEN_ROOTS_H
+
+#include "tree/signed_root.h"
+
+#define PKISN_DIARY_LABEL "PKISN ROOTS"
+#define PKISN_DIARY_MAX 1000 /* roots; the one that was seen first makes way */
+
+/* Starts as {0}. */
+typedef struct {
+	int64_t tcrl_time;
+	pkisn_head *heads;
+	size_t count;
+} pkisn_diary;
+
+/* The roots are not verified again. Free the diary even after a failure. */
+PKISN_CHECK bool pkisn_diary_parse(pkisn_span bytes, const pkisn_log_key *key, pkisn_diary *out,
+    pkisn_error *err);
+void pkisn_put_diary(pkisn_buf *out, const pkisn_diary *diary, const pkisn_log_key *key);
+
+/* Adds a verified root, unless it is there. */
+PKISN_CHECK bool pkisn_diary_add(pkisn_diary *diary, const pkisn_head *head, pkisn_error *err);
+void pkisn_diary_remove(pkisn_diary *diary, size_t index);
+void pkisn_diary_free(pkisn_diary *diary);
+
+#endif

@@ -1,0 +1,155 @@
+#include <inttypes.h>
+
+#include <sodium.h>
+
+#include "base/parallel.h"
+#include "base/time.h"
+#include "tests/bench/bench_log.h"
+#include "x509/load.h"
+
+static pkisn_error error;
+
+static pkisn_cert *
+make_ca(const stage *s, const char *name, const keypair *key, int64_t time)
+{
+	return cert_forge(&(cert_order){.name = name,
+	    .key = key,
+	    .ca = true,
+	    .issuer = s->root,
+	    .issuer_key = &s->root_key,
+	    .not_before = time,
+	    .not_after = time + 9000 * PKISN_DAY});
+}
+
+static void
+write_public_files(const stage *s, const char *folder)
+{
+	must_work(pkisn_file_write_pem(pkisn_file_in(folder, "ca.pem").text, "CERTIFICATE",
+	              &s->ca->der, 0, &error) &&
+	        pkisn_file_write_pem(pkisn_file_in(folder, "vendor.pub").text, "PUBLIC KEY",
+	            &s->vendor.signer->key->spki, 0, &error),
+	    &error);
+}
+
+void
+stage_begin(stage *s, const char *folder, int64_t time)
+{
+	pkisn_certs roots = {&s->root, 1};
+	pkisn_charter charter = {.origin = "bench.example/log", .period = 60, .roots = &roots};
+	pkisn_item item;
+
+	must(sodium_init() >= 0);
+	*s = (stage){.vendor = keypair_new("ED25519"),
+	    .root_key = keypair_new("P-256"),
+	    .ca_key = keypair_new("P-256"),
+	    .leaf_key = keypair_new("P-256"),
+	    .next = time + 1};
+	s->root = make_ca(s, "Root", &s->root_key, time);
+	s->ca = make_ca(s, "CA", &s->ca_key, time);
+	charter.vendor = s->vendor.signer->key;
+	must_work(pkisn_log_found(folder, &charter, time, &error) &&
+	        pkisn_load_private_key(NULL, pkisn_file_in(folder, "log.key").text, &s->log_key,
+	            &error) &&
+	        pkisn_log_open(&s->log, folder, PKISN_STORE_WRITE, &error) &&
+	        pkisn_log_load(&s->log, s->log_key, &error),
+	    &error);
+	s->ca_entry = s->log.ledger.state.size;
+	item = pkisn_item_of_cert(s->ca, s->log.ledger.state.nodes[0].entry, s->next);
+	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);
+	pkisn_item_free(&item);
+	write_public_files(s, folder);
+}
+
+void
+stage_end(stage *s)
+{
+	pkisn_log_close(&s->log);
+	pkisn_signer_free(s->log_key);
+	pkisn_cert_free(s->ca);
+	pkisn_cert_free(s->root);
+	keypair_free(&s->vendor);
+	keypair_free(&s->root_key);
+	keypair_free(&s->ca_key);
+	keypair_free(&s->leaf_key);
+}
+
+typedef struct {
+	const stage *stage;
+	leaf *leaves;
+} workshop;
+
+static void
+forge_one(void *arg, size_t index)
+{
+	const workshop *w = arg;
+	leaf *l = &w->leaves[index];
+	char name[64];
+
+	snprintf(name, sizeof(name), "site%" PRIu64 ".example", l->serial);
+	cert_forge_der(&(cert_order){.name = name,
+	                   .key = &w->stage->leaf_key,
+	                   .issuer = w->stage->ca,
+	                   .issuer_key = &w->stage->ca_key,
+	                   .not_before = l->not_before,
+	                   .not_after = l->not_after,
+	                   .serial = l->serial},
+	    &l->der);
+}
+
+void
+stage_forge(const stage *s, leaf *leaves, size_t count)
+{
+	pkisn_parallel(count, forge_one, &(workshop){s, leaves});
+}
+
+void
+stage_add_leaf(stage *s, leaf *l)
+{
+	pkisn_item item = {.entry = {.type = PKISN_ENTRY_CERT,
+	                       .time = s->next,
+	                       .link = s->ca_entry,
+	                       .data = pkisn_buf_span(&l->der)},
+	    .not_after = l->not_after};
+
+	must(pkisn_cert_der_id(item.entry.data, &item.id));
+	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);
+	pkisn_buf_free(&l->der);
+}
+
+bool
+stage_revoke(stage *s, uint32_t node)
+{
+	const pkisn_node *target = &s->log.ledger.state.nodes[node];
+	pkisn_item item = {
+	    .entry = {.type = PKISN_ENTRY_REVOCATION, .time = s->next, .link = target->entry}};
+
+	if (target->named || target->ca != PKISN_NONE)
+		return false;
+	item.revocation =
+	    revocation_forge(&(pkisn_cert){.id = target->stamp.id}, &s->ca_key, PKISN_BY_ISSUER, 0);
+	item.entry.data = pkisn_buf_span(&item.revocation->der);
+	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);
+	pkisn_item_free(&item);
+	return true;
+}
+
+void
+stage_update(stage *s, int64_t seconds)
+{
+	must_work(pkisn_ledger_update(&s->log.ledger, s->next, &error), &error);
+	s->next += seconds;
+}
+
+void
+stage_save(stage *s)
+{
+	must_work(pkisn_ledger_save(&s->log.ledger, &error) &&
+	        pkisn_site_advance(&s->log.site, &s->log.ledger, &error),
+	    &error);
+}
+
+void
+stage_publish(stage *s)
+{
+	must_work(pkisn_log_finish_update(&s->log, &error), &error);
+}

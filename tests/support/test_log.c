@@ -1,0 +1,155 @@
+#include <sodium.h>
+
+#include "ledger/tcrl_body.h"
+#include "tests/support/test_log.h"
+
+static pkisn_error error;
+
+void
+world_begin(world *w)
+{
+	pkisn_item founding = {.entry.time = T0};
+	pkisn_key *vendor = NULL;
+	pkisn_log_key key;
+
+	must(sodium_init() >= 0);
+	*w = (world){
+	    .log_key = keypair_new("ED25519"), .vendor = keypair_new("ED25519"), .next = T0};
+	pkisn_cache_init(&w->cache);
+	founding.entry.data = pkisn_buf_span(&w->vendor.signer->key->spki);
+	must_work(pkisn_log_key_make("test.example/log", w->log_key.signer->key, &key, &error) &&
+	        pkisn_ledger_open(&w->ledger, ":memory:", PKISN_STORE_CREATE, &key, &error) &&
+	        pkisn_key_from_pkey(w->vendor.pkey, &founding.vendor, &error) &&
+	        pkisn_ledger_add(&w->ledger, &founding, &error) &&
+	        pkisn_key_from_pkey(w->vendor.pkey, &vendor, &error) &&
+	        pkisn_verifier_make(&key, vendor, &w->verifier, &error),
+	    &error);
+}
+
+void
+world_end(world *w)
+{
+	pkisn_verifier_free(w->verifier);
+	pkisn_cache_free(&w->cache);
+	pkisn_ledger_close(&w->ledger);
+	keypair_free(&w->vendor);
+	keypair_free(&w->log_key);
+}
+
+void
+world_accept(world *w, pkisn_cert *root)
+{
+	pkisn_item item = pkisn_item_of_cert(root, 0, w->next);
+
+	must_work(pkisn_ledger_add(&w->ledger, &item, &error) &&
+	        pkisn_verifier_add_root(w->verifier, pkisn_buf_span(&root->der), &error),
+	    &error);
+	pkisn_item_free(&item);
+}
+
+static bool
+submit_body(world *w, pkisn_receipt_kind kind, const pkisn_buf *body, pkisn_receipt *out,
+    pkisn_error *err)
+{
+	const pkisn_state *state = &w->ledger.state;
+	pkisn_submission s = {.kind = kind};
+	bool ok = pkisn_submission_read(&s, pkisn_buf_span(body), &w->cache, state, err) &&
+	    (pkisn_submission_find(&s, state) ||
+	        (pkisn_submission_admit(&s, state, w->next, err) &&
+	            pkisn_submission_enter(&s, &w->ledger, w->next, err))) &&
+	    pkisn_receipt_sign(&s.receipt, w->log_key.signer, err);
+
+	*out = s.receipt;
+	pkisn_submission_free(&s);
+	return ok;
+}
+
+bool
+world_submit(world *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
+    pkisn_receipt *out, pkisn_error *err)
+{
+	pkisn_buf body = {0};
+	bool ok;
+
+	if (revocation != NULL)
+		pkisn_put_span(&body, pkisn_buf_span(&revocation->der));
+	for (size_t i = 0; i < chain->count; i++)
+		pkisn_put_span(&body, pkisn_buf_span(&chain->at[i]->der));
+	ok = submit_body(w, revocation != NULL ? PKISN_RECEIPT_REVOCATION : PKISN_RECEIPT_CHAIN,
+	    &body, out, err);
+	pkisn_buf_free(&body);
+	return ok;
+}
+
+void
+world_update(world *w, int64_t seconds)
+{
+	pkisn_ledger *ledger = &w->ledger;
+
+	must_work(pkisn_ledger_update(ledger, w->next, &error) &&
+	        pkisn_ledger_save(ledger, &error) &&
+	        pkisn_checkpoint_sign(&ledger->tree.head.checkpoint, &ledger->key,
+	            w->log_key.signer, &error),
+	    &error);
+	w->next += seconds;
+}
+
+void
+world_proof(world *w, const pkisn_receipt *receipt, bool pending, pkisn_buf *out)
+{
+	pkisn_query query = pkisn_query_of(receipt);
+
+	pkisn_buf_free(out);
+	must_work(pkisn_state_prove(&w->ledger.state, &w->ledger.tree.head, &query,
+	              pending ? w->log_key.signer : NULL, UINT64_MAX, out, &error),
+	    &error);
+}
+
+void
+world_staple(world *w, const pkisn_receipt *chain, bool with_proof, bool pending, pkisn_buf *out)
+{
+	pkisn_buf proof = {0};
+
+	world_proof(w, chain, pending, &proof);
+	pkisn_buf_free(out);
+	pkisn_put_staple(out,
+	    &(pkisn_staple){
+	        .receipt = *chain, .has_proof = with_proof, .proof.bytes = pkisn_buf_span(&proof)});
+	pkisn_buf_free(&proof);
+}
+
+void
+world_tcrl(world *w, pkisn_buf *out)
+{
+	int64_t time = w->ledger.state.due.time;
+	pkisn_buf body = {0}, header = {0};
+	pkisn_tcrl tcrl = {0};
+
+	must_work(pkisn_listing_make(&w->ledger.state, time, &body, &error) &&
+	        pkisn_tcrl_sign(&w->ledger.key, time, pkisn_buf_span(&body), w->vendor.signer,
+	            &header, &error) &&
+	        submit_body(w, PKISN_RECEIPT_TCRL, &header, &tcrl.receipt, &error),
+	    &error);
+	tcrl.header.bytes = pkisn_buf_span(&header);
+	tcrl.body = pkisn_buf_span(&body);
+	pkisn_buf_free(out);
+	pkisn_put_tcrl(out, &tcrl);
+	pkisn_buf_free(&header);
+	pkisn_buf_free(&body);
+}
+
+pkisn_verdict
+world_verify(const world *w, const pkisn_certs *chain, const pkisn_buf *staple, int64_t now,
+    pkisn_error *err)
+{
+	pkisn_span der[PKISN_CHAIN_MAX];
+	pkisn_verdict verdict;
+	bool valid;
+
+	for (size_t i = 0; i < chain->count; i++)
+		der[i] = pkisn_buf_span(&chain->at[i]->der);
+	valid = pkisn_verify(w->verifier, der, chain->count, pkisn_buf_span(staple),
+	    pkisn_cert_site(chain->at[0]).text, now, &verdict, err);
+	must(valid == (verdict.reason == PKISN_VALID));
+	return verdict;
+}

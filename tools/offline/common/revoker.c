@@ -1,0 +1,124 @@
+#include "tools/offline/common/revoker.h"
+
+#define EXPORT_SIZE_GUESS 16384
+
+bool
+revoker_prepare(revoker *r)
+{
+	ceremony *c = &r->ceremony;
+	bool ok = (r->vendor || r->vendor_key_path == NULL ||
+	              tool_misuse(&c->tool, "--vendor-key goes with --vendor")) &&
+	    (r->reason_text == NULL ||
+	        pkisn_reason_parse(r->reason_text, &r->reason, &c->tool.error)) &&
+	    ceremony_reserve(c, r->out, EXPORT_SIZE_GUESS);
+
+	for (size_t i = 0; ok && i < r->chain_paths.count; i++)
+		ok = pkisn_load_certs(&c->keys.loader, r->chain_paths.at[i], &r->pool,
+		    &c->tool.error);
+	return ok;
+}
+
+bool
+revoker_open_key(revoker *r)
+{
+	keyring *keys = &r->ceremony.keys;
+	pkisn_error *err = &r->ceremony.tool.error;
+	pkisn_key *vendor = NULL;
+	bool ok = (r->vendor_key_path == NULL ||
+	              pkisn_load_public_key(&keys->loader, r->vendor_key_path, &vendor, err)) &&
+	    keyring_open(keys, r->key) &&
+	    (vendor == NULL || pkisn_hash_equal(&vendor->id, &keys->signer->key->id) ||
+	        pkisn_fail(err, PKISN_REFUSED, "the key is not the vendor's key in %s",
+	            r->vendor_key_path));
+
+	pkisn_key_free(vendor);
+	return ok;
+}
+
+bool
+revoker_decide(revoker *r, bool ca, int64_t from)
+{
+	keyring *keys = &r->ceremony.keys;
+	pkisn_error *err = &r->ceremony.tool.error;
+	pkisn_certs file = {0};
+	pkisn_cert *target;
+	/* What can be refused without the key is refused before anyone types a PIN. */
+	bool ok = pkisn_load_certs(&keys->loader, r->cert_path, &file, err) &&
+	    (file.count > 1 || pkisn_policy_check_target(file.at[0], ca, from, err)) &&
+	    pkisn_certs_add_all(&r->pool, &file, err) && revoker_open_key(r) &&
+	    pkisn_policy_pick(&file, r->cert_path, &r->pool, keys->signer, ca, &target, err) &&
+	    pkisn_policy_check_target(target, ca, from, err) &&
+	    pkisn_chain_build(target, &r->pool, &r->chain, err) &&
+	    pkisn_policy_mandate(&r->chain, keys->signer, r->vendor, &r->mandate, err);
+
+	if (ok)
+		r->claim = pkisn_policy_claim(target, &r->mandate, r->reason, from);
+	pkisn_certs_free(&file);
+	return ok;
+}
+
+void
+revoker_report(revoker *r)
+{
+	report *out = &r->ceremony.tool.report;
+	pkisn_hash fingerprint = pkisn_cert_fingerprint(r->chain.at[0]);
+
+	report_cert(out, r->chain.at[0]);
+	report_spoken(out, "fingerprint", "Fingerprint", &fingerprint);
+	report_claim(out, &r->claim);
+	if (r->mandate.authority == PKISN_BY_ISSUER)
+		report_text(out, "signing_ca", "Signing CA", "%s",
+		    pkisn_cert_name(r->mandate.holder).text);
+	keyring_report(&r->ceremony.keys, r->key);
+	report_text(out, "out", "Output", "%s", r->out);
+	if (r->chain.count == 1 && !pkisn_cert_self_signed(r->chain.at[0]))
+		report_note(out,
+		    "Its issuer's certificate was not given. Unless the log knows the certificate "
+		    "already, it will need that: add it with --chain.");
+}
+
+bool
+revoker_sign(revoker *r)
+{
+	return pkisn_revocation_sign(&r->claim, r->ceremony.keys.signer, r->mandate.key,
+	    &r->revocation, &r->ceremony.tool.error);
+}
+
+void
+revoker_advise_submission(revoker *r)
+{
+	report_say(&r->ceremony.tool.report,
+	    "Nothing is revoked until a log has the file. Take it to a networked machine and run: "
+	    "pkisn-submit --log URL --log-key VKEY --wait FILE");
+}
+
+bool
+revoker_export(revoker *r)
+{
+	ceremony *c = &r->ceremony;
+	pkisn_buf file = {0};
+	bool ok;
+
+	pkisn_put_export(&file, r->revocation, pkisn_buf_span(&r->chain.at[0]->der),
+	    r->chain.at + 1, r->chain.count - 1);
+	ok = pkisn_revocation_verify(r->revocation, r->chain.at, r->chain.count,
+	         c->keys.signer->key, &c->tool.error) &&
+	    ceremony_write(c, r->out, &file, 0);
+	if (ok) {
+		report_say(&c->tool.report, "Wrote %s.", r->out);
+		report_spoken(&c->tool.report, "revocation_id", "Revocation id",
+		    &r->revocation->id);
+		revoker_advise_submission(r);
+	}
+	pkisn_buf_free(&file);
+	return ok;
+}
+
+int
+revoker_end(revoker *r, bool ok)
+{
+	pkisn_revocation_free(r->revocation);
+	pkisn_certs_free(&r->chain);
+	pkisn_certs_free(&r->pool);
+	return ceremony_end(&r->ceremony, ok);
+}

@@ -1,0 +1,272 @@
+/* What the online programs write: receipts, staples, evidence, TCRLs and the like. */
+#include <string.h>
+
+#include "base/time.h"
+#include "ledger/evidence.h"
+#include "tools/common/explain.h"
+#include "tools/offline/rk-inspect/inspect.h"
+#include "validate/seen_roots.h"
+
+static bool
+need_key(const inspection *in, pkisn_error *problem)
+{
+	return in->has_log_key ||
+	    pkisn_fail(problem, PKISN_REFUSED,
+	        "it cannot be verified without the log's key (--log-key)");
+}
+
+static void
+report_path(report *out, const pkisn_receipt *receipt, bool ids)
+{
+	for (size_t i = 0; i < receipt->count; i++) {
+		pkisn_hex id = pkisn_hash_hex(&receipt->path[i].id);
+
+		report_append(out, "path",
+		    json_pack("{s:s*,s:I}", "id", ids ? id.text : NULL, "registered",
+		        (json_int_t)receipt->path[i].registered));
+		report_text(out, NULL, i == 0 ? "Root" : "  below it", "%s  %s",
+		    pkisn_time_format(receipt->path[i].registered).text, ids ? id.text : "");
+	}
+}
+
+static bool
+check_receipt(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	report *out = &in->tool.report;
+	pkisn_receipt receipt;
+
+	inspection_begin(in, "receipt", "A log's commitment:");
+	if (!pkisn_receipt_parse(bytes, &receipt, problem))
+		return false;
+	report_text(out, "kind", "To", "%s", pkisn_receipt_kind_name(receipt.kind));
+	report_hash(out, "id", "Id", &pkisn_receipt_item(&receipt)->id);
+	report_time(out, "registered", "Registered", pkisn_receipt_item(&receipt)->registered);
+	report_path(out, &receipt, true);
+	return need_key(in, problem) && pkisn_receipt_verify(&receipt, &in->log_key, problem);
+}
+
+static void
+report_listed(report *out, pkisn_span bytes, size_t level, bool pending)
+{
+	pkisn_reader list = {.rest = bytes};
+
+	for (pkisn_listed listed; pkisn_next_listed(&list, pending, &listed);) {
+		pkisn_revocation *revocation = NULL;
+		pkisn_error ignored;
+		const char *by =
+		    pkisn_revocation_parse(listed.der.data, listed.der.len, &revocation, &ignored)
+		    ? pkisn_authority_name(revocation->claim.authority)
+		    : "unreadable";
+
+		level = pending ? listed.level : level;
+		report_append(out, "revocations",
+		    json_pack("{s:I,s:s,s:I,s:b}", "level", (json_int_t)level, "authority", by,
+		        "registered", (json_int_t)listed.registered, "pending", pending));
+		report_text(out, NULL, pending ? "Pending revocation" : "Revocation",
+		    "of certificate %zu, by %s, at %s", level + 1, by,
+		    pkisn_time_format(listed.registered).text);
+		pkisn_revocation_free(revocation);
+	}
+}
+
+/* The forms for a handshake name no certificates, so the chain must be given, root and all. */
+static bool
+bind_staple(inspection *in, pkisn_staple *staple, pkisn_error *problem)
+{
+	pkisn_certs chain = {0};
+	pkisn_paths paths = {0};
+	bool bound = false;
+	pkisn_cert *tip;
+
+	if (staple->has_ids)
+		return pkisn_receipt_verify(&staple->receipt, &in->log_key, problem);
+	for (size_t i = 0; i < in->known.count; i++)
+		if (pkisn_cert_self_signed(in->known.at[i]) &&
+		    !pkisn_certs_add(&chain, in->known.at[i], problem))
+			break;
+	if (chain.count > 0 && pkisn_chain_tip(&in->known, "--chain", &tip, problem) &&
+	    pkisn_paths_find(tip, &in->known, &chain, &paths, problem))
+		for (size_t i = 0; i < paths.count && !bound; i++)
+			bound = pkisn_staple_bind(staple, &paths.at[i], &in->log_key);
+	pkisn_certs_free(&chain);
+	return bound ||
+	    pkisn_fail(problem, PKISN_REFUSED,
+	        "it is not the log's staple for what --chain holds; a staple in this form needs "
+	        "its chain, with the root");
+}
+
+static bool
+check_staple(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	report *out = &in->tool.report;
+	pkisn_staple staple;
+	pkisn_reader pending;
+
+	inspection_begin(in, "staple", "A staple (pkisn-verify gives the verdict on its chain):");
+	if (!pkisn_staple_parse(bytes, &staple, problem))
+		return false;
+	report_number(out, "bytes", "Bytes", bytes.len);
+	report_path(out, &staple.receipt, staple.has_ids);
+	if (staple.has_proof) {
+		report_time(out, "signed_root_time", "Signed root of",
+		    staple.proof.head.update.time);
+		report_text(out, "proves", "Proves", "%s",
+		    pkisn_proof_present(&staple.proof) ? "presence" : "absence");
+	}
+	for (size_t i = 0; i < staple.proof.found; i++)
+		report_listed(out, staple.proof.levels[i].revocations, i, false);
+	report_listed(out, staple.proof.pending, 0, true);
+	if (!need_key(in, problem) || !bind_staple(in, &staple, problem) ||
+	    (staple.has_proof &&
+	        !pkisn_proof_verify(&staple.proof, &staple.receipt, &in->log_key, problem)))
+		return false;
+	pending = (pkisn_reader){.rest = staple.proof.pending};
+	for (pkisn_listed listed; pkisn_next_listed(&pending, true, &listed);) {
+		pkisn_receipt receipt = pkisn_pending_receipt(staple.receipt.path, &listed);
+
+		if (!pkisn_receipt_verify(&receipt, &in->log_key, problem))
+			return false;
+	}
+	return true;
+}
+
+static bool
+check_evidence(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	pkisn_finding finding;
+
+	inspection_begin(in, "evidence", "Evidence against a log:");
+	if (!need_key(in, problem) ||
+	    !pkisn_evidence_verify(bytes, &in->log_key, &finding, problem))
+		return false;
+	report_text(&in->tool.report, "log", "Log", "%s", in->log_key.name);
+	report_text(&in->tool.report, "kind", "Misbehaviour", "%s", finding.kind);
+	report_text(&in->tool.report, "account", NULL, "%s", finding.account.message);
+	report_say(&in->tool.report, "It PROVES that %s.", finding.account.message);
+	return true;
+}
+
+static bool
+check_cutoff(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	pkisn_cutoff cutoff;
+	pkisn_hash digest;
+
+	inspection_begin(in, "cutoff", "A cut-off for rk-revoke, which is not signed:");
+	if (!pkisn_cutoff_parse(bytes, &cutoff, &digest, problem))
+		return false;
+	report_hash(&in->tool.report, "ca", "CA's id", &cutoff.ca);
+	report_time(&in->tool.report, "revoke_from", "Revoke from", cutoff.from);
+	report_spoken(&in->tool.report, "cutoff_digest", "Cut-off", &digest);
+	explain_cutoff(&in->tool.report, &cutoff);
+	return true;
+}
+
+static bool
+check_diary(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	pkisn_diary diary = {0};
+	bool ok;
+
+	inspection_begin(in, "roots", "The signed roots that a client remembers:");
+	ok = need_key(in, problem) && pkisn_diary_parse(bytes, &in->log_key, &diary, problem);
+	for (size_t i = 0; ok && i < diary.count; i++) {
+		report_time(&in->tool.report, NULL, "Root of", diary.heads[i].update.time);
+		ok = pkisn_checkpoint_holds(&diary.heads[i].checkpoint, &in->log_key) ||
+		    pkisn_fail(problem, PKISN_REFUSED, "a root is not signed by the log");
+	}
+	report_number(&in->tool.report, "count", NULL, diary.count);
+	pkisn_diary_free(&diary);
+	return ok;
+}
+
+static bool
+check_tcrl(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	pkisn_tcrl tcrl;
+
+	inspection_begin(in, "tcrl",
+	    "A Transparent CRL, or a delta, whose changes are checked when it is applied:");
+	if (!pkisn_tcrl_parse(bytes, &tcrl, problem))
+		return false;
+	explain_tcrl(&in->tool.report, &tcrl);
+	return need_key(in, problem) &&
+	    (in->vendor != NULL ||
+	        pkisn_fail(problem, PKISN_REFUSED, "it cannot be verified without --vendor-key")) &&
+	    pkisn_tcrl_verify(&tcrl, &in->log_key, in->vendor, problem);
+}
+
+static bool
+check_checkpoint(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	pkisn_checkpoint checkpoint;
+
+	inspection_begin(in, "checkpoint", "A log's checkpoint:");
+	if (!need_key(in, problem) ||
+	    !pkisn_checkpoint_open(bytes, &in->log_key, &checkpoint, problem))
+		return false;
+	report_number(&in->tool.report, "size", "Entries", checkpoint.tree.size);
+	report_hash(&in->tool.report, "root", "Root", &checkpoint.tree.root);
+	return true;
+}
+
+static bool
+check_log_key(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	pkisn_log_key key;
+
+	inspection_begin(in, "log_key", "A log's verifier key:");
+	if (!pkisn_log_key_parse(bytes, &key, problem))
+		return false;
+	report_text(&in->tool.report, "origin", "Origin", "%s", key.name);
+	report_spoken(&in->tool.report, "key_id", "Key id", &key.id);
+	return true;
+}
+
+inspection_check *
+check_for_object(const pkisn_object *object, pkisn_buf *bytes)
+{
+	static const struct {
+		const char *label;
+		inspection_check *check;
+	} blocks[] = {{PKISN_RECEIPT_LABEL, check_receipt}, {PKISN_EVIDENCE_LABEL, check_evidence},
+	    {PKISN_CUTOFF_LABEL, check_cutoff}, {PKISN_DIARY_LABEL, check_diary}};
+
+	for (size_t i = 0; i < PKISN_COUNT(blocks); i++) {
+		if (strcmp(object->label, blocks[i].label) == 0) {
+			pkisn_put_span(bytes, object->data);
+			return blocks[i].check;
+		}
+	}
+	return pkisn_staple_unwrap(object, bytes) ? check_staple : NULL;
+}
+
+inspection_check *
+check_for_file(pkisn_span start)
+{
+	pkisn_log_key key;
+	pkisn_error ignored;
+
+	if (pkisn_span_starts(start, PKISN_TCRL_MAGIC))
+		return check_tcrl;
+	if (pkisn_span_find(start, "=\n\n\xe2\x80\x94 ") < start.len)
+		return check_checkpoint;
+	return pkisn_log_key_parse(start, &key, &ignored) ? check_log_key : NULL;
+}
+
+bool
+inspect_whole(inspection *in, inspection_check *check)
+{
+	pkisn_error *err = &in->tool.error, problem;
+	pkisn_buf bytes = {0};
+	bool valid = false,
+	     ok = (check == check_tcrl ? pkisn_file_read_bytes : pkisn_file_read)(in->path,
+	              PKISN_TCRL_FILE_MAX, &bytes, err) &&
+	    inspection_end(in,
+	        (valid = check(in, pkisn_buf_span(&bytes), &problem)) ? NULL : &problem, err);
+
+	pkisn_buf_free(&bytes);
+	if (ok && !valid)
+		*err = problem;
+	return ok && (valid || pkisn_fail_in(err, "%s", in->path));
+}

@@ -1,0 +1,230 @@
+/* Files of PEM or DER: revocations, certificates and keys. */
+#include "base/time.h"
+#include "revocation/export.h"
+#include "tools/offline/rk-inspect/inspect.h"
+
+typedef struct {
+	inspection *in;
+	size_t shown, invalid, revocations, certs;
+	pkisn_error first; /* problem */
+} survey;
+
+static bool
+conclude(survey *s, const pkisn_error *problem, pkisn_error *err)
+{
+	s->shown++;
+	if (problem != NULL && s->invalid++ == 0)
+		s->first = *problem;
+	return inspection_end(s->in, problem, err);
+}
+
+static bool
+show_public_key(survey *s, pkisn_span der, pkisn_error *err)
+{
+	report *out = &s->in->tool.report;
+	pkisn_key *key;
+
+	if (!pkisn_key_parse(der.data, der.len, &key, err))
+		return false;
+	inspection_begin(s->in, "public_key", "A public key:");
+	report_text(out, "key_type", "Key", "%s", pkisn_key_describe(key).text);
+	report_spoken(out, "key_id", "Key id", &key->id);
+	pkisn_key_free(key);
+	return conclude(s, NULL, err);
+}
+
+static bool
+show_other(survey *s, const pkisn_object *object, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	inspection_check *check = check_for_object(object, &bytes);
+	pkisn_error problem;
+	bool ok = check == NULL
+	    ? !pkisn_span_starts(pkisn_span_of(object->label), "PKISN") ||
+	        pkisn_fail(err, PKISN_INPUT, "this version does not know a %s block", object->label)
+	    : conclude(s, check(s->in, pkisn_buf_span(&bytes), &problem) ? NULL : &problem, err);
+
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+static bool
+survey_object(void *arg, const pkisn_object *object, pkisn_error *err)
+{
+	survey *s = arg;
+
+	s->revocations += object->kind == PKISN_OBJECT_REVOCATION;
+	s->certs += object->kind == PKISN_OBJECT_CERT;
+	if (object->kind == PKISN_OBJECT_PUBLIC_KEY)
+		return show_public_key(s, object->data, err);
+	if (object->kind == PKISN_OBJECT_UNKNOWN)
+		return show_other(s, object, err);
+	if (object->kind != PKISN_OBJECT_CERT && object->kind != PKISN_OBJECT_REVOCATION)
+		tool_warn(&s->in->tool, "%s: holds %s, which is not shown", s->in->path,
+		    pkisn_object_describe(object->kind));
+	return true;
+}
+
+/* Finds fault only where the issuer is at hand. */
+static bool
+check_signature(pkisn_cert *cert, const pkisn_certs *pool, report *out, pkisn_error *problem)
+{
+	const pkisn_cert *named = NULL;
+
+	for (size_t i = 0; i < pool->count; i++) {
+		if (pool->at[i] == cert ? pkisn_cert_self_signed(cert)
+		                        : pkisn_cert_issued(pool->at[i], cert)) {
+			report_text(out, "signature", "Cert signature", "verified");
+			return true;
+		}
+		if (pkisn_cert_names_issuer(cert, pool->at[i]))
+			named = pool->at[i];
+	}
+	report_text(out, "signature", NULL, "unchecked");
+	report_text(out, NULL, named == NULL ? "Cert signature" : NULL,
+	    "not checked: its issuer was not given (--chain)");
+	return named == NULL ||
+	    pkisn_fail(problem, PKISN_REFUSED,
+	        "the signature on the certificate of %s does not verify",
+	        pkisn_cert_site(cert).text);
+}
+
+static void
+report_revocation_key(report *out, const pkisn_cert *cert)
+{
+	pkisn_buf pem = {0};
+
+	if (cert->revocation_key == NULL) {
+		report_set(out, "revocation_key", json_null());
+		report_text(out, NULL, "Revocation key", "none%s",
+		    pkisn_cert_find_revocation_key(cert->x509, -1) >= 0
+		        ? " (the extension is there, but unusable)"
+		        : "");
+		return;
+	}
+	report_spoken(out, "revocation_key", "Revocation key", &cert->revocation_key->id);
+	report_text(out, NULL, "", "(%s)", pkisn_key_describe(cert->revocation_key).text);
+	report_text(out, "revocation_key_type", NULL, "%s",
+	    pkisn_key_describe(cert->revocation_key).text);
+	pkisn_put_key_pem(&pem, cert->revocation_key);
+	report_set(out, "revocation_key_pem", json_string(pkisn_buf_text(&pem)));
+	pkisn_put_span(&out->text, pkisn_buf_span(&pem));
+	out->text.failed |= pem.failed;
+	pkisn_buf_free(&pem);
+}
+
+static bool
+show_cert(survey *s, pkisn_cert *cert, const pkisn_certs *pool, pkisn_error *err)
+{
+	pkisn_hash fingerprint = pkisn_cert_fingerprint(cert);
+	report *out = &s->in->tool.report;
+	pkisn_error problem;
+	bool valid;
+
+	inspection_begin(s->in, "certificate",
+	    cert->precertificate ? "A CT precertificate:"
+	        : cert->ca       ? "A CA certificate:"
+	                         : "A leaf certificate:");
+	report_flag(out, "ca", cert->ca);
+	report_cert(out, cert);
+	report_spoken(out, "fingerprint", "Fingerprint", &fingerprint);
+	report_text(out, "key_type", "Key", "%s", pkisn_key_describe(cert->key).text);
+	report_hash(out, "key_id", "Key id", &cert->key->id);
+	report_extensions(out, cert);
+	valid = check_signature(cert, pool, out, &problem);
+	if (cert->ca)
+		report_revocation_key(out, cert);
+	return conclude(s, valid ? NULL : &problem, err);
+}
+
+static bool
+show_certs(survey *s, pkisn_error *err)
+{
+	pkisn_certs pool = {0};
+	bool ok = pkisn_load_certs(&s->in->keys.loader, s->in->path, &pool, err);
+	size_t count = pool.count;
+
+	ok = ok && pkisn_certs_add_all(&pool, &s->in->known, err);
+	for (size_t i = 0; ok && i < count; i++)
+		ok = show_cert(s, pool.at[i], &pool, err);
+	pkisn_certs_free(&pool);
+	return ok;
+}
+
+static bool
+check_revocation(const survey *s, const pkisn_exported *item, pkisn_error *problem)
+{
+	const pkisn_certs *chain = item->chain;
+	report unseen = {0};
+	bool valid = pkisn_revocation_verify(item->revocation, chain->at, chain->count,
+	    s->in->vendor, problem);
+
+	/* A log would refuse the file if the last certificate of its chain were damaged. */
+	valid =
+	    valid && check_signature(chain->at[chain->count - 1], &s->in->known, &unseen, problem);
+	report_free(&unseen);
+	return valid;
+}
+
+static bool
+show_revocation(void *arg, const pkisn_exported *item, pkisn_error *err)
+{
+	survey *s = arg;
+	report *out = &s->in->tool.report;
+	const pkisn_claim *claim;
+	pkisn_hash fingerprint;
+	pkisn_error problem;
+
+	if (item->revocation == NULL) {
+		inspection_begin(s->in, "revocation", "A revocation that cannot be used:");
+		return conclude(s, item->problem, err);
+	}
+	claim = &item->revocation->claim;
+	fingerprint = pkisn_cert_fingerprint(item->chain->at[0]);
+	inspection_begin(s->in, "revocation",
+	    claim->ca ? "A revocation of this CA:" : "A revocation of this leaf:");
+	report_cert(out, item->chain->at[0]);
+	report_hash(out, "fingerprint", "Fingerprint", &fingerprint);
+	report_claim(out, claim);
+	(s->revocations > 1 ? report_hash : report_spoken)(out, "revocation_id", "Revocation id",
+	    &item->revocation->id);
+	if (!check_revocation(s, item, &problem))
+		return conclude(s, &problem, err);
+	report_text(out, NULL, "Verified",
+	    "the signature holds, and the policy allows this signer");
+	if (claim->ca)
+		report_say(out,
+		    "Once it is logged, what the log registered under this CA before %s stays "
+		    "valid, and the rest does not.",
+		    pkisn_time_format(claim->from).text);
+	return conclude(s, NULL, err);
+}
+
+bool
+inspect_objects(inspection *in)
+{
+	pkisn_error *err = &in->tool.error;
+	survey s = {.in = in};
+	size_t count;
+
+	if (!pkisn_load_each(&in->keys.loader, in->path, PKISN_BATCH_FILE_MAX, survey_object, &s,
+	        err))
+		return false;
+	if (s.revocations > 0 ? !pkisn_export_read(&in->keys.loader, in->path, &in->known,
+	                            show_revocation, &s, &count, err)
+	                      : s.certs > 0 && !show_certs(&s, err))
+		return false;
+	if (s.shown == 0)
+		return pkisn_fail(err, PKISN_INPUT,
+		    "%s: holds no certificate, public key or file of PKISN's, or is cut short",
+		    in->path);
+	if (s.invalid > 0) {
+		*err = s.first;
+		return s.shown == 1 ? pkisn_fail_in(err, "%s", in->path)
+		                    : pkisn_fail_in(err, "%s: %zu of %zu are not valid; the first",
+		                          in->path, s.invalid, s.shown);
+	}
+	if (s.revocations > 1)
+		report_line(&in->tool.report, "All %zu revocations verify.", s.revocations);
+	return true;
+}

@@ -1,0 +1,245 @@
+/* Signs "revoke from T" for a CA certificate. */
+#include "base/time.h"
+#include "tools/common/explain.h"
+#include "tools/offline/common/revoker.h"
+
+static const tool_manual manual = {
+    .name = "rk-revoke",
+    .usage = "--cert CERT [--chain FILE] --key KEY --from TIME --out FILE",
+    .summary = "Sign \"distrust this CA from TIME\" with its revocation key, the key of a "
+               "CA\nabove it, or the vendor's. What it did before TIME stays valid.",
+    .example = "rk-revoke --cert ca.pem --key 'pkcs11:token=vault;object=ca-rk' \\\n      --from "
+               "2026-03-01T12:00:00Z --reason cACompromise --out ca.rev",
+};
+
+typedef struct {
+	revoker revoker;
+	const char *from_text, *cutoff_path;
+	bool allow_future, supersede;
+
+	int64_t now, from;
+	pkisn_cutoff cutoff;
+	pkisn_hash cutoff_digest;
+	hsm_use use;
+	bool repeat; /* the token already holds this very message */
+} job;
+
+static bool
+read_cutoff(job *j, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	bool ok = pkisn_load_block(&j->revoker.ceremony.keys.loader, j->cutoff_path,
+	              PKISN_CUTOFF_LABEL, &bytes, err) &&
+	    (pkisn_cutoff_parse(pkisn_buf_span(&bytes), &j->cutoff, &j->cutoff_digest, err) ||
+	        pkisn_fail_in(err, "%s", j->cutoff_path));
+
+	j->from = j->cutoff.from;
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+static bool
+check_cutoff(const job *j, pkisn_error *err)
+{
+	return j->cutoff_path == NULL ||
+	    pkisn_hash_equal(&j->cutoff.ca, &j->revoker.claim.target) ||
+	    pkisn_fail(err, PKISN_REFUSED,
+	        "%s: was worked out for another certificate; run pkisn-impact with this one",
+	        j->cutoff_path);
+}
+
+static bool
+read_time(job *j, tool *t)
+{
+	if ((j->from_text == NULL) == (j->cutoff_path == NULL))
+		return tool_misuse(t, "give either --from or --cutoff");
+	if (j->cutoff_path != NULL ? !read_cutoff(j, &t->error)
+	                           : !tool_time(t, "from", j->from_text, &j->from))
+		return false;
+	j->now = pkisn_time_now();
+	return j->from <= j->now || j->allow_future ||
+	    pkisn_fail(&t->error, PKISN_REFUSED,
+	        "%s is in the future (this machine's clock says %s), and until then a thief's work "
+	        "would stay valid; if you mean it, give --allow-future",
+	        pkisn_time_format(j->from).text, pkisn_time_format(j->now).text);
+}
+
+static hsm_key *
+revocation_key_in_token(const job *j)
+{
+	return j->revoker.mandate.authority == PKISN_BY_REVOCATION_KEY
+	    ? j->revoker.ceremony.keys.token_key
+	    : NULL;
+}
+
+static bool
+refuse_second_use(const job *j, pkisn_error *err)
+{
+	const pkisn_claim *old = j->use.latest != NULL ? &j->use.latest->claim : NULL;
+
+	pkisn_error_set(err, PKISN_REFUSED,
+	    "this revocation key was already used, and works once:");
+	if (old == NULL)
+		pkisn_error_add(err, "the token's record of what it signed cannot be read");
+	else if (!pkisn_hash_equal(&old->target, &j->revoker.claim.target))
+		pkisn_error_add(err, "at %s it revoked another certificate, with the id %s",
+		    pkisn_time_format(j->use.signed_at).text, pkisn_hash_hex(&old->target).text);
+	else
+		pkisn_error_add(err,
+		    "to export what it signed at %s again, give --from %s --reason %s",
+		    pkisn_time_format(j->use.signed_at).text, pkisn_time_format(old->from).text,
+		    pkisn_reason_name(old->reason));
+	return pkisn_fail_also(err,
+	    "only if that message never reached a log, and never will, give --supersede");
+}
+
+static bool
+check_once(job *j, pkisn_error *err)
+{
+	pkisn_hash id;
+
+	if (revocation_key_in_token(j) == NULL)
+		return true;
+	if (!hsm_use_read(revocation_key_in_token(j), &j->use, err) ||
+	    !pkisn_claim_id(&j->revoker.claim, &id, err))
+		return false;
+	j->repeat = j->use.latest != NULL && pkisn_hash_equal(&j->use.latest->id, &id);
+	return j->use.count == 0 || j->repeat || j->supersede || refuse_second_use(j, err);
+}
+
+static bool
+supersedes(const job *j)
+{
+	return j->use.count > 0 && !j->repeat;
+}
+
+static void
+explain_key_use(const job *j, report *out)
+{
+	const hsm_key *key = revocation_key_in_token(j);
+
+	report_flag(out, "repeated", j->repeat);
+	report_flag(out, "supersedes", supersedes(j));
+	if (j->repeat)
+		report_note(out,
+		    "The token signed this very message at %s. It will be exported again, and "
+		    "nothing new is signed.",
+		    pkisn_time_format(j->use.signed_at).text);
+	else if (supersedes(j))
+		report_note(out,
+		    "This SUPERSEDES an earlier message of this key. Destroy every copy of that "
+		    "one: a log takes whichever reaches it first, and refuses the other.");
+	else if (key != NULL && hsm_key_origin(key) == HSM_ORIGIN_RESTORED)
+		report_note(out,
+		    "A revocation key works once. This one was restored from shares, and does not "
+		    "know whether it was used before. A log takes only the first message.");
+	else if (j->use.forgetful)
+		report_note(out,
+		    "A revocation key works once, but this token seems to keep no record of its "
+		    "use. A log takes only the first message.");
+	else if (key != NULL)
+		report_note(out,
+		    "A revocation key works once: after this, it can name no other time.");
+	else if (j->revoker.mandate.authority == PKISN_BY_REVOCATION_KEY)
+		report_note(out,
+		    "A revocation key works once, but a key in a file keeps no record of its use. "
+		    "A log takes only the first message.");
+}
+
+static void
+show_plan(job *j, report *out)
+{
+	const pkisn_cert *target = j->revoker.chain.at[0];
+	pkisn_time_text from = pkisn_time_format(j->from);
+
+	report_line(out, "Revoke this CA from %s (%s %s):", from.text,
+	    pkisn_time_span(llabs(j->now - j->from)).text,
+	    j->from > j->now ? "IN THE FUTURE" : "ago");
+	revoker_report(&j->revoker);
+	report_say(out,
+	    "Stays valid: every certificate and revocation by this CA that the log registered "
+	    "before %s.",
+	    from.text);
+	report_say(out,
+	    "Becomes invalid: every certificate by this CA that the log registered at or after "
+	    "that time, or never registered, and all below those. Honest ones among them must be "
+	    "reissued. Revocations that it signed and that were registered from then on are "
+	    "undone.");
+	if (j->cutoff_path != NULL) {
+		report_say(out,
+		    "By the impact report in %s, which is not signed, so compare its words:",
+		    j->cutoff_path);
+		report_spoken(out, "cutoff_digest", "Cut-off", &j->cutoff_digest);
+		explain_cutoff(out, &j->cutoff);
+	}
+	if (j->from <= target->not_before)
+		report_note(out,
+		    "That time is not after the CA began: NOTHING that it issued stays valid.");
+	if (j->revoker.mandate.authority == PKISN_BY_ISSUER)
+		report_say(out,
+		    "This counts only if it is logged while the signing CA is itself in good "
+		    "standing.");
+	explain_key_use(j, out);
+	report_say(out, "Once a log has it, this cannot be undone.");
+}
+
+/* The token has the message before any file does, so no message can exist that it forgot. */
+static bool
+sign(job *j, tool *t)
+{
+	revoker *r = &j->revoker;
+	bool kept = true;
+
+	if (j->repeat) {
+		r->revocation = j->use.latest;
+		j->use.latest = NULL;
+	} else if (!revoker_sign(r) ||
+	    (revocation_key_in_token(j) != NULL &&
+	        !hsm_use_record(revocation_key_in_token(j), &j->use, r->revocation,
+	            pkisn_time_now(), &kept, &t->error))) {
+		return false;
+	}
+	if (!kept)
+		tool_warn(t,
+		    "the token is full or takes no data object, so it cannot keep this message or "
+		    "refuse a "
+		    "second one; keep copies of %s",
+		    r->out);
+	if (revoker_export(r))
+		return true;
+	if (kept && revocation_key_in_token(j) != NULL)
+		pkisn_error_add(&t->error,
+		    "the token keeps the signed message; to export it, run this again with --from "
+		    "%s",
+		    pkisn_time_format(j->from).text);
+	return false;
+}
+
+int
+main(int argc, char **argv)
+{
+	job j = {0};
+	revoker *r = &j.revoker;
+	ceremony *c = &r->ceremony;
+	const tool_option options[] = {
+	    {"cert", "CERT", "the CA certificate to revoke", .text = &r->cert_path,
+	        .required = true},
+	    REVOKER_OPTIONS(r),
+	    {"from", "TIME", "the first moment that is distrusted", .text = &j.from_text},
+	    {"cutoff", "FILE", "in place of --from, the file from pkisn-impact",
+	        .text = &j.cutoff_path},
+	    {"allow-future", NULL, "accept a TIME that has not come yet", .flag = &j.allow_future},
+	    {"supersede", NULL, "replace a message that never reached a log", .flag = &j.supersede},
+	    {0},
+	};
+	bool ok = ceremony_begin(c, &manual, options, argc, argv) && read_time(&j, &c->tool) &&
+	    revoker_prepare(r) && revoker_decide(r, true, j.from) &&
+	    check_cutoff(&j, &c->tool.error) && check_once(&j, &c->tool.error);
+
+	if (ok)
+		show_plan(&j, &c->tool.report);
+	ok = ok && ceremony_confirm(c, supersedes(&j) ? "supersede" : "revoke") &&
+	    (c->dry_run || sign(&j, &c->tool));
+	pkisn_revocation_free(j.use.latest);
+	return revoker_end(r, ok);
+}

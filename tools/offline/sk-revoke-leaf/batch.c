@@ -1,0 +1,300 @@
+/*
+ * A batch is read twice: once to check every leaf before the confirmation, and once to sign.
+ * Between the two only hashes are kept, and the second reading must match them.
+ */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "base/output.h"
+#include "tools/common/process.h"
+#include "tools/common/prompt.h"
+#include "tools/offline/sk-revoke-leaf/batch.h"
+#include "tools/offline/sk-revoke-leaf/batch_signer.h"
+
+#define MANDATES_MAX 16
+#define EXAMPLES 5
+
+#define RECORD_OVERHEAD 384 /* the claim and the armour of both blocks, generously */
+
+typedef struct {
+	pkisn_hash id, fingerprint;
+	uint32_t position;
+	uint8_t mandate;
+	bool skip; /* a CA, or a leaf that came before */
+} item;
+
+typedef struct {
+	revoker *revoker;
+	bool skip_others;
+	pkisn_object_visitor *visit;
+	progress progress;
+
+	item *items;
+	size_t item_count, leaves, cas, repeats, others;
+	uint64_t size;
+	pkisn_mandate mandates[MANDATES_MAX];
+	size_t mandate_count;
+	pkisn_certs holders, above, examples;
+
+	size_t position, done;
+	press *press;
+} batch;
+
+/* One key has few mandates: as owner and as issuer, and for each way that it is encoded. */
+static bool
+keep_mandate(batch *b, const pkisn_mandate *mandate, const pkisn_certs *chain, item *it,
+    pkisn_error *err)
+{
+	for (it->mandate = 0; it->mandate < b->mandate_count; it->mandate++)
+		if (b->mandates[it->mandate].authority == mandate->authority &&
+		    pkisn_hash_equal(&b->mandates[it->mandate].key->id, &mandate->key->id))
+			return true;
+	if (b->mandate_count == MANDATES_MAX)
+		return pkisn_fail(err, PKISN_INPUT, "the key appears in more than %d encodings",
+		    MANDATES_MAX);
+	b->mandates[b->mandate_count++] = *mandate;
+	return pkisn_certs_add_all(&b->holders, chain, err);
+}
+
+static bool
+check_leaf(batch *b, pkisn_cert *leaf, item *it, pkisn_error *err)
+{
+	const revoker *r = b->revoker;
+	const pkisn_signer *signer = r->ceremony.keys.signer;
+	pkisn_certs chain = {0};
+	pkisn_mandate mandate;
+	bool ok = pkisn_policy_check_target(leaf, false, 0, err) &&
+	    pkisn_chain_build(leaf, &r->pool, &chain, err) &&
+	    pkisn_policy_mandate(&chain, signer, r->vendor, &mandate, err) &&
+	    keep_mandate(b, &mandate, &chain, it, err) &&
+	    pkisn_certs_add_all(&b->above, &(pkisn_certs){chain.at + 1, chain.count - 1}, err) &&
+	    (b->examples.count == EXAMPLES || pkisn_certs_add(&b->examples, leaf, err));
+
+	b->size += (leaf->der.len + (size_t)EVP_PKEY_get_size(signer->key->pkey)) * 11 / 8 +
+	    RECORD_OVERHEAD;
+	pkisn_certs_free(&chain);
+	return ok;
+}
+
+static bool
+check_cert(batch *b, pkisn_span der, pkisn_error *err)
+{
+	item *it;
+	pkisn_cert *cert;
+	bool ok;
+
+	if (!pkisn_make_room(b->items, b->item_count, err) ||
+	    !pkisn_cert_parse(der.data, der.len, &cert, err))
+		return false;
+	it = &b->items[b->item_count];
+	*it =
+	    (item){cert->id, pkisn_cert_fingerprint(cert), (uint32_t)b->item_count++, 0, cert->ca};
+	*(cert->ca ? &b->cas : &b->leaves) += 1;
+	ok = cert->ca || check_leaf(b, cert, it, err);
+	pkisn_cert_free(cert);
+	return ok;
+}
+
+static bool
+check_object(void *arg, const pkisn_object *object, pkisn_error *err)
+{
+	batch *b = arg;
+
+	if (object->kind == PKISN_OBJECT_UNKNOWN && object->label[0] == '\0' && !b->skip_others)
+		return pkisn_fail(err, PKISN_INPUT,
+		    "is not a certificate, or is cut short; take it out, or give "
+		    "--skip-other-files");
+	if (object->kind != PKISN_OBJECT_CERT) {
+		b->others++;
+		return true;
+	}
+	if (b->leaves == PKISN_BATCH_MAX || b->cas == 4 * (size_t)PKISN_BATCH_MAX)
+		return pkisn_fail(err, PKISN_INPUT, "more than %d leaves; split the batch",
+		    PKISN_BATCH_MAX);
+	progress_show(&b->progress, "checked", b->leaves, 0);
+	return process_may_continue(err) && check_cert(b, object->data, err);
+}
+
+static bool
+read_file(void *arg, const char *path, pkisn_error *err)
+{
+	batch *b = arg;
+	pkisn_loader loader = b->revoker->ceremony.keys.loader;
+	struct stat st;
+
+	loader.seen = NULL; /* the batch is recorded as a whole */
+	if (b->skip_others && stat(path, &st) == 0 && st.st_size == 0) {
+		b->others++;
+		return true;
+	}
+	return pkisn_load_each(&loader, path, PKISN_BATCH_FILE_MAX, b->visit, b, err);
+}
+
+static bool
+read_all(batch *b, const char *path, pkisn_object_visitor *visit, pkisn_error *err)
+{
+	bool ok;
+
+	b->visit = visit;
+	ok = pkisn_file_walk(path, read_file, b, err);
+	progress_end(&b->progress);
+	return ok;
+}
+
+static int
+by_position(const void *a, const void *b)
+{
+	uint32_t x = ((const item *)a)->position, y = ((const item *)b)->position;
+
+	return (x > y) - (x < y);
+}
+
+static int
+by_id(const void *a, const void *b)
+{
+	int order = pkisn_hash_compare(a, b);
+
+	return order != 0 ? order : by_position(a, b);
+}
+
+/* Marks repeats, and hashes the leaves' ids in ascending order: a name for the whole batch. */
+static bool
+tally(batch *b, pkisn_hash *digest, pkisn_error *err)
+{
+	pkisn_hasher hasher = {0};
+	bool ok;
+
+	qsort(b->items, b->item_count, sizeof(item), by_id);
+	for (size_t i = 0; i < b->item_count; i++) {
+		item *it = &b->items[i];
+
+		if (!it->skip && i > 0 && pkisn_hash_equal(&it->id, &it[-1].id)) {
+			it->skip = true;
+			b->repeats++;
+			b->leaves--;
+		}
+		if (!it->skip)
+			pkisn_hasher_add(&hasher, pkisn_hash_span(&it->id));
+	}
+	qsort(b->items, b->item_count, sizeof(item), by_position);
+	ok = pkisn_hasher_finish(&hasher, digest, err);
+	pkisn_hasher_free(&hasher);
+	return ok;
+}
+
+static void
+show_plan(const batch *b, const char *path, const pkisn_hash *digest)
+{
+	revoker *r = b->revoker;
+	report *out = &r->ceremony.tool.report;
+
+	report_line(out, "Revoke %zu certificate%s:", b->leaves, b->leaves == 1 ? "" : "s");
+	report_number(out, "count", NULL, b->leaves);
+	report_text(out, "batch", "From", "%s", path);
+	for (size_t i = 0; i < b->examples.count; i++)
+		report_text(out, NULL, i == 0 ? "Beginning with" : "", "%s (serial %s)",
+		    pkisn_cert_site(b->examples.at[i]).text,
+		    pkisn_cert_serial(b->examples.at[i]).text);
+	report_spoken(out, "batch_digest", "Batch digest", digest);
+	report_text(out, "reason", "Reason", "%s", pkisn_reason_name(r->reason));
+	for (size_t i = 0; i < b->mandate_count; i++)
+		report_text(out, NULL, "Signed by", "%s",
+		    b->mandates[i].authority == PKISN_BY_ISSUER
+		        ? pkisn_cert_name(b->mandates[i].holder).text
+		        : pkisn_authority_phrase(b->mandates[i].authority));
+	report_hash(out, "signer", "Signer's key id", &b->mandates[0].key->id);
+	keyring_report(&r->ceremony.keys, r->key);
+	report_text(out, "out", "Output", "%s", r->out);
+	if (b->above.count == 0)
+		report_note(out,
+		    "No issuer's certificate was given. Unless the log knows the leaves already, "
+		    "it will need that: add it with --chain.");
+	if (b->cas + b->repeats + b->others > 0)
+		report_note(out,
+		    "Passed over: %zu CA certificates, which are NOT revoked; %zu repeats; and %zu "
+		    "things that are not certificates.",
+		    b->cas, b->repeats, b->others);
+	report_say(out,
+	    "Clients that check PKISN will refuse every one of them. Once a log has them, this "
+	    "cannot be undone.");
+}
+
+static bool
+sign_item(batch *b, const item *it, pkisn_span der, pkisn_error *err)
+{
+	const pkisn_mandate *mandate = &b->mandates[it->mandate];
+	pkisn_claim claim = {.target = it->id,
+	    .authority = mandate->authority,
+	    .signer = mandate->key->id,
+	    .reason = b->revoker->reason};
+	if (!press_add(b->press, &claim, mandate->key, der, err))
+		return false;
+	progress_show(&b->progress, "signed", ++b->done, b->leaves);
+	return true;
+}
+
+static bool
+changed(pkisn_error *err)
+{
+	return pkisn_fail(err, PKISN_INPUT,
+	    "the batch changed after it was checked; nothing was written");
+}
+
+static bool
+sign_object(void *arg, const pkisn_object *object, pkisn_error *err)
+{
+	batch *b = arg;
+	pkisn_hash fingerprint;
+	const item *it;
+
+	if (object->kind != PKISN_OBJECT_CERT)
+		return true;
+	fingerprint = pkisn_sha256(object->data);
+	if (b->position == b->item_count ||
+	    !pkisn_hash_equal(&(it = &b->items[b->position++])->fingerprint, &fingerprint))
+		return changed(err);
+	return it->skip || (process_may_continue(err) && sign_item(b, it, object->data, err));
+}
+
+static bool
+sign_all(batch *b, const char *path, pkisn_error *err)
+{
+	revoker *r = b->revoker;
+	pkisn_hash digest;
+
+	if (!press_open(r->out, &r->ceremony.keys, &b->above, &b->press, err) ||
+	    !read_all(b, path, sign_object, err) ||
+	    !(b->position == b->item_count || changed(err)) ||
+	    !press_commit(b->press, &digest, err))
+		return false;
+	ceremony_note_output(&r->ceremony, r->out, &digest);
+	report_say(&r->ceremony.tool.report, "Wrote %s.", r->out);
+	revoker_advise_submission(r);
+	return true;
+}
+
+bool
+batch_revoke(revoker *r, const char *path, bool skip_others)
+{
+	batch b = {.revoker = r, .skip_others = skip_others};
+	ceremony *c = &r->ceremony;
+	pkisn_error *err = &c->tool.error;
+	pkisn_hash digest;
+	bool ok = revoker_open_key(r) && read_all(&b, path, check_object, err) &&
+	    (b.leaves > 0 ||
+	        pkisn_fail(err, b.cas > 0 ? PKISN_REFUSED : PKISN_INPUT,
+	            "%s: holds no leaf certificate%s", path,
+	            b.cas > 0 ? "; CAs are revoked with rk-revoke" : "")) &&
+	    tally(&b, &digest, err) && ceremony_reserve(c, r->out, b.size);
+
+	if (ok)
+		show_plan(&b, path, &digest);
+	ok = ok && ceremony_confirm(c, "revoke") && (c->dry_run || sign_all(&b, path, err));
+	press_close(b.press);
+	pkisn_certs_free(&b.examples);
+	pkisn_certs_free(&b.above);
+	pkisn_certs_free(&b.holders);
+	OPENSSL_free(b.items);
+	return ok;
+}

@@ -1,0 +1,89 @@
+#include "tools/online/common/log_link.h"
+#include "base/time.h"
+#include "tools/common/process.h"
+
+#define PATIENCE 15
+#define LATENESS_MS 60000 /* that an update is forgiven */
+#define POLL_MS 100
+#define SLOW_POLL_MS 2000
+
+void
+log_link_init(log_link *link)
+{
+	*link = (log_link){
+	    .options =
+	        {
+	            {"log", "URL", "the log", .text = &link->endpoint.url, .required = true},
+	            {"log-key", "VKEY", "the log's log.vkey, or the line in it",
+	                .text = &link->key_text, .required = true},
+	            {"ca-file", "FILE", "the roots to trust for HTTPS",
+	                .text = &link->endpoint.ca_file},
+	            {"retry", "SECONDS", "how long to try a log that is failing (default 15)",
+	                .text = &link->retry_text},
+	        },
+	    .endpoint = {.patience = PATIENCE, .interrupted = process_interrupted},
+	};
+}
+
+bool
+log_link_open(log_link *link, tool *t)
+{
+	process_catch_signals();
+	return tool_number(t, "retry", link->retry_text, 0, PKISN_DAY, &link->endpoint.patience) &&
+	    pkisn_log_key_load(link->key_text, &link->remote.key, &t->error) &&
+	    pkisn_client_new(&link->endpoint, &link->remote.client, &t->error);
+}
+
+void
+log_link_close(log_link *link)
+{
+	pkisn_client_free(link->remote.client);
+}
+
+static int64_t
+clamp(int64_t value, int64_t least, int64_t most)
+{
+	return value < least ? least : value > most ? most : value;
+}
+
+bool
+log_link_await(const log_link *link, const pkisn_receipt *receipt, pkisn_request *request,
+    pkisn_proof *out, pkisn_error *err)
+{
+	int64_t due = pkisn_receipt_due(receipt);
+	bool ok = request->path.len > 0
+	    ? pkisn_client_finish(link->remote.client, request, err) &&
+	        pkisn_read_proof(&link->remote, request, receipt, out, err)
+	    : pkisn_remote_proof(&link->remote, receipt, request, out, err);
+	int64_t give_up_ms = pkisn_time_steady_ms() +
+	    clamp(due * 1000 - pkisn_time_now_ms(), 0, PKISN_DAY * 1000) + LATENESS_MS;
+
+	for (bool first = true; ok && pkisn_proof_promise(out, receipt) == PKISN_PROMISE_NOT_DUE;
+	     first = false) {
+		if (pkisn_time_steady_ms() > give_up_ms)
+			return pkisn_fail(err, PKISN_SYSTEM,
+			    "the log has still not published the update that it promised for %s",
+			    pkisn_time_format(due).text);
+		/* An answer that was asked for long ago is worth asking for again at once. */
+		if (!first || pkisn_time_now() < due)
+			pkisn_sleep_ms(clamp(due * 1000 - pkisn_time_now_ms() + 10, POLL_MS,
+			    SLOW_POLL_MS));
+		ok = pkisn_remote_proof(&link->remote, receipt, request, out, err);
+	}
+	return ok &&
+	    (pkisn_proof_promise(out, receipt) == PKISN_PROMISE_KEPT ||
+	        pkisn_fail(err, PKISN_REFUSED,
+	            "the log BROKE its promise for %s; give the receipt to pkisn-monitor --check",
+	            pkisn_time_format(due).text));
+}
+
+bool
+serve_at(tool *t, const char *address, const pkisn_service *services, pkisn_server **out)
+{
+	if (!pkisn_server_start(address, services, out, &t->error))
+		return false;
+	report_text(&t->report, "event", NULL, "listening");
+	report_text(&t->report, "url", NULL, "%s", pkisn_server_url(*out));
+	report_line(&t->report, "Listening on %s", pkisn_server_url(*out));
+	return tool_emit(t);
+}

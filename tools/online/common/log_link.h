@@ -1,0 +1,32 @@
+/* How a program reaches a log, and how one serves. */
+#ifndef ONLINE_COMMON_LOG_LINK_H
+#define ONLINE_COMMON_LOG_LINK_H
+
+#include "api/client.h"
+#include "http/server.h"
+#include "tools/common/tool.h"
+
+typedef struct {
+	tool_option options[5];
+	const char *key_text, *retry_text;
+	pkisn_endpoint endpoint;
+	pkisn_remote remote;
+} log_link;
+
+/* Prepares the link and its table of options. */
+void log_link_init(log_link *link);
+PKISN_CHECK bool log_link_open(log_link *link, tool *t);
+void log_link_close(log_link *link);
+
+/*
+ * Fetches a receipt's proof until the promise is due, and fails unless it was kept. The request is
+ * empty, or is the first of those fetches and was started.
+ */
+PKISN_CHECK bool log_link_await(const log_link *link, const pkisn_receipt *receipt,
+    pkisn_request *request, pkisn_proof *out, pkisn_error *err);
+
+/* Starts a server, and says where it listens. */
+PKISN_CHECK bool serve_at(tool *t, const char *address, const pkisn_service *services,
+    pkisn_server **out);
+
+#endif

@@ -1,0 +1,73 @@
+#include "tools/online/common/logged_chain.h"
+
+#define NOT_FOUND 404
+
+static bool
+ask_log(standing *s, const pkisn_remote *log, pkisn_error *err)
+{
+	pkisn_request request = {0};
+	bool ok;
+
+	pkisn_ask_entry(&request, "/v1/lookup", NULL, &s->trial.pool);
+	ok = pkisn_client_call(log->client, &request, err) &&
+	    pkisn_read_receipt(log, &request, PKISN_RECEIPT_CHAIN, &s->staple.receipt, err);
+	if (!ok && request.status == NOT_FOUND)
+		pkisn_error_add(err,
+		    "a mirror has no commitments; give the chain's receipt or an old staple");
+	s->staple.has_ids = true;
+	pkisn_request_free(&request);
+	return ok;
+}
+
+static bool
+bind(standing *s, const pkisn_log_key *key)
+{
+	pkisn_error ignored;
+	pkisn_paths paths;
+
+	if (!pkisn_paths_find(s->trial.pool.at[0], &s->trial.pool, &s->roots, &paths, &ignored))
+		return false;
+	for (size_t i = 0; i < paths.count; i++) {
+		s->trial.path = paths.at[i];
+		if (pkisn_staple_bind(&s->staple, &s->trial.path, key))
+			return true;
+	}
+	return false;
+}
+
+/* The log's list of roots needs no trust: its commitment names the one that it meant. */
+static bool
+find_root(standing *s, const pkisn_remote *log, pkisn_error *err)
+{
+	for (size_t i = 0; i < s->trial.pool.count; i++)
+		if (pkisn_cert_self_signed(s->trial.pool.at[i]) &&
+		    !pkisn_certs_add(&s->roots, s->trial.pool.at[i], err))
+			return false;
+	if (bind(s, &log->key))
+		return true;
+	pkisn_certs_free(&s->roots);
+	return pkisn_remote_roots(log, &s->roots, err) &&
+	    (bind(s, &log->key) ||
+	        pkisn_fail(err, PKISN_REFUSED, "the commitment is not one by %s for this chain",
+	            log->key.name));
+}
+
+bool
+standing_find(standing *s, const pkisn_remote *log, const char *chain, const char *staple,
+    pkisn_error *err)
+{
+	return pkisn_load_chain(NULL, chain, &s->trial.pool, err) &&
+	    (staple != NULL ? pkisn_staple_load(staple, &s->bytes, err) &&
+	                (pkisn_staple_parse(pkisn_buf_span(&s->bytes), &s->staple, err) ||
+	                    pkisn_fail_in(err, "%s", staple))
+	                    : ask_log(s, log, err)) &&
+	    find_root(s, log, err);
+}
+
+void
+standing_free(standing *s)
+{
+	pkisn_trial_free(&s->trial);
+	pkisn_certs_free(&s->roots);
+	pkisn_buf_free(&s->bytes);
+}

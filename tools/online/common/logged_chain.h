@@ -1,0 +1,21 @@
+/* A chain, its root and its commitment, for the programs that are given only the chain. */
+#ifndef ONLINE_COMMON_LOGGED_CHAIN_H
+#define ONLINE_COMMON_LOGGED_CHAIN_H
+
+#include "tools/online/common/log_link.h"
+#include "validate/verifier.h"
+
+/* Starts as {0}. */
+typedef struct {
+	pkisn_trial trial; /* with its pool and its path */
+	pkisn_certs roots;
+	pkisn_staple staple; /* bound to that path */
+	pkisn_buf bytes;     /* of the staple, if it came from a file */
+} standing;
+
+/* The commitment comes from a staple or a receipt or, if that is NULL, from the log. */
+PKISN_CHECK bool standing_find(standing *s, const pkisn_remote *log, const char *chain,
+    const char *staple, pkisn_error *err);
+void standing_free(standing *s);
+
+#endif

@@ -1,0 +1,45 @@
+/* The things that an officer must look at or act on, as every form of the report lists them. */
+#ifndef PKISN_IMPACT_ROWS_H
+#define PKISN_IMPACT_ROWS_H
+
+#include <jansson.h>
+
+#include "impact/impact.h"
+
+typedef enum {
+	ROW_UNKNOWN,
+	ROW_REISSUE,
+	ROW_UNDONE,
+	ROW_KINDS
+} row_kind;
+
+typedef struct {
+	row_kind kind;
+	const char *what;  /* "certificate", "ca_certificate" or "revocation" */
+	const char *known; /* to the CA: "yes", "by_serial", "no" or "no_records" */
+	int64_t registered;
+	const pkisn_cert *cert; /* for a revocation, its target */
+} row;
+
+typedef void row_visitor(void *arg, const row *r);
+
+/* "unknown", "reissue" or "undone". */
+const char *row_kind_name(row_kind kind);
+size_t rows_count(const pkisn_impact *impact, row_kind kind);
+
+/* Visits the first rows of a kind, in the order of the log. */
+PKISN_CHECK bool rows_visit(const pkisn_impact *impact, row_kind kind, size_t limit,
+    row_visitor *visit, void *arg, pkisn_error *err);
+
+/* Appends all the rows. */
+PKISN_CHECK bool put_csv(pkisn_buf *out, const pkisn_impact *impact, pkisn_error *err);
+
+/* html.c: appends one page that needs nothing else. The notes are an array of strings. */
+PKISN_CHECK bool put_html(pkisn_buf *out, const pkisn_impact *impact, bool has_time,
+    const json_t *notes, pkisn_error *err);
+
+/* chart.c: appends an SVG of the leaves that were registered between two times. */
+void put_chart(pkisn_buf *out, const pkisn_impact *impact, int64_t start, int64_t end,
+    bool has_time);
+
+#endif

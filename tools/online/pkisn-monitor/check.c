@@ -1,0 +1,137 @@
+#include <string.h>
+
+#include "base/time.h"
+#include "tools/common/explain.h"
+#include "tools/online/common/logged_chain.h"
+#include "tools/online/pkisn-monitor/parts.h"
+
+typedef struct {
+	pkisn_monitor *monitor;
+	tool *tool;
+	const char *path, *chain;
+	size_t found;
+	bool failed;
+	pkisn_error first;
+} checking;
+
+static bool
+inquire_staple(const checking *c, pkisn_span bytes, bool *kept, pkisn_error *err)
+{
+	standing s = {0};
+	bool ok = pkisn_staple_parse(bytes, &s.staple, err);
+
+	if (ok && !s.staple.has_ids)
+		ok = c->chain != NULL
+		    ? standing_find(&s, &c->monitor->remote, c->chain, c->path, err)
+		    : pkisn_fail(err, PKISN_USAGE,
+		          "a staple in this form names no certificates; give its chain with "
+		          "--cert");
+	ok = ok && pkisn_inquire_staple(c->monitor, &s.staple, kept, err);
+	standing_free(&s);
+	return ok;
+}
+
+/* One that is broken does not keep the others from being looked at. */
+static bool
+check_object(void *arg, const pkisn_object *object, pkisn_error *err)
+{
+	checking *c = arg;
+	report *r = &c->tool->report;
+	bool is_receipt = strcmp(object->label, PKISN_RECEIPT_LABEL) == 0, kept = false, ok;
+	pkisn_buf staple = {0};
+	pkisn_receipt receipt;
+	pkisn_error why;
+
+	if (!is_receipt && !pkisn_staple_unwrap(object, &staple))
+		return true;
+	c->found++;
+	ok = is_receipt ? pkisn_receipt_parse(object->data, &receipt, &why) &&
+	        pkisn_inquire_receipt(c->monitor, &receipt, &kept, &why)
+	                : inquire_staple(c, pkisn_buf_span(&staple), &kept, &why);
+	pkisn_buf_free(&staple);
+	if (!ok && !c->failed) {
+		c->failed = true;
+		c->first = why;
+		pkisn_error_prefix(&c->first, "%s", c->path);
+	}
+	report_text(r, "event", NULL, "checked");
+	report_text(r, "file", NULL, "%s", c->path);
+	report_text(r, "result", NULL, "%s", !ok ? "failed" : kept ? "kept" : "not_due");
+	report_line(r, "%s: %s", c->path,
+	    !ok        ? "FAILED"
+	        : kept ? "the log has kept its word"
+	               : "the promise is not due yet");
+	return report_emit(r, c->tool->json, err);
+}
+
+static bool
+check_file(void *arg, const char *path, pkisn_error *err)
+{
+	((checking *)arg)->path = path;
+	return pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, check_object, arg, err);
+}
+
+bool
+check_papers(pkisn_monitor *m, tool *t, const char *path, const char *chain)
+{
+	checking c = {.monitor = m, .tool = t, .chain = chain};
+
+	if (!pkisn_file_walk(path, check_file, &c, &t->error))
+		return false;
+	if (c.failed)
+		t->error = c.first;
+	return !c.failed &&
+	    (c.found > 0 ||
+	        pkisn_fail(&t->error, PKISN_INPUT, "%s: holds no receipt or staple", path));
+}
+
+static bool
+try_full_copy(const pkisn_state *state, pkisn_trial *trial, const pkisn_receipt *chain, int64_t now,
+    pkisn_error *err)
+{
+	pkisn_lineage known = pkisn_state_follow(state, &trial->path);
+
+	trial->as_of = state->due.time;
+	if (known.count < trial->path.count) {
+		trial->verdict.reason = PKISN_NOT_LOGGED;
+		return pkisn_fail(err, PKISN_REFUSED, "%s is not in the log",
+		    pkisn_cert_site(trial->path.at[known.count]).text);
+	}
+	pkisn_trial_begin(trial, chain);
+	for (size_t level = 0; level < known.count; level++) {
+		for (uint32_t at = PKISN_NONE;
+		     (at = pkisn_state_next_revocation(state, &trial->path.at[level]->id, at)) !=
+		     PKISN_NONE;) {
+			const pkisn_logged *r = &state->revocations[at];
+
+			if (pkisn_path_shows(&trial->path, level, &r->revocation->claim) &&
+			    !pkisn_trial_hear(trial, state->vendor,
+			        &(pkisn_listed){.registered = r->registered,
+			            .der = pkisn_buf_span(&r->revocation->der),
+			            .level = level},
+			        false, err))
+				return false;
+		}
+	}
+	return pkisn_trial_judge(trial, now, err);
+}
+
+bool
+check_chain(pkisn_monitor *m, tool *t, const char *chain, const char *staple)
+{
+	int64_t now = pkisn_time_now();
+	standing s = {0};
+	bool ok = standing_find(&s, &m->remote, chain, staple, &t->error);
+
+	if (ok) {
+		ok = m->is_light
+		    ? pkisn_light_try(&m->light, &s.trial, &s.staple.receipt, now, &t->error)
+		    : try_full_copy(&m->ledger.state, &s.trial, &s.staple.receipt, now, &t->error);
+		report_text(&t->report, "event", NULL, "chain");
+		explain_verdict(&t->report, &s.trial.verdict, &t->error);
+	}
+	if (s.trial.judged)
+		explain_trial(&t->report, &s.trial, now);
+	standing_free(&s);
+	return ok;
+}

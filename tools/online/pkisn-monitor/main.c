@@ -1,0 +1,218 @@
+/* Keeps a copy of a log, and keeps the log honest. */
+#include <string.h>
+
+#include "base/time.h"
+#include "tools/common/process.h"
+#include "tools/online/common/log_link.h"
+#include "tools/online/pkisn-monitor/parts.h"
+
+#define DEFAULT_INTERVAL 5
+#define DEFAULT_BURST 10
+#define TICK_MS 100
+
+static const tool_manual manual = {
+    .name = "pkisn-monitor",
+    .usage = "--log URL --log-key VKEY --vendor-key PUB --dir DIR\n                     [--once] "
+             "[--light] [--watch CERT] [--listen HOST:PORT]",
+    .summary = "Copy a log and check all that it does. Misbehaviour becomes a file "
+               "in\nDIR/evidence, and status 1.",
+    .example = "pkisn-monitor --log https://log.example --log-key log.vkey \\\n      --vendor-key "
+               "vendor.pub --dir monitor --watch our-ca.pem --hook ./page-us",
+};
+
+typedef struct {
+	tool tool;
+	log_link link;
+	const char *vendor_path, *address, *hook, *interval_text, *burst_text, *cert, *staple;
+	pkisn_strings watch_paths, papers;
+	bool once;
+
+	int64_t interval, burst;
+	pkisn_key *vendor;
+	pkisn_certs watched;
+	pkisn_monitor monitor;
+	pkisn_server *server;
+	bool told_stale;
+	uint64_t reported; /* the size of the copy at the last "synced" */
+} job;
+
+/* Events are JSON, with or without --json. */
+static bool
+tell(void *arg, json_t *event, pkisn_error *err)
+{
+	const job *j = arg;
+	report line = {.facts = json_incref(event)};
+
+	return report_emit(&line, true, err) && (j->hook == NULL || run_hook(j->hook, event, err));
+}
+
+static bool
+load_watched(job *j, const char *path, pkisn_error *err)
+{
+	pkisn_certs chain = {0};
+	bool ok = pkisn_load_ca_chain(path, &chain, err) &&
+	    pkisn_certs_add(&j->watched, chain.at[0], err);
+
+	pkisn_certs_free(&chain);
+	return ok;
+}
+
+static bool
+prepare(job *j, tool *t)
+{
+	j->once |= j->papers.count > 0 || j->cert != NULL;
+	t->json |= j->watch_paths.count > 0;
+	if (j->monitor.is_light && j->watch_paths.count > 0)
+		return tool_misuse(t, "a light monitor sees no certificates, so it cannot --watch");
+	if (j->once && j->address != NULL)
+		return tool_misuse(t,
+		    "--listen needs a monitor that keeps running, so no --once, --check or --cert");
+	if (!tool_number(t, "interval", j->interval_text, 1, PKISN_DAY, &j->interval) ||
+	    !tool_number(t, "burst", j->burst_text, 1, INT32_MAX, &j->burst) ||
+	    !pkisn_load_public_key(NULL, j->vendor_path, &j->vendor, &t->error) ||
+	    !log_link_open(&j->link, t))
+		return false;
+	for (size_t i = 0; i < j->watch_paths.count; i++)
+		if (!load_watched(j, j->watch_paths.at[i], &t->error))
+			return false;
+	j->monitor.remote = j->link.remote;
+	j->monitor.vendor = j->vendor;
+	return pkisn_monitor_open(&j->monitor, &t->error);
+}
+
+static bool
+report_progress(job *j, tool *t)
+{
+	const pkisn_head *head = &j->monitor.view.tree->head;
+
+	if (head->checkpoint.tree.size == j->reported)
+		return true;
+	j->reported = head->checkpoint.tree.size;
+	report_text(&t->report, "event", NULL, "synced");
+	report_number(&t->report, "size", NULL, j->reported);
+	report_hash(&t->report, "root", NULL, &head->checkpoint.tree.root);
+	report_time(&t->report, "time", NULL, head->update.time);
+	report_line(&t->report, "In step with %s: %zu entries, as of %s.", j->link.remote.key.name,
+	    (size_t)j->reported, pkisn_time_format(head->update.time).text);
+	return tool_emit(t);
+}
+
+static bool
+report_staleness(job *j, tool *t)
+{
+	const pkisn_monitor *m = &j->monitor;
+
+	if (m->stale && j->once)
+		tool_warn(t, "%s", m->staleness.message);
+	else if (m->stale && !j->told_stale &&
+	    !pkisn_monitor_tell(m,
+	        json_pack("{ssss}", "event", "stale", "reason", m->staleness.message), &t->error))
+		return false;
+	j->told_stale = m->stale;
+	return true;
+}
+
+/* What was copied before a failure is still told of. */
+static bool
+round_once(job *j, tool *t)
+{
+	pkisn_monitor *m = &j->monitor;
+	bool synced = pkisn_monitor_sync(m, &t->error), told = true;
+	pkisn_error why;
+
+	for (size_t i = 0; told && i < j->watched.count; i++)
+		told = pkisn_watch_ca(m, j->watched.at[i], (size_t)j->burst, &why);
+	told = told && (m->is_light || pkisn_watch_tcrls(m, &why));
+	if (synced && !told)
+		t->error = why;
+	return synced && told && report_staleness(j, t) && report_progress(j, t);
+}
+
+static bool
+run_once(job *j, tool *t)
+{
+	bool ok = round_once(j, t);
+	pkisn_error first = t->error;
+
+	/* Against a log that has misbehaved, a receipt may still give better evidence. */
+	for (size_t i = 0; (ok || j->monitor.findings > 0) && i < j->papers.count; i++) {
+		if (!check_papers(&j->monitor, t, j->papers.at[i], j->cert) && ok) {
+			first = t->error;
+			ok = false;
+		}
+	}
+	t->error = first;
+	return ok &&
+	    (j->cert == NULL || j->papers.count > 0 ||
+	        check_chain(&j->monitor, t, j->cert, j->staple));
+}
+
+/* The network and the hook may fail for a while. Anything else ends the monitor. */
+static bool
+keep_running(job *j, tool *t)
+{
+	const pkisn_service services[] = {{pkisn_tree_routes, &j->monitor.view},
+	    {j->monitor.is_light ? NULL : pkisn_ledger_routes, &j->monitor.view}, {0}};
+	bool ok = true;
+
+	while (ok && !process_interrupted()) {
+		if (!round_once(j, t) && !process_interrupted() &&
+		    (ok = t->error.status == PKISN_SYSTEM && !j->monitor.broken))
+			fprintf(stderr, "%s: will try again: %s\n", manual.name, t->error.message);
+		ok = ok &&
+		    (j->address == NULL || j->server != NULL ||
+		        serve_at(t, j->address, services, &j->server));
+		for (int64_t ms = 0; ok && ms < j->interval * 1000 && !process_interrupted();
+		     ms += TICK_MS) {
+			pkisn_sleep_ms(TICK_MS);
+			if (j->server != NULL)
+				pkisn_server_tend(j->server);
+		}
+	}
+	pkisn_server_stop(j->server);
+	return ok;
+}
+
+int
+main(int argc, char **argv)
+{
+	job j = {.interval = DEFAULT_INTERVAL,
+	    .burst = DEFAULT_BURST,
+	    .monitor = {.tell = tell, .arg = &j}};
+	tool *t = &j.tool;
+	const tool_option options[] = {
+	    {"vendor-key", "PUB", "the software vendor's public key", .text = &j.vendor_path,
+	        .required = true},
+	    {"dir", "DIR", "where the copy is kept", .text = &j.monitor.folder, .required = true},
+	    {"once", NULL, "catch up, then stop", .flag = &j.once},
+	    {"interval", "SECONDS", "otherwise, how often to look (default 5)",
+	        .text = &j.interval_text},
+	    {"light", NULL, "keep only hashes and revocations", .flag = &j.monitor.is_light},
+	    {"watch", "CERT", "report all that this CA's key does (repeatable)",
+	        .list = &j.watch_paths},
+	    {"burst", "N", "how many revocations in an hour are a burst (default 10)",
+	        .text = &j.burst_text},
+	    {"hook", "PROGRAM", "run this with each event on its standard input", .text = &j.hook},
+	    {"listen", "HOST:PORT", "answer clients", .text = &j.address},
+	    {"check", "PATH", "check these receipts or staples (repeatable)", .list = &j.papers},
+	    {"cert", "CHAIN", "give this chain's legitimacy periods", .text = &j.cert},
+	    {"staple", "FILE", "its staple or receipt, so that the log is not asked",
+	        .text = &j.staple},
+	    {0},
+	};
+	bool ok;
+
+	log_link_init(&j.link);
+	ok = tool_begin(t, &manual, (const tool_option *[]){j.link.options, options, NULL}, argc,
+	         argv) &&
+	    prepare(&j, t) && (j.once ? run_once(&j, t) : keep_running(&j, t)) &&
+	    (j.monitor.findings == 0 ||
+	        pkisn_fail(&t->error, PKISN_REFUSED,
+	            "MISBEHAVIOUR: the vendor logged a TCRL that is not the log's list of "
+	            "revocations"));
+	pkisn_monitor_close(&j.monitor);
+	pkisn_certs_free(&j.watched);
+	pkisn_key_free(j.vendor);
+	log_link_close(&j.link);
+	return tool_end(t, ok);
+}

@@ -1,0 +1,213 @@
+/* Fetches what a server must send along with its chain. */
+#include <string.h>
+
+#include "base/output.h"
+#include "base/time.h"
+#include "tools/online/common/logged_chain.h"
+
+static const tool_manual manual = {
+    .name = "pkisn-staple",
+    .usage = "--log URL --log-key VKEY --cert CHAIN --out FILE\n                    [--format "
+             "pem|serverinfo|ocsp]",
+    .summary = "Fetch and verify a chain's commitment, proof and signed root, and replace "
+               "FILE\nwith them. If that fails, the old FILE stays.",
+    .example = "pkisn-staple --log https://log.example --log-key log.vkey \\\n      --cert "
+               "fullchain.pem --format serverinfo --out staple.pem",
+};
+
+typedef struct {
+	tool tool;
+	log_link link;
+	const char *cert, *out, *format, *receipt, *vendor_key;
+	bool commitment_only;
+
+	pkisn_staple_form form;
+	standing standing;
+	pkisn_request request;
+	pkisn_buf old, file;
+} job;
+
+static bool
+read_format(job *j)
+{
+	static const char *const names[] = {[PKISN_STAPLE_PEM] = "pem",
+	    [PKISN_STAPLE_SERVERINFO] = "serverinfo",
+	    [PKISN_STAPLE_OCSP] = "ocsp"};
+
+	for (j->form = PKISN_STAPLE_PEM; j->form <= PKISN_STAPLE_OCSP; j->form++)
+		if (j->format == NULL || strcmp(j->format, names[j->form]) == 0)
+			return true;
+	return tool_misuse(&j->tool, "--format is pem, serverinfo or ocsp");
+}
+
+/* A slip of the keyboard must not put a staple in the place of a certificate or a key. */
+static bool
+read_old(job *j, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	bool ok = !pkisn_file_exists(j->out) ||
+	    (pkisn_file_read_bytes(j->out, PKISN_FILE_MAX, &bytes, err) &&
+	        (pkisn_staple_load(j->out, &j->old, err) ||
+	            (pkisn_span_find(pkisn_buf_span(&bytes), "CERTIFICATE-----") == bytes.len &&
+	                pkisn_span_find(pkisn_buf_span(&bytes), "KEY-----") == bytes.len) ||
+	            pkisn_fail(err, PKISN_USAGE,
+	                "%s: holds a certificate or a key, and will not be replaced", j->out)));
+
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+/* A commitment never changes, so the old staple's serves, and a mirror can do the refreshing. */
+static bool
+find_commitment(job *j, pkisn_error *err)
+{
+
+	if (j->receipt == NULL && j->old.len > 0) {
+		if (standing_find(&j->standing, &j->link.remote, j->cert, j->out, err))
+			return true;
+		if (err->status == PKISN_SYSTEM)
+			return false;
+		standing_free(&j->standing);
+		j->standing = (standing){0};
+	}
+
+	return standing_find(&j->standing, &j->link.remote, j->cert, j->receipt, err);
+}
+
+static bool
+is_a_verdict(pkisn_reason reason)
+{
+	return reason == PKISN_VALID || reason == PKISN_REVOKED ||
+	    reason == PKISN_ISSUER_DISTRUSTED || reason == PKISN_EXPIRED ||
+	    reason == PKISN_NOT_YET_VALID;
+}
+
+static void
+report_verdict(tool *t, const pkisn_verdict *verdict, const pkisn_error *why)
+{
+	bool revoked =
+	    verdict->reason == PKISN_REVOKED || verdict->reason == PKISN_ISSUER_DISTRUSTED;
+
+	report_flag(&t->report, "valid", verdict->reason == PKISN_VALID);
+	report_flag(&t->report, "revoked", revoked);
+	if (verdict->reason != PKISN_VALID)
+		tool_warn(t, "the chain is %s, and the staple says so: %s",
+		    revoked ? "revoked" : "not valid", why->message);
+	else if (verdict->reissue)
+		tool_warn(t,
+		    "the chain is valid, but a CA in it has been revoked or has expired; get a new "
+		    "certificate soon");
+}
+
+/* As a client would, but with the log's root, and no name. */
+static bool
+judge(job *j, pkisn_error *err)
+{
+	standing *s = &j->standing;
+	int64_t now = pkisn_time_now(), signed_at = s->staple.proof.head.update.time;
+	pkisn_verifier *verifier = NULL;
+	pkisn_key *vendor = NULL;
+	pkisn_buf bytes = {0};
+	bool ok;
+
+	pkisn_put_staple(&bytes, &s->staple);
+	ok = pkisn_buf_ok(&bytes, err) &&
+	    pkisn_check_fresh("the log's signed root", signed_at, now, PKISN_DAY, err) &&
+	    (j->vendor_key == NULL || pkisn_load_public_key(NULL, j->vendor_key, &vendor, err)) &&
+	    pkisn_verifier_make(&j->link.remote.key, vendor, &verifier, err) &&
+	    pkisn_certs_add(&verifier->roots, s->trial.path.at[0], err) &&
+	    (pkisn_trial_hold(&s->trial, verifier, pkisn_buf_span(&bytes), NULL,
+	         now > signed_at ? now : signed_at, err) ||
+	        is_a_verdict(s->trial.verdict.reason));
+	if (ok)
+		report_verdict(&j->tool, &s->trial.verdict, err);
+	pkisn_verifier_free(verifier);
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+/* A mirror that lags must not take a revocation back out of the staple. */
+static bool
+check_not_older(job *j, pkisn_error *err)
+{
+	const pkisn_staple *new = &j->standing.staple;
+	pkisn_error ignored;
+	pkisn_staple old;
+
+	if (!pkisn_staple_parse(pkisn_buf_span(&j->old), &old, &ignored) || !old.has_proof ||
+	    !pkisn_proof_verify(&old.proof, &new->receipt, &j->link.remote.key, &ignored) ||
+	    old.proof.head.update.time < new->proof.head.update.time ||
+	    (old.proof.head.update.time ==
+	        new->proof.head.update.time &&old.proof.pending.len <= new->proof.pending.len))
+		return true;
+	return pkisn_fail(err, PKISN_SYSTEM, "the log's answer is older than the staple in %s",
+	    j->out);
+}
+
+static bool
+fetch_proof(job *j, pkisn_error *err)
+{
+	pkisn_staple *staple = &j->standing.staple;
+
+	if (!(staple->has_proof = !j->commitment_only))
+		return true;
+	if (!log_link_await(&j->link, &staple->receipt, &j->request, &staple->proof, err) ||
+	    !check_not_older(j, err) || !judge(j, err))
+		return false;
+	report_time(&j->tool.report, "signed_root_time", NULL, staple->proof.head.update.time);
+	return true;
+}
+
+static bool
+replace_file(job *j, pkisn_error *err)
+{
+	pkisn_buf before = {0};
+	bool changed;
+
+	if (!pkisn_staple_wrap(&j->standing.staple, j->form, &j->file, err))
+		return false;
+	changed = !pkisn_file_read_bytes(j->out, PKISN_FILE_MAX, &before, err) ||
+	    !pkisn_span_equal(pkisn_buf_span(&before), pkisn_buf_span(&j->file));
+	pkisn_buf_free(&before);
+	if (changed &&
+	    !pkisn_file_write(j->out, pkisn_buf_span(&j->file), PKISN_OUTPUT_REPLACE, err))
+		return false;
+	report_flag(&j->tool.report, "changed", changed);
+	report_time(&j->tool.report, "registered", NULL,
+	    pkisn_receipt_due(&j->standing.staple.receipt));
+	report_line(&j->tool.report, "%s %s the staple of %s%s", j->out,
+	    changed ? "now has" : "already had", pkisn_cert_site(j->standing.trial.pool.at[0]).text,
+	    json_is_true(json_object_get(j->tool.report.facts, "revoked")) ? ", which is revoked"
+	                                                                   : "");
+	return true;
+}
+
+int
+main(int argc, char **argv)
+{
+	job j = {0};
+	pkisn_error *err = &j.tool.error;
+	const tool_option options[] = {
+	    {"cert", "CHAIN", "the chain that the server sends", .text = &j.cert, .required = true},
+	    {"out", "FILE", "the staple to write or replace", .text = &j.out, .required = true},
+	    {"format", "FORM", "pem (default), serverinfo or ocsp", .text = &j.format},
+	    {"receipt", "FILE", "the chain's commitment, if --log is a mirror", .text = &j.receipt},
+	    {"commitment-only", NULL, "for clients with a TCRL; never needs refreshing",
+	        .flag = &j.commitment_only},
+	    {"vendor-key", "PUB", "verify the vendor's revocations too", .text = &j.vendor_key},
+	    {0},
+	};
+	bool ok;
+
+	log_link_init(&j.link);
+	ok = tool_begin(&j.tool, &manual, (const tool_option *[]){j.link.options, options, NULL},
+	         argc, argv) &&
+	    read_format(&j) && log_link_open(&j.link, &j.tool) && read_old(&j, err) &&
+	    find_commitment(&j, err) && fetch_proof(&j, err) && replace_file(&j, err);
+	pkisn_buf_free(&j.file);
+	pkisn_buf_free(&j.old);
+	pkisn_request_free(&j.request);
+	standing_free(&j.standing);
+	log_link_close(&j.link);
+	return tool_end(&j.tool, ok);
+}

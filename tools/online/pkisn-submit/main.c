@@ -1,0 +1,177 @@
+/* Takes chains and revocation files to a log. */
+#include <string.h>
+
+#include "base/output.h"
+#include "revocation/export.h"
+
+#include "tools/online/pkisn-submit/uploader.h"
+#include "x509/cache.h"
+
+static const tool_manual manual = {
+    .name = "pkisn-submit",
+    .usage = "--log URL --log-key VKEY [--receipt-dir DIR] [--wait] FILE...",
+    .summary = "Register chains and revocations with a log, and check its commitments.",
+    .example = "pkisn-submit --log https://log.example --log-key log.vkey --wait ca.rev",
+    .operands = true,
+};
+
+/* A file's first reading keeps its CAs and this many leaves. One with more is read again. */
+#define LEAVES_KEPT 64
+
+typedef struct {
+	courier *courier;
+	pkisn_cache *cache;
+	const char *path;
+	pkisn_certs pool;
+	size_t leaves, revocations, named; /* the last: how many of the leaves are revoked */
+	bool stopped;                      /* by the courier, and not by the file */
+} reading;
+
+static bool
+survey_object(void *arg, const pkisn_object *object, pkisn_error *err)
+{
+	reading *r = arg;
+	size_t before = r->pool.count;
+
+	/* It could be a damaged revocation, whose target would then go in as a mere chain. */
+	if (object->kind == PKISN_OBJECT_UNKNOWN && object->label[0] != '\0' &&
+	    strstr(object->label, "PARAMETERS") == NULL)
+		return pkisn_fail(err, PKISN_INPUT,
+		    "holds a PEM block that is neither a certificate nor a revocation");
+	r->revocations += object->kind == PKISN_OBJECT_REVOCATION;
+	if (object->kind != PKISN_OBJECT_CERT || r->revocations > 0)
+		return true;
+	if (!pkisn_cache_add(r->cache, object->data, &r->pool, err))
+		return false;
+	if (r->pool.count > before && !r->pool.at[before]->ca && ++r->leaves > LEAVES_KEPT)
+		pkisn_certs_truncate(&r->pool, before);
+	return true;
+}
+
+static bool
+send_chain(reading *r, pkisn_cert *tip, pkisn_error *err)
+{
+	pkisn_certs chain = {0};
+	pkisn_error why;
+
+	r->stopped = pkisn_chain_build(tip, &r->pool, &chain, &why)
+	    ? !courier_send(r->courier, r->path, NULL, &chain, err)
+	    : !courier_reject(r->courier, r->path, &why, err);
+	pkisn_certs_free(&chain);
+	return !r->stopped;
+}
+
+static bool
+send_if_leaf(void *arg, const pkisn_object *object, pkisn_error *err)
+{
+	reading *r = arg;
+	pkisn_certs one = {0};
+	bool ok = object->kind != PKISN_OBJECT_CERT ||
+	    (pkisn_cache_add(r->cache, object->data, &one, err) &&
+	        (one.at[0]->ca || send_chain(r, one.at[0], err)));
+
+	pkisn_certs_free(&one);
+	return ok;
+}
+
+/* Each leaf of a file is an item. If it has none, each CA that issued none of the others is. */
+static bool
+send_chains(reading *r, pkisn_error *err)
+{
+	pkisn_certs tips = {0};
+	bool ok;
+
+	if (r->leaves > LEAVES_KEPT)
+		return pkisn_load_each(NULL, r->path, PKISN_BATCH_FILE_MAX, send_if_leaf, r, err);
+	if (r->pool.count == 0)
+		return pkisn_fail(err, PKISN_INPUT, "%s: holds no certificate and no revocation",
+		    r->path);
+	ok = pkisn_chain_tips(&r->pool, &tips, err) &&
+	    (tips.count > 0 || pkisn_certs_add(&tips, r->pool.at[0], err));
+	for (size_t i = 0; ok && i < tips.count; i++)
+		ok = (tips.at[i]->ca && r->leaves > 0) || send_chain(r, tips.at[i], err);
+	pkisn_certs_free(&tips);
+	return ok;
+}
+
+static bool
+send_revocation(void *arg, const pkisn_exported *item, pkisn_error *err)
+{
+	reading *r = arg;
+
+	r->leaves += item->strays;
+	r->named += item->revocation != NULL && !item->chain->at[0]->ca &&
+	    pkisn_certs_find(&r->pool, &item->chain->at[0]->id) != NULL;
+	r->stopped = item->revocation != NULL
+	    ? !courier_send(r->courier, r->path, item->revocation, item->chain, err)
+	    : !courier_reject(r->courier, r->path, item->problem, err);
+	return !r->stopped;
+}
+
+static bool
+send_revocations(reading *r, pkisn_error *err)
+{
+	size_t count;
+
+	return pkisn_export_read(NULL, r->path, &r->pool, send_revocation, r, &count, err) &&
+	    (count == r->revocations ||
+	        pkisn_fail(err, PKISN_INPUT, "%s: changed while it was read", r->path)) &&
+	    (r->leaves <= r->named ||
+	        pkisn_fail(err, PKISN_INPUT,
+	            "%s: also holds leaves that no revocation names, which were not sent; give "
+	            "chains a file of their own",
+	            r->path));
+}
+
+/* A file that cannot be read is one failed item, and the rest go on. */
+static bool
+send_file(void *arg, const char *path, pkisn_error *err)
+{
+	reading *walk = arg, r = {.courier = walk->courier, .cache = walk->cache, .path = path};
+	bool ok = pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, survey_object, &r, err) &&
+	    (r.revocations > 0 ? send_revocations(&r, err) : send_chains(&r, err));
+
+	pkisn_certs_free(&r.pool);
+	walk->stopped = r.stopped || (!ok && !courier_reject(r.courier, path, err, err));
+	return !walk->stopped;
+}
+
+static bool
+send_all(courier *c, const pkisn_strings *paths, pkisn_error *err)
+{
+	pkisn_cache cache;
+	reading walk = {.courier = c, .cache = &cache};
+
+	pkisn_cache_init(&cache);
+	for (size_t i = 0; i < paths->count && !walk.stopped; i++)
+		if (!pkisn_file_walk(paths->at[i], send_file, &walk, err) && !walk.stopped)
+			walk.stopped = !courier_reject(c, paths->at[i], err, err);
+	pkisn_cache_free(&cache);
+	return !walk.stopped &&
+	    (c->total > 0 ||
+	        pkisn_fail(err, PKISN_INPUT, "there are no files in %s", paths->at[0]));
+}
+
+int
+main(int argc, char **argv)
+{
+	static courier c;
+	tool t = {0};
+	const tool_option options[] = {
+	    {"receipt-dir", "DIR", "keep the log's commitments here", .text = &c.receipt_folder},
+	    {"wait", NULL, "return only once each is proven to be in the log", .flag = &c.wait},
+	    {0},
+	};
+	bool ok;
+
+	c.tool = &t;
+	log_link_init(&c.link);
+	ok = tool_begin(&t, &manual, (const tool_option *[]){c.link.options, options, NULL}, argc,
+	         argv) &&
+	    (t.operands.count > 0 || tool_misuse(&t, "name the files to submit")) &&
+	    log_link_open(&c.link, &t) &&
+	    (c.receipt_folder == NULL || pkisn_folder_make(c.receipt_folder, 0, &t.error)) &&
+	    courier_finish(&c, send_all(&c, &t.operands, &t.error));
+	log_link_close(&c.link);
+	return tool_end(&t, ok);
+}

@@ -1,0 +1,264 @@
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/output.h"
+#include "base/time.h"
+#include "tools/common/process.h"
+#include "tools/online/pkisn-submit/uploader.h"
+
+static bool
+is_well(const parcel *p)
+{
+	return p->error.status == PKISN_OK;
+}
+
+static void
+clear(parcel *p)
+{
+	pkisn_buf_free(&p->file);
+	pkisn_buf_free(&p->name);
+	pkisn_request_free(&p->request);
+	p->error.status = PKISN_OK;
+}
+
+static bool
+announce(courier *c, const parcel *p, pkisn_error *err)
+{
+	const char *kind = pkisn_receipt_kind_name(p->receipt.kind),
+	           *file = pkisn_buf_text(&p->file), *name = pkisn_buf_text(&p->name);
+	report *r = &c->tool->report;
+
+	report_text(r, "file", NULL, "%s", file);
+	if (p->name.len > 0) {
+		report_text(r, "type", NULL, "%s", kind);
+		report_text(r, "subject", NULL, "%s", name);
+	}
+	if (is_well(p)) {
+		const pkisn_stamp *item = pkisn_receipt_item(&p->receipt);
+
+		report_hash(r, "id", NULL, &item->id);
+		report_time(r, "registered", NULL, item->registered);
+		report_flag(r, "proven", c->wait);
+		report_line(r, "%s: the %s of %s %s %s", file, kind, name,
+		    c->wait ? "is in the log, proven, since" : "has the log's promise for",
+		    pkisn_time_format(item->registered).text);
+	} else {
+		report_set(r, "error", json_string(p->error.message));
+		report_number(r, "status", NULL, p->error.status);
+		report_line(r, "%s: FAILED%s%s: %s", file, p->name.len > 0 ? " for " : "", name,
+		    p->error.message);
+		c->worst = p->error.status > c->worst ? p->error.status : c->worst;
+		if (c->failures++ == 0)
+			c->first_failure = p->error;
+	}
+	return report_emit(r, c->tool->json, err);
+}
+
+static bool
+was_sent(const parcel *p, const pkisn_hash *id)
+{
+	for (size_t i = 0; i < p->chain_count; i++)
+		if (pkisn_hash_equal(&p->chain[i], id))
+			return true;
+	return false;
+}
+
+/* The log may supply a chain's root, and may know a revocation's target by another chain. */
+static bool
+is_for(const pkisn_receipt *receipt, const parcel *p)
+{
+	if (!pkisn_hash_equal(&receipt->path[receipt->count - 1].id, &p->chain[0]) ||
+	    !pkisn_hash_equal(&pkisn_receipt_item(receipt)->id, &p->receipt.subject.id))
+		return false;
+	for (size_t i = 1; i < receipt->count; i++)
+		if (receipt->path[i].registered < receipt->path[i - 1].registered ||
+		    (receipt->kind == PKISN_RECEIPT_CHAIN && !was_sent(p, &receipt->path[i].id)))
+			return false;
+	return true;
+}
+
+static bool
+keep_receipt(const courier *c, const parcel *p, pkisn_error *err)
+{
+	const pkisn_stamp *item = pkisn_receipt_item(&p->receipt);
+	char name[128];
+
+	snprintf(name, sizeof(name), "%s-%" PRId64 ".receipt", pkisn_hash_hex(&item->id).text,
+	    item->registered);
+	return c->receipt_folder == NULL ||
+	    pkisn_file_write_pem(pkisn_file_in(c->receipt_folder, name).text, PKISN_RECEIPT_LABEL,
+	        &p->request.answer, PKISN_OUTPUT_REPLACE, err) ||
+	    pkisn_fail_in(err, "the log took it, but its receipt is not kept");
+}
+
+static bool
+collect_receipt(const courier *c, parcel *p, pkisn_error *err)
+{
+	pkisn_receipt receipt;
+
+	if (!pkisn_client_finish(c->link.remote.client, &p->request, err) ||
+	    !pkisn_read_receipt(&c->link.remote, &p->request, p->receipt.kind, &receipt, err))
+		return false;
+	if (!is_for(&receipt, p))
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "the log's commitment is not for what was sent");
+	p->receipt = receipt;
+	return keep_receipt(c, p, err);
+}
+
+/* A million parcels can wait for one update, so they wait packed. */
+static void
+pack(pkisn_buf *out, const parcel *p)
+{
+	pkisn_put_vector(out, pkisn_buf_span(&p->file), 2);
+	pkisn_put_vector(out, pkisn_buf_span(&p->name), 2);
+	pkisn_put_uint(out, p->receipt.kind, 1);
+	pkisn_put_uint(out, p->error.status, 1);
+	if (is_well(p))
+		pkisn_put_receipt(out, &p->receipt);
+	else
+		pkisn_put_vector(out, pkisn_span_of(p->error.message), 2);
+}
+
+static void
+unpack(pkisn_reader *reader, parcel *p)
+{
+	pkisn_span message;
+
+	pkisn_put_span(&p->file, pkisn_get_vector(reader, 2));
+	pkisn_put_span(&p->name, pkisn_get_vector(reader, 2));
+	p->receipt.kind = (pkisn_receipt_kind)pkisn_get_uint(reader, 1);
+	if ((p->error.status = (pkisn_status)pkisn_get_uint(reader, 1)) == PKISN_OK) {
+		pkisn_get_receipt(reader, &p->receipt);
+		return;
+	}
+	message = pkisn_get_vector(reader, 2);
+	snprintf(p->error.message, sizeof(p->error.message), "%.*s", (int)message.len,
+	    message.data);
+}
+
+static bool
+end_sending(courier *c, pkisn_error *err)
+{
+	parcel *p = &c->window[c->ended++ % COURIER_WINDOW];
+	pkisn_error why;
+	bool ok;
+
+	if (is_well(p) && !collect_receipt(c, p, &why))
+		p->error = why;
+	if (c->wait)
+		pack(&c->held, p);
+	ok = c->wait ? pkisn_buf_ok(&c->held, err) : announce(c, p, err);
+	progress_show(&c->progress, "sent", c->ended, 0);
+	clear(p);
+	return ok;
+}
+
+static bool
+drain(courier *c, size_t keep, bool (*end)(courier *, pkisn_error *), pkisn_error *err)
+{
+	bool ok = true;
+
+	while (c->begun - c->ended > keep)
+		ok = end(c, err) && ok;
+	return ok;
+}
+
+static parcel *
+begin(courier *c, const char *file)
+{
+	parcel *p = &c->window[c->begun++ % COURIER_WINDOW];
+
+	c->total++;
+	pkisn_put_text(&p->file, file);
+	return p;
+}
+
+bool
+courier_reject(courier *c, const char *file, const pkisn_error *why, pkisn_error *err)
+{
+	begin(c, file)->error = *why;
+	return drain(c, COURIER_WINDOW - 1, end_sending, err);
+}
+
+bool
+courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
+    const pkisn_certs *chain, pkisn_error *err)
+{
+	/*
+	 * A CA's revocation changes what the log will take, so nothing may overtake it, nor it
+	 * anything.
+	 */
+	size_t keep = revocation != NULL && revocation->claim.ca ? 0 : COURIER_WINDOW - 1;
+	parcel *p;
+
+	if (!process_may_continue(err) || !drain(c, keep, end_sending, err))
+		return false;
+	p = begin(c, file);
+	pkisn_put_text(&p->name, pkisn_cert_site(chain->at[0]).text);
+	for (p->chain_count = 0; p->chain_count < chain->count; p->chain_count++)
+		p->chain[p->chain_count] = chain->at[p->chain_count]->id;
+	p->receipt.kind = revocation != NULL ? PKISN_RECEIPT_REVOCATION : PKISN_RECEIPT_CHAIN;
+	p->receipt.subject.id = revocation != NULL ? revocation->id : p->chain[0];
+	pkisn_ask_entry(&p->request, revocation != NULL ? "/v1/revocations" : "/v1/chains",
+	    revocation, chain);
+	pkisn_client_start(c->link.remote.client, &p->request);
+	return drain(c, keep, end_sending, err);
+}
+
+static bool
+end_waiting(courier *c, pkisn_error *err)
+{
+	parcel *p = &c->window[c->ended++ % COURIER_WINDOW];
+	pkisn_proof proof;
+	pkisn_error why;
+	bool ok;
+
+	if (is_well(p) && !log_link_await(&c->link, &p->receipt, &p->request, &proof, &why)) {
+		p->error = why;
+		pkisn_error_prefix(&p->error, "promised, but not proven");
+	}
+	ok = announce(c, p, err);
+	progress_show(&c->progress, "proven", c->ended, c->total);
+	clear(p);
+	return ok;
+}
+
+static bool
+wait_for_all(courier *c, pkisn_error *err)
+{
+	pkisn_reader reader = {.rest = pkisn_buf_span(&c->held)};
+	bool ok = !c->held.failed;
+
+	c->begun = c->ended = 0;
+	while (ok && reader.rest.len > 0) {
+		parcel *p = &c->window[c->begun++ % COURIER_WINDOW];
+
+		unpack(&reader, p);
+		if (is_well(p)) {
+			pkisn_ask_proof(&p->request, &p->receipt);
+			pkisn_client_start(c->link.remote.client, &p->request);
+		}
+		ok = drain(c, COURIER_WINDOW - 1, end_waiting, err);
+	}
+	return drain(c, 0, end_waiting, err) && ok;
+}
+
+bool
+courier_finish(courier *c, bool ok)
+{
+	pkisn_error *err = &c->tool->error;
+
+	ok = drain(c, 0, end_sending, err) && ok;
+	progress_end(&c->progress);
+	ok = wait_for_all(c, err) && ok;
+	progress_end(&c->progress);
+	pkisn_buf_free(&c->held);
+	if (!ok || c->failures == 0)
+		return ok;
+	c->tool->error_reported = true;
+	*err = c->first_failure;
+	err->status = c->worst;
+	return pkisn_fail_in(err, "%zu of %zu FAILED; running this again is safe. The first",
+	    c->failures, c->total);
+}

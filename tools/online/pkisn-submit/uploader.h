@@ -1,0 +1,46 @@
+/* Sends items to a log, many at once, and reports on each in the order that they were given. */
+#ifndef PKISN_SUBMIT_UPLOADER_H
+#define PKISN_SUBMIT_UPLOADER_H
+
+#include "tools/common/prompt.h"
+#include "tools/online/common/log_link.h"
+
+#define COURIER_WINDOW 64
+
+typedef struct {
+	pkisn_buf file, name;
+	pkisn_error error;     /* PKISN_OK while all is well */
+	pkisn_receipt receipt; /* at first: the kind, and the item's id as the subject */
+	pkisn_hash chain[PKISN_CHAIN_MAX]; /* the ids that were sent, the target's first */
+	size_t chain_count;
+	pkisn_request request;
+} parcel;
+
+/* The caller sets the first four, and the rest starts as {0}. */
+typedef struct {
+	tool *tool;
+	log_link link;
+	const char *receipt_folder;
+	bool wait;
+
+	parcel window[COURIER_WINDOW];
+	size_t begun, ended;
+	pkisn_buf held; /* with wait: the parcels that have their answers */
+	progress progress;
+	size_t total, failures;
+	pkisn_status worst;
+	pkisn_error first_failure;
+} courier;
+
+/*
+ * These fail only if the report cannot be written, or on an interrupt. The revocation may be NULL.
+ */
+PKISN_CHECK bool courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
+    const pkisn_certs *chain, pkisn_error *err);
+PKISN_CHECK bool courier_reject(courier *c, const char *file, const pkisn_error *why,
+    pkisn_error *err);
+
+/* Sees everything through, even after a failure, and frees it. Fails if any item did. */
+PKISN_CHECK bool courier_finish(courier *c, bool ok);
+
+#endif

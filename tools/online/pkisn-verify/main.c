@@ -1,0 +1,172 @@
+/* Gives a client's verdict on a chain. */
+#include "base/time.h"
+#include "tools/common/explain.h"
+#include "tools/online/pkisn-verify/parts.h"
+
+static const tool_manual manual = {
+    .name = "pkisn-verify",
+    .usage = "--log-key VKEY --vendor-key PUB --roots FILE --name HOST\n                    "
+             "(--cert CHAIN --staple FILE | --connect HOST:PORT)\n       pkisn-verify --log-key "
+             "VKEY --state FILE --monitor URL",
+    .summary = "Validate a chain as a PKISN client does, from files or a real handshake.",
+    .example = "pkisn-verify --log-key log.vkey --vendor-key vendor.pub --roots roots.pem \\\n     "
+               " --name www.example --connect www.example:443 --explain",
+};
+
+typedef struct {
+	tool tool;
+	const char *log_key, *vendor_key, *roots, *cert, *staple, *tcrl, *at, *max_age;
+	bool explain;
+	visit visit;
+	recollection memory;
+
+	pkisn_verifier *verifier;
+	pkisn_trial trial;
+	pkisn_buf staple_bytes;
+} job;
+
+static bool
+check_options(const job *j, tool *t)
+{
+	if (j->vendor_key == NULL || j->roots == NULL || j->visit.name == NULL)
+		return tool_misuse(t, "--%s is missing",
+		    j->vendor_key == NULL  ? "vendor-key"
+		        : j->roots == NULL ? "roots"
+		                           : "name");
+	if ((j->cert == NULL) == (j->visit.address == NULL))
+		return tool_misuse(t, "give either --cert or --connect");
+	return j->staple == NULL || j->cert != NULL ||
+	    tool_misuse(t, "with --connect, the staple comes from the server");
+}
+
+static bool
+prepare(job *j, tool *t)
+{
+	int64_t max_age = PKISN_DAY;
+
+	j->visit.now = pkisn_time_now();
+	if (!check_options(j, t) || !tool_time(t, "at", j->at, &j->visit.now) ||
+	    !tool_number(t, "max-age", j->max_age, 0, UINT32_MAX, &max_age) ||
+	    !pkisn_verifier_load(j->log_key, j->vendor_key, j->roots, &j->verifier, &t->error))
+		return false;
+	pkisn_verifier_set_max_age(j->verifier, (uint32_t)max_age);
+	return true;
+}
+
+static bool
+load_tcrl(job *j, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	bool ok = pkisn_file_read_bytes(j->tcrl, PKISN_TCRL_FILE_MAX, &bytes, err) &&
+	    (pkisn_verifier_set_tcrl(j->verifier, pkisn_buf_span(&bytes), err) ||
+	        pkisn_fail_in(err, "%s", j->tcrl));
+
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+static bool
+try_files(job *j, pkisn_error *err)
+{
+	return pkisn_load_chain(NULL, j->cert, &j->trial.pool, err) &&
+	    (j->staple == NULL || pkisn_staple_load(j->staple, &j->staple_bytes, err)) &&
+	    pkisn_trial_hold(&j->trial, j->verifier, pkisn_buf_span(&j->staple_bytes),
+	        j->visit.name, j->visit.now, err);
+}
+
+/* A root is worth remembering whatever the verdict, and may overturn it. */
+static bool
+remember(job *j, bool valid)
+{
+	pkisn_error why;
+
+	j->memory.key = &j->verifier->log;
+	j->memory.head = j->trial.proven ? &j->trial.staple.proof.head : NULL;
+	j->memory.tcrl_time = j->verifier->tcrl.header.time;
+	if ((j->memory.state == NULL && j->memory.monitor == NULL) ||
+	    recollect(&j->memory, &j->tool, &why))
+		return valid;
+	j->trial.verdict = (pkisn_verdict){0};
+	j->tool.error = why;
+	return false;
+}
+
+static bool
+verify(job *j, tool *t)
+{
+	bool valid = prepare(j, t) && (j->tcrl == NULL || load_tcrl(j, &t->error)) &&
+	    remember(j,
+	        j->cert != NULL
+	            ? try_files(j, &t->error)
+	            : visit_server(&j->visit, j->verifier, &j->trial, &j->staple_bytes, t));
+
+	if (!valid && t->error.status == PKISN_USAGE)
+		return false;
+	for (size_t i = 0; i < j->trial.exhibit_count; i++)
+		if (j->trial.exhibits[i].rejected != NULL)
+			tool_warn(t,
+			    "a revocation was ignored, so the log is at fault or --vendor-key is "
+			    "wrong: %s",
+			    j->trial.exhibits[i].rejected);
+	explain_verdict(&t->report, &j->trial.verdict, &t->error);
+	t->error_reported = t->error.status == PKISN_REFUSED;
+	if (j->explain && j->trial.judged)
+		explain_trial(&t->report, &j->trial, j->visit.now);
+	return valid;
+}
+
+static bool
+only_compare(job *j, tool *t)
+{
+	pkisn_log_key key;
+
+	if (j->vendor_key != NULL || j->roots != NULL || j->visit.name != NULL ||
+	    j->staple != NULL || j->tcrl != NULL || j->at != NULL || j->explain)
+		return tool_misuse(t, "give either --cert or --connect");
+	j->memory.key = &key;
+	j->memory.must_compare = true;
+	return pkisn_log_key_load(j->log_key, &key, &t->error) &&
+	    recollect(&j->memory, t, &t->error);
+}
+
+int
+main(int argc, char **argv)
+{
+	job j = {0};
+	const tool_option options[] = {
+	    {"log-key", "VKEY", "the log's log.vkey, or the line in it", .text = &j.log_key,
+	        .required = true},
+	    {"vendor-key", "PUB", "the software vendor's public key", .text = &j.vendor_key},
+	    {"roots", "FILE", "the trusted roots", .text = &j.roots},
+	    {"name", "HOST", "the name or address that the chain must be for",
+	        .text = &j.visit.name},
+	    {"cert", "CHAIN", "the chain", .text = &j.cert},
+	    {"staple", "FILE", "its staple, in any form, or its receipt", .text = &j.staple},
+	    {"connect", "HOST:PORT", "take both from this TLS server", .text = &j.visit.address},
+	    {"tls", "VERSION", "speak only TLS 1.2, or only 1.3", .text = &j.visit.version},
+	    {"tcrl", "FILE", "the vendor's list of revocations", .text = &j.tcrl},
+	    {"at", "TIME", "judge as at this time", .text = &j.at},
+	    {"max-age", "SECONDS", "how old a signed root or TCRL may be (default 86400)",
+	        .text = &j.max_age},
+	    {"explain", NULL, "draw the periods, and account for each revocation",
+	        .flag = &j.explain},
+	    {"state", "FILE", "remember signed roots here", .text = &j.memory.state},
+	    {"monitor", "URL", "compare them with this monitor", .text = &j.memory.monitor},
+	    {"ca-file", "FILE", "the roots to trust for HTTPS to the monitor",
+	        .text = &j.memory.ca_file},
+	    {"evidence-dir", "DIR", "where to write evidence (default: here)",
+	        .text = &j.memory.evidence_folder},
+	    {0},
+	};
+	bool ok = tool_begin(&j.tool, &manual, (const tool_option *[]){options, NULL}, argc, argv);
+
+	if (ok && j.cert == NULL && j.visit.address == NULL && j.memory.state != NULL &&
+	    j.memory.monitor != NULL)
+		ok = only_compare(&j, &j.tool);
+	else
+		ok = ok && verify(&j, &j.tool);
+	pkisn_trial_free(&j.trial);
+	pkisn_buf_free(&j.staple_bytes);
+	pkisn_verifier_free(j.verifier);
+	return tool_end(&j.tool, ok);
+}
