@@ -79,6 +79,8 @@ pkisn_span hsm_uri_attribute(P11KitUri *uri, CK_ATTRIBUTE_TYPE type);
 /* Names a token and, unless label and id are both empty, a private key in it. */
 void hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const char *module, pkisn_span label,
     pkisn_span id);
+/* A URI of ours with the file, unless that is NULL, as its pin-source. */
+void hsm_put_uri_with_pin_file(pkisn_buf *out, const char *text, const char *pin_file);
 
 /* module.c */
 PKISN_CHECK bool hsm_modules_load(hsm_token *token, pkisn_error *err);
@@ -109,7 +111,7 @@ bool hsm_flag_is(const hsm_token *token, CK_OBJECT_HANDLE object, CK_ATTRIBUTE_T
 PKISN_CHECK bool hsm_public_key(hsm_key *key, pkisn_error *err);
 void hsm_put_curve(pkisn_buf *out, pkisn_key_type type, bool by_name);
 
-/* mark.c */
+/* role_tag.c */
 void hsm_put_marked_id(pkisn_buf *out, pkisn_role role, hsm_origin origin);
 void hsm_put_marked_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin);
 PKISN_CHECK bool hsm_mark_read(hsm_key *key, pkisn_error *err);

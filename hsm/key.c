@@ -116,6 +116,12 @@ hsm_key_uri(const hsm_key *key)
 	return pkisn_buf_text(&key->uri);
 }
 
+void
+hsm_put_standing_uri(pkisn_buf *out, const hsm_key *key)
+{
+	hsm_put_uri_with_pin_file(out, hsm_key_uri(key), hsm_pin_file(key->token));
+}
+
 bool
 hsm_key_check_sealed(const hsm_key *key, pkisn_error *err)
 {

@@ -112,18 +112,17 @@ put_formatted(pkisn_buf *out, P11KitUri *uri, bool ok)
 }
 
 void
-hsm_put_standing_uri(pkisn_buf *out, const hsm_key *key)
+hsm_put_uri_with_pin_file(pkisn_buf *out, const char *text, const char *pin_file)
 {
-	char *pin_file =
-	    hsm_pin_file(key->token) != NULL ? realpath(hsm_pin_file(key->token), NULL) : NULL;
+	char *path = pin_file != NULL ? realpath(pin_file, NULL) : NULL;
 	P11KitUri *uri = p11_kit_uri_new();
-	bool ok = uri != NULL &&
-	    p11_kit_uri_parse(hsm_key_uri(key), P11_KIT_URI_FOR_ANY, uri) == P11_KIT_URI_OK;
+	bool ok =
+	    uri != NULL && p11_kit_uri_parse(text, P11_KIT_URI_FOR_ANY, uri) == P11_KIT_URI_OK;
 
-	if (ok && pin_file != NULL)
-		p11_kit_uri_set_pin_source(uri, pin_file);
+	if (ok && path != NULL)
+		p11_kit_uri_set_pin_source(uri, path);
 	put_formatted(out, uri, ok);
-	free(pin_file);
+	free(path);
 }
 
 void

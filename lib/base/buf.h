@@ -1,19 +1,13 @@
-/* Views of bytes, a bounded buffer to write them and a bounded reader to parse them. */
+/* A bounded buffer to write bytes into, and arrays that grow. */
 #ifndef BASE_BUF_H
 #define BASE_BUF_H
 
 #include <stdarg.h>
 
 #include "base/error.h"
+#include "base/span.h"
 
 #define PKISN_BUF_MAX ((size_t)1 << 30)
-
-pkisn_span pkisn_span_of(const char *text);
-bool pkisn_span_equal(pkisn_span a, pkisn_span b);
-bool pkisn_span_starts(pkisn_span span, const char *prefix);
-
-/* The offset of the first match, or span.len. */
-size_t pkisn_span_find(pkisn_span span, const char *needle);
 
 /*
  * A buffer starts as {0}, or as PKISN_SECRET to live in guarded memory. A write that does not fit
@@ -57,27 +51,6 @@ uint64_t pkisn_encode_uint(uint8_t *to, uint64_t value, size_t width);
 
 /* A length of width bytes, then the bytes. */
 void pkisn_put_vector(pkisn_buf *buf, pkisn_span span, size_t width);
-
-/* A read past the end marks the reader failed and yields zeros or an empty span. */
-typedef struct {
-	pkisn_span rest;
-	bool failed;
-} pkisn_reader;
-
-pkisn_span pkisn_get(pkisn_reader *reader, size_t len);
-uint64_t pkisn_get_uint(pkisn_reader *reader, size_t width);
-pkisn_span pkisn_get_vector(pkisn_reader *reader, size_t width);
-pkisn_hash pkisn_get_hash(pkisn_reader *reader);
-void pkisn_get_bytes(pkisn_reader *reader, void *to, size_t len);
-
-/* Reads one byte, and fails the reader unless it has this value. */
-void pkisn_expect(pkisn_reader *reader, uint8_t value);
-
-/* The next line without its LF or CRLF. The last line need not have one. */
-pkisn_span pkisn_get_line(pkisn_reader *reader);
-
-/* Whether every read succeeded and nothing is left. */
-PKISN_CHECK bool pkisn_reader_done(const pkisn_reader *reader);
 
 /*
  * Makes room for one more element in an array of count elements that only this macro has

@@ -6,7 +6,7 @@
 #include <openssl/err.h>
 
 #include "base/error.h"
-#include "base/text.h"
+#include "base/escape.h"
 
 #define MESSAGE_SIZE sizeof(((pkisn_error *)NULL)->message)
 

@@ -1,8 +1,9 @@
-/* Text as people save it, and text as it is safe to show. */
+/* Text as people save it, and bytes as text. */
 #ifndef BASE_TEXT_H
 #define BASE_TEXT_H
 
 #include "base/buf.h"
+#include "base/escape.h"
 
 typedef enum {
 	PKISN_BYTES,
@@ -16,17 +17,8 @@ pkisn_encoding pkisn_text_detect(pkisn_span start, size_t *mark_len);
 /* Appends raw as UTF-8. Returns the bytes used: half a character at the end is left. */
 size_t pkisn_text_decode(pkisn_buf *out, pkisn_span raw, pkisn_encoding encoding);
 
-/*
- * Copies text with control, invisible and bidirectional codes and invalid UTF-8 written as \xNN or
- * \uNNNN, and with the value of any "pin-value=" hidden. Escaping twice changes nothing.
- */
+/* Appends text as pkisn_text_escape() would show it, however long it is. */
 void pkisn_put_escaped(pkisn_buf *out, pkisn_span text);
-
-/* Where a URI, even a mistyped one, begins to speak of a PIN; or the length of the text. */
-size_t pkisn_text_find_pin(const char *text);
-
-/* The same into size bytes, cut short if need be. */
-void pkisn_text_escape(char *out, size_t size, pkisn_span text);
 
 /* Reads a decimal number of at most max, with no sign and no spaces. */
 PKISN_CHECK bool pkisn_text_number(pkisn_span text, uint64_t max, uint64_t *out);

@@ -23,7 +23,7 @@ void inspection_begin(inspection *in, const char *type, const char *title);
 /* Ends it with a verdict: valid if problem is NULL. False only if the report cannot be written. */
 PKISN_CHECK bool inspection_end(inspection *in, const pkisn_error *problem, pkisn_error *err);
 
-/* logged.c: a check begins the report on some bytes, and tells whether they are valid. */
+/* log_files.c: a check begins the report on some bytes, and tells whether they are valid. */
 typedef bool inspection_check(inspection *in, pkisn_span bytes, pkisn_error *problem);
 
 /* Both give NULL for what is not theirs. The first appends the bytes to check. */

@@ -1,0 +1,20 @@
+/* The beginning and the end of the report on one object. */
+#include "tools/offline/rk-inspect/inspect.h"
+
+void
+inspection_begin(inspection *in, const char *type, const char *title)
+{
+	report_free(&in->tool.report);
+	report_text(&in->tool.report, "type", NULL, "%s", type);
+	report_line(&in->tool.report, "%s", title);
+}
+
+bool
+inspection_end(inspection *in, const pkisn_error *problem, pkisn_error *err)
+{
+	report_flag(&in->tool.report, "valid", problem == NULL);
+	if (problem != NULL)
+		report_text(&in->tool.report, "problem", "NOT VERIFIED", "%s", problem->message);
+	report_gap(&in->tool.report);
+	return report_emit(&in->tool.report, in->tool.json, err);
+}
