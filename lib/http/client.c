@@ -9,11 +9,8 @@
 
 #define CONNECT_SECONDS 10L
 #define STALL_SECONDS 30L
-#define FIRST_RETRY_MS 100
-#define LAST_RETRY_MS 2000
 #define POLL_MS 50
 #define ERROR_BODY_MAX 16384
-#define TRIES_MAX 200 /* of a request that alone keeps failing */
 
 struct pkisn_client {
 	pkisn_endpoint endpoint;
@@ -22,7 +19,7 @@ struct pkisn_client {
 	CURLM *multi;
 	struct curl_slist *headers;
 	pkisn_request *resting;
-	int64_t failing_since_ms; /* or 0 */
+	pkisn_retry_budget budget;
 };
 
 bool
@@ -39,6 +36,7 @@ pkisn_client_new(const pkisn_endpoint *endpoint, pkisn_client **out, pkisn_error
 		return pkisn_fail_memory(err);
 	*client = (pkisn_client){.endpoint = *endpoint,
 	    .url_len = strlen(url),
+	    .budget.seconds = endpoint->patience,
 	    .shown = at != NULL ? at + 1 : url,
 	    .multi = curl_multi_init(),
 	    .headers = curl_slist_append(NULL, "Content-Type: application/octet-stream")};
@@ -130,7 +128,7 @@ pkisn_client_start(pkisn_client *client, pkisn_request *request)
 	}
 }
 
-/* Only the log's own refusals are refusals. Anything else may be a proxy's, or a wrong URL. */
+/* Only the server's own refusals are refusals. Anything else may be a proxy's, or a wrong URL. */
 static void
 explain_status(const pkisn_client *client, pkisn_request *request)
 {
@@ -138,43 +136,13 @@ explain_status(const pkisn_client *client, pkisn_request *request)
 	const char *why = json_string_value(json_object_get(object, "error"));
 
 	if (why != NULL && (request->status == 400 || request->status == 422))
-		pkisn_error_set(&request->error, PKISN_REFUSED, "the log says: %s", why);
+		pkisn_error_set(&request->error, PKISN_REFUSED, "%s says: %s",
+		    client->endpoint.name, why);
 	else
 		pkisn_error_set(&request->error, PKISN_SYSTEM, "%s: HTTP %ld for %.40s: %s",
 		    client->shown, request->status, pkisn_buf_text(&request->path),
 		    why != NULL ? why : "is this the right URL?");
 	json_decref(object);
-}
-
-static bool
-is_temporary(CURLcode result, long status)
-{
-	switch (result) {
-	case CURLE_OK:
-		return status == 408 || status == 429 || status >= 500;
-	case CURLE_URL_MALFORMAT:
-	case CURLE_UNSUPPORTED_PROTOCOL:
-	case CURLE_WRITE_ERROR:
-	case CURLE_PEER_FAILED_VERIFICATION:
-	case CURLE_SSL_CACERT_BADFILE:
-		return false;
-	default:
-		return true;
-	}
-}
-
-/* Patience is shared, so that a batch does not wait it out once for each of its members. */
-static bool
-should_retry(pkisn_client *client, pkisn_request *request, bool temporary)
-{
-	int64_t now = pkisn_time_steady_ms(),
-	        delay = request->tries < 5 ? FIRST_RETRY_MS << request->tries : LAST_RETRY_MS;
-
-	if (!temporary || client->failing_since_ms == 0)
-		client->failing_since_ms = temporary ? now : 0;
-	request->retry_ms = now + delay;
-	return temporary && ++request->tries < TRIES_MAX &&
-	    now - client->failing_since_ms < client->endpoint.patience * 1000;
 }
 
 static void
@@ -191,8 +159,9 @@ conclude(pkisn_client *client, CURL *easy, CURLcode result)
 		                                : curl_easy_strerror(result));
 	else if (request->status != 200)
 		explain_status(client, request);
-	if (!(request->done =
-	            !should_retry(client, request, is_temporary(result, request->status)))) {
+	request->done = !pkisn_retry_schedule(&client->budget, &request->retry,
+	    pkisn_retry_may_help(result, request->status));
+	if (!request->done) {
 		request->next = client->resting;
 		client->resting = request;
 	}
@@ -204,7 +173,7 @@ wake(pkisn_client *client, const pkisn_request *abandoned)
 	int64_t now = pkisn_time_steady_ms();
 
 	for (pkisn_request **link = &client->resting, *request; (request = *link) != NULL;) {
-		if (request != abandoned && request->retry_ms > now) {
+		if (request != abandoned && request->retry.due_ms > now) {
 			link = &request->next;
 			continue;
 		}
@@ -259,5 +228,5 @@ pkisn_request_free(pkisn_request *request)
 	pkisn_buf_free(&request->path);
 	pkisn_buf_free(&request->body);
 	pkisn_buf_free(&request->answer);
-	request->tries = 0;
+	request->retry = (pkisn_retry){0};
 }

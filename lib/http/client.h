@@ -3,10 +3,12 @@
 #define HTTP_CLIENT_H
 
 #include "base/buf.h"
+#include "http/retry.h"
 
 typedef struct pkisn_client pkisn_client;
 
 typedef struct {
+	const char *name; /* what messages call the server */
 	const char *url;
 	const char *ca_file;       /* for HTTPS, in place of the system's roots; or NULL */
 	int64_t patience;          /* for how many seconds of unbroken failure to go on trying */
@@ -24,8 +26,7 @@ typedef struct pkisn_request {
 	pkisn_error error; /* its status is PKISN_OK after a success */
 
 	void *transfer;
-	int64_t retry_ms;
-	unsigned tries;
+	pkisn_retry retry;
 	struct pkisn_request *next;
 } pkisn_request;
 

@@ -5,12 +5,12 @@
 
 #include <jansson.h>
 #include <microhttpd.h>
+#include <openssl/crypto.h>
 
 #include "base/text.h"
 #include "base/time.h"
 #include "http/listener.h"
 #include "http/server.h"
-#include "ledger/submission.h"
 
 #define IDLE_SECONDS 15
 #define STACK_SIZE ((size_t)1 << 20)
@@ -142,7 +142,7 @@ begin(pkisn_server *server, struct MHD_Connection *connection, const char *path,
 	if (MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Transfer-Encoding") != NULL)
 		return refuse(r, MHD_HTTP_LENGTH_REQUIRED, "send the body with a Content-Length");
 	if (length != NULL &&
-	    !pkisn_text_number(pkisn_span_of(length), PKISN_SUBMISSION_MAX, &ignored))
+	    !pkisn_text_number(pkisn_span_of(length), PKISN_REQUEST_MAX, &ignored))
 		return refuse(r, MHD_HTTP_CONTENT_TOO_LARGE, "the request is larger than 1 MiB");
 	return MHD_YES;
 }

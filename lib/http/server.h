@@ -5,6 +5,7 @@
 #include "base/buf.h"
 
 #define PKISN_CONNECTIONS_MAX 2048
+#define PKISN_REQUEST_MAX (1 << 20) /* bytes in a body */
 
 typedef struct pkisn_server pkisn_server;
 
@@ -52,12 +53,5 @@ PKISN_CHECK bool pkisn_exchange_number(const pkisn_exchange *x, const char *name
 
 /* Appends the server's own Prometheus metrics. */
 void pkisn_exchange_put_metrics(pkisn_exchange *x);
-
-/* Splits "HOST:PORT" or "[ADDRESS]:PORT". */
-typedef struct {
-	char host[256], port[8];
-} pkisn_address;
-
-PKISN_CHECK bool pkisn_address_parse(const char *text, pkisn_address *out, pkisn_error *err);
 
 #endif

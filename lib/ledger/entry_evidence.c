@@ -5,7 +5,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "ledger/evidence.h"
+#include "ledger/entry_evidence.h"
 
 typedef struct {
 	uint64_t index;

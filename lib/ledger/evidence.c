@@ -1,6 +1,7 @@
 #include <inttypes.h>
 
 #include "base/time.h"
+#include "ledger/entry_evidence.h"
 #include "ledger/evidence.h"
 
 #define EVIDENCE_VERSION 1

@@ -2,8 +2,8 @@
 #ifndef LEDGER_EVIDENCE_H
 #define LEDGER_EVIDENCE_H
 
-#include "base/output.h"
 #include "ledger/admission.h"
+#include "ledger/finding.h"
 
 #define PKISN_EVIDENCE_LABEL "PKISN EVIDENCE"
 #define PKISN_EVIDENCE_MAX (11 << 20) /* what fits a file, as PEM */
@@ -35,12 +35,6 @@ void pkisn_put_entry_evidence(pkisn_buf *out, pkisn_evidence_form form,
 void pkisn_put_evidence_entry(pkisn_buf *out, pkisn_span entry, uint64_t index,
     const pkisn_hashes *inclusion);
 
-typedef struct {
-	const char *kind;    /* a word, like "two_roots" */
-	pkisn_error account; /* what happened, in words */
-	pkisn_filename file; /* once it is written */
-} pkisn_finding;
-
 /* Succeeds only if the evidence proves misbehaviour. */
 PKISN_CHECK bool pkisn_evidence_verify(pkisn_span evidence, const pkisn_log_key *key,
     pkisn_finding *out, pkisn_error *err);
@@ -48,14 +42,5 @@ PKISN_CHECK bool pkisn_evidence_verify(pkisn_span evidence, const pkisn_log_key 
 /* Verifies it, and writes it into a folder, which is made if need be, under a name of its own. */
 PKISN_CHECK bool pkisn_evidence_file(const pkisn_buf *evidence, const pkisn_log_key *key,
     const char *folder, pkisn_finding *out, pkisn_error *err);
-
-/* excerpt.c: the same for the last two forms, once the version and the form are read. */
-PKISN_CHECK bool pkisn_excerpt_verify(pkisn_reader *reader, bool whole, const pkisn_log_key *key,
-    pkisn_finding *out, pkisn_error *err);
-
-#define pkisn_fail_unproven(err, why) \
-	pkisn_fail(err, PKISN_REFUSED, "the evidence proves nothing: %s", why)
-#define pkisn_fail_bad_evidence(err) \
-	pkisn_fail(err, PKISN_INPUT, "the evidence is damaged, or of a later version")
 
 #endif

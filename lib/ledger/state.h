@@ -115,7 +115,7 @@ void pkisn_state_recall(const pkisn_state *state, const pkisn_hash *id, int64_t 
 void pkisn_state_history(const pkisn_state *state, uint32_t node, int64_t until,
     pkisn_history *out);
 
-/* forest.c: brings the RevTree up to the last update, and gives its root. */
+/* state_revtree.c: brings the RevTree up to the last update, and gives its root. */
 PKISN_CHECK bool pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err);
 
 /* The update that closes the entries so far. It must be the next thing applied. */

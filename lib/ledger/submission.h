@@ -5,8 +5,6 @@
 #include "ledger/ledger.h"
 #include "x509/cache.h"
 
-#define PKISN_SUBMISSION_MAX (1 << 20)
-
 /* The caller sets the kind, and the rest starts as {0}. */
 typedef struct {
 	pkisn_receipt_kind kind;

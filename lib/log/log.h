@@ -1,4 +1,4 @@
-/* The log: its folder, and the sequencer that turns submissions into promises and keeps them. */
+/* A log's folder, and the state that its threads share. */
 #ifndef LOG_LOG_H
 #define LOG_LOG_H
 
@@ -34,17 +34,14 @@ typedef struct {
 	void (*tell)(const char *message); /* of trouble, and its end */
 } pkisn_log;
 
-typedef struct {
-	const char *origin, *key_name;
-	int64_t period;
-	const pkisn_certs *roots;
-	const pkisn_key *vendor;
-	pkisn_signer *signer; /* NULL to make a key, and keep it in the folder */
-} pkisn_charter;
+/* Makes a log ready to be filled in, or closed. */
+void pkisn_log_init(pkisn_log *log, const char *folder);
 
-/* Makes a new log, with its first checkpoint, in a folder that holds none. */
-PKISN_CHECK bool pkisn_log_found(const char *folder, const pkisn_charter *charter, int64_t now,
-    pkisn_error *err);
+/* Fails unless the folder holds a whole log. */
+PKISN_CHECK bool pkisn_log_check_folder(const char *folder, pkisn_error *err);
+
+/* Reads the published checkpoint, which the ledger must extend. */
+PKISN_CHECK bool pkisn_log_open_site(pkisn_log *log, pkisn_error *err);
 
 /*
  * Takes the folder, if it is to be written, and reads the settings. Close it even after a failure.
@@ -58,32 +55,9 @@ PKISN_CHECK bool pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_erro
 /* Admits every stored entry again, and compares every tile. */
 PKISN_CHECK bool pkisn_log_check(pkisn_log *log, pkisn_error *err);
 
-/* Adds to the roots that a log, running or not, accepts at its next update. */
-PKISN_CHECK bool pkisn_log_offer_roots(const char *folder, const pkisn_certs *roots, size_t *added,
-    pkisn_error *err);
-
-/* Enters those of roots.pem that are new, at this time. */
-PKISN_CHECK bool pkisn_log_accept_roots(pkisn_log *log, int64_t time, pkisn_error *err);
-
 /* Saves, signs and publishes the last update, as far as that has not been done. */
 PKISN_CHECK bool pkisn_log_finish_update(pkisn_log *log, pkisn_error *err);
 
 void pkisn_log_close(pkisn_log *log);
-
-/* sequencer.c */
-PKISN_CHECK bool pkisn_log_start(pkisn_log *log, pkisn_error *err);
-void pkisn_log_stop(pkisn_log *log);
-
-/* Fails once the log cannot go on without a restart. */
-PKISN_CHECK bool pkisn_log_alive(pkisn_log *log, pkisn_error *err);
-
-/*
- * Returns when the submission is on disk, with its receipt signed. Unless "enter", it only looks.
- */
-PKISN_CHECK bool pkisn_log_submit(pkisn_log *log, pkisn_submission *s, bool enter,
-    pkisn_error *err);
-
-/* intake.c: the routes of the log alone. They take a pkisn_log. */
-extern const pkisn_route pkisn_log_routes[];
 
 #endif

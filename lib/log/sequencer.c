@@ -7,7 +7,8 @@
 #include <time.h>
 
 #include "base/time.h"
-#include "log/log.h"
+#include "log/roots.h"
+#include "log/sequencer.h"
 
 #define POLL_MS 200 /* how soon a step of the clock is noticed */
 #define GROUP_MS 5  /* at least, from one write to the next: under load, groups then grow large */

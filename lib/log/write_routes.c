@@ -1,5 +1,5 @@
-/* The routes that only the log has. */
-#include "log/log.h"
+#include "log/write_routes.h"
+#include "log/sequencer.h"
 
 #define NOT_FOUND 404
 

@@ -1,6 +1,7 @@
-/* Holding what a client was given against a monitor's copy. */
+#include "monitor/commitment_check.h"
 #include "base/time.h"
-#include "monitor/monitor.h"
+#include "monitor/consistency.h"
+#include "monitor/events.h"
 
 /* From our own RevTree if it is under a signed root, or else from the log. */
 static bool

@@ -1,8 +1,8 @@
-/* Gathering the evidence against an invalid entry. */
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "monitor/monitor.h"
+#include "monitor/events.h"
+#include "monitor/evidence_build.h"
 
 typedef struct {
 	pkisn_monitor *monitor;

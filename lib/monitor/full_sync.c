@@ -1,7 +1,10 @@
 /* The full monitor's round: fetch bundles, tie them to the checkpoint, and only then judge them. */
-#include "base/parallel.h"
-#include "monitor/monitor.h"
 #include <inttypes.h>
+
+#include "base/parallel.h"
+#include "monitor/evidence_build.h"
+#include "monitor/full_sync.h"
+
 #define SAVE_EVERY 4096 /* entries */
 
 typedef struct {
@@ -15,8 +18,26 @@ typedef struct {
 	pkisn_buf tile;
 	fetched entries[PKISN_TILE_WIDTH];
 	size_t count;
-
 } bundle;
+
+bool
+pkisn_full_open(pkisn_monitor *m, pkisn_error *err)
+{
+	pkisn_buf note = {0};
+	bool ok =
+	    pkisn_ledger_open(&m->ledger, pkisn_file_in(m->folder, PKISN_MONITOR_DATABASE).text,
+	        PKISN_STORE_CREATE, &m->remote.key, err) &&
+	    pkisn_ledger_load(&m->ledger, err) &&
+	    pkisn_store_get(m->ledger.store, "checkpoint", &note, err) &&
+	    (note.len == 0 ||
+	        pkisn_checkpoint_open(pkisn_buf_span(&note), &m->remote.key, &m->latest, err)) &&
+	    pkisn_monitor_check_vendor(m, m->ledger.state.vendor, err);
+
+	if (ok && note.len > 0)
+		pkisn_timetree_adopt(&m->ledger.tree, &m->latest);
+	pkisn_buf_free(&note);
+	return ok;
+}
 
 /* Takes the entries of the next bundle that are new to us. */
 static bool

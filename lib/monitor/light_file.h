@@ -7,7 +7,7 @@
 
 #include "api/light_delta.h"
 #include "tree/timetree.h"
-#include "validate/verifier.h"
+#include "validate/algorithm1.h"
 
 #define PKISN_TRACE_LEN 16
 
@@ -54,11 +54,12 @@ const pkisn_kept *pkisn_light_at(const pkisn_light *light, uint64_t index);
 PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_kept *kept,
     pkisn_entry *out, pkisn_span *bytes);
 
-/* Confirms that the trial's path was registered as the commitment says, and judges it. */
+/* light_verdict.c: confirms that the trial's path was registered as the commitment says, and judges
+ * it. */
 PKISN_CHECK bool pkisn_light_try(const pkisn_light *light, pkisn_trial *trial,
     const pkisn_receipt *chain, int64_t now, pkisn_error *err);
 
-/* fold.c: appends a file with the same tree, in which all that has expired is folded. */
+/* light_fold.c: appends a file with the same tree, in which all that has expired is folded. */
 void pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light);
 
 #endif

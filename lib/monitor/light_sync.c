@@ -1,9 +1,8 @@
-/* The light monitor's round, and its file. */
 #include <fcntl.h>
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "monitor/monitor.h"
+#include "monitor/light_sync.h"
 
 #define FILE_NAME "light.dat"
 

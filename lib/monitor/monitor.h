@@ -9,6 +9,8 @@
 #include "ledger/evidence.h"
 #include "monitor/light_file.h"
 
+#define PKISN_MONITOR_DATABASE "monitor.db"
+
 /* The caller sets the first six members, and the rest starts as {0}. Must not be moved. */
 typedef struct {
 	const char *folder;
@@ -31,25 +33,8 @@ typedef struct {
 	size_t findings;
 } pkisn_monitor;
 
-/* Close it even after a failure. */
-PKISN_CHECK bool pkisn_monitor_open(pkisn_monitor *m, pkisn_error *err);
-void pkisn_monitor_close(pkisn_monitor *m);
-
-/* Catches up with the log. Misbehaviour is told, counted in findings, and is a failure. */
-PKISN_CHECK bool pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err);
-
 /* Opens a full monitor's copy for reading, even while the monitor runs. Close it in any case. */
 PKISN_CHECK bool pkisn_monitor_read(const char *folder, pkisn_ledger *out, pkisn_error *err);
-
-/* Files the evidence, which it frees, and tells of it. Always a failure. */
-bool pkisn_monitor_accuse(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error *err);
-
-/* Accuses the log unless a checkpoint is of one history with the latest. */
-PKISN_CHECK bool pkisn_monitor_compare(pkisn_monitor *m, const pkisn_checkpoint *other,
-    pkisn_error *err);
-
-/* Takes over the event. */
-PKISN_CHECK bool pkisn_monitor_tell(const pkisn_monitor *m, json_t *event, pkisn_error *err);
 
 /*
  * The vendor's key is the log's first entry. Another one is a mistake in the set-up, not a fault.
@@ -57,27 +42,10 @@ PKISN_CHECK bool pkisn_monitor_tell(const pkisn_monitor *m, json_t *event, pkisn
 PKISN_CHECK bool pkisn_monitor_check_vendor(const pkisn_monitor *m, const pkisn_key *logs,
     pkisn_error *err);
 
-/* follow.c and outline.c: bring the full copy, or the light one, up to a checkpoint. */
-PKISN_CHECK bool pkisn_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
+/* How far some check has come in a full copy, kept under a name. It starts at 0. */
+PKISN_CHECK bool pkisn_monitor_get_cursor(const pkisn_monitor *m, const char *name, uint64_t *out,
     pkisn_error *err);
-PKISN_CHECK bool pkisn_outline_open(pkisn_monitor *m, pkisn_error *err);
-PKISN_CHECK bool pkisn_outline_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
+PKISN_CHECK bool pkisn_monitor_set_cursor(const pkisn_monitor *m, const char *name, uint64_t value,
     pkisn_error *err);
-
-/*
- * indict.c: accuses the log of the entry that would come next in the copy, and that err is about.
- */
-bool pkisn_indict(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err);
-
-/* inquiry.c: check what a client was given. *kept is false if a promise is not due yet. */
-PKISN_CHECK bool pkisn_inquire_receipt(pkisn_monitor *m, const pkisn_receipt *receipt, bool *kept,
-    pkisn_error *err);
-PKISN_CHECK bool pkisn_inquire_staple(pkisn_monitor *m, pkisn_staple *staple, bool *kept,
-    pkisn_error *err);
-
-/* watch.c: tell what is new, since the last call on this folder, of a CA's key and of TCRLs. */
-PKISN_CHECK bool pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst,
-    pkisn_error *err);
-PKISN_CHECK bool pkisn_watch_tcrls(pkisn_monitor *m, pkisn_error *err);
 
 #endif

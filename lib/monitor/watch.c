@@ -1,38 +1,12 @@
-/* Telling a CA what was done with its key, and checking the vendor's TCRLs. */
-#include <inttypes.h>
 #include <string.h>
 
 #include "base/time.h"
 #include "ledger/key_certs.h"
-#include "ledger/tcrl_body.h"
-#include "monitor/monitor.h"
+#include "monitor/events.h"
+#include "monitor/watch.h"
 
 #define BURST_WINDOW 3600
 #define STRETCH 4096 /* entries between two notes of how far we have come */
-
-static bool
-get_cursor(const pkisn_monitor *m, const char *name, uint64_t *out, pkisn_error *err)
-{
-	pkisn_buf text = {0};
-	bool ok = pkisn_store_get(m->ledger.store, name, &text, err);
-
-	if (!pkisn_text_number(pkisn_buf_span(&text), INT64_MAX, out))
-		*out = 0;
-	pkisn_buf_free(&text);
-	return ok;
-}
-
-static bool
-set_cursor(const pkisn_monitor *m, const char *name, uint64_t value, pkisn_error *err)
-{
-	pkisn_buf text = {0};
-	bool ok;
-
-	pkisn_put_format(&text, "%" PRIu64, value);
-	ok = pkisn_store_set(m->ledger.store, name, &text, err);
-	pkisn_buf_free(&text);
-	return ok;
-}
 
 typedef struct {
 	pkisn_monitor *monitor;
@@ -170,7 +144,7 @@ pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error
 	bool ok;
 
 	snprintf(name, sizeof(name), "watched-%s", pkisn_hash_hex(&ca->id).text);
-	ok = get_cursor(m, name, &cursor, err) &&
+	ok = pkisn_monitor_get_cursor(m, name, &cursor, err) &&
 	    pkisn_holders_find(&m->ledger.state, ca->key, &w.holders, err);
 	while (ok && cursor < end) {
 		pkisn_error unsaved;
@@ -178,56 +152,8 @@ pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error
 		ok = pkisn_store_scan(m->ledger.store, cursor,
 		    end - cursor > STRETCH ? cursor + STRETCH : end, true, watch_record,
 		    &(stretch){&w, &cursor}, err);
-		ok = set_cursor(m, name, cursor, ok ? err : &unsaved) && ok;
+		ok = pkisn_monitor_set_cursor(m, name, cursor, ok ? err : &unsaved) && ok;
 	}
 	pkisn_holders_free(&w.holders);
-	return ok;
-}
-
-static bool
-judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pkisn_error *err)
-{
-	const char *verdict = "tcrl_unchecked";
-	pkisn_buf body = {0};
-	bool ok = true;
-
-	if (header->encoding == PKISN_TCRL_SORTED_MARKS &&
-	    pkisn_hash_equal(&header->log, &m->remote.key.id) &&
-	    (ok = pkisn_listing_make(&m->ledger.state, header->time, &body, err))) {
-		pkisn_hash hash = pkisn_sha256(pkisn_buf_span(&body));
-		bool complete = pkisn_hash_equal(&hash, &header->body);
-
-		verdict = complete ? "tcrl_complete" : "tcrl_wrong";
-		m->findings += !complete;
-	}
-	pkisn_buf_free(&body);
-	return ok &&
-	    pkisn_monitor_tell(m,
-	        json_pack("{s:s,s:I,s:s,s:I}", "event", verdict, "entry", (json_int_t)entry,
-	            "digest", pkisn_hash_hex(&header->digest).text, "time",
-	            (json_int_t)header->time),
-	        err);
-}
-
-bool
-pkisn_watch_tcrls(pkisn_monitor *m, pkisn_error *err)
-{
-	const pkisn_state *state = &m->ledger.state;
-	uint64_t cursor;
-	bool ok = get_cursor(m, "tcrls-checked", &cursor, err);
-
-	while (ok && cursor < state->tcrl_count) {
-		uint32_t entry = state->tcrls[cursor].entry;
-		pkisn_tcrl_header header;
-		pkisn_buf bytes = {0};
-		pkisn_item item;
-
-		ok = pkisn_ledger_read(&m->ledger, entry, &bytes, &item, err) &&
-		    pkisn_tcrl_header_parse(item.entry.data, &header, err) &&
-		    judge_tcrl(m, &header, entry, err) &&
-		    set_cursor(m, "tcrls-checked", ++cursor, err);
-		pkisn_item_free(&item);
-		pkisn_buf_free(&bytes);
-	}
 	return ok;
 }

@@ -1,5 +1,5 @@
 /* Algorithm 1: pre-validation, proofs, legitimacy periods. */
-#include "validate/verifier.h"
+#include "validate/algorithm1.h"
 
 const char *
 pkisn_reason_code(pkisn_reason reason)

@@ -4,7 +4,7 @@
 
 #include <openssl/ssl.h>
 
-#include "validate/verifier.h"
+#include "validate/algorithm1.h"
 
 /* Has a client's context ask for the staple in both forms, and judge nothing. */
 PKISN_CHECK bool pkisn_ssl_ask(SSL_CTX *ctx, pkisn_error *err);

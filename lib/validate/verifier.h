@@ -1,4 +1,4 @@
-/* The insides of a verifier, and of one validation. */
+/* The insides of a verifier. */
 #ifndef VALIDATE_VERIFIER_H
 #define VALIDATE_VERIFIER_H
 
@@ -44,45 +44,5 @@ PKISN_CHECK bool pkisn_verifier_check_proof(pkisn_verifier *verifier, pkisn_proo
 /* That a signed root or TCRL of this time is neither too old nor ahead. */
 PKISN_CHECK bool pkisn_check_fresh(const char *what, int64_t time, int64_t now, int64_t max_age,
     pkisn_error *err);
-
-/* A revocation that a proof or a TCRL brought. */
-typedef struct {
-	pkisn_revocation *revocation; /* NULL if it is malformed */
-	size_t level;
-	int64_t registered;
-	bool pending;
-	char *rejected; /* why the client does not accept it, or NULL */
-} pkisn_exhibit;
-
-/* All that a validation found, for those who want to explain it. Starts as {0}. */
-typedef struct {
-	pkisn_verdict verdict;
-	pkisn_certs pool;
-	pkisn_path path;
-	pkisn_staple staple;
-	bool proven; /* staple.proof.head is verified */
-	bool by_tcrl, judged;
-	int64_t as_of; /* the time of the signed root or the TCRL that decided */
-	pkisn_history history;
-	pkisn_exhibit *exhibits;
-	size_t exhibit_count;
-} pkisn_trial;
-
-/* pkisn_verify(), where the name may be NULL to leave that check out. Free the trial afterwards. */
-PKISN_CHECK bool pkisn_trial_run(pkisn_trial *trial, pkisn_verifier *verifier,
-    const pkisn_span *chain, size_t count, pkisn_span staple, const char *name, int64_t now,
-    pkisn_error *err);
-
-/* The same, once trial->pool holds the chain. */
-PKISN_CHECK bool pkisn_trial_hold(pkisn_trial *trial, pkisn_verifier *verifier, pkisn_span staple,
-    const char *name, int64_t now, pkisn_error *err);
-
-/* The last steps alone, once trial->path is set: begin, hear each revocation, judge. */
-void pkisn_trial_begin(pkisn_trial *trial, const pkisn_receipt *chain);
-PKISN_CHECK bool pkisn_trial_hear(pkisn_trial *trial, const pkisn_key *vendor,
-    const pkisn_listed *listed, bool pending, pkisn_error *err);
-PKISN_CHECK bool pkisn_trial_judge(pkisn_trial *trial, int64_t now, pkisn_error *err);
-
-void pkisn_trial_free(pkisn_trial *trial);
 
 #endif

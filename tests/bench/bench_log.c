@@ -4,6 +4,7 @@
 
 #include "base/parallel.h"
 #include "base/time.h"
+#include "log/create.h"
 #include "tests/bench/bench_log.h"
 #include "x509/load.h"
 

@@ -4,7 +4,7 @@
 
 #include "ledger/submission.h"
 #include "tests/support/pki.h"
-#include "validate/verifier.h"
+#include "validate/algorithm1.h"
 
 /* Must not be moved. */
 typedef struct {

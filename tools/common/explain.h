@@ -4,7 +4,7 @@
 
 #include "revocation/cutoff.h"
 #include "tools/common/report.h"
-#include "validate/verifier.h"
+#include "validate/algorithm1.h"
 
 /* The periods of a trial that was judged, and what became of each revocation. */
 void explain_trial(report *r, const pkisn_trial *trial, int64_t now);

@@ -1,12 +1,15 @@
 /* The log: timestamps certificates and revocations, and proves what it holds. */
-
 #include <stdlib.h>
 
 #include "base/time.h"
-#include "log/log.h"
+#include "log/create.h"
+#include "log/roots.h"
+#include "log/sequencer.h"
+#include "log/write_routes.h"
 #include "tools/common/keyring.h"
 #include "tools/common/process.h"
 #include "tools/online/common/log_link.h"
+#include "tools/online/common/serve.h"
 
 #define DEFAULT_PERIOD 60
 #define DEFAULT_ADDRESS "127.0.0.1:8480"
@@ -137,6 +140,7 @@ run_server(tool *t, pkisn_log *log, const char *address)
 		ok = pkisn_log_alive(log, &t->error);
 	}
 	pkisn_server_stop(server);
+	pkisn_log_stop(log);
 	return ok;
 }
 

@@ -21,7 +21,9 @@ log_link_init(log_link *link)
 	            {"retry", "SECONDS", "how long to try a log that is failing (default 15)",
 	                .text = &link->retry_text},
 	        },
-	    .endpoint = {.patience = PATIENCE, .interrupted = process_interrupted},
+	    .endpoint = {.name = "the log",
+	        .patience = PATIENCE,
+	        .interrupted = process_interrupted},
 	};
 }
 
@@ -75,15 +77,4 @@ log_link_await(const log_link *link, const pkisn_receipt *receipt, pkisn_request
 	        pkisn_fail(err, PKISN_REFUSED,
 	            "the log BROKE its promise for %s; give the receipt to pkisn-monitor --check",
 	            pkisn_time_format(due).text));
-}
-
-bool
-serve_at(tool *t, const char *address, const pkisn_service *services, pkisn_server **out)
-{
-	if (!pkisn_server_start(address, services, out, &t->error))
-		return false;
-	report_text(&t->report, "event", NULL, "listening");
-	report_text(&t->report, "url", NULL, "%s", pkisn_server_url(*out));
-	report_line(&t->report, "Listening on %s", pkisn_server_url(*out));
-	return tool_emit(t);
 }

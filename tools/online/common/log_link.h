@@ -1,9 +1,8 @@
-/* How a program reaches a log, and how one serves. */
+/* How a program reaches a log. */
 #ifndef ONLINE_COMMON_LOG_LINK_H
 #define ONLINE_COMMON_LOG_LINK_H
 
 #include "api/client.h"
-#include "http/server.h"
 #include "tools/common/tool.h"
 
 typedef struct {
@@ -24,9 +23,5 @@ void log_link_close(log_link *link);
  */
 PKISN_CHECK bool log_link_await(const log_link *link, const pkisn_receipt *receipt,
     pkisn_request *request, pkisn_proof *out, pkisn_error *err);
-
-/* Starts a server, and says where it listens. */
-PKISN_CHECK bool serve_at(tool *t, const char *address, const pkisn_service *services,
-    pkisn_server **out);
 
 #endif

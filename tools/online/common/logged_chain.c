@@ -20,7 +20,7 @@ ask_log(standing *s, const pkisn_remote *log, pkisn_error *err)
 }
 
 static bool
-bind(standing *s, const pkisn_log_key *key)
+bind_path(standing *s, const pkisn_log_key *key)
 {
 	pkisn_error ignored;
 	pkisn_paths paths;
@@ -43,11 +43,11 @@ find_root(standing *s, const pkisn_remote *log, pkisn_error *err)
 		if (pkisn_cert_self_signed(s->trial.pool.at[i]) &&
 		    !pkisn_certs_add(&s->roots, s->trial.pool.at[i], err))
 			return false;
-	if (bind(s, &log->key))
+	if (bind_path(s, &log->key))
 		return true;
 	pkisn_certs_free(&s->roots);
 	return pkisn_remote_roots(log, &s->roots, err) &&
-	    (bind(s, &log->key) ||
+	    (bind_path(s, &log->key) ||
 	        pkisn_fail(err, PKISN_REFUSED, "the commitment is not one by %s for this chain",
 	            log->key.name));
 }

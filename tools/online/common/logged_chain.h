@@ -3,7 +3,7 @@
 #define ONLINE_COMMON_LOGGED_CHAIN_H
 
 #include "tools/online/common/log_link.h"
-#include "validate/verifier.h"
+#include "validate/algorithm1.h"
 
 /* Starts as {0}. */
 typedef struct {

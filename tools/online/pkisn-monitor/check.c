@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "base/time.h"
+#include "monitor/commitment_check.h"
 #include "tools/common/explain.h"
 #include "tools/online/common/logged_chain.h"
 #include "tools/online/pkisn-monitor/parts.h"

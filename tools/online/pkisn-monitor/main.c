@@ -2,8 +2,13 @@
 #include <string.h>
 
 #include "base/time.h"
+#include "monitor/events.h"
+#include "monitor/sync.h"
+#include "monitor/tcrl_check.h"
+#include "monitor/watch.h"
 #include "tools/common/process.h"
 #include "tools/online/common/log_link.h"
+#include "tools/online/common/serve.h"
 #include "tools/online/pkisn-monitor/parts.h"
 
 #define DEFAULT_INTERVAL 5

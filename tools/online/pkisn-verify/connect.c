@@ -3,7 +3,7 @@
 #include <openssl/err.h>
 
 #include "base/time.h"
-#include "http/server.h"
+#include "http/address.h"
 #include "tools/online/pkisn-verify/parts.h"
 #include "validate/handshake.h"
 

@@ -2,7 +2,7 @@
 #define PKISN_VERIFY_PARTS_H
 
 #include "tools/common/tool.h"
-#include "validate/verifier.h"
+#include "validate/algorithm1.h"
 
 /* connect.c: a real handshake, and the trial of what it brought. The version may be NULL. */
 typedef struct {
@@ -13,7 +13,7 @@ typedef struct {
 PKISN_CHECK bool visit_server(const visit *v, pkisn_verifier *verifier, pkisn_trial *trial,
     pkisn_buf *staple, tool *t);
 
-/* memory.c: remembering signed roots and comparing them. Any of the names may be NULL. */
+/* root_check.c: remembering signed roots and comparing them. Any of the names may be NULL. */
 typedef struct {
 	const char *state, *monitor, *ca_file, *evidence_folder;
 	const pkisn_log_key *key;

@@ -67,8 +67,9 @@ compare(const recollection *r, tool *t, pkisn_diary *diary, pkisn_error *err)
 	pkisn_remote monitor = {.key = *r->key};
 	size_t confirmed = 0;
 	pkisn_head theirs;
-	bool ok = pkisn_client_new(&(pkisn_endpoint){r->monitor, r->ca_file, PATIENCE, NULL},
-	    &monitor.client, err);
+	bool ok =
+	    pkisn_client_new(&(pkisn_endpoint){"the log", r->monitor, r->ca_file, PATIENCE, NULL},
+	        &monitor.client, err);
 
 	if (ok && !(ok = pkisn_remote_head(&monitor, &theirs, err)))
 		err->status = PKISN_SYSTEM;

@@ -1,0 +1,12 @@
+/* Checking the evidence that a log holds an invalid entry. */
+#ifndef LEDGER_ENTRY_EVIDENCE_H
+#define LEDGER_ENTRY_EVIDENCE_H
+
+#include "ledger/admission.h"
+#include "ledger/finding.h"
+
+/* The reader is past the version and the form. "whole" is for a prefix, and not an excerpt. */
+PKISN_CHECK bool pkisn_excerpt_verify(pkisn_reader *reader, bool whole, const pkisn_log_key *key,
+    pkisn_finding *out, pkisn_error *err);
+
+#endif

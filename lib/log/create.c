@@ -1,0 +1,119 @@
+#include <inttypes.h>
+
+#include <openssl/pem.h>
+
+#include "ceremony/key_material.h"
+#include "log/create.h"
+#include "log/roots.h"
+
+static bool
+make_key(pkisn_signer **out, pkisn_buf *der, pkisn_error *err)
+{
+	const pkisn_algorithm *ed25519 = pkisn_algorithm_named("ed25519");
+	PKCS8_PRIV_KEY_INFO *info = NULL;
+	pkisn_buf seed = PKISN_SECRET;
+	EVP_PKEY *pkey = NULL;
+	bool ok = pkisn_material_generate(ed25519, &seed, err) &&
+	    pkisn_material_expand(ed25519, pkisn_buf_span(&seed), &pkey, err) &&
+	    ((info = EVP_PKEY2PKCS8(pkey)) != NULL || pkisn_fail_memory(err)) &&
+	    pkisn_signer_from_pkey(pkey, out, err);
+
+	if (ok)
+		pkisn_put_der(der, info, ASN1_ITEM_rptr(PKCS8_PRIV_KEY_INFO));
+	PKCS8_PRIV_KEY_INFO_free(info);
+	EVP_PKEY_free(pkey);
+	pkisn_buf_free(&seed);
+	return ok;
+}
+
+static bool
+check_is_vacant(const char *folder, pkisn_error *err)
+{
+	static const char *const names[] = {"log.vkey", "log.db", "log.key", "public"};
+
+	for (size_t i = 0; i < PKISN_COUNT(names); i++)
+		if (pkisn_file_exists(pkisn_file_in(folder, names[i]).text))
+			return pkisn_fail(err, PKISN_REFUSED, "%s: already holds %s; %s", folder,
+			    i == 0 ? "a log" : names[i],
+			    i == 0 ? "choose another folder"
+			           : "if that is left from an init that failed, remove the folder");
+	return true;
+}
+
+static bool
+write_settings(pkisn_log *log, const pkisn_charter *charter, pkisn_error *err)
+{
+	pkisn_buf period = {0};
+	bool ok;
+
+	pkisn_put_format(&period, "%" PRId64, charter->period);
+	pkisn_put_text(&log->key_name, charter->key_name != NULL ? charter->key_name : "");
+	ok = pkisn_store_set(log->ledger.store, "period", &period, err) &&
+	    pkisn_store_set(log->ledger.store, "private-key", &log->key_name, err);
+	pkisn_buf_free(&period);
+	return ok;
+}
+
+static bool
+write_first_update(pkisn_log *log, const pkisn_key *vendor, int64_t now, pkisn_error *err)
+{
+	pkisn_item founding = {
+	    .entry = {
+	        .type = PKISN_ENTRY_FOUNDING, .time = now, .data = pkisn_buf_span(&vendor->spki)}};
+
+	return pkisn_ledger_add(&log->ledger, &founding, err) &&
+	    pkisn_log_accept_roots(log, now, err) &&
+	    (log->ledger.state.root_count > 0 ||
+	        pkisn_fail(err, PKISN_SYSTEM, "%s: cannot read roots.pem back", log->folder)) &&
+	    pkisn_ledger_update(&log->ledger, now, err) && pkisn_log_open_site(log, err) &&
+	    pkisn_log_finish_update(log, err);
+}
+
+/* It comes last, so a folder that has it holds a whole log. */
+static bool
+write_verifier_key(const pkisn_log *log, pkisn_error *err)
+{
+	pkisn_buf line = {0};
+	bool ok;
+
+	pkisn_put_log_key(&line, &log->ledger.key);
+	pkisn_put_text(&line, "\n");
+	ok = pkisn_buf_ok(&line, err) &&
+	    pkisn_file_write(pkisn_file_in(log->folder, "log.vkey").text, pkisn_buf_span(&line), 0,
+	        err);
+	pkisn_buf_free(&line);
+	return ok;
+}
+
+bool
+pkisn_log_found(const char *folder, const pkisn_charter *charter, int64_t now, pkisn_error *err)
+{
+	pkisn_buf secret = PKISN_SECRET;
+	pkisn_signer *made = NULL;
+	pkisn_scheme scheme;
+	pkisn_log_key key;
+	pkisn_log log;
+	bool ok = pkisn_log_check_roots(charter->roots, err) &&
+	    pkisn_scheme_for(charter->vendor, &scheme, err) &&
+	    (charter->signer != NULL || make_key(&made, &secret, err));
+
+	pkisn_log_init(&log, folder);
+	log.view.signer = charter->signer != NULL ? charter->signer : made;
+	ok = ok && (log.view.signer != NULL || pkisn_fail_memory(err)) &&
+	    pkisn_signer_check_ordinary(log.view.signer, err) &&
+	    pkisn_log_key_make(charter->origin, log.view.signer->key, &key, err) &&
+	    pkisn_folder_make(folder, 0, err) && check_is_vacant(folder, err) &&
+	    pkisn_folder_lock(folder, &log.lock_fd, err) &&
+	    (made == NULL ||
+	        pkisn_file_write_pem(pkisn_file_in(folder, "log.key").text, "PRIVATE KEY", &secret,
+	            PKISN_OUTPUT_PRIVATE, err)) &&
+	    pkisn_log_write_roots(folder, charter->roots, err) &&
+	    pkisn_ledger_open(&log.ledger, pkisn_file_in(folder, "log.db").text, PKISN_STORE_CREATE,
+	        &key, err) &&
+	    write_settings(&log, charter, err) &&
+	    write_first_update(&log, charter->vendor, now, err) && write_verifier_key(&log, err);
+	pkisn_log_close(&log);
+	pkisn_signer_free(made);
+	pkisn_buf_free(&secret);
+	return ok;
+}

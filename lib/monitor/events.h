@@ -1,0 +1,13 @@
+/* What a monitor reports: events, and evidence of misbehaviour. */
+#ifndef MONITOR_EVENTS_H
+#define MONITOR_EVENTS_H
+
+#include "monitor/monitor.h"
+
+/* Files the evidence, which it frees, and tells of it. Always a failure. */
+bool pkisn_monitor_accuse(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error *err);
+
+/* Takes over the event. */
+PKISN_CHECK bool pkisn_monitor_tell(const pkisn_monitor *m, json_t *event, pkisn_error *err);
+
+#endif

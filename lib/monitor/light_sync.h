@@ -1,0 +1,11 @@
+/* The light monitor's copy: opening it, and bringing it up to a checkpoint. */
+#ifndef MONITOR_LIGHT_SYNC_H
+#define MONITOR_LIGHT_SYNC_H
+
+#include "monitor/monitor.h"
+
+PKISN_CHECK bool pkisn_outline_open(pkisn_monitor *m, pkisn_error *err);
+PKISN_CHECK bool pkisn_outline_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
+    pkisn_error *err);
+
+#endif

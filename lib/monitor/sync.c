@@ -1,0 +1,50 @@
+#include <unistd.h>
+
+#include "base/time.h"
+#include "monitor/consistency.h"
+#include "monitor/full_sync.h"
+#include "monitor/light_sync.h"
+#include "monitor/sync.h"
+
+bool
+pkisn_monitor_open(pkisn_monitor *m, pkisn_error *err)
+{
+	m->lock_fd = -1;
+	m->view = (pkisn_view){.lock = PKISN_VIEW_LOCK,
+	    .key = &m->remote.key,
+	    .tree = m->is_light ? &m->light.tree : &m->ledger.tree,
+	    .ledger = m->is_light ? NULL : &m->ledger};
+	if (!pkisn_folder_make(m->folder, 0, err) ||
+	    !pkisn_folder_lock(m->folder, &m->lock_fd, err))
+		return false;
+	return m->is_light ? pkisn_outline_open(m, err) : pkisn_full_open(m, err);
+}
+
+void
+pkisn_monitor_close(pkisn_monitor *m)
+{
+	pkisn_ledger_close(&m->ledger);
+	pkisn_light_free(&m->light);
+	if (m->lock_fd > 0)
+		close(m->lock_fd);
+}
+
+bool
+pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
+{
+	pkisn_checkpoint checkpoint;
+	bool ok = pkisn_remote_checkpoint(&m->remote, &checkpoint, err) &&
+	    pkisn_monitor_compare(m, &checkpoint, err);
+
+	/* An older one is a cache's doing, and no fault. */
+	if (ok && checkpoint.tree.size < m->latest.tree.size)
+		checkpoint = m->latest;
+	if (ok &&
+	    (checkpoint.tree.size > m->view.tree->frontier.size || !m->view.tree->head_signed))
+		ok = (m->is_light ? pkisn_outline_follow : pkisn_follow)(m, &checkpoint, err);
+	if (ok)
+		m->stale = !pkisn_check_fresh("the log's last update",
+		    m->view.tree->head.update.time, pkisn_time_now(), PKISN_DAY, &m->staleness);
+	m->view.troubled = !ok || m->stale;
+	return ok;
+}

@@ -1,0 +1,47 @@
+/* The paper's Algorithm 1: one validation of a chain, and all that it found. */
+#ifndef VALIDATE_ALGORITHM1_H
+#define VALIDATE_ALGORITHM1_H
+
+#include "validate/verifier.h"
+
+/* A revocation that a proof or a TCRL brought. */
+typedef struct {
+	pkisn_revocation *revocation; /* NULL if it is malformed */
+	size_t level;
+	int64_t registered;
+	bool pending;
+	char *rejected; /* why the client does not accept it, or NULL */
+} pkisn_exhibit;
+
+/* All that a validation found, for those who want to explain it. Starts as {0}. */
+typedef struct {
+	pkisn_verdict verdict;
+	pkisn_certs pool;
+	pkisn_path path;
+	pkisn_staple staple;
+	bool proven; /* staple.proof.head is verified */
+	bool by_tcrl, judged;
+	int64_t as_of; /* the time of the signed root or the TCRL that decided */
+	pkisn_history history;
+	pkisn_exhibit *exhibits;
+	size_t exhibit_count;
+} pkisn_trial;
+
+/* pkisn_verify(), where the name may be NULL to leave that check out. Free the trial afterwards. */
+PKISN_CHECK bool pkisn_trial_run(pkisn_trial *trial, pkisn_verifier *verifier,
+    const pkisn_span *chain, size_t count, pkisn_span staple, const char *name, int64_t now,
+    pkisn_error *err);
+
+/* The same, once trial->pool holds the chain. */
+PKISN_CHECK bool pkisn_trial_hold(pkisn_trial *trial, pkisn_verifier *verifier, pkisn_span staple,
+    const char *name, int64_t now, pkisn_error *err);
+
+/* The last steps alone, once trial->path is set: begin, hear each revocation, judge. */
+void pkisn_trial_begin(pkisn_trial *trial, const pkisn_receipt *chain);
+PKISN_CHECK bool pkisn_trial_hear(pkisn_trial *trial, const pkisn_key *vendor,
+    const pkisn_listed *listed, bool pending, pkisn_error *err);
+PKISN_CHECK bool pkisn_trial_judge(pkisn_trial *trial, int64_t now, pkisn_error *err);
+
+void pkisn_trial_free(pkisn_trial *trial);
+
+#endif
