@@ -10,7 +10,7 @@ SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
 SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examples) $(shell find tools tests -name '*.bash')
 
-.PHONY: test check fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man format
+.PHONY: test check fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
 
 test:
 	@debian/need build demo deb test
@@ -64,7 +64,7 @@ soak:
 
 lint:
 	@debian/need build test lint
-	@$(MAKE) --no-print-directory -j$(JOBS) lint-format lint-shell lint-man lint-cppcheck \
+	@$(MAKE) --no-print-directory -j$(JOBS) lint-format lint-shell lint-man lint-layers lint-cppcheck \
 		$(patsubst %,tidy/%,$(filter %.c,$(C_FILES)))
 
 lint-format:
@@ -75,6 +75,9 @@ lint-shell:
 
 lint-man:
 	@mandoc -Tlint -Wwarning man/*
+
+lint-layers: all
+	@tests/check-layers $(BUILD)/obj
 
 lint-cppcheck:
 	@cppcheck --quiet --error-exitcode=1 --enable=warning,performance,portability --std=c11 \

@@ -1,0 +1,46 @@
+#!/usr/bin/env bats
+# The layout check of "make lint", on a small tree that breaks each rule in turn.
+load common
+
+# source_file FILE FUNCTION [CALLED]
+source_file() {
+	mkdir -p "${1%/*}" "obj/${1%/*}"
+	echo "void ${3:-$2}(void); void $2(void) { ${3:+$3();} }" >"$1"
+	cc -c "$1" -o "obj/${1%.c}.o"
+}
+
+setup() {
+	enter "$BATS_TEST_TMPDIR"
+	source_file lib/base/text.c text
+	source_file lib/store/sqlite.c store text
+	source_file lib/ledger/state.c state text
+	source_file hsm/key.c key text
+	source_file tools/offline/rk-revoke.c revoke state
+	echo '#include "base/text.h"' >lib/ledger/state.h
+	status 0 "$ROOT/tests/check-layers" obj
+}
+
+@test "an include that points up is refused" {
+	echo '#include "ledger/state.h"' >lib/base/text.h
+	status 1 "$ROOT/tests/check-layers" obj
+	says "lib/base/text.h needs lib/ledger/state.h, which is in a higher layer"
+}
+
+@test "an offline program may not reach the store, even through another file" {
+	source_file lib/ledger/state.c state store
+	status 1 "$ROOT/tests/check-layers" obj
+	says "tools/offline/rk-revoke.c -> lib/ledger/state.c -> lib/store/sqlite.c"
+}
+
+@test "files that call each other are refused" {
+	source_file hsm/key.c key token
+	source_file hsm/token.c token key
+	status 1 "$ROOT/tests/check-layers" obj
+	says "form a ring" hsm/key.c hsm/token.c
+}
+
+@test "a folder that is in no layer is refused" {
+	source_file lib/online/log.c log text
+	status 1 "$ROOT/tests/check-layers" obj
+	says "lib/online/log.c is in no layer"
+}
