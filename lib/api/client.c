@@ -39,13 +39,13 @@ pkisn_remote_checkpoint(const pkisn_remote *remote, pkisn_checkpoint *out, pkisn
 }
 
 bool
-pkisn_remote_head(const pkisn_remote *remote, pkisn_head *out, pkisn_error *err)
+pkisn_remote_head(const pkisn_remote *remote, pkisn_signed_root *out, pkisn_error *err)
 {
 	pkisn_request request = {0};
 	bool ok = get(remote, &request, SMALL_ANSWER, "/v1/head", err);
 	pkisn_reader reader = {.rest = pkisn_buf_span(&request.answer)};
 
-	pkisn_get_head(&reader, out);
+	pkisn_get_signed_root(&reader, out);
 	ok = ok &&
 	    ((pkisn_reader_done(&reader) &&
 	         pkisn_checkpoint_holds(&out->checkpoint, &remote->key)) ||
@@ -127,24 +127,24 @@ pkisn_ask_entry(pkisn_request *request, const char *route, const pkisn_revocatio
 }
 
 bool
-pkisn_read_receipt(const pkisn_remote *remote, const pkisn_request *request,
-    pkisn_receipt_kind kind, pkisn_receipt *out, pkisn_error *err)
+pkisn_read_commitment(const pkisn_remote *remote, const pkisn_request *request,
+    pkisn_commitment_kind kind, pkisn_commitment *out, pkisn_error *err)
 {
-	return (pkisn_receipt_parse(pkisn_buf_span(&request->answer), out, err) &&
-	           pkisn_receipt_verify(out, &remote->key, err) &&
+	return (pkisn_commitment_parse(pkisn_buf_span(&request->answer), out, err) &&
+	           pkisn_commitment_verify(out, &remote->key, err) &&
 	           (out->kind == kind ||
 	               pkisn_fail(err, PKISN_REFUSED, "it is for a %s",
-	                   pkisn_receipt_kind_name(out->kind)))) ||
+	                   pkisn_commitment_kind_name(out->kind)))) ||
 	    bad_answer("receipt", err);
 }
 
 void
-pkisn_ask_proof(pkisn_request *request, const pkisn_receipt *receipt)
+pkisn_ask_proof(pkisn_request *request, const pkisn_commitment *commitment)
 {
 	pkisn_request_free(request);
 	request->limit = PKISN_PROOF_MAX;
-	for (size_t i = 0; i < receipt->count; i++) {
-		pkisn_hash key = pkisn_stamp_key(&receipt->path[i]);
+	for (size_t i = 0; i < commitment->count; i++) {
+		pkisn_hash key = pkisn_registration_key(&commitment->path[i]);
 
 		pkisn_put_format(&request->path, "%s%s", i == 0 ? "/v1/proof?path=" : ",",
 		    pkisn_hash_hex(&key).text);
@@ -153,20 +153,20 @@ pkisn_ask_proof(pkisn_request *request, const pkisn_receipt *receipt)
 
 bool
 pkisn_read_proof(const pkisn_remote *remote, const pkisn_request *request,
-    const pkisn_receipt *receipt, pkisn_proof *out, pkisn_error *err)
+    const pkisn_commitment *commitment, pkisn_proof *out, pkisn_error *err)
 {
 	return (pkisn_proof_parse(pkisn_buf_span(&request->answer), out, err) &&
-	           pkisn_proof_verify(out, receipt, &remote->key, err)) ||
+	           pkisn_proof_verify(out, commitment, &remote->key, err)) ||
 	    bad_answer("proof", err);
 }
 
 bool
-pkisn_remote_proof(const pkisn_remote *remote, const pkisn_receipt *receipt, pkisn_request *request,
-    pkisn_proof *out, pkisn_error *err)
+pkisn_remote_proof(const pkisn_remote *remote, const pkisn_commitment *commitment,
+    pkisn_request *request, pkisn_proof *out, pkisn_error *err)
 {
-	pkisn_ask_proof(request, receipt);
+	pkisn_ask_proof(request, commitment);
 	return pkisn_client_call(remote->client, request, err) &&
-	    pkisn_read_proof(remote, request, receipt, out, err);
+	    pkisn_read_proof(remote, request, commitment, out, err);
 }
 
 bool

@@ -13,7 +13,8 @@ typedef struct {
 
 PKISN_CHECK bool pkisn_remote_checkpoint(const pkisn_remote *remote, pkisn_checkpoint *out,
     pkisn_error *err);
-PKISN_CHECK bool pkisn_remote_head(const pkisn_remote *remote, pkisn_head *out, pkisn_error *err);
+PKISN_CHECK bool pkisn_remote_head(const pkisn_remote *remote, pkisn_signed_root *out,
+    pkisn_error *err);
 
 /* What root a tree had at an earlier size, with the proof of that. */
 PKISN_CHECK bool pkisn_remote_consistency(const pkisn_remote *remote, const pkisn_tree *tree,
@@ -25,14 +26,14 @@ PKISN_CHECK bool pkisn_remote_roots(const pkisn_remote *remote, pkisn_certs *out
 /* These fill in a request, and read its answer, so that many can run at once. */
 void pkisn_ask_entry(pkisn_request *request, const char *route, const pkisn_revocation *revocation,
     const pkisn_certs *chain);
-PKISN_CHECK bool pkisn_read_receipt(const pkisn_remote *remote, const pkisn_request *request,
-    pkisn_receipt_kind kind, pkisn_receipt *out, pkisn_error *err);
-void pkisn_ask_proof(pkisn_request *request, const pkisn_receipt *receipt);
+PKISN_CHECK bool pkisn_read_commitment(const pkisn_remote *remote, const pkisn_request *request,
+    pkisn_commitment_kind kind, pkisn_commitment *out, pkisn_error *err);
+void pkisn_ask_proof(pkisn_request *request, const pkisn_commitment *commitment);
 PKISN_CHECK bool pkisn_read_proof(const pkisn_remote *remote, const pkisn_request *request,
-    const pkisn_receipt *receipt, pkisn_proof *out, pkisn_error *err);
+    const pkisn_commitment *commitment, pkisn_proof *out, pkisn_error *err);
 
 /* Both, for one proof, which is a view into the request. */
-PKISN_CHECK bool pkisn_remote_proof(const pkisn_remote *remote, const pkisn_receipt *receipt,
+PKISN_CHECK bool pkisn_remote_proof(const pkisn_remote *remote, const pkisn_commitment *commitment,
     pkisn_request *request, pkisn_proof *out, pkisn_error *err);
 
 /* Appends a tile, whose contents nothing has vouched for yet. A partial one may come out longer. */

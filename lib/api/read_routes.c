@@ -24,13 +24,13 @@ typedef bool reader(const pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
 
 /* Nothing is told of a tree until its head is signed. */
 static bool
-under_head(reader *read, pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
+under_signed_root(reader *read, pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
 {
 	bool ok;
 
 	if (!lock(view, err))
 		return false;
-	ok = (view->tree->head_signed || pkisn_fail(err, PKISN_SYSTEM, "no signed root")) &&
+	ok = (view->tree->has_signature || pkisn_fail(err, PKISN_SYSTEM, "no signed root")) &&
 	    read(view, x, err);
 	pthread_rwlock_unlock(&view->lock);
 	return ok;
@@ -40,20 +40,20 @@ under_head(reader *read, pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
 	static reader read_##name;                                              \
 	static bool get_##name(void *view, pkisn_exchange *x, pkisn_error *err) \
 	{                                                                       \
-		return under_head(read_##name, view, x, err);                   \
+		return under_signed_root(read_##name, view, x, err);            \
 	}                                                                       \
 	static bool read_##name(const pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
 
 READER(checkpoint)
 {
 	x->type = "text/plain; charset=utf-8";
-	pkisn_put_checkpoint_note(&x->answer, &view->tree->head.checkpoint, view->key);
+	pkisn_put_checkpoint_note(&x->answer, &view->tree->signed_root.checkpoint, view->key);
 	return pkisn_buf_ok(&x->answer, err);
 }
 
-READER(head)
+READER(signed_root)
 {
-	pkisn_put_head(&x->answer, &view->tree->head);
+	pkisn_put_signed_root(&x->answer, &view->tree->signed_root);
 	return pkisn_buf_ok(&x->answer, err);
 }
 
@@ -72,7 +72,7 @@ put_tree(const pkisn_view *view, pkisn_exchange *x, const char *prefix, uint64_t
 	pkisn_tree_source source = pkisn_timetree_source(view->tree);
 	pkisn_hash root;
 
-	if (size == 0 || size > view->tree->head.checkpoint.tree.size)
+	if (size == 0 || size > view->tree->signed_root.checkpoint.tree.size)
 		return unknown(x, "the tree has not had that size", err);
 	if (!pkisn_merkle_root(&source, size, &root, err))
 		return false;
@@ -94,23 +94,23 @@ put_proof(pkisn_exchange *x, const pkisn_hashes *proof)
 
 READER(root)
 {
-	uint64_t time = (uint64_t)view->tree->head.update.time;
-	const pkisn_moment *moment;
+	uint64_t time = (uint64_t)view->tree->signed_root.update.time;
+	const pkisn_update_position *position;
 
 	if (!pkisn_exchange_number(x, "time", false, &time, err))
 		return false;
-	if ((moment = pkisn_timetree_at(view->tree, (int64_t)time)) == NULL)
+	if ((position = pkisn_timetree_at(view->tree, (int64_t)time)) == NULL)
 		return unknown(x, "no update that early is known here", err);
-	if (!put_tree(view, x, "", moment->size, err))
+	if (!put_tree(view, x, "", position->size, err))
 		return false;
-	pkisn_put_format(&x->answer, ",\"time\":%" PRId64 "}\n", moment->time);
+	pkisn_put_format(&x->answer, ",\"time\":%" PRId64 "}\n", position->time);
 	return true;
 }
 
 READER(inclusion)
 {
 	pkisn_tree_source source = pkisn_timetree_source(view->tree);
-	uint64_t index, size = view->tree->head.checkpoint.tree.size;
+	uint64_t index, size = view->tree->signed_root.checkpoint.tree.size;
 	pkisn_hashes proof;
 	pkisn_hash leaf;
 
@@ -130,7 +130,7 @@ READER(inclusion)
 READER(consistency)
 {
 	pkisn_tree_source source = pkisn_timetree_source(view->tree);
-	uint64_t old, size = view->tree->head.checkpoint.tree.size;
+	uint64_t old, size = view->tree->signed_root.checkpoint.tree.size;
 	pkisn_hashes proof;
 
 	if (!pkisn_exchange_number(x, "old", true, &old, err) ||
@@ -155,8 +155,8 @@ READER(proof)
 		if (!pkisn_hash_from_hex(key, &query.keys[query.count++]))
 			break;
 		if (*(keys += key.len) == '\0')
-			return pkisn_state_prove(&view->ledger->state, &view->tree->head, &query,
-			    view->signer, view->ledger->saved, &x->answer, err);
+			return pkisn_state_prove(&view->ledger->state, &view->tree->signed_root,
+			    &query, view->signer, view->ledger->saved, &x->answer, err);
 	}
 	return pkisn_fail(err, PKISN_USAGE,
 	    "the parameter path must be 1 to %d keys in hex, with commas between", PKISN_PATH_MAX);
@@ -210,17 +210,20 @@ static bool
 get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 {
 	pkisn_view *view = arg;
-	const pkisn_head *head = &view->tree->head;
+	const pkisn_signed_root *signed_root = &view->tree->signed_root;
 
 	if (!lock(view, err))
 		return false;
 	put_gauge(x, "healthy", "1 unless writing or following the log has failed",
 	    !view->troubled);
-	put_gauge(x, "tree_size", "Entries up to the last update", head->checkpoint.tree.size);
+	put_gauge(x, "tree_size", "Entries up to the last update",
+	    signed_root->checkpoint.tree.size);
 	put_gauge(x, "pending_entries", "Entries that await an update",
-	    view->tree->frontier.size - head->checkpoint.tree.size);
-	put_gauge(x, "last_update_seconds", "The last update's time", (uint64_t)head->update.time);
-	put_gauge(x, "revocations", "Revocations up to the last update", head->update.revocations);
+	    view->tree->frontier.size - signed_root->checkpoint.tree.size);
+	put_gauge(x, "last_update_seconds", "The last update's time",
+	    (uint64_t)signed_root->update.time);
+	put_gauge(x, "revocations", "Revocations up to the last update",
+	    signed_root->update.revocations);
 	if (view->ledger != NULL)
 		put_gauge(x, "certificates", "Certificates up to the last update",
 		    view->ledger->state.hashed.nodes);
@@ -231,7 +234,7 @@ get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 
 const pkisn_route pkisn_tree_routes[] = {
     {"GET", "/checkpoint", get_checkpoint},
-    {"GET", "/v1/head", get_head},
+    {"GET", "/v1/head", get_signed_root},
     {"GET", "/v1/root", get_root},
     {"GET", "/v1/inclusion", get_inclusion},
     {"GET", "/v1/consistency", get_consistency},

@@ -46,7 +46,7 @@ static bool
 recognize_cert(surveyor *s, pkisn_deed *deed, pkisn_error *err)
 {
 	const pkisn_node *nodes = s->impact->ledger->state.nodes;
-	const pkisn_hash *id = &nodes[deed->node].stamp.id;
+	const pkisn_hash *id = &nodes[deed->node].registration.id;
 	size_t at;
 
 	if (!find_serial(s, &s->records->serials, deed->node, &at, err))
@@ -56,7 +56,7 @@ recognize_cert(surveyor *s, pkisn_deed *deed, pkisn_error *err)
 	if (is_on_record(s->records, id))
 		deed->familiarity = PKISN_DEED_KNOWN;
 	else if (at < s->records->serials.count &&
-	    pkisn_hash_equal(&nodes[s->claimed[at] - 1].stamp.id, id))
+	    pkisn_hash_equal(&nodes[s->claimed[at] - 1].registration.id, id))
 		deed->familiarity = PKISN_DEED_KNOWN_BY_SERIAL;
 	else
 		deed->familiarity = PKISN_DEED_UNKNOWN;
@@ -97,7 +97,8 @@ came_before(const pkisn_impact *impact, uint32_t node, bool (*test)(const pkisn_
 	const pkisn_state *state = &impact->ledger->state;
 
 	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_node(state, &state->nodes[node].stamp.id, at)) != PKISN_NONE;)
+	     (at = pkisn_state_next_node(state, &state->nodes[node].registration.id, at)) !=
+	     PKISN_NONE;)
 		if (at < node && test(impact, at))
 			return true;
 	return false;
@@ -123,11 +124,11 @@ find_deeds(surveyor *s, pkisn_error *err)
 	bool ok = true;
 
 	for (uint32_t i = 0; ok && i < state->node_count; i++) {
-		pkisn_deed deed = {state->nodes[i].entry, i, state->nodes[i].stamp.registered,
+		pkisn_deed deed = {state->nodes[i].entry, i, state->nodes[i].registration.time,
 		    false, PKISN_DEED_UNRECORDED};
 
 		impact->other_certs += holds_key(impact, i) &&
-		    !pkisn_hash_equal(&state->nodes[i].stamp.id, &impact->ca->id) &&
+		    !pkisn_hash_equal(&state->nodes[i].registration.id, &impact->ca->id) &&
 		    !came_before(impact, i, holds_key);
 		if (is_child(impact, i) && !came_before(impact, i, is_child))
 			ok = (s->records == NULL || recognize_cert(s, &deed, err)) &&
@@ -215,7 +216,8 @@ is_unknown(const pkisn_impact *impact, uint32_t node)
 	const pkisn_state *state = &impact->ledger->state;
 
 	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_node(state, &state->nodes[node].stamp.id, at)) != PKISN_NONE;) {
+	     (at = pkisn_state_next_node(state, &state->nodes[node].registration.id, at)) !=
+	     PKISN_NONE;) {
 		const pkisn_deed *deed = bsearch(&(pkisn_deed){.entry = state->nodes[at].entry},
 		    impact->deeds, impact->deed_count, sizeof(*deed), by_entry);
 
@@ -262,7 +264,8 @@ fate_of(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
 	if (state->nodes[node].not_after < state->time)
 		return PKISN_FATE_EXPIRED;
 	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_node(state, &state->nodes[node].stamp.id, at)) != PKISN_NONE;) {
+	     (at = pkisn_state_next_node(state, &state->nodes[node].registration.id, at)) !=
+	     PKISN_NONE;) {
 		pkisn_fate fate = fate_on_path(impact, at, history);
 
 		best = fate < best ? fate : best;

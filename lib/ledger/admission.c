@@ -25,7 +25,7 @@ imagine(const pkisn_admission *a, const pkisn_path *path, pkisn_history *out)
 	out->count = 0;
 	for (size_t i = 0; i < path->count; i++) {
 		pkisn_history_add_cert(out, path->at[i],
-		    i < known.count ? a->state->nodes[known.at[i]].stamp.registered : a->time);
+		    i < known.count ? a->state->nodes[known.at[i]].registration.time : a->time);
 		pkisn_state_recall(a->state, &path->at[i]->id, PKISN_TIME_MAX, out);
 	}
 	return known.count;
@@ -139,7 +139,7 @@ pkisn_admit_tcrl(const pkisn_admission *a, const pkisn_tcrl_header *header, pkis
 static bool
 check_place(const pkisn_state *state, const pkisn_entry *entry, bool last, pkisn_error *err)
 {
-	if ((state->size == 0) != (entry->type == PKISN_ENTRY_FOUNDING))
+	if ((state->size == 0) != (entry->type == PKISN_ENTRY_INITIAL))
 		return refuse("a log has one founding entry, and it comes first");
 	if (state->size > 0 &&
 	    (state->open ? entry->time != state->time : entry->time <= state->time))

@@ -15,59 +15,61 @@ put_form(pkisn_buf *out, pkisn_evidence_form form)
 }
 
 void
-pkisn_put_promise_evidence(pkisn_buf *out, const pkisn_receipt *receipt, const pkisn_proof *proof)
+pkisn_put_commitment_evidence(pkisn_buf *out, const pkisn_commitment *commitment,
+    const pkisn_proof *proof)
 {
-	put_form(out, PKISN_EVIDENCE_PROMISE);
-	pkisn_put_receipt(out, receipt);
+	put_form(out, PKISN_EVIDENCE_COMMITMENT);
+	pkisn_put_commitment(out, commitment);
 	pkisn_put_span(out, proof->bytes);
 }
 
 static bool
-verify_promise(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out, pkisn_error *err)
+verify_commitment(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out,
+    pkisn_error *err)
 {
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	pkisn_proof proof;
 
-	pkisn_get_receipt(reader, &receipt);
+	pkisn_get_commitment(reader, &commitment);
 	if (reader->failed || !pkisn_proof_parse(reader->rest, &proof, err))
 		return pkisn_fail_bad_evidence(err);
-	if (!pkisn_receipt_verify(&receipt, key, err) ||
-	    !pkisn_proof_verify(&proof, &receipt, key, err))
+	if (!pkisn_commitment_verify(&commitment, key, err) ||
+	    !pkisn_proof_verify(&proof, &commitment, key, err))
 		return pkisn_fail_unproven(err, NOT_SIGNED);
-	if (pkisn_proof_promise(&proof, &receipt) != PKISN_PROMISE_BROKEN)
+	if (pkisn_proof_commitment_status(&proof, &commitment) != PKISN_COMMITMENT_BROKEN)
 		return pkisn_fail_unproven(err, "the promise was kept, or is not due");
 	out->kind =
-	    receipt.kind == PKISN_RECEIPT_CHAIN ? "broken_commitment" : "revocation_left_out";
+	    commitment.kind == PKISN_COMMITMENT_CHAIN ? "broken_commitment" : "revocation_left_out";
 	pkisn_error_set(&out->account, PKISN_REFUSED,
 	    "the log promised the %s %s for %s, but its signed root of %s lacks it",
-	    pkisn_receipt_kind_name(receipt.kind),
-	    pkisn_hash_hex(&pkisn_receipt_item(&receipt)->id).text,
-	    pkisn_time_format(pkisn_receipt_due(&receipt)).text,
-	    pkisn_time_format(proof.head.update.time).text);
+	    pkisn_commitment_kind_name(commitment.kind),
+	    pkisn_hash_hex(&pkisn_commitment_registration(&commitment)->id).text,
+	    pkisn_time_format(pkisn_commitment_due(&commitment)).text,
+	    pkisn_time_format(proof.signed_root.update.time).text);
 	return true;
 }
 
 void
-pkisn_put_heads_evidence(pkisn_buf *out, const pkisn_head *a, const pkisn_head *b)
+pkisn_put_roots_evidence(pkisn_buf *out, const pkisn_signed_root *a, const pkisn_signed_root *b)
 {
-	put_form(out, PKISN_EVIDENCE_HEADS);
-	pkisn_put_head(out, a);
-	pkisn_put_head(out, b);
+	put_form(out, PKISN_EVIDENCE_ROOTS);
+	pkisn_put_signed_root(out, a);
+	pkisn_put_signed_root(out, b);
 }
 
 static bool
-verify_heads(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out, pkisn_error *err)
+verify_roots(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out, pkisn_error *err)
 {
-	pkisn_head a, b;
+	pkisn_signed_root a, b;
 
-	pkisn_get_head(reader, &a);
-	pkisn_get_head(reader, &b);
+	pkisn_get_signed_root(reader, &a);
+	pkisn_get_signed_root(reader, &b);
 	if (!pkisn_reader_done(reader))
 		return pkisn_fail_bad_evidence(err);
 	if (!pkisn_checkpoint_holds(&a.checkpoint, key) ||
 	    !pkisn_checkpoint_holds(&b.checkpoint, key))
 		return pkisn_fail_unproven(err, NOT_SIGNED);
-	if (!pkisn_heads_conflict(&a, &b))
+	if (!pkisn_signed_roots_conflict(&a, &b))
 		return pkisn_fail_unproven(err, "one log can have had both roots");
 	out->kind = "two_roots";
 	pkisn_error_set(&out->account, PKISN_REFUSED,
@@ -144,10 +146,10 @@ pkisn_evidence_verify(pkisn_span evidence, const pkisn_log_key *key, pkisn_findi
 
 	pkisn_expect(&reader, EVIDENCE_VERSION);
 	switch (form = pkisn_get_uint(&reader, 1)) {
-	case PKISN_EVIDENCE_PROMISE:
-		return verify_promise(&reader, key, out, err);
-	case PKISN_EVIDENCE_HEADS:
-		return verify_heads(&reader, key, out, err);
+	case PKISN_EVIDENCE_COMMITMENT:
+		return verify_commitment(&reader, key, out, err);
+	case PKISN_EVIDENCE_ROOTS:
+		return verify_roots(&reader, key, out, err);
 	case PKISN_EVIDENCE_FORK:
 		return verify_fork(&reader, key, out, err);
 	case PKISN_EVIDENCE_EXCERPT:

@@ -9,16 +9,17 @@
 #define PKISN_EVIDENCE_MAX (11 << 20) /* what fits a file, as PEM */
 
 typedef enum {
-	PKISN_EVIDENCE_PROMISE = 1, /* a commitment, and a later proof that lacks it */
-	PKISN_EVIDENCE_HEADS = 2,   /* two dated roots that conflict */
+	PKISN_EVIDENCE_COMMITMENT = 1, /* a commitment, and a later proof that lacks it */
+	PKISN_EVIDENCE_ROOTS = 2,      /* two dated roots that conflict */
 	PKISN_EVIDENCE_FORK = 3,    /* two checkpoints, and the larger's root at the other's size */
 	PKISN_EVIDENCE_EXCERPT = 4, /* an entry, and as much of the log as shows it invalid */
 	PKISN_EVIDENCE_PREFIX = 5   /* the whole log up to an invalid entry */
 } pkisn_evidence_form;
 
-void pkisn_put_promise_evidence(pkisn_buf *out, const pkisn_receipt *receipt,
+void pkisn_put_commitment_evidence(pkisn_buf *out, const pkisn_commitment *commitment,
     const pkisn_proof *proof);
-void pkisn_put_heads_evidence(pkisn_buf *out, const pkisn_head *a, const pkisn_head *b);
+void pkisn_put_roots_evidence(pkisn_buf *out, const pkisn_signed_root *a,
+    const pkisn_signed_root *b);
 void pkisn_put_fork_evidence(pkisn_buf *out, const pkisn_checkpoint *smaller,
     const pkisn_checkpoint *larger, const pkisn_hash *root, const pkisn_hashes *consistency);
 

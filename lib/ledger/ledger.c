@@ -100,7 +100,7 @@ pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err)
 	    !pkisn_state_hash(&ledger->state, &root, err))
 		return false;
 	ledger->saved = ledger->state.size;
-	return pkisn_hash_equal(&root, &ledger->tree.head.update.revtree) ||
+	return pkisn_hash_equal(&root, &ledger->tree.signed_root.update.revtree) ||
 	    pkisn_fail(err, PKISN_INPUT,
 	        "the database is damaged: its entries do not give the RevTree of its last update");
 }

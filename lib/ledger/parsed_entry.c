@@ -11,7 +11,7 @@ parse_contents(pkisn_item *item, pkisn_error *err)
 	pkisn_tcrl_header header;
 
 	switch (item->entry.type) {
-	case PKISN_ENTRY_FOUNDING:
+	case PKISN_ENTRY_INITIAL:
 		return pkisn_key_parse(data.data, data.len, &item->vendor, err);
 	case PKISN_ENTRY_CERT:
 		if (!pkisn_cert_parse(data.data, data.len, &item->cert, err))

@@ -16,7 +16,7 @@ pkisn_state_free(pkisn_state *state)
 	OPENSSL_free(state->cas);
 	OPENSSL_free(state->revocations);
 	OPENSSL_free(state->tcrls);
-	OPENSSL_free(state->forest.forks);
+	OPENSSL_free(state->forest.nodes);
 }
 
 pkisn_certs
@@ -54,7 +54,7 @@ uint32_t
 pkisn_state_next_node(const pkisn_state *state, const pkisn_hash *id, uint32_t after)
 {
 	while ((after = step(&state->by_id, id, after)) != PKISN_NONE)
-		if (pkisn_hash_equal(&state->nodes[after].stamp.id, id))
+		if (pkisn_hash_equal(&state->nodes[after].registration.id, id))
 			break;
 	return after;
 }
@@ -95,7 +95,7 @@ uint32_t
 pkisn_state_tcrl(const pkisn_state *state, const pkisn_hash *digest)
 {
 	for (uint32_t i = 0; i < state->tcrl_count; i++)
-		if (pkisn_hash_equal(&state->tcrls[i].stamp.id, digest))
+		if (pkisn_hash_equal(&state->tcrls[i].registration.id, digest))
 			return i;
 	return PKISN_NONE;
 }
@@ -142,15 +142,15 @@ pkisn_state_path(const pkisn_state *state, uint32_t node, pkisn_cert *leaf)
 	return path;
 }
 
-pkisn_receipt
-pkisn_state_receipt(const pkisn_state *state, uint32_t node)
+pkisn_commitment
+pkisn_state_commitment(const pkisn_state *state, uint32_t node)
 {
 	pkisn_lineage lineage = pkisn_state_lineage(state, node);
-	pkisn_receipt receipt = {.kind = PKISN_RECEIPT_CHAIN, .count = lineage.count};
+	pkisn_commitment commitment = {.kind = PKISN_COMMITMENT_CHAIN, .count = lineage.count};
 
 	for (size_t i = 0; i < lineage.count; i++)
-		receipt.path[i] = state->nodes[lineage.at[i]].stamp;
-	return receipt;
+		commitment.path[i] = state->nodes[lineage.at[i]].registration;
+	return commitment;
 }
 
 void
@@ -174,11 +174,11 @@ pkisn_state_history(const pkisn_state *state, uint32_t node, int64_t until, pkis
 		const pkisn_node *n = &state->nodes[lineage.at[i]];
 
 		if (n->ca != PKISN_NONE)
-			pkisn_history_add_cert(out, state->cas[n->ca].cert, n->stamp.registered);
+			pkisn_history_add_cert(out, state->cas[n->ca].cert, n->registration.time);
 		else
-			pkisn_history_add_leaf(out, n->not_after, n->stamp.registered);
+			pkisn_history_add_leaf(out, n->not_after, n->registration.time);
 		if (n->named)
-			pkisn_state_recall(state, &n->stamp.id, until, out);
+			pkisn_state_recall(state, &n->registration.id, until, out);
 	}
 }
 
@@ -247,7 +247,7 @@ pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_item *item, pkisn_er
 	state->time = item->entry.time;
 	state->open = item->entry.type != PKISN_ENTRY_UPDATE;
 	switch (item->entry.type) {
-	case PKISN_ENTRY_FOUNDING:
+	case PKISN_ENTRY_INITIAL:
 		pkisn_key_free(state->vendor);
 		state->vendor = item->vendor;
 		item->vendor = NULL;

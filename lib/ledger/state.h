@@ -10,7 +10,7 @@
 
 /* One certificate under one parent. */
 typedef struct {
-	pkisn_stamp stamp;
+	pkisn_registration registration;
 	int64_t not_after;
 	uint32_t entry;
 	uint32_t parent; /* a node, or PKISN_NONE */
@@ -30,7 +30,7 @@ typedef struct {
 } pkisn_logged;
 
 typedef struct {
-	pkisn_stamp stamp;
+	pkisn_registration registration;
 	uint32_t entry;
 } pkisn_logged_tcrl;
 
@@ -105,7 +105,7 @@ pkisn_lineage pkisn_state_follow(const pkisn_state *state, const pkisn_path *pat
 pkisn_path pkisn_state_path(const pkisn_state *state, uint32_t node, pkisn_cert *leaf);
 
 /* An unsigned commitment to a node's chain. */
-pkisn_receipt pkisn_state_receipt(const pkisn_state *state, uint32_t node);
+pkisn_commitment pkisn_state_commitment(const pkisn_state *state, uint32_t node);
 
 /* Adds to a history's last level what was registered for that certificate up to a time. */
 void pkisn_state_recall(const pkisn_state *state, const pkisn_hash *id, int64_t until,
@@ -128,13 +128,13 @@ typedef struct {
 	size_t count;
 } pkisn_query;
 
-pkisn_query pkisn_query_of(const pkisn_receipt *receipt);
+pkisn_query pkisn_query_of(const pkisn_commitment *commitment);
 
 /*
  * Appends the proof under the head of the last update. With a signer, it has those pending
  * revocations too that are among the first "durable" entries.
  */
-PKISN_CHECK bool pkisn_state_prove(const pkisn_state *state, const pkisn_head *head,
+PKISN_CHECK bool pkisn_state_prove(const pkisn_state *state, const pkisn_signed_root *signed_root,
     const pkisn_query *query, pkisn_signer *signer, uint64_t durable, pkisn_buf *out,
     pkisn_error *err);
 

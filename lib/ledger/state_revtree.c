@@ -32,7 +32,7 @@ list_revocations(const pkisn_state *state, uint32_t node, revocation_list *out)
 
 	out->count = 0;
 	for (uint32_t at = PKISN_NONE; n->named &&
-	     (at = pkisn_state_next_revocation(state, &n->stamp.id, at)) != PKISN_NONE;) {
+	     (at = pkisn_state_next_revocation(state, &n->registration.id, at)) != PKISN_NONE;) {
 		size_t i = out->count;
 
 		if (i == PKISN_COUNT(out->at) ||
@@ -45,10 +45,10 @@ list_revocations(const pkisn_state *state, uint32_t node, revocation_list *out)
 	}
 }
 
-static pkisn_listed
+static pkisn_listed_revocation
 listed_of(const pkisn_logged *logged, size_t level)
 {
-	return (pkisn_listed){.registered = logged->registered,
+	return (pkisn_listed_revocation){.registered = logged->registered,
 	    .der = pkisn_buf_span(&logged->revocation->der),
 	    .level = level};
 }
@@ -60,7 +60,7 @@ put_revocations(pkisn_buf *out, const pkisn_state *state, uint32_t node)
 
 	list_revocations(state, node, &list);
 	for (size_t i = 0; i < list.count && list.at[i] < state->hashed.revocations; i++) {
-		pkisn_listed listed = listed_of(&state->revocations[list.at[i]], 0);
+		pkisn_listed_revocation listed = listed_of(&state->revocations[list.at[i]], 0);
 
 		pkisn_put_listed(out, &listed, false);
 	}
@@ -77,7 +77,7 @@ hash_revocations(const pkisn_state *state, uint32_t node)
 
 	list_revocations(state, node, &list);
 	for (i = 0; i < list.count && list.at[i] < state->hashed.revocations; i++) {
-		pkisn_listed listed = listed_of(&state->revocations[list.at[i]], 0);
+		pkisn_listed_revocation listed = listed_of(&state->revocations[list.at[i]], 0);
 
 		parts[2 * i] = pkisn_listed_header(&listed, headers[i]);
 		parts[2 * i + 1] = listed.der;
@@ -88,7 +88,7 @@ hash_revocations(const pkisn_state *state, uint32_t node)
 static pkisn_hash
 key_of(const void *arg, uint32_t node)
 {
-	return pkisn_stamp_key(&((const pkisn_state *)arg)->nodes[node].stamp);
+	return pkisn_registration_key(&((const pkisn_state *)arg)->nodes[node].registration);
 }
 
 static pkisn_trie
@@ -100,11 +100,11 @@ children_of(const pkisn_state *state, uint32_t node)
 }
 
 static void
-twig_of(const void *arg, uint32_t node, pkisn_twig *out)
+trie_leaf_of(const void *arg, uint32_t node, pkisn_trie_leaf *out)
 {
 	const pkisn_state *state = arg;
 
-	*out = (pkisn_twig){.key = key_of(state, node),
+	*out = (pkisn_trie_leaf){.key = key_of(state, node),
 	    .children = pkisn_trie_hash(&state->forest, children_of(state, node))};
 	if (state->nodes[node].named)
 		out->revocations = hash_revocations(state, node);
@@ -113,7 +113,7 @@ twig_of(const void *arg, uint32_t node, pkisn_twig *out)
 void
 pkisn_state_init(pkisn_state *state)
 {
-	*state = (pkisn_state){.forest = {.key = key_of, .twig = twig_of, .arg = state}};
+	*state = (pkisn_state){.forest = {.key = key_of, .trie_leaf = trie_leaf_of, .arg = state}};
 }
 
 /* A node's twig has changed, and so have those of all above it. */
@@ -164,7 +164,8 @@ insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 		uint32_t parent = arrivals[i].parent;
 
 		if (i + LOOK_AHEAD < count) {
-			__builtin_prefetch(&state->nodes[arrivals[i + LOOK_AHEAD].node].stamp);
+			__builtin_prefetch(&state->nodes[arrivals[i + LOOK_AHEAD].node]
+			                        .registration);
 			__builtin_prefetch(&state->nodes[arrivals[i + LOOK_AHEAD].node].named);
 		}
 
@@ -213,12 +214,12 @@ pkisn_state_close(pkisn_state *state, int64_t time, pkisn_update *out, pkisn_err
 }
 
 pkisn_query
-pkisn_query_of(const pkisn_receipt *receipt)
+pkisn_query_of(const pkisn_commitment *commitment)
 {
-	pkisn_query query = {.count = receipt->count};
+	pkisn_query query = {.count = commitment->count};
 
-	for (size_t i = 0; i < receipt->count; i++)
-		query.keys[i] = pkisn_stamp_key(&receipt->path[i]);
+	for (size_t i = 0; i < commitment->count; i++)
+		query.keys[i] = pkisn_registration_key(&commitment->path[i]);
 	return query;
 }
 
@@ -229,15 +230,15 @@ put_descent(pkisn_buf *out, const pkisn_state *state, const pkisn_query *query)
 	pkisn_buf part = {0};
 	pkisn_lineage found = {0};
 	pkisn_trie trie = state->top;
-	pkisn_twig twig = {0};
+	pkisn_trie_leaf trie_leaf = {0};
 
 	for (; found.count < query->count && trie != 0;
 	     trie = children_of(state, found.at[found.count++])) {
 		pkisn_buf_truncate(&part, 0);
 		found.at[found.count] =
 		    pkisn_put_branch(&part, &state->forest, trie, &query->keys[found.count]);
-		twig_of(state, found.at[found.count], &twig);
-		if (!pkisn_hash_equal(&twig.key, &query->keys[found.count]))
+		trie_leaf_of(state, found.at[found.count], &trie_leaf);
+		if (!pkisn_hash_equal(&trie_leaf.key, &query->keys[found.count]))
 			break;
 		pkisn_put_span(out, pkisn_buf_span(&part));
 		pkisn_buf_truncate(&part, 0);
@@ -246,13 +247,13 @@ put_descent(pkisn_buf *out, const pkisn_state *state, const pkisn_query *query)
 	}
 	if (found.count == query->count) {
 		pkisn_put_uint(out, trie != 0 ? PKISN_PRESENT : PKISN_PRESENT_CHILDLESS, 1);
-		pkisn_put(out, &twig.children, trie != 0 ? sizeof(twig.children) : 0);
+		pkisn_put(out, &trie_leaf.children, trie != 0 ? sizeof(trie_leaf.children) : 0);
 	} else if (trie == 0) {
 		pkisn_put_uint(out, PKISN_ABSENT_FROM_EMPTY, 1);
 	} else {
 		pkisn_put_uint(out, PKISN_ABSENT, 1);
 		pkisn_put_span(out, pkisn_buf_span(&part));
-		pkisn_put(out, &twig, sizeof(twig));
+		pkisn_put(out, &trie_leaf, sizeof(trie_leaf));
 	}
 	out->failed |= part.failed;
 	pkisn_buf_free(&part);
@@ -267,23 +268,25 @@ put_pending(pkisn_buf *out, const pkisn_state *state, uint32_t node, size_t leve
 
 	list_revocations(state, node, &list);
 	for (size_t i = 0; i < list.count && state->revocations[list.at[i]].entry < durable; i++) {
-		pkisn_listed listed = listed_of(&state->revocations[list.at[i]], level);
-		pkisn_receipt receipt;
+		pkisn_listed_revocation listed = listed_of(&state->revocations[list.at[i]], level);
+		pkisn_commitment commitment;
 
 		if (list.at[i] < state->hashed.revocations)
 			continue;
-		receipt = pkisn_pending_receipt(pkisn_state_receipt(state, node).path, &listed);
-		if (!pkisn_receipt_sign(&receipt, signer, err))
+		commitment =
+		    pkisn_pending_commitment(pkisn_state_commitment(state, node).path, &listed);
+		if (!pkisn_commitment_sign(&commitment, signer, err))
 			return false;
-		listed.commitment = receipt.signature;
+		listed.signature = commitment.signature;
 		pkisn_put_listed(out, &listed, true);
 	}
 	return true;
 }
 
 bool
-pkisn_state_prove(const pkisn_state *state, const pkisn_head *head, const pkisn_query *query,
-    pkisn_signer *signer, uint64_t durable, pkisn_buf *out, pkisn_error *err)
+pkisn_state_prove(const pkisn_state *state, const pkisn_signed_root *signed_root,
+    const pkisn_query *query, pkisn_signer *signer, uint64_t durable, pkisn_buf *out,
+    pkisn_error *err)
 {
 	pkisn_buf pending = {0};
 	pkisn_lineage found;
@@ -291,7 +294,7 @@ pkisn_state_prove(const pkisn_state *state, const pkisn_head *head, const pkisn_
 	bool ok = true;
 
 	pkisn_put_uint(out, PKISN_PROOF_VERSION, 1);
-	pkisn_put_bare_head(out, head);
+	pkisn_put_partial_root(out, signed_root);
 	count_at = out->len;
 	pkisn_put_uint(out, 0, 1);
 	found = put_descent(out, state, query);

@@ -18,7 +18,7 @@ take_object(void *arg, const pkisn_object *object, pkisn_error *err)
 		    PKISN_CHAIN_MAX);
 	if (object->kind == PKISN_OBJECT_CERT)
 		return pkisn_cache_add(r->cache, object->data, &s->pool, err);
-	if (object->kind == PKISN_OBJECT_REVOCATION && s->kind == PKISN_RECEIPT_REVOCATION &&
+	if (object->kind == PKISN_OBJECT_REVOCATION && s->kind == PKISN_COMMITMENT_REVOCATION &&
 	    s->revocation == NULL)
 		return pkisn_revocation_parse(object->data.data, object->data.len, &s->revocation,
 		    err);
@@ -29,7 +29,7 @@ take_object(void *arg, const pkisn_object *object, pkisn_error *err)
 static bool
 find_target(pkisn_submission *s, pkisn_error *err)
 {
-	if (s->kind == PKISN_RECEIPT_CHAIN)
+	if (s->kind == PKISN_COMMITMENT_CHAIN)
 		return pkisn_chain_tip(&s->pool, "the request", &s->target, err);
 	if (s->revocation == NULL)
 		return pkisn_fail(err, PKISN_INPUT, "the request holds no revocation");
@@ -71,7 +71,7 @@ find_paths(pkisn_submission *s, const pkisn_state *state)
 	if (!pkisn_paths_find(s->target, &s->pool, &roots, &all, &why))
 		note_obstacle(s, &why);
 	for (size_t i = 0; i < all.count; i++) {
-		if (s->kind == PKISN_RECEIPT_CHAIN && has_own_root(s, &all.at[0]) &&
+		if (s->kind == PKISN_COMMITMENT_CHAIN && has_own_root(s, &all.at[0]) &&
 		    !has_own_root(s, &all.at[i]))
 			break;
 		if (pkisn_path_check(&all.at[i], NULL, &why) &&
@@ -92,7 +92,7 @@ pkisn_submission_read(pkisn_submission *s, pkisn_span body, pkisn_cache *cache,
 	pkisn_input in;
 	bool ok;
 
-	if (s->kind == PKISN_RECEIPT_TCRL)
+	if (s->kind == PKISN_COMMITMENT_TCRL)
 		return pkisn_tcrl_header_parse(body, &s->tcrl, err) &&
 		    pkisn_tcrl_header_verify(&s->tcrl, state->vendor, err);
 	ok = pkisn_input_from(&in, "the request", body, err) &&
@@ -129,7 +129,7 @@ place_chain(pkisn_submission *s, const pkisn_state *state, const pkisn_path *pat
 		return false;
 	/* The earliest wins, so that no one can change a commitment by adding another path. */
 	if (s->needs == 0 || state->nodes[known.at[known.count - 1]].entry < s->needs) {
-		s->receipt = pkisn_state_receipt(state, known.at[known.count - 1]);
+		s->commitment = pkisn_state_commitment(state, known.at[known.count - 1]);
 		s->needs = state->nodes[known.at[known.count - 1]].entry + UINT64_C(1);
 	}
 	return true;
@@ -138,9 +138,9 @@ place_chain(pkisn_submission *s, const pkisn_state *state, const pkisn_path *pat
 static void
 place_revocation(pkisn_submission *s, const pkisn_state *state, const pkisn_logged *logged)
 {
-	s->receipt = pkisn_state_receipt(state, pkisn_state_node_at(state, logged->link));
-	s->receipt.kind = PKISN_RECEIPT_REVOCATION;
-	s->receipt.subject = (pkisn_stamp){logged->revocation->id, logged->registered};
+	s->commitment = pkisn_state_commitment(state, pkisn_state_node_at(state, logged->link));
+	s->commitment.kind = PKISN_COMMITMENT_REVOCATION;
+	s->commitment.subject = (pkisn_registration){logged->revocation->id, logged->registered};
 	s->needs = logged->entry + UINT64_C(1);
 	s->logged = (uint32_t)(logged - state->revocations);
 }
@@ -151,11 +151,11 @@ pkisn_submission_find(pkisn_submission *s, const pkisn_state *state)
 	uint32_t at, node = PKISN_NONE;
 
 	switch (s->kind) {
-	case PKISN_RECEIPT_CHAIN:
+	case PKISN_COMMITMENT_CHAIN:
 		for (size_t i = 0; i < s->paths.count; i++)
 			place_chain(s, state, &s->paths.at[i]);
 		return s->needs > 0;
-	case PKISN_RECEIPT_REVOCATION:
+	case PKISN_COMMITMENT_REVOCATION:
 		/* The id leaves the signature out, and a bad one earns no commitment. */
 		if ((at = pkisn_state_revocation(state, s->revocation)) == PKISN_NONE ||
 		    (s->paths.count == 0 && !next_known_path(s, state, &node, &s->path)))
@@ -165,8 +165,8 @@ pkisn_submission_find(pkisn_submission *s, const pkisn_state *state)
 	default:
 		if ((at = pkisn_state_tcrl(state, &s->tcrl.digest)) == PKISN_NONE)
 			return false;
-		s->receipt =
-		    (pkisn_receipt){.kind = PKISN_RECEIPT_TCRL, .subject = state->tcrls[at].stamp};
+		s->commitment = (pkisn_commitment){
+		    .kind = PKISN_COMMITMENT_TCRL, .subject = state->tcrls[at].registration};
 		s->needs = state->tcrls[at].entry + UINT64_C(1);
 		return true;
 	}
@@ -191,7 +191,7 @@ pkisn_submission_admit(pkisn_submission *s, const pkisn_state *state, int64_t ti
 {
 	pkisn_admission a = {.state = state, .time = time};
 
-	if (s->kind == PKISN_RECEIPT_TCRL)
+	if (s->kind == PKISN_COMMITMENT_TCRL)
 		return pkisn_admit_tcrl(&a, &s->tcrl, err);
 	for (size_t i = 0; i < s->paths.count; i++) {
 		s->path = s->paths.at[i];
@@ -232,11 +232,11 @@ pkisn_submission_enter(pkisn_submission *s, pkisn_ledger *ledger, int64_t time, 
 	    .id = s->tcrl.digest};
 	bool ok;
 
-	if (s->kind == PKISN_RECEIPT_TCRL)
+	if (s->kind == PKISN_COMMITMENT_TCRL)
 		return pkisn_ledger_add(ledger, &item, err) && pkisn_submission_find(s, state);
 	if (!enter_path(&s->path, ledger, time, &item.entry.link, err))
 		return false;
-	if (s->kind == PKISN_RECEIPT_CHAIN)
+	if (s->kind == PKISN_COMMITMENT_CHAIN)
 		return place_chain(s, state, &s->path);
 	item.entry.type = PKISN_ENTRY_REVOCATION;
 	item.entry.data = pkisn_buf_span(&s->revocation->der);
@@ -253,7 +253,7 @@ pkisn_submission_check_effect(const pkisn_submission *s, const pkisn_state *stat
 {
 	const pkisn_logged *logged;
 
-	if (s->kind != PKISN_RECEIPT_REVOCATION || s->paths.count == 0)
+	if (s->kind != PKISN_COMMITMENT_REVOCATION || s->paths.count == 0)
 		return true;
 	logged = &state->revocations[s->logged];
 	for (size_t i = 0; i < s->paths.count; i++)

@@ -7,7 +7,7 @@
 
 /* The caller sets the kind, and the rest starts as {0}. */
 typedef struct {
-	pkisn_receipt_kind kind;
+	pkisn_commitment_kind kind;
 	pkisn_certs pool;
 	pkisn_cert *target;
 	pkisn_revocation *revocation;
@@ -17,9 +17,9 @@ typedef struct {
 
 	/* Once it is placed. */
 	pkisn_path path;
-	uint32_t logged;       /* a revocation's place in the state */
-	pkisn_receipt receipt; /* unsigned */
-	uint64_t needs;        /* how many entries must be on disk before the receipt may leave */
+	uint32_t logged;             /* a revocation's place in the state */
+	pkisn_commitment commitment; /* unsigned */
+	uint64_t needs; /* how many entries must be on disk before the receipt may leave */
 } pkisn_submission;
 
 /* The costly part, which needs no lock on the state. The body must outlive the submission. */

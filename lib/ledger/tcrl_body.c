@@ -10,7 +10,7 @@ find_live_cas(const pkisn_state *state, int64_t time, bool *live)
 	for (size_t i = state->node_count; i-- > 0;) {
 		const pkisn_node *node = &state->nodes[i];
 
-		if (node->stamp.registered > time ||
+		if (node->registration.time > time ||
 		    (node->not_after < time && (node->ca == PKISN_NONE || !live[node->ca])))
 			continue;
 		if (node->ca != PKISN_NONE)
@@ -33,7 +33,7 @@ is_live(const pkisn_state *state, const pkisn_hash *id, const bool *live)
 static void
 put_mark(pkisn_buf *out, pkisn_mark_kind kind, const pkisn_state *state, uint32_t node)
 {
-	pkisn_receipt chain = pkisn_state_receipt(state, node);
+	pkisn_commitment chain = pkisn_state_commitment(state, node);
 	pkisn_mark mark = pkisn_mark_of(kind, chain.path, chain.count);
 
 	pkisn_put(out, &mark, sizeof(mark));
@@ -49,7 +49,7 @@ put_marks(pkisn_buf *out, const pkisn_state *state, const pkisn_hash *leaf, int6
 
 	for (uint32_t node = PKISN_NONE;
 	     (node = pkisn_state_next_node(state, leaf, node)) != PKISN_NONE;) {
-		if (state->nodes[node].stamp.registered > time ||
+		if (state->nodes[node].registration.time > time ||
 		    state->nodes[node].not_after < time)
 			continue;
 		pkisn_state_history(state, node, time, history);
@@ -98,7 +98,8 @@ pkisn_listing_make(const pkisn_state *state, int64_t time, pkisn_buf *out, pkisn
 			put_marks(&marks, state, &revocation->claim.target, time, &history);
 		else if (is_live(state, &revocation->claim.target, live))
 			pkisn_put_listed(&cas,
-			    &(pkisn_listed){.registered = state->revocations[i].registered,
+			    &(pkisn_listed_revocation){
+			        .registered = state->revocations[i].registered,
 			        .der = pkisn_buf_span(&revocation->der)},
 			    false);
 	}

@@ -57,11 +57,11 @@ write_settings(pkisn_log *log, const pkisn_charter *charter, pkisn_error *err)
 static bool
 write_first_update(pkisn_log *log, const pkisn_key *vendor, int64_t now, pkisn_error *err)
 {
-	pkisn_item founding = {
+	pkisn_item initial = {
 	    .entry = {
-	        .type = PKISN_ENTRY_FOUNDING, .time = now, .data = pkisn_buf_span(&vendor->spki)}};
+	        .type = PKISN_ENTRY_INITIAL, .time = now, .data = pkisn_buf_span(&vendor->spki)}};
 
-	return pkisn_ledger_add(&log->ledger, &founding, err) &&
+	return pkisn_ledger_add(&log->ledger, &initial, err) &&
 	    pkisn_log_accept_roots(log, now, err) &&
 	    (log->ledger.state.root_count > 0 ||
 	        pkisn_fail(err, PKISN_SYSTEM, "%s: cannot read roots.pem back", log->folder)) &&

@@ -89,10 +89,10 @@ pkisn_log_finish_update(pkisn_log *log, pkisn_error *err)
 {
 	pkisn_timetree *tree = &log->ledger.tree;
 
-	if (!tree->head_signed)
-		tree->head_signed = pkisn_ledger_save(&log->ledger, err) &&
-		    pkisn_checkpoint_sign(&tree->head.checkpoint, &log->ledger.key,
+	if (!tree->has_signature)
+		tree->has_signature = pkisn_ledger_save(&log->ledger, err) &&
+		    pkisn_checkpoint_sign(&tree->signed_root.checkpoint, &log->ledger.key,
 		        log->view.signer, err) &&
 		    pkisn_site_publish(&log->site, &log->ledger, err);
-	return tree->head_signed;
+	return tree->has_signature;
 }

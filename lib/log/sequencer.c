@@ -123,7 +123,7 @@ take_turn(pkisn_log *log)
 {
 	pkisn_error why;
 	bool ok = commit_group(log, &why) && !log->broken &&
-	    ((log->ledger.tree.head_signed && !is_due(log)) || update(log, &why)) &&
+	    ((log->ledger.tree.has_signature && !is_due(log)) || update(log, &why)) &&
 	    check_clock(log, &why);
 
 	if (log->broken)
@@ -229,7 +229,7 @@ enter_now(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 		return false;
 	pthread_rwlock_wrlock(&log->view.lock);
 	if (!(ok = pkisn_submission_enter(s, &log->ledger, log->next, err) || break_down(log, err)))
-		log->ledger.tree.head_signed = false;
+		log->ledger.tree.has_signature = false;
 	pthread_rwlock_unlock(&log->view.lock);
 	pthread_cond_signal(&log->work);
 	return ok;
@@ -266,5 +266,5 @@ pkisn_log_submit(pkisn_log *log, pkisn_submission *s, bool enter, pkisn_error *e
 	    (ok = !log->view.troubled || troubled(log, err)))
 		pthread_cond_wait(&log->progress, &log->mutex);
 	pthread_mutex_unlock(&log->mutex);
-	return ok && pkisn_receipt_sign(&s->receipt, log->view.signer, err);
+	return ok && pkisn_commitment_sign(&s->commitment, log->view.signer, err);
 }

@@ -151,7 +151,7 @@ write_level(const pkisn_site *site, const pkisn_ledger *ledger, int level, uint6
 bool
 pkisn_site_publish(pkisn_site *site, const pkisn_ledger *ledger, pkisn_error *err)
 {
-	const pkisn_checkpoint *checkpoint = &ledger->tree.head.checkpoint;
+	const pkisn_checkpoint *checkpoint = &ledger->tree.signed_root.checkpoint;
 	bool ok = pkisn_site_advance(site, ledger, err);
 	pkisn_buf note = {0};
 

@@ -4,16 +4,16 @@
 #define NOT_FOUND 404
 
 static bool
-answer(pkisn_log *log, pkisn_receipt_kind kind, bool enter, pkisn_exchange *x, pkisn_error *err)
+answer(pkisn_log *log, pkisn_commitment_kind kind, bool enter, pkisn_exchange *x, pkisn_error *err)
 {
 	pkisn_submission s = {.kind = kind};
 	bool ok = pkisn_submission_read(&s, x->body, &log->cache, &log->ledger.state, err) &&
-	    (kind != PKISN_RECEIPT_TCRL || pkisn_hash_equal(&s.tcrl.log, &log->ledger.key.id) ||
+	    (kind != PKISN_COMMITMENT_TCRL || pkisn_hash_equal(&s.tcrl.log, &log->ledger.key.id) ||
 	        pkisn_fail(err, PKISN_REFUSED, "the TCRL is for another log")) &&
 	    pkisn_log_submit(log, &s, enter, err);
 
 	if (ok)
-		pkisn_put_receipt(&x->answer, &s.receipt);
+		pkisn_put_commitment(&x->answer, &s.commitment);
 	pkisn_submission_free(&s);
 	return ok;
 }
@@ -21,25 +21,25 @@ answer(pkisn_log *log, pkisn_receipt_kind kind, bool enter, pkisn_exchange *x, p
 static bool
 post_chain(void *log, pkisn_exchange *x, pkisn_error *err)
 {
-	return answer(log, PKISN_RECEIPT_CHAIN, true, x, err);
+	return answer(log, PKISN_COMMITMENT_CHAIN, true, x, err);
 }
 
 static bool
 post_lookup(void *log, pkisn_exchange *x, pkisn_error *err)
 {
-	return answer(log, PKISN_RECEIPT_CHAIN, false, x, err);
+	return answer(log, PKISN_COMMITMENT_CHAIN, false, x, err);
 }
 
 static bool
 post_revocation(void *log, pkisn_exchange *x, pkisn_error *err)
 {
-	return answer(log, PKISN_RECEIPT_REVOCATION, true, x, err);
+	return answer(log, PKISN_COMMITMENT_REVOCATION, true, x, err);
 }
 
 static bool
 post_tcrl(void *log, pkisn_exchange *x, pkisn_error *err)
 {
-	return answer(log, PKISN_RECEIPT_TCRL, true, x, err);
+	return answer(log, PKISN_COMMITMENT_TCRL, true, x, err);
 }
 
 static bool

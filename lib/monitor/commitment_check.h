@@ -5,8 +5,8 @@
 #include "monitor/monitor.h"
 
 /* *kept is false if a commitment is not due yet. */
-PKISN_CHECK bool pkisn_inquire_receipt(pkisn_monitor *m, const pkisn_receipt *receipt, bool *kept,
-    pkisn_error *err);
+PKISN_CHECK bool pkisn_inquire_receipt(pkisn_monitor *m, const pkisn_commitment *commitment,
+    bool *kept, pkisn_error *err);
 PKISN_CHECK bool pkisn_inquire_staple(pkisn_monitor *m, pkisn_staple *staple, bool *kept,
     pkisn_error *err);
 

@@ -34,7 +34,7 @@ pkisn_full_open(pkisn_monitor *m, pkisn_error *err)
 	    pkisn_monitor_check_vendor(m, m->ledger.state.vendor, err);
 
 	if (ok && note.len > 0)
-		pkisn_timetree_adopt(&m->ledger.tree, &m->latest);
+		pkisn_timetree_set_signature(&m->ledger.tree, &m->latest);
 	pkisn_buf_free(&note);
 	return ok;
 }
@@ -163,9 +163,9 @@ pkisn_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *
 	if (!pkisn_ledger_save(&m->ledger, ok ? err : &unsaved))
 		ok = false;
 	if (m->broken)
-		m->ledger.tree.head_signed = false;
+		m->ledger.tree.has_signature = false;
 	ok = ok &&
-	    (pkisn_timetree_adopt(&m->ledger.tree, checkpoint) ||
+	    (pkisn_timetree_set_signature(&m->ledger.tree, checkpoint) ||
 	        pkisn_fail(err, PKISN_INPUT,
 	            "%s: the copy does not match the log's checkpoint, so it is damaged; start "
 	            "again in a new folder",

@@ -111,7 +111,7 @@ is_in_order(const pkisn_stroke *stroke, uint64_t size, bool stored, pkisn_entry 
 		return false;
 	return (stored || stroke->kind <= PKISN_STROKE_ENTRY) &&
 	    size % (1U << stroke->level) == 0 && size < PKISN_ENTRIES_MAX &&
-	    (size == 0) == (entry->type == PKISN_ENTRY_FOUNDING);
+	    (size == 0) == (entry->type == PKISN_ENTRY_INITIAL);
 }
 
 static bool
@@ -167,11 +167,11 @@ add_stroke(pkisn_light *light, const pkisn_stroke *stroke, pkisn_error *err)
 	light->revocations += entry.type == PKISN_ENTRY_REVOCATION;
 	if (entry.type == PKISN_ENTRY_UPDATE)
 		return pkisn_timetree_add_update(&light->tree, &entry.update, err);
-	return (entry.type != PKISN_ENTRY_FOUNDING ||
+	return (entry.type != PKISN_ENTRY_INITIAL ||
 	           pkisn_key_parse(entry.data.data, entry.data.len, &light->vendor, err)) &&
 	    pkisn_timetree_add(&light->tree, stroke->level, &stroke->hash, err) &&
 	    (stroke->kind != PKISN_STROKE_UPDATE ||
-	        pkisn_timetree_add_moment(&light->tree, stroke->time, err));
+	        pkisn_timetree_add_position(&light->tree, stroke->time, err));
 }
 
 bool
@@ -184,7 +184,7 @@ pkisn_light_add(pkisn_light *light, pkisn_span instalment, pkisn_error *err)
 		if (!add_stroke(light, &stroke, err))
 			return false;
 	checkpoint = pkisn_get_checkpoint(&c.runs);
-	pkisn_timetree_adopt(&light->tree, &checkpoint);
+	pkisn_timetree_set_signature(&light->tree, &checkpoint);
 	light->file_size += instalment.len;
 	return pkisn_buf_ok(&light->entries, err);
 }

@@ -95,7 +95,7 @@ fold(folding *f, pkisn_stroke stroke, uint64_t index)
 void
 pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light)
 {
-	folding f = {.light = light, .now = light->tree.head.update.time};
+	folding f = {.light = light, .now = light->tree.signed_root.update.time};
 	pkisn_put_span(&f.traces, pkisn_buf_span(&light->traces));
 
 	for (const pkisn_kept *kept = light->kept; kept < light->kept + light->count; kept++) {
@@ -110,7 +110,7 @@ pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light)
 	}
 	pkisn_put_light_header(out, &light->key, pkisn_buf_span(&f.traces));
 	pkisn_put_vector(out, pkisn_buf_span(&f.run), 4);
-	pkisn_put_instalment_end(out, &light->tree.head.checkpoint);
+	pkisn_put_instalment_end(out, &light->tree.signed_root.checkpoint);
 	out->failed |= f.run.failed || f.traces.failed;
 	pkisn_buf_free(&f.traces);
 	pkisn_buf_free(&f.run);

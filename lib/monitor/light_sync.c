@@ -15,7 +15,7 @@ replace_copy(pkisn_monitor *m, const pkisn_buf *file, pkisn_error *err)
 	pkisn_light_free(&m->light);
 	pkisn_light_init(&m->light, &m->remote.key);
 	m->broken = !pkisn_light_read(&m->light, pkisn_buf_span(file), err);
-	m->latest = m->light.tree.head.checkpoint;
+	m->latest = m->light.tree.signed_root.checkpoint;
 	return !m->broken || pkisn_fail_in(err, "%s", pkisn_file_in(m->folder, FILE_NAME).text);
 }
 

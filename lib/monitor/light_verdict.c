@@ -35,7 +35,7 @@ hear_if_relevant(const pkisn_light *light, pkisn_trial *trial, const pkisn_entry
 		    pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, err);
 		if (ok && pkisn_path_shows(&trial->path, level, &revocation->claim))
 			ok = pkisn_trial_hear(trial, light->vendor,
-			    &(pkisn_listed){
+			    &(pkisn_listed_revocation){
 			        .registered = entry->time, .der = entry->data, .level = level},
 			    false, err);
 	}
@@ -64,17 +64,17 @@ check_no_trace(const pkisn_light *light, pkisn_trial *trial, pkisn_error *err)
 }
 
 bool
-pkisn_light_try(const pkisn_light *light, pkisn_trial *trial, const pkisn_receipt *chain,
+pkisn_light_try(const pkisn_light *light, pkisn_trial *trial, const pkisn_commitment *chain,
     int64_t now, pkisn_error *err)
 {
 	uint64_t parent = 0;
 	pkisn_entry entry;
 	pkisn_span bytes;
 
-	trial->as_of = light->tree.head.update.time;
+	trial->as_of = light->tree.signed_root.update.time;
 	for (size_t i = 0; i < trial->path.count; i++) {
 		const pkisn_kept *kept =
-		    find_cert(light, trial->path.at[i], parent, chain->path[i].registered);
+		    find_cert(light, trial->path.at[i], parent, chain->path[i].time);
 
 		if (kept == NULL) {
 			trial->verdict.reason = PKISN_NOT_LOGGED;

@@ -40,11 +40,12 @@ pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 	if (ok && checkpoint.tree.size < m->latest.tree.size)
 		checkpoint = m->latest;
 	if (ok &&
-	    (checkpoint.tree.size > m->view.tree->frontier.size || !m->view.tree->head_signed))
+	    (checkpoint.tree.size > m->view.tree->frontier.size || !m->view.tree->has_signature))
 		ok = (m->is_light ? pkisn_outline_follow : pkisn_follow)(m, &checkpoint, err);
 	if (ok)
 		m->stale = !pkisn_check_fresh("the log's last update",
-		    m->view.tree->head.update.time, pkisn_time_now(), PKISN_DAY, &m->staleness);
+		    m->view.tree->signed_root.update.time, pkisn_time_now(), PKISN_DAY,
+		    &m->staleness);
 	m->view.troubled = !ok || m->stale;
 	return ok;
 }

@@ -15,7 +15,7 @@ pkisn_put_entry(pkisn_buf *out, const pkisn_entry *entry)
 {
 	pkisn_put_uint(out, entry->type, 1);
 	pkisn_put_time(out, entry->time);
-	if (entry->type == PKISN_ENTRY_FOUNDING)
+	if (entry->type == PKISN_ENTRY_INITIAL)
 		pkisn_put_uint(out, LOG_VERSION, 1);
 	if (is_linked(entry->type))
 		pkisn_put_uint(out, entry->link, 8);
@@ -36,7 +36,7 @@ pkisn_entry_parse(pkisn_span bytes, pkisn_entry *out, pkisn_error *err)
 
 	*out = (pkisn_entry){.type = (pkisn_entry_type)type, .time = pkisn_get_time(&reader)};
 	/* Not the status of a malformed entry: a monitor must not accuse a log of being newer. */
-	if (type == PKISN_ENTRY_FOUNDING && pkisn_get_uint(&reader, 1) != LOG_VERSION &&
+	if (type == PKISN_ENTRY_INITIAL && pkisn_get_uint(&reader, 1) != LOG_VERSION &&
 	    !reader.failed)
 		return pkisn_fail(err, PKISN_USAGE, "this log needs a later PKISN");
 	if (is_linked(out->type))

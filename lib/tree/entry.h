@@ -7,7 +7,7 @@
 #define PKISN_ENTRY_MAX 65535
 
 typedef enum {
-	PKISN_ENTRY_FOUNDING = 0, /* the first: the log's version and the vendor's key */
+	PKISN_ENTRY_INITIAL = 0, /* the first: the log's version and the vendor's key */
 	PKISN_ENTRY_CERT = 1,
 	PKISN_ENTRY_REVOCATION = 2,
 	PKISN_ENTRY_TCRL = 3,

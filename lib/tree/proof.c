@@ -4,7 +4,7 @@
 #include "tree/proof.h"
 
 pkisn_span
-pkisn_listed_header(const pkisn_listed *listed, uint8_t out[PKISN_LISTED_HEADER_LEN])
+pkisn_listed_header(const pkisn_listed_revocation *listed, uint8_t out[PKISN_LISTED_HEADER_LEN])
 {
 	pkisn_encode_uint(out, (uint64_t)listed->registered, 8);
 	pkisn_encode_uint(out + 8, listed->der.len, 2);
@@ -12,7 +12,7 @@ pkisn_listed_header(const pkisn_listed *listed, uint8_t out[PKISN_LISTED_HEADER_
 }
 
 void
-pkisn_put_listed(pkisn_buf *out, const pkisn_listed *listed, bool pending)
+pkisn_put_listed(pkisn_buf *out, const pkisn_listed_revocation *listed, bool pending)
 {
 	uint8_t header[PKISN_LISTED_HEADER_LEN];
 
@@ -20,20 +20,20 @@ pkisn_put_listed(pkisn_buf *out, const pkisn_listed *listed, bool pending)
 	pkisn_put_span(out, listed->der);
 	if (pending) {
 		pkisn_put_uint(out, listed->level, 1);
-		pkisn_put(out, &listed->commitment, sizeof(pkisn_signature));
+		pkisn_put(out, &listed->signature, sizeof(pkisn_signature));
 	}
 }
 
 bool
-pkisn_next_listed(pkisn_reader *list, bool pending, pkisn_listed *out)
+pkisn_next_listed(pkisn_reader *list, bool pending, pkisn_listed_revocation *out)
 {
 	if (list->rest.len == 0)
 		return false;
-	*out = (pkisn_listed){.registered = pkisn_get_time(list)};
+	*out = (pkisn_listed_revocation){.registered = pkisn_get_time(list)};
 	out->der = pkisn_get_vector(list, 2);
 	if (pending) {
 		out->level = pkisn_get_uint(list, 1);
-		pkisn_get_bytes(list, &out->commitment, sizeof(pkisn_signature));
+		pkisn_get_bytes(list, &out->signature, sizeof(pkisn_signature));
 	}
 	return !list->failed;
 }
@@ -51,7 +51,7 @@ get_list(pkisn_reader *reader, const pkisn_proof *proof, size_t level, size_t *c
 	pkisn_span bytes = pkisn_get_vector(reader, 3);
 	pkisn_reader list = {.rest = bytes};
 	bool pending = level == PKISN_PATH_MAX;
-	pkisn_listed listed;
+	pkisn_listed_revocation listed;
 
 	while (pkisn_next_listed(&list, pending, &listed))
 		list.failed = listed.level >= proof->found ||
@@ -84,7 +84,7 @@ pkisn_proof_parse(pkisn_span bytes, pkisn_proof *out, pkisn_error *err)
 
 	*out = (pkisn_proof){.bytes = bytes};
 	pkisn_expect(&reader, PKISN_PROOF_VERSION);
-	pkisn_get_bare_head(&reader, &out->head);
+	pkisn_get_partial_root(&reader, &out->signed_root);
 	if ((out->found = pkisn_get_uint(&reader, 1)) > PKISN_PATH_MAX) {
 		reader.failed = true;
 		out->found = 0;
@@ -106,7 +106,7 @@ pkisn_proof_present(const pkisn_proof *proof)
 }
 
 static bool
-misfit(pkisn_error *err)
+fail_mismatch(pkisn_error *err)
 {
 	return pkisn_fail(err, PKISN_REFUSED,
 	    "the proof does not lead to a root that the log signed: it was altered, or is for "
@@ -114,43 +114,43 @@ misfit(pkisn_error *err)
 }
 
 bool
-pkisn_proof_follow(pkisn_proof *proof, const pkisn_receipt *receipt, pkisn_error *err)
+pkisn_proof_follow(pkisn_proof *proof, const pkisn_commitment *commitment, pkisn_error *err)
 {
 	pkisn_hash below = proof->last.children;
 
-	if (receipt->count == 0 ||
-	    (pkisn_proof_present(proof) ? proof->found != receipt->count
-	                                : proof->found >= receipt->count))
-		return misfit(err);
+	if (commitment->count == 0 ||
+	    (pkisn_proof_present(proof) ? proof->found != commitment->count
+	                                : proof->found >= commitment->count))
+		return fail_mismatch(err);
 	if (proof->ending == PKISN_ABSENT) {
-		pkisn_hash key = pkisn_stamp_key(&receipt->path[proof->found]);
+		pkisn_hash key = pkisn_registration_key(&commitment->path[proof->found]);
 
 		if (pkisn_hash_equal(&key, &proof->last.key))
-			return misfit(err);
+			return fail_mismatch(err);
 		below = pkisn_branch_root(&proof->last_branch, &key, &proof->last);
 	}
 	for (size_t i = proof->found; i-- > 0;) {
-		pkisn_twig twig = {pkisn_stamp_key(&receipt->path[i]),
+		pkisn_trie_leaf trie_leaf = {pkisn_registration_key(&commitment->path[i]),
 		    pkisn_listed_hash(proof->levels[i].revocations), below};
 
-		below = pkisn_branch_root(&proof->levels[i].branch, &twig.key, &twig);
+		below = pkisn_branch_root(&proof->levels[i].branch, &trie_leaf.key, &trie_leaf);
 	}
-	proof->head.update.revtree = below;
-	pkisn_head_complete(&proof->head);
+	proof->signed_root.update.revtree = below;
+	pkisn_signed_root_complete(&proof->signed_root);
 	return true;
 }
 
 bool
-pkisn_proof_verify(pkisn_proof *proof, const pkisn_receipt *receipt, const pkisn_log_key *key,
+pkisn_proof_verify(pkisn_proof *proof, const pkisn_commitment *commitment, const pkisn_log_key *key,
     pkisn_error *err)
 {
-	return pkisn_proof_follow(proof, receipt, err) &&
-	    (pkisn_checkpoint_holds(&proof->head.checkpoint, key) || misfit(err));
+	return pkisn_proof_follow(proof, commitment, err) &&
+	    (pkisn_checkpoint_holds(&proof->signed_root.checkpoint, key) || fail_mismatch(err));
 }
 
 /* Zero if it is not even an envelope. A revocation's id is made as a certificate's is. */
 static pkisn_hash
-listed_id(const pkisn_listed *listed)
+listed_id(const pkisn_listed_revocation *listed)
 {
 	pkisn_hash id;
 
@@ -158,40 +158,40 @@ listed_id(const pkisn_listed *listed)
 }
 
 static bool
-lists(pkisn_span revocations, const pkisn_stamp *wanted)
+lists(pkisn_span revocations, const pkisn_registration *wanted)
 {
 	pkisn_reader list = {.rest = revocations};
-	pkisn_listed listed;
+	pkisn_listed_revocation listed;
 
 	while (pkisn_next_listed(&list, false, &listed)) {
 		pkisn_hash id = listed_id(&listed);
 
-		if (listed.registered == wanted->registered && pkisn_hash_equal(&id, &wanted->id))
+		if (listed.registered == wanted->time && pkisn_hash_equal(&id, &wanted->id))
 			return true;
 	}
 	return false;
 }
 
-pkisn_promise
-pkisn_proof_promise(const pkisn_proof *proof, const pkisn_receipt *receipt)
+pkisn_commitment_status
+pkisn_proof_commitment_status(const pkisn_proof *proof, const pkisn_commitment *commitment)
 {
-	if (proof->head.update.time < pkisn_receipt_due(receipt))
-		return PKISN_PROMISE_NOT_DUE;
+	if (proof->signed_root.update.time < pkisn_commitment_due(commitment))
+		return PKISN_COMMITMENT_NOT_DUE;
 	if (pkisn_proof_present(proof) &&
-	    (receipt->kind == PKISN_RECEIPT_CHAIN ||
-	        lists(proof->levels[proof->found - 1].revocations, &receipt->subject)))
-		return PKISN_PROMISE_KEPT;
-	return PKISN_PROMISE_BROKEN;
+	    (commitment->kind == PKISN_COMMITMENT_CHAIN ||
+	        lists(proof->levels[proof->found - 1].revocations, &commitment->subject)))
+		return PKISN_COMMITMENT_KEPT;
+	return PKISN_COMMITMENT_BROKEN;
 }
 
-pkisn_receipt
-pkisn_pending_receipt(const pkisn_stamp *path, const pkisn_listed *listed)
+pkisn_commitment
+pkisn_pending_commitment(const pkisn_registration *path, const pkisn_listed_revocation *listed)
 {
-	pkisn_receipt receipt = {.kind = PKISN_RECEIPT_REVOCATION,
+	pkisn_commitment commitment = {.kind = PKISN_COMMITMENT_REVOCATION,
 	    .count = listed->level + 1,
 	    .subject = {listed_id(listed), listed->registered},
-	    .signature = listed->commitment};
+	    .signature = listed->signature};
 
-	memcpy(receipt.path, path, receipt.count * sizeof(*path));
-	return receipt;
+	memcpy(commitment.path, path, commitment.count * sizeof(*path));
+	return commitment;
 }

@@ -21,18 +21,19 @@ typedef enum {
 typedef struct {
 	int64_t registered;
 	pkisn_span der;
-	size_t level;               /* if it is pending, */
-	pkisn_signature commitment; /* with the log's promise */
-} pkisn_listed;
+	size_t level;              /* if it is pending, */
+	pkisn_signature signature; /* with the log's promise */
+} pkisn_listed_revocation;
 
 #define PKISN_LISTED_HEADER_LEN 10
 
 /* What stands before the DER in a list. */
-pkisn_span pkisn_listed_header(const pkisn_listed *listed, uint8_t out[PKISN_LISTED_HEADER_LEN]);
-void pkisn_put_listed(pkisn_buf *out, const pkisn_listed *listed, bool pending);
+pkisn_span pkisn_listed_header(const pkisn_listed_revocation *listed,
+    uint8_t out[PKISN_LISTED_HEADER_LEN]);
+void pkisn_put_listed(pkisn_buf *out, const pkisn_listed_revocation *listed, bool pending);
 
 /* Takes the next from a list, if there is one. */
-PKISN_CHECK bool pkisn_next_listed(pkisn_reader *list, bool pending, pkisn_listed *out);
+PKISN_CHECK bool pkisn_next_listed(pkisn_reader *list, bool pending, pkisn_listed_revocation *out);
 
 /* What a twig holds for a list. */
 pkisn_hash pkisn_listed_hash(pkisn_span list);
@@ -40,7 +41,7 @@ pkisn_hash pkisn_listed_hash(pkisn_span list);
 /* Its spans are views into the bytes that were parsed. */
 typedef struct {
 	pkisn_span bytes;
-	pkisn_head head;
+	pkisn_signed_root signed_root;
 	size_t found; /* how many certificates of the path are there */
 	struct {
 		pkisn_branch branch;
@@ -48,7 +49,7 @@ typedef struct {
 	} levels[PKISN_PATH_MAX];
 	pkisn_ending ending;
 	pkisn_branch last_branch;
-	pkisn_twig last;
+	pkisn_trie_leaf last;
 	pkisn_span pending;
 } pkisn_proof;
 
@@ -56,23 +57,25 @@ PKISN_CHECK bool pkisn_proof_parse(pkisn_span bytes, pkisn_proof *out, pkisn_err
 bool pkisn_proof_present(const pkisn_proof *proof);
 
 /* Completes the head as it must be if the proof is about this receipt's path. */
-PKISN_CHECK bool pkisn_proof_follow(pkisn_proof *proof, const pkisn_receipt *receipt,
+PKISN_CHECK bool pkisn_proof_follow(pkisn_proof *proof, const pkisn_commitment *commitment,
     pkisn_error *err);
 
 /* The same, and verifies the head. Pending revocations are not looked at. */
-PKISN_CHECK bool pkisn_proof_verify(pkisn_proof *proof, const pkisn_receipt *receipt,
+PKISN_CHECK bool pkisn_proof_verify(pkisn_proof *proof, const pkisn_commitment *commitment,
     const pkisn_log_key *key, pkisn_error *err);
 
 typedef enum {
-	PKISN_PROMISE_KEPT,
-	PKISN_PROMISE_NOT_DUE,
-	PKISN_PROMISE_BROKEN
-} pkisn_promise;
+	PKISN_COMMITMENT_KEPT,
+	PKISN_COMMITMENT_NOT_DUE,
+	PKISN_COMMITMENT_BROKEN
+} pkisn_commitment_status;
 
 /* What a verified proof says about a receipt for a chain or a revocation. */
-pkisn_promise pkisn_proof_promise(const pkisn_proof *proof, const pkisn_receipt *receipt);
+pkisn_commitment_status pkisn_proof_commitment_status(const pkisn_proof *proof,
+    const pkisn_commitment *commitment);
 
 /* The commitment that a pending revocation on this path comes with. */
-pkisn_receipt pkisn_pending_receipt(const pkisn_stamp *path, const pkisn_listed *listed);
+pkisn_commitment pkisn_pending_commitment(const pkisn_registration *path,
+    const pkisn_listed_revocation *listed);
 
 #endif

@@ -6,7 +6,7 @@
 
 /* The TimeTree has 0 and 1. */
 #define LEAF_PREFIX 2
-#define FORK_PREFIX 3
+#define NODE_PREFIX 3
 #define KEY_BITS (8 * PKISN_HASH_LEN)
 
 static unsigned
@@ -16,19 +16,20 @@ bit_of(const uint8_t *bytes, unsigned bit)
 }
 
 pkisn_hash
-pkisn_twig_hash(const pkisn_twig *twig)
+pkisn_trie_leaf_hash(const pkisn_trie_leaf *trie_leaf)
 {
 	uint8_t all[1 + 3 * PKISN_HASH_LEN] = {LEAF_PREFIX};
 
-	_Static_assert(sizeof(*twig) == sizeof(all) - 1, "a twig is three hashes and no padding");
-	memcpy(all + 1, twig, sizeof(*twig));
+	_Static_assert(sizeof(*trie_leaf) == sizeof(all) - 1,
+	    "a twig is three hashes and no padding");
+	memcpy(all + 1, trie_leaf, sizeof(*trie_leaf));
 	return pkisn_sha256((pkisn_span){all, sizeof(all)});
 }
 
 static pkisn_hash
-fork_hash(unsigned bit, const void *zero_side, const void *one_side)
+node_hash(unsigned bit, const void *zero_side, const void *one_side)
 {
-	uint8_t all[2 + 2 * PKISN_HASH_LEN] = {FORK_PREFIX, (uint8_t)bit};
+	uint8_t all[2 + 2 * PKISN_HASH_LEN] = {NODE_PREFIX, (uint8_t)bit};
 
 	memcpy(all + 2, zero_side, PKISN_HASH_LEN);
 	memcpy(all + 2 + PKISN_HASH_LEN, one_side, PKISN_HASH_LEN);
@@ -49,26 +50,27 @@ pkisn_get_branch(pkisn_reader *reader, pkisn_branch *out)
 }
 
 pkisn_hash
-pkisn_branch_root(const pkisn_branch *branch, const pkisn_hash *key, const pkisn_twig *twig)
+pkisn_branch_root(const pkisn_branch *branch, const pkisn_hash *key,
+    const pkisn_trie_leaf *trie_leaf)
 {
 	const uint8_t *sibling = branch->siblings.data + branch->siblings.len;
-	pkisn_hash hash = pkisn_twig_hash(twig);
+	pkisn_hash hash = pkisn_trie_leaf_hash(trie_leaf);
 
 	for (unsigned bit = 8 * (unsigned)branch->bits.len; bit-- > 0;) {
 		if (bit_of(branch->bits.data, bit)) {
 			sibling -= PKISN_HASH_LEN;
-			hash = bit_of(key->bytes, bit) ? fork_hash(bit, sibling, &hash)
-			                               : fork_hash(bit, &hash, sibling);
+			hash = bit_of(key->bytes, bit) ? node_hash(bit, sibling, &hash)
+			                               : node_hash(bit, &hash, sibling);
 		}
 	}
 	return hash;
 }
 
 /* A trie is 2n + 1 for leaf n, or 2n + 2 for fork n. */
-static pkisn_fork *
-fork_of(const pkisn_forest *forest, pkisn_trie trie)
+static pkisn_trie_node *
+node_of(const pkisn_forest *forest, pkisn_trie trie)
 {
-	return trie == 0 || trie % 2 == 1 ? NULL : &forest->forks[trie / 2 - 1];
+	return trie == 0 || trie % 2 == 1 ? NULL : &forest->nodes[trie / 2 - 1];
 }
 
 /* The first bit in which the key differs from the leaf that looking for it leads to. */
@@ -78,8 +80,8 @@ critical_bit(const pkisn_forest *forest, pkisn_trie trie, const pkisn_hash *key)
 	pkisn_hash other;
 	unsigned bit = 0;
 
-	for (const pkisn_fork *fork; (fork = fork_of(forest, trie)) != NULL;)
-		trie = fork->sides[bit_of(key->bytes, fork->bit)];
+	for (const pkisn_trie_node *node; (node = node_of(forest, trie)) != NULL;)
+		trie = node->sides[bit_of(key->bytes, node->bit)];
 	other = forest->key(forest->arg, trie / 2);
 	while (bit < KEY_BITS && bit_of(key->bytes, bit) == bit_of(other.bytes, bit))
 		bit++;
@@ -88,11 +90,11 @@ critical_bit(const pkisn_forest *forest, pkisn_trie trie, const pkisn_hash *key)
 
 /* Marks the forks above a bit as stale, and returns the place below them. */
 static pkisn_trie *
-spoil(const pkisn_forest *forest, pkisn_trie *at, const pkisn_hash *key, unsigned bit)
+mark_stale(const pkisn_forest *forest, pkisn_trie *at, const pkisn_hash *key, unsigned bit)
 {
-	for (pkisn_fork *fork; (fork = fork_of(forest, *at)) != NULL && fork->bit < bit;) {
-		fork->stale = true;
-		at = &fork->sides[bit_of(key->bytes, fork->bit)];
+	for (pkisn_trie_node *node; (node = node_of(forest, *at)) != NULL && node->bit < bit;) {
+		node->stale = true;
+		at = &node->sides[bit_of(key->bytes, node->bit)];
 	}
 	return at;
 }
@@ -101,7 +103,7 @@ bool
 pkisn_trie_insert(pkisn_forest *forest, pkisn_trie *trie, uint32_t leaf, pkisn_error *err)
 {
 	pkisn_hash key = forest->key(forest->arg, leaf);
-	pkisn_fork *fork;
+	pkisn_trie_node *node;
 	unsigned bit;
 
 	if (*trie == 0) {
@@ -110,12 +112,12 @@ pkisn_trie_insert(pkisn_forest *forest, pkisn_trie *trie, uint32_t leaf, pkisn_e
 	}
 	if ((bit = critical_bit(forest, *trie, &key)) == KEY_BITS)
 		return pkisn_fail(err, PKISN_INPUT, "a certificate is in the RevTree twice");
-	if (!pkisn_make_room(forest->forks, forest->count, err))
+	if (!pkisn_make_room(forest->nodes, forest->count, err))
 		return false;
-	trie = spoil(forest, trie, &key, bit);
-	fork = &forest->forks[forest->count++];
-	*fork = (pkisn_fork){.sides = {*trie, *trie}, .bit = (uint8_t)bit, .stale = true};
-	fork->sides[bit_of(key.bytes, bit)] = 2 * leaf + 1;
+	trie = mark_stale(forest, trie, &key, bit);
+	node = &forest->nodes[forest->count++];
+	*node = (pkisn_trie_node){.sides = {*trie, *trie}, .bit = (uint8_t)bit, .stale = true};
+	node->sides[bit_of(key.bytes, bit)] = 2 * leaf + 1;
 	*trie = 2 * (pkisn_trie)forest->count;
 	return true;
 }
@@ -125,29 +127,29 @@ pkisn_trie_touch(const pkisn_forest *forest, pkisn_trie trie, uint32_t leaf)
 {
 	pkisn_hash key = forest->key(forest->arg, leaf);
 
-	spoil(forest, &trie, &key, KEY_BITS);
+	mark_stale(forest, &trie, &key, KEY_BITS);
 }
 
 pkisn_hash
 pkisn_trie_hash(const pkisn_forest *forest, pkisn_trie trie)
 {
-	pkisn_fork *fork = fork_of(forest, trie);
-	pkisn_twig twig;
+	pkisn_trie_node *node = node_of(forest, trie);
+	pkisn_trie_leaf trie_leaf;
 
 	if (trie == 0)
 		return (pkisn_hash){{0}};
-	if (fork == NULL) {
-		forest->twig(forest->arg, trie / 2, &twig);
-		return pkisn_twig_hash(&twig);
+	if (node == NULL) {
+		forest->trie_leaf(forest->arg, trie / 2, &trie_leaf);
+		return pkisn_trie_leaf_hash(&trie_leaf);
 	}
-	if (fork->stale) {
-		pkisn_hash zero_side = pkisn_trie_hash(forest, fork->sides[0]);
-		pkisn_hash one_side = pkisn_trie_hash(forest, fork->sides[1]);
+	if (node->stale) {
+		pkisn_hash zero_side = pkisn_trie_hash(forest, node->sides[0]);
+		pkisn_hash one_side = pkisn_trie_hash(forest, node->sides[1]);
 
-		fork->hash = fork_hash(fork->bit, &zero_side, &one_side);
-		fork->stale = false;
+		node->hash = node_hash(node->bit, &zero_side, &one_side);
+		node->stale = false;
 	}
-	return fork->hash;
+	return node->hash;
 }
 
 uint32_t
@@ -157,13 +159,13 @@ pkisn_put_branch(pkisn_buf *out, const pkisn_forest *forest, pkisn_trie trie, co
 	pkisn_trie siblings[KEY_BITS];
 	size_t len = 0, count = 0;
 
-	for (const pkisn_fork *fork; (fork = fork_of(forest, trie)) != NULL;) {
-		unsigned side = bit_of(key->bytes, fork->bit);
+	for (const pkisn_trie_node *node; (node = node_of(forest, trie)) != NULL;) {
+		unsigned side = bit_of(key->bytes, node->bit);
 
-		bits[fork->bit / 8] |= (uint8_t)(0x80 >> fork->bit % 8);
-		len = fork->bit / 8U + 1;
-		siblings[count++] = fork->sides[!side];
-		trie = fork->sides[side];
+		bits[node->bit / 8] |= (uint8_t)(0x80 >> node->bit % 8);
+		len = node->bit / 8U + 1;
+		siblings[count++] = node->sides[!side];
+		trie = node->sides[side];
 	}
 	pkisn_put_vector(out, (pkisn_span){bits, len}, 1);
 	for (size_t i = 0; i < count; i++) {

@@ -10,9 +10,9 @@
 /* What a leaf's hash covers. A zero hash stands for no revocations, and for no children. */
 typedef struct {
 	pkisn_hash key, revocations, children;
-} pkisn_twig;
+} pkisn_trie_leaf;
 
-pkisn_hash pkisn_twig_hash(const pkisn_twig *twig);
+pkisn_hash pkisn_trie_leaf_hash(const pkisn_trie_leaf *trie_leaf);
 
 /* The way from a trie's root to a leaf: the bits that are tested, and the siblings from the top. */
 typedef struct {
@@ -23,7 +23,7 @@ void pkisn_get_branch(pkisn_reader *reader, pkisn_branch *out);
 
 /* The root of the trie in which looking for key, by this branch, leads to the twig. */
 pkisn_hash pkisn_branch_root(const pkisn_branch *branch, const pkisn_hash *key,
-    const pkisn_twig *twig);
+    const pkisn_trie_leaf *trie_leaf);
 
 /* 0 is the empty trie. */
 typedef uint32_t pkisn_trie;
@@ -33,14 +33,14 @@ typedef struct {
 	pkisn_trie sides[2];
 	uint8_t bit;
 	bool stale;
-} pkisn_fork;
+} pkisn_trie_node;
 
 /* The inner nodes of many tries. Leaves are numbers below 2^31, which the owner describes. */
 typedef struct {
-	pkisn_fork *forks;
+	pkisn_trie_node *nodes;
 	size_t count;
 	pkisn_hash (*key)(const void *arg, uint32_t leaf);
-	void (*twig)(const void *arg, uint32_t leaf, pkisn_twig *out);
+	void (*trie_leaf)(const void *arg, uint32_t leaf, pkisn_trie_leaf *out);
 	const void *arg;
 } pkisn_forest;
 

@@ -2,33 +2,33 @@
 #include "base/time.h"
 
 void
-pkisn_head_complete(pkisn_head *head)
+pkisn_signed_root_complete(pkisn_signed_root *signed_root)
 {
-	pkisn_entry entry = pkisn_entry_of_update(&head->update);
+	pkisn_entry entry = pkisn_entry_of_update(&signed_root->update);
 	pkisn_hash leaf = pkisn_entry_hash(&entry);
-	pkisn_frontier after = head->before;
+	pkisn_frontier after = signed_root->before;
 
 	pkisn_frontier_add(&after, 0, &leaf);
-	head->checkpoint.tree = (pkisn_tree){after.size, pkisn_frontier_root(&after)};
+	signed_root->checkpoint.tree = (pkisn_tree){after.size, pkisn_frontier_root(&after)};
 }
 
 void
-pkisn_put_bare_head(pkisn_buf *out, const pkisn_head *head)
+pkisn_put_partial_root(pkisn_buf *out, const pkisn_signed_root *signed_root)
 {
-	pkisn_put_uint(out, head->before.size, 8);
+	pkisn_put_uint(out, signed_root->before.size, 8);
 	for (unsigned level = 0; level < PKISN_LEVELS; level++)
-		if (head->before.size >> level & 1)
-			pkisn_put_hash(out, &head->before.peaks[level]);
-	pkisn_put_time(out, head->update.time);
-	pkisn_put_uint(out, head->update.revocations, 4);
-	pkisn_put_uint(out, head->update.ca_revocations, 4);
-	pkisn_put(out, &head->checkpoint.signature, sizeof(pkisn_signature));
+		if (signed_root->before.size >> level & 1)
+			pkisn_put_hash(out, &signed_root->before.peaks[level]);
+	pkisn_put_time(out, signed_root->update.time);
+	pkisn_put_uint(out, signed_root->update.revocations, 4);
+	pkisn_put_uint(out, signed_root->update.ca_revocations, 4);
+	pkisn_put(out, &signed_root->checkpoint.signature, sizeof(pkisn_signature));
 }
 
 void
-pkisn_get_bare_head(pkisn_reader *reader, pkisn_head *out)
+pkisn_get_partial_root(pkisn_reader *reader, pkisn_signed_root *out)
 {
-	*out = (pkisn_head){.before.size = pkisn_get_uint(reader, 8)};
+	*out = (pkisn_signed_root){.before.size = pkisn_get_uint(reader, 8)};
 	reader->failed |= out->before.size >= INT64_MAX;
 	for (unsigned level = 0; level < PKISN_LEVELS; level++)
 		if (out->before.size >> level & 1)
@@ -40,22 +40,22 @@ pkisn_get_bare_head(pkisn_reader *reader, pkisn_head *out)
 }
 
 void
-pkisn_put_head(pkisn_buf *out, const pkisn_head *head)
+pkisn_put_signed_root(pkisn_buf *out, const pkisn_signed_root *signed_root)
 {
-	pkisn_put_bare_head(out, head);
-	pkisn_put_hash(out, &head->update.revtree);
+	pkisn_put_partial_root(out, signed_root);
+	pkisn_put_hash(out, &signed_root->update.revtree);
 }
 
 void
-pkisn_get_head(pkisn_reader *reader, pkisn_head *out)
+pkisn_get_signed_root(pkisn_reader *reader, pkisn_signed_root *out)
 {
-	pkisn_get_bare_head(reader, out);
+	pkisn_get_partial_root(reader, out);
 	out->update.revtree = pkisn_get_hash(reader);
-	pkisn_head_complete(out);
+	pkisn_signed_root_complete(out);
 }
 
 bool
-pkisn_heads_conflict(const pkisn_head *a, const pkisn_head *b)
+pkisn_signed_roots_conflict(const pkisn_signed_root *a, const pkisn_signed_root *b)
 {
 	const pkisn_tree *x = &a->checkpoint.tree, *y = &b->checkpoint.tree;
 

@@ -9,21 +9,21 @@ typedef struct {
 	pkisn_frontier before; /* the tree without that last entry */
 	pkisn_update update;
 	pkisn_checkpoint checkpoint;
-} pkisn_head;
+} pkisn_signed_root;
 
 /* Works out the checkpoint's tree from the rest. Only the signature then says that it is true. */
-void pkisn_head_complete(pkisn_head *head);
+void pkisn_signed_root_complete(pkisn_signed_root *signed_root);
 
 /* Inside a proof, the RevTree's root is left out: the proof leads to it. */
-void pkisn_put_bare_head(pkisn_buf *out, const pkisn_head *head);
-void pkisn_get_bare_head(pkisn_reader *reader, pkisn_head *out);
+void pkisn_put_partial_root(pkisn_buf *out, const pkisn_signed_root *signed_root);
+void pkisn_get_partial_root(pkisn_reader *reader, pkisn_signed_root *out);
 
-void pkisn_put_head(pkisn_buf *out, const pkisn_head *head);
+void pkisn_put_signed_root(pkisn_buf *out, const pkisn_signed_root *signed_root);
 
 /* Completes the head, but does not verify it. */
-void pkisn_get_head(pkisn_reader *reader, pkisn_head *out);
+void pkisn_get_signed_root(pkisn_reader *reader, pkisn_signed_root *out);
 
 /* Whether sizes and times alone show that one log cannot have had both. */
-bool pkisn_heads_conflict(const pkisn_head *a, const pkisn_head *b);
+bool pkisn_signed_roots_conflict(const pkisn_signed_root *a, const pkisn_signed_root *b);
 
 #endif

@@ -15,11 +15,11 @@ pkisn_timetree_add(pkisn_timetree *tree, unsigned level, const pkisn_hash *hash,
 }
 
 bool
-pkisn_timetree_add_moment(pkisn_timetree *tree, int64_t time, pkisn_error *err)
+pkisn_timetree_add_position(pkisn_timetree *tree, int64_t time, pkisn_error *err)
 {
 	if (!pkisn_make_room(tree->updates, tree->update_count, err))
 		return false;
-	tree->updates[tree->update_count++] = (pkisn_moment){time, tree->frontier.size};
+	tree->updates[tree->update_count++] = (pkisn_update_position){time, tree->frontier.size};
 	return true;
 }
 
@@ -32,29 +32,29 @@ pkisn_timetree_add_update(pkisn_timetree *tree, const pkisn_update *update, pkis
 
 	if (pkisn_hash_is_zero(&hash))
 		return pkisn_fail_memory(err);
-	tree->head = (pkisn_head){.before = tree->frontier, .update = *update};
-	tree->head_signed = false;
+	tree->signed_root = (pkisn_signed_root){.before = tree->frontier, .update = *update};
+	tree->has_signature = false;
 	if (!pkisn_timetree_add(tree, 0, &hash, err))
 		return false;
-	tree->head.checkpoint.tree =
+	tree->signed_root.checkpoint.tree =
 	    (pkisn_tree){tree->frontier.size, pkisn_frontier_root(&tree->frontier)};
-	return pkisn_timetree_add_moment(tree, update->time, err);
+	return pkisn_timetree_add_position(tree, update->time, err);
 }
 
 bool
-pkisn_timetree_adopt(pkisn_timetree *tree, const pkisn_checkpoint *checkpoint)
+pkisn_timetree_set_signature(pkisn_timetree *tree, const pkisn_checkpoint *checkpoint)
 {
-	const pkisn_tree *own = &tree->head.checkpoint.tree;
+	const pkisn_tree *own = &tree->signed_root.checkpoint.tree;
 
 	if (own->size != checkpoint->tree.size ||
 	    !pkisn_hash_equal(&own->root, &checkpoint->tree.root))
 		return false;
-	tree->head.checkpoint = *checkpoint;
-	tree->head_signed = true;
+	tree->signed_root.checkpoint = *checkpoint;
+	tree->has_signature = true;
 	return true;
 }
 
-const pkisn_moment *
+const pkisn_update_position *
 pkisn_timetree_at(const pkisn_timetree *tree, int64_t time)
 {
 	size_t low = 0, high = tree->update_count;

@@ -11,17 +11,17 @@
 typedef struct {
 	int64_t time;
 	uint64_t size;
-} pkisn_moment;
+} pkisn_update_position;
 
 /* Starts as {0}, but for lower. */
 typedef struct {
 	pkisn_tree_source lower;
 	pkisn_frontier frontier;
 	pkisn_hash *upper[PKISN_LEVELS];
-	pkisn_moment *updates;
+	pkisn_update_position *updates;
 	size_t update_count;
-	pkisn_head head; /* of the last update */
-	bool head_signed;
+	pkisn_signed_root signed_root; /* of the last update */
+	bool has_signature;
 } pkisn_timetree;
 
 /* Appends a subtree no higher than a tile. After a failure the tree can only be freed. */
@@ -33,13 +33,13 @@ PKISN_CHECK bool pkisn_timetree_add_update(pkisn_timetree *tree, const pkisn_upd
     pkisn_error *err);
 
 /* Notes that the last entry was an update, of which only the hash is at hand. */
-PKISN_CHECK bool pkisn_timetree_add_moment(pkisn_timetree *tree, int64_t time, pkisn_error *err);
+PKISN_CHECK bool pkisn_timetree_add_position(pkisn_timetree *tree, int64_t time, pkisn_error *err);
 
 /* Takes the signature of a verified checkpoint if it is that of the head. */
-bool pkisn_timetree_adopt(pkisn_timetree *tree, const pkisn_checkpoint *checkpoint);
+bool pkisn_timetree_set_signature(pkisn_timetree *tree, const pkisn_checkpoint *checkpoint);
 
 /* The last update at or before a time, or NULL. */
-const pkisn_moment *pkisn_timetree_at(const pkisn_timetree *tree, int64_t time);
+const pkisn_update_position *pkisn_timetree_at(const pkisn_timetree *tree, int64_t time);
 
 pkisn_tree_source pkisn_timetree_source(const pkisn_timetree *tree);
 void pkisn_timetree_free(pkisn_timetree *tree);

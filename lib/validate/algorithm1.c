@@ -60,10 +60,10 @@ static bool
 check_proofs(pkisn_trial *trial, pkisn_verifier *verifier, int64_t now, pkisn_error *err)
 {
 	pkisn_staple *staple = &trial->staple;
-	const pkisn_update *update = &staple->proof.head.update;
+	const pkisn_update *update = &staple->proof.signed_root.update;
 
 	if (staple->has_proof &&
-	    !pkisn_verifier_check_proof(verifier, &staple->proof, &staple->receipt, err))
+	    !pkisn_verifier_check_proof(verifier, &staple->proof, &staple->commitment, err))
 		return because(trial, PKISN_BAD_STAPLE, err);
 	trial->proven = staple->has_proof;
 	trial->by_tcrl = verifier->tcrl_file.len > 0 &&
@@ -80,15 +80,14 @@ check_proofs(pkisn_trial *trial, pkisn_verifier *verifier, int64_t now, pkisn_er
 }
 
 void
-pkisn_trial_begin(pkisn_trial *trial, const pkisn_receipt *chain)
+pkisn_trial_begin(pkisn_trial *trial, const pkisn_commitment *chain)
 {
 	for (size_t i = 0; i < trial->path.count; i++)
-		pkisn_history_add_cert(&trial->history, trial->path.at[i],
-		    chain->path[i].registered);
+		pkisn_history_add_cert(&trial->history, trial->path.at[i], chain->path[i].time);
 }
 
 static bool
-is_genuine(const pkisn_trial *trial, const pkisn_key *vendor, const pkisn_listed *listed,
+is_genuine(const pkisn_trial *trial, const pkisn_key *vendor, const pkisn_listed_revocation *listed,
     pkisn_revocation **out, pkisn_error *why)
 {
 	return pkisn_revocation_parse(listed->der.data, listed->der.len, out, why) &&
@@ -98,7 +97,7 @@ is_genuine(const pkisn_trial *trial, const pkisn_key *vendor, const pkisn_listed
 
 /* What the client cannot verify is ignored: a log has no power to revoke. */
 bool
-pkisn_trial_hear(pkisn_trial *trial, const pkisn_key *vendor, const pkisn_listed *listed,
+pkisn_trial_hear(pkisn_trial *trial, const pkisn_key *vendor, const pkisn_listed_revocation *listed,
     bool pending, pkisn_error *err)
 {
 	pkisn_exhibit *exhibit;
@@ -150,7 +149,7 @@ hear_proof(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *err)
 	for (size_t level = 0; level < trial->path.count; level++) {
 		pkisn_reader list = {.rest = trial->staple.proof.levels[level].revocations};
 
-		for (pkisn_listed listed; pkisn_next_listed(&list, false, &listed);) {
+		for (pkisn_listed_revocation listed; pkisn_next_listed(&list, false, &listed);) {
 			listed.level = level;
 			if (!pkisn_trial_hear(trial, verifier->vendor, &listed, false, err))
 				return false;
@@ -165,10 +164,11 @@ hear_pending(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *er
 {
 	pkisn_reader list = {.rest = trial->staple.proof.pending};
 
-	for (pkisn_listed listed; pkisn_next_listed(&list, true, &listed);) {
-		pkisn_receipt receipt = pkisn_pending_receipt(trial->staple.receipt.path, &listed);
+	for (pkisn_listed_revocation listed; pkisn_next_listed(&list, true, &listed);) {
+		pkisn_commitment commitment =
+		    pkisn_pending_commitment(trial->staple.commitment.path, &listed);
 
-		if (!pkisn_receipt_verify(&receipt, &verifier->log, err))
+		if (!pkisn_commitment_verify(&commitment, &verifier->log, err))
 			return because(trial, PKISN_BAD_STAPLE, err);
 		if (trial->by_tcrl && listed.registered <= trial->as_of)
 			continue;
@@ -207,7 +207,7 @@ hear_tcrl(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *err)
 
 		for (const pkisn_dated *at = first_for(verifier, id);
 		     at < end && pkisn_hash_equal(&at->revocation->claim.target, id); at++) {
-			pkisn_listed listed = {.registered = at->registered,
+			pkisn_listed_revocation listed = {.registered = at->registered,
 			    .der = pkisn_buf_span(&at->revocation->der),
 			    .level = level};
 
@@ -226,7 +226,7 @@ judge_with_tcrl(pkisn_trial *trial, const pkisn_verifier *verifier, int64_t now,
 
 	if (!hear_tcrl(trial, verifier, err) || !pkisn_trial_judge(trial, now, err))
 		return false;
-	if (pkisn_tcrl_lists(&verifier->tcrl, &trial->staple.receipt))
+	if (pkisn_tcrl_lists(&verifier->tcrl, &trial->staple.commitment))
 		return reject(PKISN_REVOKED, "%s is revoked: it is on the TCRL",
 		    pkisn_cert_site(leaf).text);
 	/* A list drops what has expired, and our clock may be a little behind it. */
@@ -244,7 +244,7 @@ pkisn_trial_hold(pkisn_trial *trial, pkisn_verifier *verifier, pkisn_span staple
 	if (!prevalidate(trial, verifier, staple, name, err) ||
 	    !check_proofs(trial, verifier, now, err))
 		return false;
-	pkisn_trial_begin(trial, &trial->staple.receipt);
+	pkisn_trial_begin(trial, &trial->staple.commitment);
 	if (trial->by_tcrl
 	        ? !judge_with_tcrl(trial, verifier, now, err)
 	        : !hear_proof(trial, verifier, err) || !pkisn_trial_judge(trial, now, err))

@@ -37,9 +37,9 @@ PKISN_CHECK bool pkisn_trial_hold(pkisn_trial *trial, pkisn_verifier *verifier, 
     const char *name, int64_t now, pkisn_error *err);
 
 /* The last steps alone, once trial->path is set: begin, hear each revocation, judge. */
-void pkisn_trial_begin(pkisn_trial *trial, const pkisn_receipt *chain);
+void pkisn_trial_begin(pkisn_trial *trial, const pkisn_commitment *chain);
 PKISN_CHECK bool pkisn_trial_hear(pkisn_trial *trial, const pkisn_key *vendor,
-    const pkisn_listed *listed, bool pending, pkisn_error *err);
+    const pkisn_listed_revocation *listed, bool pending, pkisn_error *err);
 PKISN_CHECK bool pkisn_trial_judge(pkisn_trial *trial, int64_t now, pkisn_error *err);
 
 void pkisn_trial_free(pkisn_trial *trial);

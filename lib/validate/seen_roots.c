@@ -9,22 +9,22 @@ void
 pkisn_diary_remove(pkisn_diary *diary, size_t index)
 {
 	diary->count--;
-	memmove(diary->heads + index, diary->heads + index + 1,
-	    (diary->count - index) * sizeof(pkisn_head));
+	memmove(diary->roots + index, diary->roots + index + 1,
+	    (diary->count - index) * sizeof(pkisn_signed_root));
 }
 
 bool
-pkisn_diary_add(pkisn_diary *diary, const pkisn_head *head, pkisn_error *err)
+pkisn_diary_add(pkisn_diary *diary, const pkisn_signed_root *signed_root, pkisn_error *err)
 {
 	for (size_t i = 0; i < diary->count; i++)
-		if (pkisn_hash_equal(&diary->heads[i].checkpoint.tree.root,
-		        &head->checkpoint.tree.root))
+		if (pkisn_hash_equal(&diary->roots[i].checkpoint.tree.root,
+		        &signed_root->checkpoint.tree.root))
 			return true;
 	if (diary->count == PKISN_DIARY_MAX)
 		pkisn_diary_remove(diary, 0);
-	if (!pkisn_make_room(diary->heads, diary->count, err))
+	if (!pkisn_make_room(diary->roots, diary->count, err))
 		return false;
-	diary->heads[diary->count++] = *head;
+	diary->roots[diary->count++] = *signed_root;
 	return true;
 }
 
@@ -41,10 +41,10 @@ pkisn_diary_parse(pkisn_span bytes, const pkisn_log_key *key, pkisn_diary *out, 
 		return pkisn_fail(err, PKISN_INPUT, "holds the roots of another log than %s",
 		    key->name);
 	while (!reader.failed && reader.rest.len > 0) {
-		pkisn_head head;
+		pkisn_signed_root signed_root;
 
-		pkisn_get_head(&reader, &head);
-		if (!pkisn_diary_add(out, &head, err))
+		pkisn_get_signed_root(&reader, &signed_root);
+		if (!pkisn_diary_add(out, &signed_root, err))
 			return false;
 	}
 	return !reader.failed ||
@@ -58,11 +58,11 @@ pkisn_put_diary(pkisn_buf *out, const pkisn_diary *diary, const pkisn_log_key *k
 	pkisn_put_hash(out, &key->id);
 	pkisn_put_time(out, diary->tcrl_time);
 	for (size_t i = 0; i < diary->count; i++)
-		pkisn_put_head(out, &diary->heads[i]);
+		pkisn_put_signed_root(out, &diary->roots[i]);
 }
 
 void
 pkisn_diary_free(pkisn_diary *diary)
 {
-	OPENSSL_free(diary->heads);
+	OPENSSL_free(diary->roots);
 }

@@ -10,7 +10,7 @@
 /* Starts as {0}. */
 typedef struct {
 	int64_t tcrl_time;
-	pkisn_head *heads;
+	pkisn_signed_root *roots;
 	size_t count;
 } pkisn_diary;
 
@@ -20,7 +20,8 @@ PKISN_CHECK bool pkisn_diary_parse(pkisn_span bytes, const pkisn_log_key *key, p
 void pkisn_put_diary(pkisn_buf *out, const pkisn_diary *diary, const pkisn_log_key *key);
 
 /* Adds a verified root, unless it is there. */
-PKISN_CHECK bool pkisn_diary_add(pkisn_diary *diary, const pkisn_head *head, pkisn_error *err);
+PKISN_CHECK bool pkisn_diary_add(pkisn_diary *diary, const pkisn_signed_root *signed_root,
+    pkisn_error *err);
 void pkisn_diary_remove(pkisn_diary *diary, size_t index);
 void pkisn_diary_free(pkisn_diary *diary);
 

@@ -11,18 +11,18 @@ enum {
 void
 pkisn_put_staple(pkisn_buf *out, const pkisn_staple *staple)
 {
-	const pkisn_receipt *receipt = &staple->receipt;
+	const pkisn_commitment *commitment = &staple->commitment;
 
 	pkisn_put_uint(out, STAPLE_VERSION, 1);
 	pkisn_put_uint(out,
 	    (staple->has_ids ? WITH_IDS : 0U) | (staple->has_proof ? WITH_PROOF : 0U), 1);
-	pkisn_put_uint(out, receipt->count, 1);
-	for (size_t i = 0; i < receipt->count; i++) {
+	pkisn_put_uint(out, commitment->count, 1);
+	for (size_t i = 0; i < commitment->count; i++) {
 		if (staple->has_ids)
-			pkisn_put_hash(out, &receipt->path[i].id);
-		pkisn_put_time(out, receipt->path[i].registered);
+			pkisn_put_hash(out, &commitment->path[i].id);
+		pkisn_put_time(out, commitment->path[i].time);
 	}
-	pkisn_put(out, &receipt->signature, sizeof(pkisn_signature));
+	pkisn_put(out, &commitment->signature, sizeof(pkisn_signature));
 	if (staple->has_proof)
 		pkisn_put_span(out, staple->proof.bytes);
 }
@@ -31,22 +31,22 @@ bool
 pkisn_staple_parse(pkisn_span bytes, pkisn_staple *out, pkisn_error *err)
 {
 	pkisn_reader reader = {.rest = bytes};
-	pkisn_receipt *receipt = &out->receipt;
+	pkisn_commitment *commitment = &out->commitment;
 	uint64_t flags, count;
 
 	pkisn_expect(&reader, STAPLE_VERSION);
 	flags = pkisn_get_uint(&reader, 1);
 	count = pkisn_get_uint(&reader, 1);
 	reader.failed |= flags > (WITH_IDS | WITH_PROOF) || count == 0 || count > PKISN_PATH_MAX;
-	*out = (pkisn_staple){.receipt.kind = PKISN_RECEIPT_CHAIN,
+	*out = (pkisn_staple){.commitment.kind = PKISN_COMMITMENT_CHAIN,
 	    .has_ids = flags & WITH_IDS,
 	    .has_proof = flags & WITH_PROOF};
-	for (; !reader.failed && receipt->count < count; receipt->count++) {
+	for (; !reader.failed && commitment->count < count; commitment->count++) {
 		if (out->has_ids)
-			receipt->path[receipt->count].id = pkisn_get_hash(&reader);
-		receipt->path[receipt->count].registered = pkisn_get_time(&reader);
+			commitment->path[commitment->count].id = pkisn_get_hash(&reader);
+		commitment->path[commitment->count].registered = pkisn_get_time(&reader);
 	}
-	pkisn_get_bytes(&reader, &receipt->signature, sizeof(pkisn_signature));
+	pkisn_get_bytes(&reader, &commitment->signature, sizeof(pkisn_signature));
 	if (reader.failed || (!out->has_proof && reader.rest.len > 0))
 		return pkisn_fail(err, PKISN_INPUT, "the staple is damaged, or of a later version");
 	return !out->has_proof || pkisn_proof_parse(reader.rest, &out->proof, err);
@@ -57,13 +57,13 @@ pkisn_staple_bind(pkisn_staple *staple, const pkisn_path *path, const pkisn_log_
 {
 	pkisn_error ignored;
 
-	if (staple->receipt.count != path->count)
+	if (staple->commitment.count != path->count)
 		return false;
 	for (size_t i = 0; i < path->count; i++) {
 		if (staple->has_ids &&
-		    !pkisn_hash_equal(&staple->receipt.path[i].id, &path->at[i]->id))
+		    !pkisn_hash_equal(&staple->commitment.path[i].id, &path->at[i]->id))
 			return false;
-		staple->receipt.path[i].id = path->at[i]->id;
+		staple->commitment.path[i].id = path->at[i]->id;
 	}
-	return pkisn_receipt_verify(&staple->receipt, key, &ignored);
+	return pkisn_commitment_verify(&staple->commitment, key, &ignored);
 }

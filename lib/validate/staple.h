@@ -15,7 +15,7 @@
 #define PKISN_TLS_CONTEXT 0x11c0
 
 typedef struct {
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	bool has_ids; /* in a handshake they are left out, as the chain comes along */
 	bool has_proof;
 	pkisn_proof proof;

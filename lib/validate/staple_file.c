@@ -117,13 +117,13 @@ pkisn_staple_wrap(const pkisn_staple *staple, pkisn_staple_form form, pkisn_buf 
 }
 
 static bool
-from_receipt(pkisn_span bytes, pkisn_buf *out)
+from_commitment(pkisn_span bytes, pkisn_buf *out)
 {
 	pkisn_staple staple = {.has_ids = true};
 	pkisn_error ignored;
 
-	if (!pkisn_receipt_parse(bytes, &staple.receipt, &ignored) ||
-	    staple.receipt.kind != PKISN_RECEIPT_CHAIN)
+	if (!pkisn_commitment_parse(bytes, &staple.commitment, &ignored) ||
+	    staple.commitment.kind != PKISN_COMMITMENT_CHAIN)
 		return false;
 	pkisn_put_staple(out, &staple);
 	return true;
@@ -136,8 +136,8 @@ pkisn_staple_unwrap(const pkisn_object *object, pkisn_buf *out)
 		pkisn_put_span(out, object->data);
 		return true;
 	}
-	if (strcmp(object->label, PKISN_RECEIPT_LABEL) == 0)
-		return from_receipt(object->data, out);
+	if (strcmp(object->label, PKISN_COMMITMENT_LABEL) == 0)
+		return from_commitment(object->data, out);
 	if (strcmp(object->label, SERVERINFO_LABEL) == 0)
 		return from_serverinfo(object->data, out);
 	return object->kind == PKISN_OBJECT_UNKNOWN && pkisn_staple_from_ocsp(object->data, out);

@@ -10,7 +10,7 @@
 static const char purpose[] = "PKISN TCRL";
 
 pkisn_mark
-pkisn_mark_of(pkisn_mark_kind kind, const pkisn_stamp *path, size_t count)
+pkisn_mark_of(pkisn_mark_kind kind, const pkisn_registration *path, size_t count)
 {
 	pkisn_hash keys[PKISN_PATH_MAX], hash;
 	uint8_t prefix = (uint8_t)kind;
@@ -19,7 +19,7 @@ pkisn_mark_of(pkisn_mark_kind kind, const pkisn_stamp *path, size_t count)
 
 	if (kind == PKISN_MARK_PATH) {
 		for (size_t i = 0; i < count; i++)
-			keys[i] = pkisn_stamp_key(&path[i]);
+			keys[i] = pkisn_registration_key(&path[i]);
 		parts[1] = (pkisn_span){(const uint8_t *)keys, count * sizeof(keys[0])};
 	}
 	hash = pkisn_sha256_parts(parts, PKISN_COUNT(parts));
@@ -113,7 +113,7 @@ pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl)
 	pkisn_put_text(out, PKISN_TCRL_MAGIC);
 	pkisn_put_uint(out, tcrl->delta, 1);
 	pkisn_put_vector(out, tcrl->header.bytes, 2);
-	pkisn_put_receipt(out, &tcrl->receipt);
+	pkisn_put_commitment(out, &tcrl->commitment);
 	pkisn_put_span(out, tcrl->body);
 }
 
@@ -132,7 +132,7 @@ parse_body(pkisn_tcrl *tcrl, pkisn_error *err)
 {
 	pkisn_hash hash = pkisn_sha256(tcrl->body);
 	pkisn_reader reader = {.rest = tcrl->body}, list = {0};
-	pkisn_listed listed;
+	pkisn_listed_revocation listed;
 
 	if (!pkisn_hash_equal(&hash, &tcrl->header.body))
 		return pkisn_fail(err, PKISN_REFUSED,
@@ -159,7 +159,7 @@ pkisn_tcrl_parse(pkisn_span bytes, pkisn_tcrl *out, pkisn_error *err)
 	delta = pkisn_get_uint(&reader, 1);
 	header = pkisn_get_vector(&reader, 2);
 	*out = (pkisn_tcrl){.delta = delta == 1};
-	pkisn_get_receipt(&reader, &out->receipt);
+	pkisn_get_commitment(&reader, &out->commitment);
 	out->body = reader.rest;
 	if (reader.failed || delta > 1 || !pkisn_tcrl_header_parse(header, &out->header, err))
 		return damaged(err);
@@ -173,23 +173,23 @@ bool
 pkisn_tcrl_verify(const pkisn_tcrl *tcrl, const pkisn_log_key *log, const pkisn_key *vendor,
     pkisn_error *err)
 {
-	const pkisn_receipt *receipt = &tcrl->receipt;
+	const pkisn_commitment *commitment = &tcrl->commitment;
 
 	if (!pkisn_tcrl_header_verify(&tcrl->header, vendor, err))
 		return false;
 	if (!pkisn_hash_equal(&tcrl->header.log, &log->id))
 		return pkisn_fail(err, PKISN_REFUSED, "the TCRL is for another log than %s",
 		    log->name);
-	if (receipt->kind != PKISN_RECEIPT_TCRL ||
-	    !pkisn_hash_equal(&receipt->subject.id, &tcrl->header.digest) ||
-	    !pkisn_receipt_verify(receipt, log, err))
+	if (commitment->kind != PKISN_COMMITMENT_TCRL ||
+	    !pkisn_hash_equal(&commitment->subject.id, &tcrl->header.digest) ||
+	    !pkisn_commitment_verify(commitment, log, err))
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the TCRL is unlogged: it has no commitment from %s", log->name);
 	return true;
 }
 
 static bool
-has_mark(const pkisn_tcrl *tcrl, pkisn_mark_kind kind, const pkisn_receipt *chain)
+has_mark(const pkisn_tcrl *tcrl, pkisn_mark_kind kind, const pkisn_commitment *chain)
 {
 	pkisn_mark mark = pkisn_mark_of(kind, chain->path, chain->count);
 
@@ -198,10 +198,11 @@ has_mark(const pkisn_tcrl *tcrl, pkisn_mark_kind kind, const pkisn_receipt *chai
 }
 
 bool
-pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_receipt *chain)
+pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_commitment *chain)
 {
 	return has_mark(tcrl, PKISN_MARK_EVERYWHERE, chain) ||
 	    has_mark(tcrl,
-	        pkisn_receipt_due(chain) > tcrl->header.time ? PKISN_MARK_LATER : PKISN_MARK_PATH,
+	        pkisn_commitment_due(chain) > tcrl->header.time ? PKISN_MARK_LATER
+	                                                        : PKISN_MARK_PATH,
 	        chain);
 }

@@ -22,7 +22,7 @@ typedef enum {
 	PKISN_MARK_LATER = 2       /* on some, so distrust those that are newer than the list */
 } pkisn_mark_kind;
 
-pkisn_mark pkisn_mark_of(pkisn_mark_kind kind, const pkisn_stamp *path, size_t count);
+pkisn_mark pkisn_mark_of(pkisn_mark_kind kind, const pkisn_registration *path, size_t count);
 int pkisn_mark_compare(const void *a, const void *b);
 
 /* What the vendor signs, and the log holds. */
@@ -46,7 +46,7 @@ PKISN_CHECK bool pkisn_tcrl_header_verify(const pkisn_tcrl_header *header, const
 /* A list or a delta, as views into its file. */
 typedef struct {
 	pkisn_tcrl_header header;
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	bool delta;
 	pkisn_span body;                  /* of a delta: the changes */
 	pkisn_span ca_revocations, marks; /* of a list */
@@ -63,7 +63,7 @@ PKISN_CHECK bool pkisn_tcrl_verify(const pkisn_tcrl *tcrl, const pkisn_log_key *
     const pkisn_key *vendor, pkisn_error *err);
 
 /* Whether the list has the leaf that this chain commitment is for. */
-bool pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_receipt *chain);
+bool pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_commitment *chain);
 
 /* Appends the file of the delta from one list to a later one. */
 PKISN_CHECK bool pkisn_tcrl_subtract(const pkisn_tcrl *base, const pkisn_tcrl *list, pkisn_buf *out,

@@ -61,7 +61,7 @@ put_with_body(pkisn_buf *out, const pkisn_tcrl *model, bool delta, pkisn_buf *bo
     pkisn_error *err)
 {
 	pkisn_tcrl tcrl = {.header = model->header,
-	    .receipt = model->receipt,
+	    .commitment = model->commitment,
 	    .delta = delta,
 	    .body = pkisn_buf_span(body)};
 	bool ok;

@@ -100,7 +100,7 @@ adopt_ca_revocations(pkisn_verifier *verifier, pkisn_span bytes, pkisn_error *er
 {
 	pkisn_reader list = {.rest = bytes};
 	pkisn_dated *all = NULL;
-	pkisn_listed listed;
+	pkisn_listed_revocation listed;
 	size_t count = 0;
 
 	while (pkisn_next_listed(&list, false, &listed)) {
@@ -166,19 +166,19 @@ slot_for(pkisn_verifier *verifier, const pkisn_checkpoint *checkpoint)
 
 bool
 pkisn_verifier_check_proof(pkisn_verifier *verifier, pkisn_proof *proof,
-    const pkisn_receipt *receipt, pkisn_error *err)
+    const pkisn_commitment *commitment, pkisn_error *err)
 {
-	const pkisn_checkpoint *checkpoint = &proof->head.checkpoint;
+	const pkisn_checkpoint *checkpoint = &proof->signed_root.checkpoint;
 	bool seen;
 
-	if (!pkisn_proof_follow(proof, receipt, err))
+	if (!pkisn_proof_follow(proof, commitment, err))
 		return false;
 	pthread_mutex_lock(&verifier->mutex);
 	seen = memcmp(slot_for(verifier, checkpoint), checkpoint, sizeof(*checkpoint)) == 0;
 	pthread_mutex_unlock(&verifier->mutex);
 	if (seen)
 		return true;
-	if (!pkisn_proof_verify(proof, receipt, &verifier->log, err))
+	if (!pkisn_proof_verify(proof, commitment, &verifier->log, err))
 		return false;
 	pthread_mutex_lock(&verifier->mutex);
 	*slot_for(verifier, checkpoint) = *checkpoint;

@@ -39,7 +39,7 @@ PKISN_CHECK bool pkisn_verifier_make(const pkisn_log_key *log, pkisn_key *vendor
 
 /* pkisn_proof_verify(), skipping the signature of a root that was seen before. */
 PKISN_CHECK bool pkisn_verifier_check_proof(pkisn_verifier *verifier, pkisn_proof *proof,
-    const pkisn_receipt *receipt, pkisn_error *err);
+    const pkisn_commitment *commitment, pkisn_error *err);
 
 /* That a signed root or TCRL of this time is neither too old nor ahead. */
 PKISN_CHECK bool pkisn_check_fresh(const char *what, int64_t time, int64_t now, int64_t max_age,

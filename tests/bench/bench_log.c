@@ -126,8 +126,8 @@ stage_revoke(stage *s, uint32_t node)
 
 	if (target->named || target->ca != PKISN_NONE)
 		return false;
-	item.revocation =
-	    revocation_forge(&(pkisn_cert){.id = target->stamp.id}, &s->ca_key, PKISN_BY_ISSUER, 0);
+	item.revocation = revocation_forge(&(pkisn_cert){.id = target->registration.id}, &s->ca_key,
+	    PKISN_BY_ISSUER, 0);
 	item.entry.data = pkisn_buf_span(&item.revocation->der);
 	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);
 	pkisn_item_free(&item);

@@ -80,16 +80,16 @@ make_tcrl(stage *s, pkisn_buf *file)
 {
 	const pkisn_ledger *ledger = &s->log.ledger;
 	pkisn_buf body = {0}, header = {0};
-	pkisn_tcrl tcrl = {.receipt.kind = PKISN_RECEIPT_TCRL};
+	pkisn_tcrl tcrl = {.commitment.kind = PKISN_COMMITMENT_TCRL};
 
 	must_work(pkisn_listing_make(&ledger->state, ledger->state.time, &body, &error) &&
 	        pkisn_tcrl_sign(&ledger->key, ledger->state.time, pkisn_buf_span(&body),
 	            s->vendor.signer, &header, &error) &&
 	        pkisn_tcrl_header_parse(pkisn_buf_span(&header), &tcrl.header, &error),
 	    &error);
-	tcrl.receipt.subject = (pkisn_stamp){tcrl.header.digest, s->next};
+	tcrl.commitment.subject = (pkisn_registration){tcrl.header.digest, s->next};
 	tcrl.body = pkisn_buf_span(&body);
-	must_work(pkisn_receipt_sign(&tcrl.receipt, s->log_key, &error), &error);
+	must_work(pkisn_commitment_sign(&tcrl.commitment, s->log_key, &error), &error);
 	pkisn_put_tcrl(file, &tcrl);
 	must_work(pkisn_tcrl_parse(pkisn_buf_span(file), &tcrl, &error), &error);
 	pkisn_buf_free(&header);
@@ -119,18 +119,19 @@ live_a_day(stage *s, const char *name, size_t leaves, size_t revocations)
 }
 
 static size_t
-staple_size(stage *s, const pkisn_receipt *receipt)
+staple_size(stage *s, const pkisn_commitment *commitment)
 {
-	pkisn_query query = pkisn_query_of(receipt);
+	pkisn_query query = pkisn_query_of(commitment);
 	pkisn_buf proof = {0}, staple = {0};
 	size_t size;
 
-	must_work(pkisn_state_prove(&s->log.ledger.state, &s->log.ledger.tree.head, &query, NULL, 0,
-	              &proof, &error),
+	must_work(pkisn_state_prove(&s->log.ledger.state, &s->log.ledger.tree.signed_root, &query,
+	              NULL, 0, &proof, &error),
 	    &error);
 	pkisn_put_staple(&staple,
-	    &(pkisn_staple){
-	        .receipt = *receipt, .has_proof = true, .proof.bytes = pkisn_buf_span(&proof)});
+	    &(pkisn_staple){.commitment = *commitment,
+	        .has_proof = true,
+	        .proof.bytes = pkisn_buf_span(&proof)});
 	size = staple.len;
 	pkisn_buf_free(&staple);
 	pkisn_buf_free(&proof);
@@ -147,11 +148,11 @@ sample_proofs(stage *s, const char *path)
 	must(queries != NULL);
 	for (size_t i = 0; i < 100000; i++) {
 		uint32_t node = any_node(s);
-		pkisn_receipt receipt = pkisn_state_receipt(state, node);
-		size_t size = state->nodes[node].named ? 0 : staple_size(s, &receipt);
+		pkisn_commitment commitment = pkisn_state_commitment(state, node);
+		size_t size = state->nodes[node].named ? 0 : staple_size(s, &commitment);
 		pkisn_request request = {0};
 
-		pkisn_ask_proof(&request, &receipt);
+		pkisn_ask_proof(&request, &commitment);
 		fprintf(queries, "%s\n", pkisn_buf_text(&request.path));
 		pkisn_request_free(&request);
 		total += size;

@@ -18,7 +18,7 @@ static struct {
 	pkisn_buf bundle, tcrl_bytes, receipt_bytes;
 	pkisn_span entries[PKISN_TILE_WIDTH];
 	pkisn_tcrl tcrl;
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	pkisn_cache cache;
 } g;
 
@@ -65,9 +65,9 @@ log_key(void)
 	        pkisn_load_chain(NULL, golden("leaf.rev"), &g.chain, &err) &&
 	        pkisn_file_read_bytes(golden("first.tcrl"), PKISN_FILE_MAX, &g.tcrl_bytes, &err) &&
 	        pkisn_tcrl_parse(pkisn_buf_span(&g.tcrl_bytes), &g.tcrl, &err) &&
-	        pkisn_load_block(NULL, golden("leaf.receipt"), PKISN_RECEIPT_LABEL,
+	        pkisn_load_block(NULL, golden("leaf.receipt"), PKISN_COMMITMENT_LABEL,
 	            &g.receipt_bytes, &err) &&
-	        pkisn_receipt_parse(pkisn_buf_span(&g.receipt_bytes), &g.receipt, &err),
+	        pkisn_commitment_parse(pkisn_buf_span(&g.receipt_bytes), &g.commitment, &err),
 	    &err);
 	load_state();
 	return &g.verifier->log;
@@ -112,7 +112,7 @@ fuzz_entries(pkisn_span input)
 		item.entry.time = g.state.time + 1;
 		if (pkisn_admit_entry(&(pkisn_admission){.state = &g.state}, &item, false,
 		        &(pkisn_entry_source){get_entry, NULL}, &err))
-			must(item.entry.type != PKISN_ENTRY_FOUNDING);
+			must(item.entry.type != PKISN_ENTRY_INITIAL);
 	}
 	pkisn_item_free(&item);
 	if (pkisn_item_parse_brief(input, &item, &err))
@@ -125,14 +125,15 @@ fuzz_proofs(pkisn_span input)
 {
 	const pkisn_log_key *key = log_key();
 	pkisn_buf again = {0};
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	pkisn_proof proof;
 
 	if (pkisn_proof_parse(input, &proof, &err) &&
-	    pkisn_proof_verify(&proof, &g.receipt, key, &err))
-		must(pkisn_proof_promise(&proof, &g.receipt) != PKISN_PROMISE_BROKEN);
-	if (pkisn_receipt_parse(input, &receipt, &err)) {
-		pkisn_put_receipt(&again, &receipt);
+	    pkisn_proof_verify(&proof, &g.commitment, key, &err))
+		must(pkisn_proof_commitment_status(&proof, &g.commitment) !=
+		    PKISN_COMMITMENT_BROKEN);
+	if (pkisn_commitment_parse(input, &commitment, &err)) {
+		pkisn_put_commitment(&again, &commitment);
 		must_rewrite(&again, input);
 	}
 }
@@ -191,7 +192,8 @@ static void
 fuzz_requests(pkisn_span input)
 {
 	log_key();
-	for (pkisn_receipt_kind kind = PKISN_RECEIPT_CHAIN; kind <= PKISN_RECEIPT_TCRL; kind++) {
+	for (pkisn_commitment_kind kind = PKISN_COMMITMENT_CHAIN; kind <= PKISN_COMMITMENT_TCRL;
+	     kind++) {
 		pkisn_submission s = {.kind = kind};
 
 		err.status = PKISN_OK;

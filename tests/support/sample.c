@@ -52,8 +52,8 @@ scene_begin(scene *s)
 	world_accept(&s->world, root);
 	pkisn_cert_free(root);
 	world_update(&s->world, 10);
-	must_work(world_submit(&s->world, &s->chain, NULL, &s->receipt, &error) &&
-	        world_submit(&s->world, &s->other, NULL, &s->other_receipt, &error),
+	must_work(world_submit(&s->world, &s->chain, NULL, &s->commitment, &error) &&
+	        world_submit(&s->world, &s->other, NULL, &s->other_commitment, &error),
 	    &error);
 	world_update(&s->world, 10);
 }
@@ -73,10 +73,10 @@ scene_end(scene *s)
 
 bool
 scene_revoke(scene *s, const pkisn_certs *chain, const keypair *key, pkisn_authority authority,
-    int64_t from, pkisn_receipt *out, pkisn_error *err)
+    int64_t from, pkisn_commitment *out, pkisn_error *err)
 {
 	pkisn_revocation *revocation = revocation_forge(chain->at[0], key, authority, from);
-	pkisn_receipt ignored;
+	pkisn_commitment ignored;
 	bool ok = world_submit(&s->world, chain, revocation, out != NULL ? out : &ignored, err);
 
 	pkisn_revocation_free(revocation);

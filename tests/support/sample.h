@@ -11,7 +11,7 @@ typedef struct {
 	world world;
 	keypair root_key, ca_key, revocation_key, leaf_key;
 	pkisn_certs chain, other, ca; /* each from its own certificate up to the root */
-	pkisn_receipt receipt, other_receipt;
+	pkisn_commitment commitment, other_commitment;
 } scene;
 
 /* The next update is then at T0 + 20. */
@@ -22,6 +22,6 @@ pkisn_cert *scene_leaf(const scene *s, const char *name, int64_t not_after);
 
 /* Submits a revocation of the chain's first certificate. */
 bool scene_revoke(scene *s, const pkisn_certs *chain, const keypair *key, pkisn_authority authority,
-    int64_t from, pkisn_receipt *out, pkisn_error *err);
+    int64_t from, pkisn_commitment *out, pkisn_error *err);
 
 #endif

@@ -8,7 +8,7 @@ static pkisn_error error;
 void
 world_begin(world *w)
 {
-	pkisn_item founding = {.entry.time = T0};
+	pkisn_item initial = {.entry.time = T0};
 	pkisn_key *vendor = NULL;
 	pkisn_log_key key;
 
@@ -16,11 +16,11 @@ world_begin(world *w)
 	*w = (world){
 	    .log_key = keypair_new("ED25519"), .vendor = keypair_new("ED25519"), .next = T0};
 	pkisn_cache_init(&w->cache);
-	founding.entry.data = pkisn_buf_span(&w->vendor.signer->key->spki);
+	initial.entry.data = pkisn_buf_span(&w->vendor.signer->key->spki);
 	must_work(pkisn_log_key_make("test.example/log", w->log_key.signer->key, &key, &error) &&
 	        pkisn_ledger_open(&w->ledger, ":memory:", PKISN_STORE_CREATE, &key, &error) &&
-	        pkisn_key_from_pkey(w->vendor.pkey, &founding.vendor, &error) &&
-	        pkisn_ledger_add(&w->ledger, &founding, &error) &&
+	        pkisn_key_from_pkey(w->vendor.pkey, &initial.vendor, &error) &&
+	        pkisn_ledger_add(&w->ledger, &initial, &error) &&
 	        pkisn_key_from_pkey(w->vendor.pkey, &vendor, &error) &&
 	        pkisn_verifier_make(&key, vendor, &w->verifier, &error),
 	    &error);
@@ -48,7 +48,7 @@ world_accept(world *w, pkisn_cert *root)
 }
 
 static bool
-submit_body(world *w, pkisn_receipt_kind kind, const pkisn_buf *body, pkisn_receipt *out,
+submit_body(world *w, pkisn_commitment_kind kind, const pkisn_buf *body, pkisn_commitment *out,
     pkisn_error *err)
 {
 	const pkisn_state *state = &w->ledger.state;
@@ -57,16 +57,16 @@ submit_body(world *w, pkisn_receipt_kind kind, const pkisn_buf *body, pkisn_rece
 	    (pkisn_submission_find(&s, state) ||
 	        (pkisn_submission_admit(&s, state, w->next, err) &&
 	            pkisn_submission_enter(&s, &w->ledger, w->next, err))) &&
-	    pkisn_receipt_sign(&s.receipt, w->log_key.signer, err);
+	    pkisn_commitment_sign(&s.commitment, w->log_key.signer, err);
 
-	*out = s.receipt;
+	*out = s.commitment;
 	pkisn_submission_free(&s);
 	return ok;
 }
 
 bool
 world_submit(world *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
-    pkisn_receipt *out, pkisn_error *err)
+    pkisn_commitment *out, pkisn_error *err)
 {
 	pkisn_buf body = {0};
 	bool ok;
@@ -75,8 +75,9 @@ world_submit(world *w, const pkisn_certs *chain, const pkisn_revocation *revocat
 		pkisn_put_span(&body, pkisn_buf_span(&revocation->der));
 	for (size_t i = 0; i < chain->count; i++)
 		pkisn_put_span(&body, pkisn_buf_span(&chain->at[i]->der));
-	ok = submit_body(w, revocation != NULL ? PKISN_RECEIPT_REVOCATION : PKISN_RECEIPT_CHAIN,
-	    &body, out, err);
+	ok = submit_body(w,
+	    revocation != NULL ? PKISN_COMMITMENT_REVOCATION : PKISN_COMMITMENT_CHAIN, &body, out,
+	    err);
 	pkisn_buf_free(&body);
 	return ok;
 }
@@ -88,33 +89,34 @@ world_update(world *w, int64_t seconds)
 
 	must_work(pkisn_ledger_update(ledger, w->next, &error) &&
 	        pkisn_ledger_save(ledger, &error) &&
-	        pkisn_checkpoint_sign(&ledger->tree.head.checkpoint, &ledger->key,
+	        pkisn_checkpoint_sign(&ledger->tree.signed_root.checkpoint, &ledger->key,
 	            w->log_key.signer, &error),
 	    &error);
 	w->next += seconds;
 }
 
 void
-world_proof(world *w, const pkisn_receipt *receipt, bool pending, pkisn_buf *out)
+world_proof(world *w, const pkisn_commitment *commitment, bool pending, pkisn_buf *out)
 {
-	pkisn_query query = pkisn_query_of(receipt);
+	pkisn_query query = pkisn_query_of(commitment);
 
 	pkisn_buf_free(out);
-	must_work(pkisn_state_prove(&w->ledger.state, &w->ledger.tree.head, &query,
+	must_work(pkisn_state_prove(&w->ledger.state, &w->ledger.tree.signed_root, &query,
 	              pending ? w->log_key.signer : NULL, UINT64_MAX, out, &error),
 	    &error);
 }
 
 void
-world_staple(world *w, const pkisn_receipt *chain, bool with_proof, bool pending, pkisn_buf *out)
+world_staple(world *w, const pkisn_commitment *chain, bool with_proof, bool pending, pkisn_buf *out)
 {
 	pkisn_buf proof = {0};
 
 	world_proof(w, chain, pending, &proof);
 	pkisn_buf_free(out);
 	pkisn_put_staple(out,
-	    &(pkisn_staple){
-	        .receipt = *chain, .has_proof = with_proof, .proof.bytes = pkisn_buf_span(&proof)});
+	    &(pkisn_staple){.commitment = *chain,
+	        .has_proof = with_proof,
+	        .proof.bytes = pkisn_buf_span(&proof)});
 	pkisn_buf_free(&proof);
 }
 
@@ -128,7 +130,7 @@ world_tcrl(world *w, pkisn_buf *out)
 	must_work(pkisn_listing_make(&w->ledger.state, time, &body, &error) &&
 	        pkisn_tcrl_sign(&w->ledger.key, time, pkisn_buf_span(&body), w->vendor.signer,
 	            &header, &error) &&
-	        submit_body(w, PKISN_RECEIPT_TCRL, &header, &tcrl.receipt, &error),
+	        submit_body(w, PKISN_COMMITMENT_TCRL, &header, &tcrl.commitment, &error),
 	    &error);
 	tcrl.header.bytes = pkisn_buf_span(&header);
 	tcrl.body = pkisn_buf_span(&body);

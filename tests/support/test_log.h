@@ -24,14 +24,14 @@ void world_accept(world *w, pkisn_cert *root);
 
 /* The chain starts with its target. The revocation may be NULL. */
 bool world_submit(world *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
-    pkisn_receipt *out, pkisn_error *err);
+    pkisn_commitment *out, pkisn_error *err);
 
 /* Makes the update that is due, and sets the next one some seconds later. */
 void world_update(world *w, int64_t seconds);
 
 /* Each replaces the buffer's contents. */
-void world_proof(world *w, const pkisn_receipt *receipt, bool pending, pkisn_buf *out);
-void world_staple(world *w, const pkisn_receipt *chain, bool with_proof, bool pending,
+void world_proof(world *w, const pkisn_commitment *commitment, bool pending, pkisn_buf *out);
+void world_staple(world *w, const pkisn_commitment *chain, bool with_proof, bool pending,
     pkisn_buf *out);
 void world_tcrl(world *w, pkisn_buf *out);
 

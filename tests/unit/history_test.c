@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
 	int cert, parent;
 	int64_t registered;
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 } model_node;
 
 typedef struct {
@@ -122,33 +122,33 @@ model_valid(const play *p, int node, int64_t now, int64_t until)
 }
 
 static pkisn_hash
-trie_of(const pkisn_twig *twigs, size_t count, unsigned bit)
+trie_of(const pkisn_trie_leaf *trie_leaves, size_t count, unsigned bit)
 {
-	uint8_t fork[2 + 2 * PKISN_HASH_LEN] = {3, (uint8_t)bit};
+	uint8_t node[2 + 2 * PKISN_HASH_LEN] = {3, (uint8_t)bit};
 	pkisn_hash sides[2];
 	size_t zeros = 0;
 
 	if (count <= 1)
 		return count == 1
 		    ? pkisn_sha256_parts((pkisn_span[]){pkisn_span_of("\2"),
-		                             {(const uint8_t *)twigs, sizeof(*twigs)}},
+		                             {(const uint8_t *)trie_leaves, sizeof(*trie_leaves)}},
 		          2)
 		    : (pkisn_hash){{0}};
-	while (zeros < count && !(twigs[zeros].key.bytes[bit / 8] & 0x80 >> bit % 8))
+	while (zeros < count && !(trie_leaves[zeros].key.bytes[bit / 8] & 0x80 >> bit % 8))
 		zeros++;
 	if (zeros == 0 || zeros == count)
-		return trie_of(twigs, count, bit + 1);
-	sides[0] = trie_of(twigs, zeros, bit + 1);
-	sides[1] = trie_of(twigs + zeros, count - zeros, bit + 1);
-	memcpy(fork + 2, sides, sizeof(sides));
-	return pkisn_sha256((pkisn_span){fork, sizeof(fork)});
+		return trie_of(trie_leaves, count, bit + 1);
+	sides[0] = trie_of(trie_leaves, zeros, bit + 1);
+	sides[1] = trie_of(trie_leaves + zeros, count - zeros, bit + 1);
+	memcpy(node + 2, sides, sizeof(sides));
+	return pkisn_sha256((pkisn_span){node, sizeof(node)});
 }
 
 /* As pkisn-formats(5) defines it. */
 static pkisn_hash
 model_revtree(const play *p, int parent)
 {
-	pkisn_twig twigs[CERTS];
+	pkisn_trie_leaf trie_leaves[CERTS];
 	size_t count = 0;
 
 	for (int n = 0; n < p->node_count; n++) {
@@ -165,14 +165,14 @@ model_revtree(const play *p, int parent)
 				pkisn_put_vector(&list, pkisn_buf_span(&r->message->der), 2);
 			}
 		}
-		twigs[count++] = (pkisn_twig){pkisn_sha256(pkisn_buf_span(&key)),
+		trie_leaves[count++] = (pkisn_trie_leaf){pkisn_sha256(pkisn_buf_span(&key)),
 		    list.len > 0 ? pkisn_sha256(pkisn_buf_span(&list)) : (pkisn_hash){{0}},
 		    model_revtree(p, n)};
 		pkisn_buf_free(&list);
 		pkisn_buf_free(&key);
 	}
-	qsort(twigs, count, sizeof(twigs[0]), pkisn_hash_compare);
-	return trie_of(twigs, count, 0);
+	qsort(trie_leaves, count, sizeof(trie_leaves[0]), pkisn_hash_compare);
+	return trie_of(trie_leaves, count, 0);
 }
 
 /* Two roots; a CA under each; one that is signed twice; one below that; and leaves under any. */
@@ -254,21 +254,21 @@ submit_chain(play *p, int cert)
 	bool expected = would_register(p, node, known);
 	pkisn_cert *storage[PKISN_PATH_MAX];
 	pkisn_certs chain = chain_of(p, node, storage);
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	pkisn_error err;
 
 	chain.count -= chain.count > 1 && pick(p, 2) == 0; /* without its root */
-	assert_int_equal(world_submit(&p->world, &chain, NULL, &receipt, &err), expected);
+	assert_int_equal(world_submit(&p->world, &chain, NULL, &commitment, &err), expected);
 	if (!expected) {
 		refusals++;
 		p->node_count = known;
 		return -1;
 	}
-	assert_int_equal(pkisn_receipt_due(&receipt), p->nodes[node].registered);
-	if (p->nodes[node].receipt.count > 0)
-		assert_memory_equal(&receipt.signature, &p->nodes[node].receipt.signature,
+	assert_int_equal(pkisn_commitment_due(&commitment), p->nodes[node].registered);
+	if (p->nodes[node].commitment.count > 0)
+		assert_memory_equal(&commitment.signature, &p->nodes[node].commitment.signature,
 		    sizeof(pkisn_signature));
-	p->nodes[node].receipt = receipt;
+	p->nodes[node].commitment = commitment;
 	return node;
 }
 
@@ -300,7 +300,7 @@ submit_revocation(play *p, int node)
 	int above = p->nodes[node].parent;
 	pkisn_cert *storage[PKISN_PATH_MAX];
 	pkisn_certs chain = chain_of(p, node, storage);
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	pkisn_error err;
 
 	if ((authority == PKISN_BY_ISSUER && above < 0) ||
@@ -316,14 +316,15 @@ submit_revocation(play *p, int node)
 	    authority, target->cert->ca ? p->world.next + 60 - pick(p, 130) : 0);
 	for (const model_revocation *r = p->revocations; r < new; r++) {
 		if (pkisn_hash_equal(&r->message->id, &new->message->id)) {
-			assert_works(world_submit(&p->world, &chain, new->message, &receipt, &err),
+			assert_works(world_submit(&p->world, &chain, new->message, &commitment,
+			                 &err),
 			    err);
-			assert_int_equal(receipt.subject.registered, r->registered);
+			assert_int_equal(commitment.subject.time, r->registered);
 			pkisn_revocation_free(new->message);
 			return;
 		}
 	}
-	assert_int_equal(world_submit(&p->world, &chain, new->message, &receipt, &err),
+	assert_int_equal(world_submit(&p->world, &chain, new->message, &commitment, &err),
 	    would_take(p, new));
 	if (would_take(p, new))
 		p->revocation_count++;
@@ -340,7 +341,7 @@ light_says(const play *p, const model_node *node, const pkisn_certs *chain, int6
 
 	for (size_t i = 0; i < chain->count; i++)
 		trial.path.at[i] = chain->at[chain->count - 1 - i];
-	valid = pkisn_light_try(&p->light, &trial, &node->receipt, now, &err);
+	valid = pkisn_light_try(&p->light, &trial, &node->commitment, now, &err);
 	pkisn_trial_free(&trial);
 	return valid;
 }
@@ -361,15 +362,15 @@ check_verdicts(play *p, const model_node *node)
 	pkisn_reason reason;
 	pkisn_error err;
 
-	world_staple(&p->world, &node->receipt, true, false, &staple);
+	world_staple(&p->world, &node->commitment, true, false, &staple);
 	tally[reason = world_verify(&p->world, &chain, &staple, now, &err).reason]++;
 	assert_int_equal(reason == PKISN_VALID, expected);
 	assert_int_equal(reason == PKISN_NOT_LOGGED, node->registered > now);
 	assert_int_equal(light_says(p, node, &chain, now), expected);
-	world_staple(&p->world, &node->receipt, false, false, &staple);
+	world_staple(&p->world, &node->commitment, false, false, &staple);
 	assert_int_equal(world_verify(&p->world, &chain, &staple, now, &err).reason == PKISN_VALID,
 	    expected);
-	world_staple(&p->world, &node->receipt, true, true, &staple);
+	world_staple(&p->world, &node->commitment, true, true, &staple);
 	assert_int_equal(world_verify(&p->world, &chain, &staple, now, &err).reason == PKISN_VALID,
 	    expected && model_valid(p, n, now, INT64_MAX));
 	pkisn_buf_free(&staple);
@@ -386,7 +387,7 @@ follow_lightly(play *p)
 	                 &run, &err),
 	    err);
 	pkisn_put_vector(&bytes, pkisn_buf_span(&run), 4);
-	pkisn_put_instalment_end(&bytes, &ledger->tree.head.checkpoint);
+	pkisn_put_instalment_end(&bytes, &ledger->tree.signed_root.checkpoint);
 	assert_works(pkisn_light_check(&p->light, pkisn_buf_span(&bytes), &err) &&
 	        pkisn_light_add(&p->light, pkisn_buf_span(&bytes), &err),
 	    err);
@@ -430,7 +431,8 @@ update(play *p)
 	pkisn_hash expected = model_revtree(p, -1);
 
 	world_update(&p->world, STEP_SECONDS);
-	assert_memory_equal(&p->world.ledger.tree.head.update.revtree, &expected, sizeof(expected));
+	assert_memory_equal(&p->world.ledger.tree.signed_root.update.revtree, &expected,
+	    sizeof(expected));
 	follow_lightly(p);
 	ship_tcrl(p);
 }
@@ -444,7 +446,7 @@ read_again(play *p, bool (*read)(pkisn_ledger *, pkisn_error *))
 
 	pkisn_state_init(&copy.state);
 	assert_works(pkisn_ledger_save(own, &err) && read(&copy, &err), err);
-	assert_true(pkisn_timetree_adopt(&copy.tree, &own->tree.head.checkpoint));
+	assert_true(pkisn_timetree_set_signature(&copy.tree, &own->tree.signed_root.checkpoint));
 	copy.store = NULL;
 	pkisn_ledger_close(&copy);
 }

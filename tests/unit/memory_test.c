@@ -74,7 +74,7 @@ TEST(no_lack_of_memory_makes_a_revoked_chain_valid)
 		        : scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err),
 		    err);
 		world_update(&s.world, 10);
-		world_staple(&s.world, &s.receipt, true, true, &staple);
+		world_staple(&s.world, &s.commitment, true, true, &staple);
 		never_valid(&s, &staple, ca ? PKISN_ISSUER_DISTRUSTED : PKISN_REVOKED);
 		pkisn_buf_free(&staple);
 		scene_end(&s);

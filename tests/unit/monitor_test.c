@@ -27,7 +27,7 @@ static void
 tell_tale(scene *s)
 {
 	pkisn_certs late = {0};
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	pkisn_cert *leaf;
 
 	scene_begin(s);
@@ -36,7 +36,7 @@ tell_tale(scene *s)
 	        scene_revoke(s, &(pkisn_certs){s->ca.at + 1, 1}, &s->world.vendor, PKISN_BY_VENDOR,
 	            T0 + 15, NULL, &err) &&
 	        pkisn_certs_add(&late, leaf, &err) && pkisn_certs_add_all(&late, &s->ca, &err) &&
-	        world_submit(&s->world, &late, NULL, &receipt, &err) &&
+	        world_submit(&s->world, &late, NULL, &commitment, &err) &&
 	        scene_revoke(s, &late, &s->ca_key, PKISN_BY_ISSUER, 0, NULL, &err),
 	    err);
 	world_update(&s->world, 10);
@@ -65,7 +65,8 @@ TEST(no_choice_of_entries_convicts_an_honest_log)
 		pkisn_buf evidence = {0};
 
 		pkisn_put_entry_evidence(&evidence, PKISN_EVIDENCE_EXCERPT,
-		    &s.world.ledger.tree.head.checkpoint, roll(&d, PKISN_COUNT(entries)), NULL);
+		    &s.world.ledger.tree.signed_root.checkpoint, roll(&d, PKISN_COUNT(entries)),
+		    NULL);
 		for (size_t i = 0; i < PKISN_COUNT(entries); i++)
 			if (roll(&d, 5) > 0)
 				pkisn_put_evidence_entry(&evidence, pkisn_buf_span(&entries[i]), i,
@@ -82,27 +83,28 @@ TEST(no_choice_of_entries_convicts_an_honest_log)
 TEST(nor_do_its_promises_or_its_roots)
 {
 	pkisn_buf evidence = {0}, bytes = {0};
-	pkisn_receipt promised;
-	pkisn_head before;
+	pkisn_commitment promised;
+	pkisn_signed_root before;
 	pkisn_proof proof;
 	scene s;
 
 	scene_begin(&s);
-	before = s.world.ledger.tree.head;
+	before = s.world.ledger.tree.signed_root;
 	assert_works(scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, &promised, &err),
 	    err);
 	for (int due = 0; due < 2; due++) {
 		world_proof(&s.world, &promised, false, &bytes);
 		assert_works(pkisn_proof_parse(pkisn_buf_span(&bytes), &proof, &err), err);
-		pkisn_put_promise_evidence(&evidence, &promised, &proof);
+		pkisn_put_commitment_evidence(&evidence, &promised, &proof);
 		assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED,
 		    "was kept, or is not due");
-		pkisn_put_heads_evidence(&evidence, &before, &s.world.ledger.tree.head);
+		pkisn_put_roots_evidence(&evidence, &before, &s.world.ledger.tree.signed_root);
 		assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED, "can have had both");
 		world_update(&s.world, 10);
 	}
-	pkisn_put_fork_evidence(&evidence, &before.checkpoint, &s.world.ledger.tree.head.checkpoint,
-	    &before.update.revtree, &(pkisn_hashes){0});
+	pkisn_put_fork_evidence(&evidence, &before.checkpoint,
+	    &s.world.ledger.tree.signed_root.checkpoint, &before.update.revtree,
+	    &(pkisn_hashes){0});
 	assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED, "does not show");
 	pkisn_buf_free(&bytes);
 	scene_end(&s);
@@ -128,7 +130,7 @@ static void
 put_instalment(pkisn_buf *out, const scene *s, const pkisn_buf *run)
 {
 	pkisn_put_vector(out, pkisn_buf_span(run), 4);
-	pkisn_put_instalment_end(out, &s->world.ledger.tree.head.checkpoint);
+	pkisn_put_instalment_end(out, &s->world.ledger.tree.signed_root.checkpoint);
 }
 
 TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
@@ -158,7 +160,7 @@ TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 	source = pkisn_timetree_source(&light.tree);
 	assert_works(pkisn_merkle_inclusion(&source, 3, light.tree.frontier.size, &proof, &err),
 	    err);
-	assert_true(pkisn_merkle_includes(&light.tree.head.checkpoint.tree, 3,
+	assert_true(pkisn_merkle_includes(&light.tree.signed_root.checkpoint.tree, 3,
 	    &pkisn_light_at(&light, 3)->hash, &proof));
 	assert_fails(pkisn_merkle_inclusion(&source, 1000, light.tree.frontier.size, &proof, &err),
 	    err, PKISN_REFUSED, "folded");
@@ -226,11 +228,11 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 
 	/* The CA stands in for that second node: it is live, and now has the trace. */
 	trial.path = (pkisn_path){{s.chain.at[2], s.chain.at[1]}, 2};
-	assert_works(pkisn_light_try(&light, &trial, &s.receipt, T0 + 30, &err), err);
+	assert_works(pkisn_light_try(&light, &trial, &s.commitment, T0 + 30, &err), err);
 	memcpy(light.traces.data, &s.chain.at[1]->id, PKISN_TRACE_LEN);
 	trial.history.count = 0;
-	assert_fails(pkisn_light_try(&light, &trial, &s.receipt, T0 + 30, &err), err, PKISN_REFUSED,
-	    "folded away");
+	assert_fails(pkisn_light_try(&light, &trial, &s.commitment, T0 + 30, &err), err,
+	    PKISN_REFUSED, "folded away");
 	pkisn_trial_free(&trial);
 	pkisn_light_free(&light);
 	pkisn_buf_free(&file);

@@ -34,7 +34,7 @@ staple_server(stage *s)
 	pkisn_buf staple = {0}, info = {0};
 
 	new_server(s);
-	world_staple(&s->scene.world, &s->scene.receipt, true, true, &staple);
+	world_staple(&s->scene.world, &s->scene.commitment, true, true, &staple);
 	pkisn_put_uint(&info, PKISN_TLS_CONTEXT, 4);
 	pkisn_put_uint(&info, PKISN_TLS_EXTENSION, 2);
 	pkisn_put_vector(&info, pkisn_buf_span(&staple), 2);
@@ -54,7 +54,7 @@ stage_begin(stage *s, int version)
 	sc->world.next = pkisn_time_now() - 100;
 	pkisn_cert_free(sc->chain.at[0]);
 	sc->chain.at[0] = scene_leaf(sc, "leaf.example", sc->world.next + SCENE_LIFE);
-	must_work(world_submit(&sc->world, &sc->chain, NULL, &sc->receipt, &err), &err);
+	must_work(world_submit(&sc->world, &sc->chain, NULL, &sc->commitment, &err), &err);
 	world_update(&sc->world, 1);
 	s->server = NULL;
 	new_server(s);

@@ -34,13 +34,13 @@ TEST(an_altered_staple_is_never_valid)
 	scene s;
 
 	scene_begin(&s);
-	world_staple(&s.world, &s.receipt, true, true, &staple);
+	world_staple(&s.world, &s.commitment, true, true, &staple);
 	flip_every_byte(&s, &staple, PKISN_VALID);
 	assert_works(scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err), err);
-	world_staple(&s.world, &s.receipt, true, true, &staple);
+	world_staple(&s.world, &s.commitment, true, true, &staple);
 	flip_every_byte(&s, &staple, PKISN_REVOKED); /* pending */
 	world_update(&s.world, 10);
-	world_staple(&s.world, &s.receipt, true, true, &staple);
+	world_staple(&s.world, &s.commitment, true, true, &staple);
 	flip_every_byte(&s, &staple, PKISN_REVOKED);
 	pkisn_buf_free(&staple);
 	scene_end(&s);
@@ -56,7 +56,7 @@ TEST(a_staple_stripped_of_a_revocation_fails)
 	scene_begin(&s);
 	assert_works(scene_revoke(&s, &s.chain, &s.ca_key, PKISN_BY_ISSUER, 0, NULL, &err), err);
 	world_update(&s.world, 10);
-	world_staple(&s.world, &s.receipt, true, true, &staple);
+	world_staple(&s.world, &s.commitment, true, true, &staple);
 	assert_works(pkisn_staple_parse(pkisn_buf_span(&staple), &parsed, &err), err);
 	list = parsed.proof.levels[2].revocations;
 	pkisn_put(&stripped, staple.data, (size_t)(list.data - staple.data) - 3);
@@ -76,17 +76,18 @@ TEST(a_staple_must_be_fresh_and_this_chains)
 
 	scene_begin(&s);
 	assert_int_equal(judge(&s, &staple, T0 + 30), PKISN_NO_STAPLE);
-	world_staple(&s.world, &s.other_receipt, true, true, &staple);
+	world_staple(&s.world, &s.other_commitment, true, true, &staple);
 	assert_int_equal(judge(&s, &staple, T0 + 30), PKISN_BAD_STAPLE);
-	world_proof(&s.world, &s.other_receipt, true, &proof);
+	world_proof(&s.world, &s.other_commitment, true, &proof);
 	pkisn_buf_free(&staple);
 	pkisn_put_staple(&staple,
-	    &(pkisn_staple){
-	        .receipt = s.receipt, .has_proof = true, .proof.bytes = pkisn_buf_span(&proof)});
+	    &(pkisn_staple){.commitment = s.commitment,
+	        .has_proof = true,
+	        .proof.bytes = pkisn_buf_span(&proof)});
 	assert_int_equal(judge(&s, &staple, T0 + 30), PKISN_BAD_STAPLE);
 	world_update(&s.world, 1000);
 	world_update(&s.world, 10); /* at T0 + 1020 */
-	world_staple(&s.world, &s.receipt, true, true, &staple);
+	world_staple(&s.world, &s.commitment, true, true, &staple);
 	assert_int_equal(judge(&s, &staple, T0 + 719), PKISN_STALE);
 	assert_int_equal(judge(&s, &staple, T0 + 720), PKISN_VALID);
 	assert_int_equal(judge(&s, &staple, T0 + 1020 + PKISN_DAY), PKISN_VALID);
@@ -99,7 +100,7 @@ TEST(a_staple_must_be_fresh_and_this_chains)
 TEST(a_flipped_ecdsa_signature_does_not_escape_a_revocation)
 {
 	pkisn_buf staple = {0};
-	pkisn_receipt again;
+	pkisn_commitment again;
 	pkisn_cert *twin;
 	scene s;
 
@@ -110,7 +111,7 @@ TEST(a_flipped_ecdsa_signature_does_not_escape_a_revocation)
 	pkisn_cert_free(s.chain.at[0]);
 	s.chain.at[0] = twin;
 	assert_works(world_submit(&s.world, &s.chain, NULL, &again, &err), err);
-	assert_int_equal(pkisn_receipt_due(&again), T0 + 10);
+	assert_int_equal(pkisn_commitment_due(&again), T0 + 10);
 	world_staple(&s.world, &again, true, true, &staple);
 	assert_int_equal(judge(&s, &staple, T0 + 30), PKISN_REVOKED);
 	pkisn_buf_free(&staple);
@@ -128,7 +129,7 @@ TEST(a_log_cannot_revoke_by_itself)
 	item.entry.data = pkisn_buf_span(&item.revocation->der);
 	assert_works(pkisn_ledger_add(&s.world.ledger, &item, &err), err);
 	world_update(&s.world, 10);
-	world_staple(&s.world, &s.receipt, true, true, &staple);
+	world_staple(&s.world, &s.commitment, true, true, &staple);
 	assert_non_null(memmem(staple.data, staple.len, item.entry.data.data, item.entry.data.len));
 	assert_int_equal(judge(&s, &staple, T0 + 30), PKISN_VALID);
 	pkisn_buf_free(&staple);
@@ -146,10 +147,10 @@ TEST(a_pending_revocation_cannot_make_a_chain_valid)
 	assert_works(scene_revoke(&s, &s.ca, &s.revocation_key, PKISN_BY_REVOCATION_KEY, T0 + 20,
 	                 NULL, &err),
 	    err);
-	world_staple(&s.world, &s.receipt, true, true, &staple);
+	world_staple(&s.world, &s.commitment, true, true, &staple);
 	assert_int_equal(judge(&s, &staple, T0 + 30), PKISN_REVOKED);
 	world_update(&s.world, 10);
-	world_staple(&s.world, &s.receipt, true, true, &staple);
+	world_staple(&s.world, &s.commitment, true, true, &staple);
 	assert_true(world_verify(&s.world, &s.chain, &staple, T0 + 30, &err).reissue);
 	pkisn_buf_free(&staple);
 	scene_end(&s);
@@ -201,12 +202,12 @@ TEST(a_tcrl_must_be_whole_logged_fresh_and_the_newest)
 	}
 	assert_true(pkisn_tcrl_parse(pkisn_buf_span(&old), &a, &err) &&
 	    pkisn_tcrl_parse(pkisn_buf_span(&new), &b, &err));
-	b.receipt = a.receipt;
+	b.commitment = a.commitment;
 	pkisn_put_tcrl(&unlogged, &b);
 	assert_fails(takes(&s, &unlogged), err, PKISN_REFUSED, "unlogged");
 	assert_works(takes(&s, &new), err);
 	assert_fails(takes(&s, &old), err, PKISN_REFUSED, "older");
-	world_staple(&s.world, &s.receipt, false, false, &staple);
+	world_staple(&s.world, &s.commitment, false, false, &staple);
 	assert_int_equal(judge(&s, &staple, T0 + 20 + PKISN_DAY), PKISN_VALID);
 	assert_int_equal(judge(&s, &staple, T0 + 21 + PKISN_DAY), PKISN_STALE);
 	pkisn_buf_free(&staple);

@@ -182,12 +182,12 @@ explain_tcrl(report *r, const pkisn_tcrl *tcrl)
 	pkisn_reader list = {.rest = tcrl->ca_revocations};
 	size_t ca_revocations = 0;
 
-	for (pkisn_listed listed; pkisn_next_listed(&list, false, &listed);)
+	for (pkisn_listed_revocation listed; pkisn_next_listed(&list, false, &listed);)
 		ca_revocations++;
 	report_flag(r, "delta", tcrl->delta);
 	report_hash(r, "digest", "Digest", &tcrl->header.digest);
 	report_time(r, "time", "The log as of", tcrl->header.time);
-	report_time(r, "registered", "Registered", tcrl->receipt.subject.registered);
+	report_time(r, "registered", "Registered", tcrl->commitment.subject.time);
 	if (tcrl->delta)
 		return;
 	report_number(r, "marks", "Marks for leaves", tcrl->marks.len / PKISN_MARK_LEN);

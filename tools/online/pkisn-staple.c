@@ -18,7 +18,7 @@ static const tool_manual manual = {
 typedef struct {
 	tool tool;
 	log_link link;
-	const char *cert, *out, *format, *receipt, *vendor_key;
+	const char *cert, *out, *format, *receipt_path, *vendor_key;
 	bool commitment_only;
 
 	pkisn_staple_form form;
@@ -62,7 +62,7 @@ static bool
 find_commitment(job *j, pkisn_error *err)
 {
 
-	if (j->receipt == NULL && j->old.len > 0) {
+	if (j->receipt_path == NULL && j->old.len > 0) {
 		if (standing_find(&j->standing, &j->link.remote, j->cert, j->out, err))
 			return true;
 		if (err->status == PKISN_SYSTEM)
@@ -71,7 +71,7 @@ find_commitment(job *j, pkisn_error *err)
 		j->standing = (standing){0};
 	}
 
-	return standing_find(&j->standing, &j->link.remote, j->cert, j->receipt, err);
+	return standing_find(&j->standing, &j->link.remote, j->cert, j->receipt_path, err);
 }
 
 static bool
@@ -104,7 +104,7 @@ static bool
 judge(job *j, pkisn_error *err)
 {
 	standing *s = &j->standing;
-	int64_t now = pkisn_time_now(), signed_at = s->staple.proof.head.update.time;
+	int64_t now = pkisn_time_now(), signed_at = s->staple.proof.signed_root.update.time;
 	pkisn_verifier *verifier = NULL;
 	pkisn_key *vendor = NULL;
 	pkisn_buf bytes = {0};
@@ -135,10 +135,11 @@ check_not_older(job *j, pkisn_error *err)
 	pkisn_staple old;
 
 	if (!pkisn_staple_parse(pkisn_buf_span(&j->old), &old, &ignored) || !old.has_proof ||
-	    !pkisn_proof_verify(&old.proof, &new->receipt, &j->link.remote.key, &ignored) ||
-	    old.proof.head.update.time < new->proof.head.update.time ||
-	    (old.proof.head.update.time ==
-	        new->proof.head.update.time &&old.proof.pending.len <= new->proof.pending.len))
+	    !pkisn_proof_verify(&old.proof, &new->commitment, &j->link.remote.key, &ignored) ||
+	    old.proof.signed_root.update.time < new->proof.signed_root.update.time ||
+	    (old.proof.signed_root.update.time ==
+	        new->proof.signed_root.update.time &&old.proof.pending.len <=
+	            new->proof.pending.len))
 		return true;
 	return pkisn_fail(err, PKISN_SYSTEM, "the log's answer is older than the staple in %s",
 	    j->out);
@@ -151,10 +152,11 @@ fetch_proof(job *j, pkisn_error *err)
 
 	if (!(staple->has_proof = !j->commitment_only))
 		return true;
-	if (!log_link_await(&j->link, &staple->receipt, &j->request, &staple->proof, err) ||
+	if (!log_link_await(&j->link, &staple->commitment, &j->request, &staple->proof, err) ||
 	    !check_not_older(j, err) || !judge(j, err))
 		return false;
-	report_time(&j->tool.report, "signed_root_time", NULL, staple->proof.head.update.time);
+	report_time(&j->tool.report, "signed_root_time", NULL,
+	    staple->proof.signed_root.update.time);
 	return true;
 }
 
@@ -174,7 +176,7 @@ replace_file(job *j, pkisn_error *err)
 		return false;
 	report_flag(&j->tool.report, "changed", changed);
 	report_time(&j->tool.report, "registered", NULL,
-	    pkisn_receipt_due(&j->standing.staple.receipt));
+	    pkisn_commitment_due(&j->standing.staple.commitment));
 	report_line(&j->tool.report, "%s %s the staple of %s%s", j->out,
 	    changed ? "now has" : "already had", pkisn_cert_site(j->standing.trial.pool.at[0]).text,
 	    json_is_true(json_object_get(j->tool.report.facts, "revoked")) ? ", which is revoked"
@@ -191,7 +193,8 @@ main(int argc, char **argv)
 	    {"cert", "CHAIN", "the chain that the server sends", .text = &j.cert, .required = true},
 	    {"out", "FILE", "the staple to write or replace", .text = &j.out, .required = true},
 	    {"format", "FORM", "pem (default), serverinfo or ocsp", .text = &j.format},
-	    {"receipt", "FILE", "the chain's commitment, if --log is a mirror", .text = &j.receipt},
+	    {"receipt", "FILE", "the chain's commitment, if --log is a mirror",
+	        .text = &j.receipt_path},
 	    {"commitment-only", NULL, "for clients with a TCRL; never needs refreshing",
 	        .flag = &j.commitment_only},
 	    {"vendor-key", "PUB", "verify the vendor's revocations too", .text = &j.vendor_key},

@@ -79,7 +79,8 @@ sign_and_log(builder *b, pkisn_error *err)
 	        &b->request.body, err) ||
 	    !pkisn_tcrl_header_parse(pkisn_buf_span(&b->request.body), &b->tcrl.header, err) ||
 	    !pkisn_client_call(log->client, &b->request, err) ||
-	    !pkisn_read_receipt(log, &b->request, PKISN_RECEIPT_TCRL, &b->tcrl.receipt, err) ||
+	    !pkisn_read_commitment(log, &b->request, PKISN_COMMITMENT_TCRL, &b->tcrl.commitment,
+	        err) ||
 	    !pkisn_tcrl_verify(&b->tcrl, &log->key, b->keys.signer->key, err))
 		return false;
 	b->tcrl.body = pkisn_buf_span(&b->body);

@@ -16,33 +16,34 @@ need_key(const inspection *in, pkisn_error *problem)
 }
 
 static void
-report_path(report *out, const pkisn_receipt *receipt, bool ids)
+report_path(report *out, const pkisn_commitment *commitment, bool ids)
 {
-	for (size_t i = 0; i < receipt->count; i++) {
-		pkisn_hex id = pkisn_hash_hex(&receipt->path[i].id);
+	for (size_t i = 0; i < commitment->count; i++) {
+		pkisn_hex id = pkisn_hash_hex(&commitment->path[i].id);
 
 		report_append(out, "path",
 		    json_pack("{s:s*,s:I}", "id", ids ? id.text : NULL, "registered",
-		        (json_int_t)receipt->path[i].registered));
+		        (json_int_t)commitment->path[i].time));
 		report_text(out, NULL, i == 0 ? "Root" : "  below it", "%s  %s",
-		    pkisn_time_format(receipt->path[i].registered).text, ids ? id.text : "");
+		    pkisn_time_format(commitment->path[i].time).text, ids ? id.text : "");
 	}
 }
 
 static bool
-check_receipt(inspection *in, pkisn_span bytes, pkisn_error *problem)
+check_commitment(inspection *in, pkisn_span bytes, pkisn_error *problem)
 {
 	report *out = &in->tool.report;
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 
 	inspection_begin(in, "receipt", "A log's commitment:");
-	if (!pkisn_receipt_parse(bytes, &receipt, problem))
+	if (!pkisn_commitment_parse(bytes, &commitment, problem))
 		return false;
-	report_text(out, "kind", "To", "%s", pkisn_receipt_kind_name(receipt.kind));
-	report_hash(out, "id", "Id", &pkisn_receipt_item(&receipt)->id);
-	report_time(out, "registered", "Registered", pkisn_receipt_item(&receipt)->registered);
-	report_path(out, &receipt, true);
-	return need_key(in, problem) && pkisn_receipt_verify(&receipt, &in->log_key, problem);
+	report_text(out, "kind", "To", "%s", pkisn_commitment_kind_name(commitment.kind));
+	report_hash(out, "id", "Id", &pkisn_commitment_registration(&commitment)->id);
+	report_time(out, "registered", "Registered",
+	    pkisn_commitment_registration(&commitment)->time);
+	report_path(out, &commitment, true);
+	return need_key(in, problem) && pkisn_commitment_verify(&commitment, &in->log_key, problem);
 }
 
 static void
@@ -50,7 +51,7 @@ report_listed(report *out, pkisn_span bytes, size_t level, bool pending)
 {
 	pkisn_reader list = {.rest = bytes};
 
-	for (pkisn_listed listed; pkisn_next_listed(&list, pending, &listed);) {
+	for (pkisn_listed_revocation listed; pkisn_next_listed(&list, pending, &listed);) {
 		pkisn_revocation *revocation = NULL;
 		pkisn_error ignored;
 		const char *by =
@@ -79,7 +80,7 @@ bind_staple(inspection *in, pkisn_staple *staple, pkisn_error *problem)
 	pkisn_cert *tip;
 
 	if (staple->has_ids)
-		return pkisn_receipt_verify(&staple->receipt, &in->log_key, problem);
+		return pkisn_commitment_verify(&staple->commitment, &in->log_key, problem);
 	for (size_t i = 0; i < in->known.count; i++)
 		if (pkisn_cert_self_signed(in->known.at[i]) &&
 		    !pkisn_certs_add(&chain, in->known.at[i], problem))
@@ -106,10 +107,10 @@ check_staple(inspection *in, pkisn_span bytes, pkisn_error *problem)
 	if (!pkisn_staple_parse(bytes, &staple, problem))
 		return false;
 	report_number(out, "bytes", "Bytes", bytes.len);
-	report_path(out, &staple.receipt, staple.has_ids);
+	report_path(out, &staple.commitment, staple.has_ids);
 	if (staple.has_proof) {
 		report_time(out, "signed_root_time", "Signed root of",
-		    staple.proof.head.update.time);
+		    staple.proof.signed_root.update.time);
 		report_text(out, "proves", "Proves", "%s",
 		    pkisn_proof_present(&staple.proof) ? "presence" : "absence");
 	}
@@ -118,13 +119,14 @@ check_staple(inspection *in, pkisn_span bytes, pkisn_error *problem)
 	report_listed(out, staple.proof.pending, 0, true);
 	if (!need_key(in, problem) || !bind_staple(in, &staple, problem) ||
 	    (staple.has_proof &&
-	        !pkisn_proof_verify(&staple.proof, &staple.receipt, &in->log_key, problem)))
+	        !pkisn_proof_verify(&staple.proof, &staple.commitment, &in->log_key, problem)))
 		return false;
 	pending = (pkisn_reader){.rest = staple.proof.pending};
-	for (pkisn_listed listed; pkisn_next_listed(&pending, true, &listed);) {
-		pkisn_receipt receipt = pkisn_pending_receipt(staple.receipt.path, &listed);
+	for (pkisn_listed_revocation listed; pkisn_next_listed(&pending, true, &listed);) {
+		pkisn_commitment commitment =
+		    pkisn_pending_commitment(staple.commitment.path, &listed);
 
-		if (!pkisn_receipt_verify(&receipt, &in->log_key, problem))
+		if (!pkisn_commitment_verify(&commitment, &in->log_key, problem))
 			return false;
 	}
 	return true;
@@ -171,8 +173,8 @@ check_diary(inspection *in, pkisn_span bytes, pkisn_error *problem)
 	inspection_begin(in, "roots", "The signed roots that a client remembers:");
 	ok = need_key(in, problem) && pkisn_diary_parse(bytes, &in->log_key, &diary, problem);
 	for (size_t i = 0; ok && i < diary.count; i++) {
-		report_time(&in->tool.report, NULL, "Root of", diary.heads[i].update.time);
-		ok = pkisn_checkpoint_holds(&diary.heads[i].checkpoint, &in->log_key) ||
+		report_time(&in->tool.report, NULL, "Root of", diary.roots[i].update.time);
+		ok = pkisn_checkpoint_holds(&diary.roots[i].checkpoint, &in->log_key) ||
 		    pkisn_fail(problem, PKISN_REFUSED, "a root is not signed by the log");
 	}
 	report_number(&in->tool.report, "count", NULL, diary.count);
@@ -229,8 +231,9 @@ check_for_object(const pkisn_object *object, pkisn_buf *bytes)
 	static const struct {
 		const char *label;
 		inspection_check *check;
-	} blocks[] = {{PKISN_RECEIPT_LABEL, check_receipt}, {PKISN_EVIDENCE_LABEL, check_evidence},
-	    {PKISN_CUTOFF_LABEL, check_cutoff}, {PKISN_DIARY_LABEL, check_diary}};
+	} blocks[] = {{PKISN_COMMITMENT_LABEL, check_commitment},
+	    {PKISN_EVIDENCE_LABEL, check_evidence}, {PKISN_CUTOFF_LABEL, check_cutoff},
+	    {PKISN_DIARY_LABEL, check_diary}};
 
 	for (size_t i = 0; i < PKISN_COUNT(blocks); i++) {
 		if (strcmp(object->label, blocks[i].label) == 0) {

@@ -49,18 +49,19 @@ clamp(int64_t value, int64_t least, int64_t most)
 }
 
 bool
-log_link_await(const log_link *link, const pkisn_receipt *receipt, pkisn_request *request,
+log_link_await(const log_link *link, const pkisn_commitment *commitment, pkisn_request *request,
     pkisn_proof *out, pkisn_error *err)
 {
-	int64_t due = pkisn_receipt_due(receipt);
+	int64_t due = pkisn_commitment_due(commitment);
 	bool ok = request->path.len > 0
 	    ? pkisn_client_finish(link->remote.client, request, err) &&
-	        pkisn_read_proof(&link->remote, request, receipt, out, err)
-	    : pkisn_remote_proof(&link->remote, receipt, request, out, err);
+	        pkisn_read_proof(&link->remote, request, commitment, out, err)
+	    : pkisn_remote_proof(&link->remote, commitment, request, out, err);
 	int64_t give_up_ms = pkisn_time_steady_ms() +
 	    clamp(due * 1000 - pkisn_time_now_ms(), 0, PKISN_DAY * 1000) + LATENESS_MS;
 
-	for (bool first = true; ok && pkisn_proof_promise(out, receipt) == PKISN_PROMISE_NOT_DUE;
+	for (bool first = true;
+	     ok && pkisn_proof_commitment_status(out, commitment) == PKISN_COMMITMENT_NOT_DUE;
 	     first = false) {
 		if (pkisn_time_steady_ms() > give_up_ms)
 			return pkisn_fail(err, PKISN_SYSTEM,
@@ -70,10 +71,10 @@ log_link_await(const log_link *link, const pkisn_receipt *receipt, pkisn_request
 		if (!first || pkisn_time_now() < due)
 			pkisn_sleep_ms(clamp(due * 1000 - pkisn_time_now_ms() + 10, POLL_MS,
 			    SLOW_POLL_MS));
-		ok = pkisn_remote_proof(&link->remote, receipt, request, out, err);
+		ok = pkisn_remote_proof(&link->remote, commitment, request, out, err);
 	}
 	return ok &&
-	    (pkisn_proof_promise(out, receipt) == PKISN_PROMISE_KEPT ||
+	    (pkisn_proof_commitment_status(out, commitment) == PKISN_COMMITMENT_KEPT ||
 	        pkisn_fail(err, PKISN_REFUSED,
 	            "the log BROKE its promise for %s; give the receipt to pkisn-monitor --check",
 	            pkisn_time_format(due).text));

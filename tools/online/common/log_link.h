@@ -21,7 +21,7 @@ void log_link_close(log_link *link);
  * Fetches a receipt's proof until the promise is due, and fails unless it was kept. The request is
  * empty, or is the first of those fetches and was started.
  */
-PKISN_CHECK bool log_link_await(const log_link *link, const pkisn_receipt *receipt,
+PKISN_CHECK bool log_link_await(const log_link *link, const pkisn_commitment *commitment,
     pkisn_request *request, pkisn_proof *out, pkisn_error *err);
 
 #endif

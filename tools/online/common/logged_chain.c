@@ -10,7 +10,8 @@ ask_log(standing *s, const pkisn_remote *log, pkisn_error *err)
 
 	pkisn_ask_entry(&request, "/v1/lookup", NULL, &s->trial.pool);
 	ok = pkisn_client_call(log->client, &request, err) &&
-	    pkisn_read_receipt(log, &request, PKISN_RECEIPT_CHAIN, &s->staple.receipt, err);
+	    pkisn_read_commitment(log, &request, PKISN_COMMITMENT_CHAIN, &s->staple.commitment,
+	        err);
 	if (!ok && request.status == NOT_FOUND)
 		pkisn_error_add(err,
 		    "a mirror has no commitments; give the chain's receipt or an old staple");

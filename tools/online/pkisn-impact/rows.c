@@ -24,8 +24,8 @@ find_row(const pkisn_impact *impact, row_kind kind, size_t index, pkisn_deed *ou
 	if (kind == ROW_REISSUE) {
 		uint32_t node = impact->outcomes[index].node;
 
-		*out = (pkisn_deed){
-		    .node = node, .registered = impact->ledger->state.nodes[node].stamp.registered};
+		*out = (pkisn_deed){.node = node,
+		    .registered = impact->ledger->state.nodes[node].registration.time};
 		return impact->outcomes[index].fate == PKISN_FATE_REISSUE;
 	}
 	*out = impact->deeds[index];

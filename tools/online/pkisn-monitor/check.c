@@ -38,17 +38,17 @@ check_object(void *arg, const pkisn_object *object, pkisn_error *err)
 {
 	checking *c = arg;
 	report *r = &c->tool->report;
-	bool is_receipt = strcmp(object->label, PKISN_RECEIPT_LABEL) == 0, kept = false, ok;
+	bool is_commitment = strcmp(object->label, PKISN_COMMITMENT_LABEL) == 0, kept = false, ok;
 	pkisn_buf staple = {0};
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 	pkisn_error why;
 
-	if (!is_receipt && !pkisn_staple_unwrap(object, &staple))
+	if (!is_commitment && !pkisn_staple_unwrap(object, &staple))
 		return true;
 	c->found++;
-	ok = is_receipt ? pkisn_receipt_parse(object->data, &receipt, &why) &&
-	        pkisn_inquire_receipt(c->monitor, &receipt, &kept, &why)
-	                : inquire_staple(c, pkisn_buf_span(&staple), &kept, &why);
+	ok = is_commitment ? pkisn_commitment_parse(object->data, &commitment, &why) &&
+	        pkisn_inquire_receipt(c->monitor, &commitment, &kept, &why)
+	                   : inquire_staple(c, pkisn_buf_span(&staple), &kept, &why);
 	pkisn_buf_free(&staple);
 	if (!ok && !c->failed) {
 		c->failed = true;
@@ -87,8 +87,8 @@ check_papers(pkisn_monitor *m, tool *t, const char *path, const char *chain)
 }
 
 static bool
-try_full_copy(const pkisn_state *state, pkisn_trial *trial, const pkisn_receipt *chain, int64_t now,
-    pkisn_error *err)
+try_full_copy(const pkisn_state *state, pkisn_trial *trial, const pkisn_commitment *chain,
+    int64_t now, pkisn_error *err)
 {
 	pkisn_lineage known = pkisn_state_follow(state, &trial->path);
 
@@ -107,7 +107,7 @@ try_full_copy(const pkisn_state *state, pkisn_trial *trial, const pkisn_receipt 
 
 			if (pkisn_path_shows(&trial->path, level, &r->revocation->claim) &&
 			    !pkisn_trial_hear(trial, state->vendor,
-			        &(pkisn_listed){.registered = r->registered,
+			        &(pkisn_listed_revocation){.registered = r->registered,
 			            .der = pkisn_buf_span(&r->revocation->der),
 			            .level = level},
 			        false, err))
@@ -126,8 +126,9 @@ check_chain(pkisn_monitor *m, tool *t, const char *chain, const char *staple)
 
 	if (ok) {
 		ok = m->is_light
-		    ? pkisn_light_try(&m->light, &s.trial, &s.staple.receipt, now, &t->error)
-		    : try_full_copy(&m->ledger.state, &s.trial, &s.staple.receipt, now, &t->error);
+		    ? pkisn_light_try(&m->light, &s.trial, &s.staple.commitment, now, &t->error)
+		    : try_full_copy(&m->ledger.state, &s.trial, &s.staple.commitment, now,
+		          &t->error);
 		report_text(&t->report, "event", NULL, "chain");
 		explain_verdict(&t->report, &s.trial.verdict, &t->error);
 	}

@@ -88,17 +88,17 @@ prepare(job *j, tool *t)
 static bool
 report_progress(job *j, tool *t)
 {
-	const pkisn_head *head = &j->monitor.view.tree->head;
+	const pkisn_signed_root *signed_root = &j->monitor.view.tree->signed_root;
 
-	if (head->checkpoint.tree.size == j->reported)
+	if (signed_root->checkpoint.tree.size == j->reported)
 		return true;
-	j->reported = head->checkpoint.tree.size;
+	j->reported = signed_root->checkpoint.tree.size;
 	report_text(&t->report, "event", NULL, "synced");
 	report_number(&t->report, "size", NULL, j->reported);
-	report_hash(&t->report, "root", NULL, &head->checkpoint.tree.root);
-	report_time(&t->report, "time", NULL, head->update.time);
+	report_hash(&t->report, "root", NULL, &signed_root->checkpoint.tree.root);
+	report_time(&t->report, "time", NULL, signed_root->update.time);
 	report_line(&t->report, "In step with %s: %zu entries, as of %s.", j->link.remote.key.name,
-	    (size_t)j->reported, pkisn_time_format(head->update.time).text);
+	    (size_t)j->reported, pkisn_time_format(signed_root->update.time).text);
 	return tool_emit(t);
 }
 

@@ -24,7 +24,7 @@ clear(parcel *p)
 static bool
 announce(courier *c, const parcel *p, pkisn_error *err)
 {
-	const char *kind = pkisn_receipt_kind_name(p->receipt.kind),
+	const char *kind = pkisn_commitment_kind_name(p->commitment.kind),
 	           *file = pkisn_buf_text(&p->file), *name = pkisn_buf_text(&p->name);
 	report *r = &c->tool->report;
 
@@ -34,14 +34,14 @@ announce(courier *c, const parcel *p, pkisn_error *err)
 		report_text(r, "subject", NULL, "%s", name);
 	}
 	if (is_well(p)) {
-		const pkisn_stamp *item = pkisn_receipt_item(&p->receipt);
+		const pkisn_registration *item = pkisn_commitment_registration(&p->commitment);
 
 		report_hash(r, "id", NULL, &item->id);
-		report_time(r, "registered", NULL, item->registered);
+		report_time(r, "registered", NULL, item->time);
 		report_flag(r, "proven", c->wait);
 		report_line(r, "%s: the %s of %s %s %s", file, kind, name,
 		    c->wait ? "is in the log, proven, since" : "has the log's promise for",
-		    pkisn_time_format(item->registered).text);
+		    pkisn_time_format(item->time).text);
 	} else {
 		report_set(r, "error", json_string(p->error.message));
 		report_number(r, "status", NULL, p->error.status);
@@ -65,14 +65,16 @@ was_sent(const parcel *p, const pkisn_hash *id)
 
 /* The log may supply a chain's root, and may know a revocation's target by another chain. */
 static bool
-is_for(const pkisn_receipt *receipt, const parcel *p)
+is_for(const pkisn_commitment *commitment, const parcel *p)
 {
-	if (!pkisn_hash_equal(&receipt->path[receipt->count - 1].id, &p->chain[0]) ||
-	    !pkisn_hash_equal(&pkisn_receipt_item(receipt)->id, &p->receipt.subject.id))
+	if (!pkisn_hash_equal(&commitment->path[commitment->count - 1].id, &p->chain[0]) ||
+	    !pkisn_hash_equal(&pkisn_commitment_registration(commitment)->id,
+	        &p->commitment.subject.id))
 		return false;
-	for (size_t i = 1; i < receipt->count; i++)
-		if (receipt->path[i].registered < receipt->path[i - 1].registered ||
-		    (receipt->kind == PKISN_RECEIPT_CHAIN && !was_sent(p, &receipt->path[i].id)))
+	for (size_t i = 1; i < commitment->count; i++)
+		if (commitment->path[i].time < commitment->path[i - 1].time ||
+		    (commitment->kind == PKISN_COMMITMENT_CHAIN &&
+		        !was_sent(p, &commitment->path[i].id)))
 			return false;
 	return true;
 }
@@ -80,29 +82,30 @@ is_for(const pkisn_receipt *receipt, const parcel *p)
 static bool
 keep_receipt(const courier *c, const parcel *p, pkisn_error *err)
 {
-	const pkisn_stamp *item = pkisn_receipt_item(&p->receipt);
+	const pkisn_registration *item = pkisn_commitment_registration(&p->commitment);
 	char name[128];
 
 	snprintf(name, sizeof(name), "%s-%" PRId64 ".receipt", pkisn_hash_hex(&item->id).text,
-	    item->registered);
+	    item->time);
 	return c->receipt_folder == NULL ||
-	    pkisn_file_write_pem(pkisn_file_in(c->receipt_folder, name).text, PKISN_RECEIPT_LABEL,
-	        &p->request.answer, PKISN_OUTPUT_REPLACE, err) ||
+	    pkisn_file_write_pem(pkisn_file_in(c->receipt_folder, name).text,
+	        PKISN_COMMITMENT_LABEL, &p->request.answer, PKISN_OUTPUT_REPLACE, err) ||
 	    pkisn_fail_in(err, "the log took it, but its receipt is not kept");
 }
 
 static bool
-collect_receipt(const courier *c, parcel *p, pkisn_error *err)
+collect_commitment(const courier *c, parcel *p, pkisn_error *err)
 {
-	pkisn_receipt receipt;
+	pkisn_commitment commitment;
 
 	if (!pkisn_client_finish(c->link.remote.client, &p->request, err) ||
-	    !pkisn_read_receipt(&c->link.remote, &p->request, p->receipt.kind, &receipt, err))
+	    !pkisn_read_commitment(&c->link.remote, &p->request, p->commitment.kind, &commitment,
+	        err))
 		return false;
-	if (!is_for(&receipt, p))
+	if (!is_for(&commitment, p))
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the log's commitment is not for what was sent");
-	p->receipt = receipt;
+	p->commitment = commitment;
 	return keep_receipt(c, p, err);
 }
 
@@ -112,10 +115,10 @@ pack(pkisn_buf *out, const parcel *p)
 {
 	pkisn_put_vector(out, pkisn_buf_span(&p->file), 2);
 	pkisn_put_vector(out, pkisn_buf_span(&p->name), 2);
-	pkisn_put_uint(out, p->receipt.kind, 1);
+	pkisn_put_uint(out, p->commitment.kind, 1);
 	pkisn_put_uint(out, p->error.status, 1);
 	if (is_well(p))
-		pkisn_put_receipt(out, &p->receipt);
+		pkisn_put_commitment(out, &p->commitment);
 	else
 		pkisn_put_vector(out, pkisn_span_of(p->error.message), 2);
 }
@@ -127,9 +130,9 @@ unpack(pkisn_reader *reader, parcel *p)
 
 	pkisn_put_span(&p->file, pkisn_get_vector(reader, 2));
 	pkisn_put_span(&p->name, pkisn_get_vector(reader, 2));
-	p->receipt.kind = (pkisn_receipt_kind)pkisn_get_uint(reader, 1);
+	p->commitment.kind = (pkisn_commitment_kind)pkisn_get_uint(reader, 1);
 	if ((p->error.status = (pkisn_status)pkisn_get_uint(reader, 1)) == PKISN_OK) {
-		pkisn_get_receipt(reader, &p->receipt);
+		pkisn_get_commitment(reader, &p->commitment);
 		return;
 	}
 	message = pkisn_get_vector(reader, 2);
@@ -144,7 +147,7 @@ end_sending(courier *c, pkisn_error *err)
 	pkisn_error why;
 	bool ok;
 
-	if (is_well(p) && !collect_receipt(c, p, &why))
+	if (is_well(p) && !collect_commitment(c, p, &why))
 		p->error = why;
 	if (c->wait)
 		pack(&c->held, p);
@@ -198,8 +201,9 @@ courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
 	pkisn_put_text(&p->name, pkisn_cert_site(chain->at[0]).text);
 	for (p->chain_count = 0; p->chain_count < chain->count; p->chain_count++)
 		p->chain[p->chain_count] = chain->at[p->chain_count]->id;
-	p->receipt.kind = revocation != NULL ? PKISN_RECEIPT_REVOCATION : PKISN_RECEIPT_CHAIN;
-	p->receipt.subject.id = revocation != NULL ? revocation->id : p->chain[0];
+	p->commitment.kind =
+	    revocation != NULL ? PKISN_COMMITMENT_REVOCATION : PKISN_COMMITMENT_CHAIN;
+	p->commitment.subject.id = revocation != NULL ? revocation->id : p->chain[0];
 	pkisn_ask_entry(&p->request, revocation != NULL ? "/v1/revocations" : "/v1/chains",
 	    revocation, chain);
 	pkisn_client_start(c->link.remote.client, &p->request);
@@ -214,7 +218,7 @@ end_waiting(courier *c, pkisn_error *err)
 	pkisn_error why;
 	bool ok;
 
-	if (is_well(p) && !log_link_await(&c->link, &p->receipt, &p->request, &proof, &why)) {
+	if (is_well(p) && !log_link_await(&c->link, &p->commitment, &p->request, &proof, &why)) {
 		p->error = why;
 		pkisn_error_prefix(&p->error, "promised, but not proven");
 	}
@@ -236,7 +240,7 @@ wait_for_all(courier *c, pkisn_error *err)
 
 		unpack(&reader, p);
 		if (is_well(p)) {
-			pkisn_ask_proof(&p->request, &p->receipt);
+			pkisn_ask_proof(&p->request, &p->commitment);
 			pkisn_client_start(c->link.remote.client, &p->request);
 		}
 		ok = drain(c, COURIER_WINDOW - 1, end_waiting, err);

@@ -9,8 +9,8 @@
 
 typedef struct {
 	pkisn_buf file, name;
-	pkisn_error error;     /* PKISN_OK while all is well */
-	pkisn_receipt receipt; /* at first: the kind, and the item's id as the subject */
+	pkisn_error error;           /* PKISN_OK while all is well */
+	pkisn_commitment commitment; /* at first: the kind, and the item's id as the subject */
 	pkisn_hash chain[PKISN_CHAIN_MAX]; /* the ids that were sent, the target's first */
 	size_t chain_count;
 	pkisn_request request;

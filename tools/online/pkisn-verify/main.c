@@ -81,7 +81,7 @@ remember(job *j, bool valid)
 	pkisn_error why;
 
 	j->memory.key = &j->verifier->log;
-	j->memory.head = j->trial.proven ? &j->trial.staple.proof.head : NULL;
+	j->memory.signed_root = j->trial.proven ? &j->trial.staple.proof.signed_root : NULL;
 	j->memory.tcrl_time = j->verifier->tcrl.header.time;
 	if ((j->memory.state == NULL && j->memory.monitor == NULL) ||
 	    recollect(&j->memory, &j->tool, &why))

@@ -17,9 +17,9 @@ PKISN_CHECK bool visit_server(const visit *v, pkisn_verifier *verifier, pkisn_tr
 typedef struct {
 	const char *state, *monitor, *ca_file, *evidence_folder;
 	const pkisn_log_key *key;
-	const pkisn_head *head; /* just seen, or NULL */
-	int64_t tcrl_time;      /* just seen, or 0 */
-	bool must_compare;      /* or else a monitor that cannot be reached is only a warning */
+	const pkisn_signed_root *signed_root; /* just seen, or NULL */
+	int64_t tcrl_time;                    /* just seen, or 0 */
+	bool must_compare; /* or else a monitor that cannot be reached is only a warning */
 } recollection;
 
 /* Status 1 for misbehaviour, or a TCRL that is older than one seen before. */

@@ -28,14 +28,14 @@ accuse(const recollection *r, tool *t, pkisn_buf *evidence, pkisn_error *err)
 }
 
 static bool
-check_conflicts(const recollection *r, tool *t, const pkisn_diary *diary, const pkisn_head *head,
-    pkisn_error *err)
+check_conflicts(const recollection *r, tool *t, const pkisn_diary *diary,
+    const pkisn_signed_root *signed_root, pkisn_error *err)
 {
 	pkisn_buf evidence = {0};
 
 	for (size_t i = 0; i < diary->count; i++) {
-		if (pkisn_heads_conflict(&diary->heads[i], head)) {
-			pkisn_put_heads_evidence(&evidence, &diary->heads[i], head);
+		if (pkisn_signed_roots_conflict(&diary->roots[i], signed_root)) {
+			pkisn_put_roots_evidence(&evidence, &diary->roots[i], signed_root);
 			return accuse(r, t, &evidence, err);
 		}
 	}
@@ -66,7 +66,7 @@ compare(const recollection *r, tool *t, pkisn_diary *diary, pkisn_error *err)
 {
 	pkisn_remote monitor = {.key = *r->key};
 	size_t confirmed = 0;
-	pkisn_head theirs;
+	pkisn_signed_root theirs;
 	bool ok =
 	    pkisn_client_new(&(pkisn_endpoint){"the log", r->monitor, r->ca_file, PATIENCE, NULL},
 	        &monitor.client, err);
@@ -75,8 +75,8 @@ compare(const recollection *r, tool *t, pkisn_diary *diary, pkisn_error *err)
 		err->status = PKISN_SYSTEM;
 	ok = ok && check_conflicts(r, t, diary, &theirs, err);
 	for (size_t i = diary->count; ok && i-- > 0;) {
-		if (diary->heads[i].checkpoint.tree.size <= theirs.checkpoint.tree.size &&
-		    (ok = confirm(r, t, &monitor, &theirs.checkpoint, &diary->heads[i].checkpoint,
+		if (diary->roots[i].checkpoint.tree.size <= theirs.checkpoint.tree.size &&
+		    (ok = confirm(r, t, &monitor, &theirs.checkpoint, &diary->roots[i].checkpoint,
 		         err))) {
 			pkisn_diary_remove(diary, i);
 			confirmed++;
@@ -96,8 +96,9 @@ learn(const recollection *r, tool *t, pkisn_diary *diary, pkisn_error *err)
 		    "the TCRL is older than one that was seen before, of %s",
 		    pkisn_time_format(diary->tcrl_time).text);
 	diary->tcrl_time = r->tcrl_time != 0 ? r->tcrl_time : diary->tcrl_time;
-	if (r->head != NULL &&
-	    (!check_conflicts(r, t, diary, r->head, err) || !pkisn_diary_add(diary, r->head, err)))
+	if (r->signed_root != NULL &&
+	    (!check_conflicts(r, t, diary, r->signed_root, err) ||
+	        !pkisn_diary_add(diary, r->signed_root, err)))
 		return false;
 	if (r->monitor == NULL || compare(r, t, diary, err))
 		return true;
