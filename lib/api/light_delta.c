@@ -141,12 +141,12 @@ static bool
 draw_record(void *arg, const pkisn_record *record, pkisn_error *err)
 {
 	pkisn_stroke stroke = {
-	    .hash = record->hash, .kind = PKISN_STROKE_ENTRY, .entry = record->brief};
+	    .hash = record->hash, .kind = PKISN_STROKE_ENTRY, .entry = record->summary};
 	drawing *d = arg;
 
-	if (pkisn_brief_is_leaf(record->brief, &stroke.time))
+	if (pkisn_summary_is_leaf(record->summary, &stroke.time))
 		stroke.kind = PKISN_STROKE_LEAF;
-	else if (record->brief.len > 0 && record->brief.data[0] == PKISN_ENTRY_CERT)
+	else if (record->summary.len > 0 && record->summary.data[0] == PKISN_ENTRY_CERT)
 		stroke.kind = PKISN_STROKE_CA;
 	pkisn_put_stroke(d->out, &d->pen, &stroke);
 	return pkisn_buf_ok(d->out, err);

@@ -107,7 +107,7 @@ came_before(const pkisn_impact *impact, uint32_t node, bool (*test)(const pkisn_
 static bool
 holds_key(const pkisn_impact *impact, uint32_t node)
 {
-	return pkisn_holders_include(&impact->holders, node);
+	return pkisn_key_certs_include(&impact->key_certs, node);
 }
 
 static bool
@@ -134,11 +134,11 @@ find_deeds(surveyor *s, pkisn_error *err)
 			ok = (s->records == NULL || recognize_cert(s, &deed, err)) &&
 			    add_deed(impact, &deed, err);
 	}
-	for (const pkisn_logged *r = state->revocations;
+	for (const pkisn_logged_revocation *r = state->revocations;
 	     ok && r < state->revocations + state->revocation_count; r++) {
 		pkisn_deed deed;
 
-		if (!pkisn_holders_signed(&impact->holders, &r->revocation->claim))
+		if (!pkisn_key_certs_signed(&impact->key_certs, &r->revocation->claim))
 			continue;
 		deed = (pkisn_deed){r->entry, pkisn_state_node_at(state, r->link), r->registered,
 		    true, PKISN_DEED_UNRECORDED};
@@ -189,8 +189,8 @@ pkisn_impact_survey(pkisn_impact *impact, pkisn_ledger *ledger, const pkisn_cert
 	impact->ledger = ledger;
 	impact->ca = ca;
 	ok = (s.claimed != NULL || pkisn_fail_memory(err)) &&
-	    pkisn_holders_find(&ledger->state, ca->key, &impact->holders, err) &&
-	    (impact->holders.key_id_count > 0 ||
+	    pkisn_key_certs_find(&ledger->state, ca->key, &impact->key_certs, err) &&
+	    (impact->key_certs.key_id_count > 0 ||
 	        pkisn_fail(err, PKISN_REFUSED, "the log has no CA certificate with the key of %s",
 	            pkisn_cert_name(ca).text)) &&
 	    find_deeds(&s, err);
@@ -233,12 +233,12 @@ fate_on_path(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
 	const pkisn_state *state = &impact->ledger->state;
 	pkisn_claim claim = {
 	    .ca = true, .authority = PKISN_BY_REVOCATION_KEY, .from = impact->cutoff.from};
-	pkisn_lineage lineage = pkisn_state_lineage(state, node);
+	pkisn_node_path node_path = pkisn_state_node_path(state, node);
 	pkisn_judgement judgement;
 
 	pkisn_state_history(state, node, PKISN_TIME_MAX, history);
-	for (size_t i = 0; i < lineage.count; i++) {
-		if (holds_key(impact, lineage.at[i])) {
+	for (size_t i = 0; i < node_path.count; i++) {
+		if (holds_key(impact, node_path.at[i])) {
 			history->periods[i].revocation_count = 0;
 			pkisn_history_add_claim(history, i, &claim, state->time);
 		}
@@ -248,10 +248,10 @@ fate_on_path(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
 	    judgement.standing == PKISN_STANDING_PREMATURE)
 		return PKISN_FATE_KEPT;
 	if (judgement.standing != PKISN_STANDING_ILLEGITIMATE ||
-	    !is_child(impact, lineage.at[judgement.culprit]))
+	    !is_child(impact, node_path.at[judgement.culprit]))
 		return PKISN_FATE_INVALID;
-	return is_unknown(impact, lineage.at[judgement.culprit]) ? PKISN_FATE_FORGED
-	                                                         : PKISN_FATE_REISSUE;
+	return is_unknown(impact, node_path.at[judgement.culprit]) ? PKISN_FATE_FORGED
+	                                                           : PKISN_FATE_REISSUE;
 }
 
 /* The best that it fares on any of its paths. */
@@ -306,7 +306,7 @@ pkisn_impact_weigh(pkisn_impact *impact, int64_t from, pkisn_error *err)
 void
 pkisn_impact_free(pkisn_impact *impact)
 {
-	pkisn_holders_free(&impact->holders);
+	pkisn_key_certs_free(&impact->key_certs);
 	OPENSSL_free(impact->deeds);
 	OPENSSL_free(impact->outcomes);
 }

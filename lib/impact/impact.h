@@ -42,7 +42,7 @@ typedef struct {
 typedef struct {
 	pkisn_ledger *ledger;
 	const pkisn_cert *ca;
-	pkisn_holders holders;
+	pkisn_key_certs key_certs;
 	size_t other_certs; /* that carry the key, and need revocations of their own */
 
 	pkisn_deed *deeds; /* in the order of the log */

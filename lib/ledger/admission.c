@@ -18,15 +18,15 @@ pkisn_admit_root(const pkisn_admission *a, pkisn_cert *root, pkisn_error *err)
 
 /* As it would be with the rest of the path registered now. */
 static size_t
-imagine(const pkisn_admission *a, const pkisn_path *path, pkisn_history *out)
+history_if_registered(const pkisn_admission *a, const pkisn_path *path, pkisn_history *out)
 {
-	pkisn_lineage known = pkisn_state_follow(a->state, path);
+	pkisn_node_path known = pkisn_state_follow(a->state, path);
 
 	out->count = 0;
 	for (size_t i = 0; i < path->count; i++) {
 		pkisn_history_add_cert(out, path->at[i],
 		    i < known.count ? a->state->nodes[known.at[i]].registration.time : a->time);
-		pkisn_state_recall(a->state, &path->at[i]->id, PKISN_TIME_MAX, out);
+		pkisn_state_add_to_history(a->state, &path->at[i]->id, PKISN_TIME_MAX, out);
 	}
 	return known.count;
 }
@@ -51,7 +51,7 @@ bool
 pkisn_admit_path(pkisn_admission *a, const pkisn_path *path, pkisn_error *err)
 {
 	pkisn_history history;
-	size_t known = imagine(a, path, &history);
+	size_t known = history_if_registered(a, path, &history);
 	pkisn_judgement judgement;
 
 	if (known == 0)
@@ -75,7 +75,7 @@ check_quota(const pkisn_state *state, const pkisn_revocation *revocation, pkisn_
 
 	for (uint32_t at = PKISN_NONE;
 	     (at = pkisn_state_next_revocation(state, &claim->target, at)) != PKISN_NONE;) {
-		const pkisn_logged *earlier = &state->revocations[at];
+		const pkisn_logged_revocation *earlier = &state->revocations[at];
 
 		if (pkisn_hash_equal(&earlier->revocation->id, &revocation->id))
 			return refuse("the revocation is there already");
@@ -103,7 +103,7 @@ pkisn_revocation_would_count(const pkisn_admission *a, const pkisn_path *path,
 	size_t last = path->count - 1;
 	pkisn_history history;
 
-	imagine(a, path, &history);
+	history_if_registered(a, path, &history);
 	if (!pkisn_history_add_revocation(&history, last, revocation, a->time))
 		return false;
 	pkisn_periods_compute(history.periods, history.count);
@@ -150,7 +150,7 @@ check_place(const pkisn_state *state, const pkisn_entry *entry, bool last, pkisn
 }
 
 static bool
-admit_cert_entry(pkisn_admission *a, const pkisn_item *item, pkisn_error *err)
+admit_cert_entry(pkisn_admission *a, const pkisn_parsed_entry *item, pkisn_error *err)
 {
 	uint32_t parent = pkisn_state_node_at(a->state, item->entry.link);
 	pkisn_path path;
@@ -168,11 +168,11 @@ admit_cert_entry(pkisn_admission *a, const pkisn_item *item, pkisn_error *err)
 }
 
 static bool
-admit_revocation_entry(pkisn_admission *a, const pkisn_item *item,
+admit_revocation_entry(pkisn_admission *a, const pkisn_parsed_entry *item,
     const pkisn_entry_source *earlier, pkisn_error *err)
 {
 	uint32_t node = pkisn_state_node_at(a->state, item->entry.link);
-	pkisn_item leaf = {0};
+	pkisn_parsed_entry leaf = {0};
 	pkisn_buf bytes = {0};
 	bool ok = true;
 
@@ -180,7 +180,8 @@ admit_revocation_entry(pkisn_admission *a, const pkisn_item *item,
 		return refuse("its target is no certificate of the log");
 	if (pkisn_state_cert(a->state, node) == NULL &&
 	    (!earlier->get(earlier->arg, item->entry.link, &bytes, err) ||
-	        !pkisn_item_parse(pkisn_buf_span(&bytes), &leaf, err) || leaf.cert == NULL))
+	        !pkisn_parsed_entry_from_bytes(pkisn_buf_span(&bytes), &leaf, err) ||
+	        leaf.cert == NULL))
 		ok = pkisn_fail(err, PKISN_SYSTEM, "cannot read the revoked certificate back");
 	if (ok) {
 		pkisn_path path = pkisn_state_path(a->state, node, leaf.cert);
@@ -189,13 +190,13 @@ admit_revocation_entry(pkisn_admission *a, const pkisn_item *item,
 		         a->state->vendor, err) &&
 		    pkisn_admit_revocation(a, &path, item->revocation, err);
 	}
-	pkisn_item_free(&leaf);
+	pkisn_parsed_entry_free(&leaf);
 	pkisn_buf_free(&bytes);
 	return ok;
 }
 
 bool
-pkisn_admit_entry(pkisn_admission *a, const pkisn_item *item, bool last,
+pkisn_admit_entry(pkisn_admission *a, const pkisn_parsed_entry *item, bool last,
     const pkisn_entry_source *earlier, pkisn_error *err)
 {
 	pkisn_tcrl_header header;
@@ -217,7 +218,7 @@ pkisn_admit_entry(pkisn_admission *a, const pkisn_item *item, bool last,
 }
 
 bool
-pkisn_audit_entry(pkisn_state *state, const pkisn_item *item, bool last,
+pkisn_audit_entry(pkisn_state *state, const pkisn_parsed_entry *item, bool last,
     const pkisn_entry_source *earlier, pkisn_error *err)
 {
 	const pkisn_update *claimed = &item->entry.update;
@@ -236,7 +237,7 @@ pkisn_audit_entry(pkisn_state *state, const pkisn_item *item, bool last,
 }
 
 bool
-pkisn_is_entrys_fault(const pkisn_error *err)
+pkisn_error_blames_entry(const pkisn_error *err)
 {
 	return err->status == PKISN_REFUSED || err->status == PKISN_INPUT;
 }

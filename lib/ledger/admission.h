@@ -44,14 +44,14 @@ typedef struct {
  * All of the above, for the next entry of someone else's log, but for what an update says. The
  * last entry under a checkpoint must be an update.
  */
-PKISN_CHECK bool pkisn_admit_entry(pkisn_admission *a, const pkisn_item *item, bool last,
+PKISN_CHECK bool pkisn_admit_entry(pkisn_admission *a, const pkisn_parsed_entry *item, bool last,
     const pkisn_entry_source *earlier, pkisn_error *err);
 
 /* The same, and rebuilds the RevTree to compare it with what an update says. */
-PKISN_CHECK bool pkisn_audit_entry(pkisn_state *state, const pkisn_item *item, bool last,
+PKISN_CHECK bool pkisn_audit_entry(pkisn_state *state, const pkisn_parsed_entry *item, bool last,
     const pkisn_entry_source *earlier, pkisn_error *err);
 
 /* Whether such a failure is the entry's fault, and not ours. */
-bool pkisn_is_entrys_fault(const pkisn_error *err);
+bool pkisn_error_blames_entry(const pkisn_error *err);
 
 #endif

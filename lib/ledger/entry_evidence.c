@@ -14,7 +14,7 @@ typedef struct {
 
 typedef struct {
 	pkisn_checkpoint checkpoint;
-	uint64_t accused;
+	uint64_t invalid_index;
 	quoted *entries;
 	size_t count;
 	pkisn_state state;
@@ -84,11 +84,11 @@ read_entries(pkisn_reader *reader, bool whole, excerpt *e, pkisn_error *err)
 static bool
 has_context(const excerpt *e)
 {
-	const quoted *at = find(e, e->accused);
+	const quoted *at = find(e, e->invalid_index);
 	pkisn_error ignored;
 	pkisn_entry entry;
 
-	if (find(e, 0) == NULL || (e->accused > 0 && find(e, e->accused - 1) == NULL))
+	if (find(e, 0) == NULL || (e->invalid_index > 0 && find(e, e->invalid_index - 1) == NULL))
 		return false;
 	while (at != NULL && pkisn_entry_parse(at->bytes, &entry, &ignored) &&
 	    entry.link < at->index)
@@ -105,15 +105,15 @@ has_all_ca_revocations(const excerpt *e)
 
 	for (size_t i = 0; i < e->count && !complete; i++) {
 		pkisn_error ignored;
-		pkisn_item item;
+		pkisn_parsed_entry item;
 
-		if (pkisn_item_parse(e->entries[i].bytes, &item, &ignored)) {
+		if (pkisn_parsed_entry_from_bytes(e->entries[i].bytes, &item, &ignored)) {
 			count += item.revocation != NULL && item.revocation->claim.ca;
 			complete = item.entry.type == PKISN_ENTRY_UPDATE &&
-			    e->entries[i].index > e->accused &&
+			    e->entries[i].index > e->invalid_index &&
 			    item.entry.update.ca_revocations <= count;
 		}
-		pkisn_item_free(&item);
+		pkisn_parsed_entry_free(&item);
 	}
 	return complete;
 }
@@ -123,33 +123,34 @@ replay(excerpt *e, pkisn_error *err)
 {
 	bool ok = true;
 
-	for (const quoted *at = e->entries; ok && at->index < e->accused; at++) {
-		pkisn_item item;
+	for (const quoted *at = e->entries; ok && at->index < e->invalid_index; at++) {
+		pkisn_parsed_entry item;
 
 		/* A certificate that is quoted only for its time may come without its parent. */
-		ok = pkisn_item_parse(at->bytes, &item, err) &&
+		ok = pkisn_parsed_entry_from_bytes(at->bytes, &item, err) &&
 		    (pkisn_state_apply(&e->state, at->index, &item, err) ||
 		        err->status == PKISN_INPUT);
-		pkisn_item_free(&item);
+		pkisn_parsed_entry_free(&item);
 	}
-	return ok && (e->accused == 0 || e->state.vendor != NULL || pkisn_fail_bad_evidence(err));
+	return ok &&
+	    (e->invalid_index == 0 || e->state.vendor != NULL || pkisn_fail_bad_evidence(err));
 }
 
 static bool
-convict(excerpt *e, bool whole, pkisn_error *why, pkisn_error *err)
+check_invalid(excerpt *e, bool whole, pkisn_error *why, pkisn_error *err)
 {
-	bool last = e->accused + 1 == e->checkpoint.tree.size, admitted;
+	bool last = e->invalid_index + 1 == e->checkpoint.tree.size, admitted;
 	pkisn_entry_source earlier = {get_entry, e};
 	pkisn_admission a = {.state = &e->state};
-	pkisn_item item;
+	pkisn_parsed_entry item;
 
-	admitted = pkisn_item_parse(find(e, e->accused)->bytes, &item, why) &&
+	admitted = pkisn_parsed_entry_from_bytes(find(e, e->invalid_index)->bytes, &item, why) &&
 	    (whole ? pkisn_audit_entry(&e->state, &item, last, &earlier, why)
 	           : pkisn_admit_entry(&a, &item, last, &earlier, why));
-	pkisn_item_free(&item);
+	pkisn_parsed_entry_free(&item);
 	if (admitted)
 		return pkisn_fail_unproven(err, "the entry is valid");
-	if (!pkisn_is_entrys_fault(why)) {
+	if (!pkisn_error_blames_entry(why)) {
 		*err = *why;
 		return false;
 	}
@@ -158,13 +159,13 @@ convict(excerpt *e, bool whole, pkisn_error *why, pkisn_error *err)
 }
 
 bool
-pkisn_excerpt_verify(pkisn_reader *reader, bool whole, const pkisn_log_key *key, pkisn_finding *out,
-    pkisn_error *err)
+pkisn_entry_evidence_verify(pkisn_reader *reader, bool whole, const pkisn_log_key *key,
+    pkisn_finding *out, pkisn_error *err)
 {
 	excerpt e = {.checkpoint = pkisn_get_checkpoint(reader)};
 	bool ok;
 
-	e.accused = pkisn_get_uint(reader, 8);
+	e.invalid_index = pkisn_get_uint(reader, 8);
 	pkisn_state_init(&e.state);
 	ok = read_entries(reader, whole, &e, err) &&
 	    (pkisn_checkpoint_holds(&e.checkpoint, key) ||
@@ -172,12 +173,13 @@ pkisn_excerpt_verify(pkisn_reader *reader, bool whole, const pkisn_log_key *key,
 	    (has_context(&e) ||
 	        pkisn_fail_unproven(err,
 	            "it leaves out entries that the accused one depends on")) &&
-	    replay(&e, err) && convict(&e, whole, &out->account, err);
+	    replay(&e, err) && check_invalid(&e, whole, &out->account, err);
 	if (ok) {
 		out->kind = "invalid_entry";
 		out->account.status = PKISN_REFUSED;
 		pkisn_error_prefix(&out->account,
-		    "the log signed a checkpoint whose entry %" PRIu64 " is invalid", e.accused);
+		    "the log signed a checkpoint whose entry %" PRIu64 " is invalid",
+		    e.invalid_index);
 	}
 	pkisn_state_free(&e.state);
 	OPENSSL_free(e.entries);

@@ -6,7 +6,7 @@
 #include "ledger/finding.h"
 
 /* The reader is past the version and the form. "whole" is for a prefix, and not an excerpt. */
-PKISN_CHECK bool pkisn_excerpt_verify(pkisn_reader *reader, bool whole, const pkisn_log_key *key,
-    pkisn_finding *out, pkisn_error *err);
+PKISN_CHECK bool pkisn_entry_evidence_verify(pkisn_reader *reader, bool whole,
+    const pkisn_log_key *key, pkisn_finding *out, pkisn_error *err);
 
 #endif

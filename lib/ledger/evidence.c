@@ -117,11 +117,11 @@ verify_fork(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out, 
 
 void
 pkisn_put_entry_evidence(pkisn_buf *out, pkisn_evidence_form form,
-    const pkisn_checkpoint *checkpoint, uint64_t accused, const pkisn_hashes *consistency)
+    const pkisn_checkpoint *checkpoint, uint64_t invalid_index, const pkisn_hashes *consistency)
 {
 	put_form(out, form);
 	pkisn_put_checkpoint(out, checkpoint);
-	pkisn_put_uint(out, accused, 8);
+	pkisn_put_uint(out, invalid_index, 8);
 	if (consistency != NULL)
 		pkisn_put_hashes(out, consistency);
 }
@@ -154,7 +154,8 @@ pkisn_evidence_verify(pkisn_span evidence, const pkisn_log_key *key, pkisn_findi
 		return verify_fork(&reader, key, out, err);
 	case PKISN_EVIDENCE_EXCERPT:
 	case PKISN_EVIDENCE_PREFIX:
-		return pkisn_excerpt_verify(&reader, form == PKISN_EVIDENCE_PREFIX, key, out, err);
+		return pkisn_entry_evidence_verify(&reader, form == PKISN_EVIDENCE_PREFIX, key, out,
+		    err);
 	default:
 		return pkisn_fail_bad_evidence(err);
 	}

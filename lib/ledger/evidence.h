@@ -28,7 +28,7 @@ void pkisn_put_fork_evidence(pkisn_buf *out, const pkisn_checkpoint *smaller,
  * proof.
  */
 void pkisn_put_entry_evidence(pkisn_buf *out, pkisn_evidence_form form,
-    const pkisn_checkpoint *checkpoint, uint64_t accused, const pkisn_hashes *consistency);
+    const pkisn_checkpoint *checkpoint, uint64_t invalid_index, const pkisn_hashes *consistency);
 
 /*
  * An entry of an excerpt comes with its index and inclusion proof, and one of a prefix with none.

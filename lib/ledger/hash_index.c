@@ -7,7 +7,7 @@
 
 /* Keyed, or a CA could grind certificates into one bucket. */
 static uint32_t
-code_of(const pkisn_index *index, const pkisn_hash *hash)
+code_of(const pkisn_hash_index *index, const pkisn_hash *hash)
 {
 	uint8_t bytes[crypto_shorthash_BYTES];
 	uint32_t code;
@@ -27,7 +27,7 @@ top_bit(uint32_t value)
  * There are as many buckets as elements. One that does not exist yet is still part of its parent.
  */
 static uint32_t
-bucket_of(const pkisn_index *index, uint32_t code)
+bucket_of(const pkisn_hash_index *index, uint32_t code)
 {
 	uint32_t bucket = code & (2 * top_bit(index->count) - 1);
 
@@ -35,7 +35,7 @@ bucket_of(const pkisn_index *index, uint32_t code)
 }
 
 static void
-place(pkisn_index *index, uint32_t element)
+place(pkisn_hash_index *index, uint32_t element)
 {
 	uint32_t *first = &index->at[bucket_of(index, index->at[element].code)].first;
 
@@ -44,7 +44,7 @@ place(pkisn_index *index, uint32_t element)
 }
 
 bool
-pkisn_index_add(pkisn_index *index, const pkisn_hash *hash, pkisn_error *err)
+pkisn_hash_index_add(pkisn_hash_index *index, const pkisn_hash *hash, pkisn_error *err)
 {
 	uint32_t element = index->count, moving = PKISN_NONE;
 
@@ -68,7 +68,7 @@ pkisn_index_add(pkisn_index *index, const pkisn_hash *hash, pkisn_error *err)
 }
 
 static uint32_t
-skip_others(const pkisn_index *index, uint32_t element, uint32_t code)
+skip_others(const pkisn_hash_index *index, uint32_t element, uint32_t code)
 {
 	while (element != PKISN_NONE && index->at[element].code != code)
 		element = index->at[element].next;
@@ -76,7 +76,7 @@ skip_others(const pkisn_index *index, uint32_t element, uint32_t code)
 }
 
 uint32_t
-pkisn_index_first(const pkisn_index *index, const pkisn_hash *hash)
+pkisn_hash_index_first(const pkisn_hash_index *index, const pkisn_hash *hash)
 {
 	uint32_t code;
 
@@ -87,13 +87,13 @@ pkisn_index_first(const pkisn_index *index, const pkisn_hash *hash)
 }
 
 uint32_t
-pkisn_index_next(const pkisn_index *index, uint32_t element)
+pkisn_hash_index_next(const pkisn_hash_index *index, uint32_t element)
 {
 	return skip_others(index, index->at[element].next, index->at[element].code);
 }
 
 void
-pkisn_index_free(pkisn_index *index)
+pkisn_hash_index_free(pkisn_hash_index *index)
 {
 	OPENSSL_free(index->at);
 }

@@ -17,15 +17,16 @@ typedef struct {
 	} * at;
 	uint32_t count;
 	uint8_t secret[16];
-} pkisn_index;
+} pkisn_hash_index;
 
 /* Adds the next element. They are numbered from 0. */
-PKISN_CHECK bool pkisn_index_add(pkisn_index *index, const pkisn_hash *hash, pkisn_error *err);
+PKISN_CHECK bool pkisn_hash_index_add(pkisn_hash_index *index, const pkisn_hash *hash,
+    pkisn_error *err);
 
 /* The elements that may hold a hash, in no order, and then PKISN_NONE. The caller compares. */
-uint32_t pkisn_index_first(const pkisn_index *index, const pkisn_hash *hash);
-uint32_t pkisn_index_next(const pkisn_index *index, uint32_t element);
+uint32_t pkisn_hash_index_first(const pkisn_hash_index *index, const pkisn_hash *hash);
+uint32_t pkisn_hash_index_next(const pkisn_hash_index *index, uint32_t element);
 
-void pkisn_index_free(pkisn_index *index);
+void pkisn_hash_index_free(pkisn_hash_index *index);
 
 #endif

@@ -1,19 +1,19 @@
 #include "ledger/key_certs.h"
 
 static bool
-has_key_id(const pkisn_holders *holders, const pkisn_hash *id)
+has_key_id(const pkisn_key_certs *key_certs, const pkisn_hash *id)
 {
-	for (size_t i = 0; i < holders->key_id_count; i++)
-		if (pkisn_hash_equal(&holders->key_ids[i], id))
+	for (size_t i = 0; i < key_certs->key_id_count; i++)
+		if (pkisn_hash_equal(&key_certs->key_ids[i], id))
 			return true;
 	return false;
 }
 
 bool
-pkisn_holders_find(const pkisn_state *state, const pkisn_key *key, pkisn_holders *out,
+pkisn_key_certs_find(const pkisn_state *state, const pkisn_key *key, pkisn_key_certs *out,
     pkisn_error *err)
 {
-	*out = (pkisn_holders){.state = state, .holds = OPENSSL_zalloc(state->ca_count + 1)};
+	*out = (pkisn_key_certs){.state = state, .holds = OPENSSL_zalloc(state->ca_count + 1)};
 	if (out->holds == NULL)
 		return pkisn_fail_memory(err);
 	for (size_t i = 0; i < state->ca_count; i++) {
@@ -29,21 +29,21 @@ pkisn_holders_find(const pkisn_state *state, const pkisn_key *key, pkisn_holders
 }
 
 void
-pkisn_holders_free(pkisn_holders *holders)
+pkisn_key_certs_free(pkisn_key_certs *key_certs)
 {
-	OPENSSL_free(holders->holds);
-	OPENSSL_free(holders->key_ids);
+	OPENSSL_free(key_certs->holds);
+	OPENSSL_free(key_certs->key_ids);
 }
 
 bool
-pkisn_holders_include(const pkisn_holders *holders, uint32_t node)
+pkisn_key_certs_include(const pkisn_key_certs *key_certs, uint32_t node)
 {
-	return node != PKISN_NONE && holders->state->nodes[node].ca != PKISN_NONE &&
-	    holders->holds[holders->state->nodes[node].ca];
+	return node != PKISN_NONE && key_certs->state->nodes[node].ca != PKISN_NONE &&
+	    key_certs->holds[key_certs->state->nodes[node].ca];
 }
 
 bool
-pkisn_holders_signed(const pkisn_holders *holders, const pkisn_claim *claim)
+pkisn_key_certs_signed(const pkisn_key_certs *key_certs, const pkisn_claim *claim)
 {
-	return claim->authority == PKISN_BY_ISSUER && has_key_id(holders, &claim->signer);
+	return claim->authority == PKISN_BY_ISSUER && has_key_id(key_certs, &claim->signer);
 }

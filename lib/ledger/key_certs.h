@@ -10,15 +10,15 @@ typedef struct {
 	bool *holds;         /* for each CA */
 	pkisn_hash *key_ids; /* the key's id, in each encoding that is there */
 	size_t key_id_count;
-} pkisn_holders;
+} pkisn_key_certs;
 
 /* Free them even after a failure. */
-PKISN_CHECK bool pkisn_holders_find(const pkisn_state *state, const pkisn_key *key,
-    pkisn_holders *out, pkisn_error *err);
-void pkisn_holders_free(pkisn_holders *holders);
+PKISN_CHECK bool pkisn_key_certs_find(const pkisn_state *state, const pkisn_key *key,
+    pkisn_key_certs *out, pkisn_error *err);
+void pkisn_key_certs_free(pkisn_key_certs *key_certs);
 
 /* False for PKISN_NONE. */
-bool pkisn_holders_include(const pkisn_holders *holders, uint32_t node);
-bool pkisn_holders_signed(const pkisn_holders *holders, const pkisn_claim *claim);
+bool pkisn_key_certs_include(const pkisn_key_certs *key_certs, uint32_t node);
+bool pkisn_key_certs_signed(const pkisn_key_certs *key_certs, const pkisn_claim *claim);
 
 #endif

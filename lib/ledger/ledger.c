@@ -24,7 +24,8 @@ lower_node(void *arg, unsigned level, uint64_t index, pkisn_hash *out, pkisn_err
 }
 
 static bool
-settle_key(pkisn_ledger *ledger, const char *path, const pkisn_log_key *given, pkisn_error *err)
+check_or_set_key(pkisn_ledger *ledger, const char *path, const pkisn_log_key *given,
+    pkisn_error *err)
 {
 	pkisn_buf text = {0};
 	bool ok = pkisn_store_get(ledger->store, "log-key", &text, err);
@@ -52,7 +53,7 @@ pkisn_ledger_open(pkisn_ledger *ledger, const char *path, pkisn_store_mode mode,
 	    .tree.lower = {lower_node, ledger}, .queue_mutex = PTHREAD_MUTEX_INITIALIZER};
 	pkisn_state_init(&ledger->state);
 	return pkisn_store_open(path, mode, &ledger->store, err) &&
-	    settle_key(ledger, path, key, err);
+	    check_or_set_key(ledger, path, key, err);
 }
 
 void
@@ -66,7 +67,7 @@ pkisn_ledger_close(pkisn_ledger *ledger)
 }
 
 static bool
-apply(pkisn_ledger *ledger, pkisn_item *item, const pkisn_hash *hash, pkisn_error *err)
+apply(pkisn_ledger *ledger, pkisn_parsed_entry *item, const pkisn_hash *hash, pkisn_error *err)
 {
 	return pkisn_state_apply(&ledger->state, ledger->state.size, item, err) &&
 	    (item->entry.type == PKISN_ENTRY_UPDATE
@@ -75,7 +76,7 @@ apply(pkisn_ledger *ledger, pkisn_item *item, const pkisn_hash *hash, pkisn_erro
 }
 
 static bool
-blame(const pkisn_record *record, pkisn_error *err)
+fail_in_record(const pkisn_record *record, pkisn_error *err)
 {
 	return pkisn_fail_in(err, "stored entry %" PRIu64, record->index);
 }
@@ -83,12 +84,12 @@ blame(const pkisn_record *record, pkisn_error *err)
 static bool
 load_record(void *arg, const pkisn_record *record, pkisn_error *err)
 {
-	pkisn_item item;
-	bool ok = pkisn_item_parse_brief(record->brief, &item, err) &&
+	pkisn_parsed_entry item;
+	bool ok = pkisn_parsed_entry_from_summary(record->summary, &item, err) &&
 	    apply(arg, &item, &record->hash, err);
 
-	pkisn_item_free(&item);
-	return ok || blame(record, err);
+	pkisn_parsed_entry_free(&item);
+	return ok || fail_in_record(record, err);
 }
 
 bool
@@ -106,18 +107,18 @@ pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err)
 }
 
 static bool
-matches_entry(const pkisn_record *record, const pkisn_item *item, pkisn_error *err)
+matches_entry(const pkisn_record *record, const pkisn_parsed_entry *item, pkisn_error *err)
 {
 	pkisn_hash hash = pkisn_merkle_leaf(pkisn_record_entry(record));
-	pkisn_buf brief = {0};
+	pkisn_buf summary = {0};
 	bool same;
 
-	if (pkisn_item_is_leaf(item))
-		pkisn_put_brief(&brief, item);
+	if (pkisn_parsed_entry_is_leaf(item))
+		pkisn_put_summary(&summary, item);
 	same = pkisn_hash_equal(&hash, &record->hash) &&
-	    (brief.len > 0 ? pkisn_span_equal(pkisn_buf_span(&brief), record->brief)
-	                   : record->body.len == 0);
-	pkisn_buf_free(&brief);
+	    (summary.len > 0 ? pkisn_span_equal(pkisn_buf_span(&summary), record->summary)
+	                     : record->body.len == 0);
+	pkisn_buf_free(&summary);
 	return same || pkisn_fail(err, PKISN_REFUSED, "it does not match its own hash or brief");
 }
 
@@ -126,17 +127,17 @@ audit_record(void *arg, const pkisn_record *record, pkisn_error *err)
 {
 	pkisn_ledger *ledger = arg;
 	pkisn_entry_source earlier = pkisn_ledger_entries(ledger);
-	pkisn_item item;
-	bool ok = pkisn_item_parse(pkisn_record_entry(record), &item, err) &&
+	pkisn_parsed_entry item;
+	bool ok = pkisn_parsed_entry_from_bytes(pkisn_record_entry(record), &item, err) &&
 	    matches_entry(record, &item, err) &&
 	    pkisn_audit_entry(&ledger->state, &item, false, &earlier, err) &&
 	    apply(ledger, &item, &record->hash, err);
 
 	ledger->saved = ledger->state.size;
-	pkisn_item_free(&item);
-	if (!ok && pkisn_is_entrys_fault(err))
+	pkisn_parsed_entry_free(&item);
+	if (!ok && pkisn_error_blames_entry(err))
 		err->status = PKISN_REFUSED;
-	return ok || blame(record, err);
+	return ok || fail_in_record(record, err);
 }
 
 bool
@@ -146,28 +147,28 @@ pkisn_ledger_audit(pkisn_ledger *ledger, pkisn_error *err)
 }
 
 bool
-pkisn_ledger_add(pkisn_ledger *ledger, pkisn_item *item, pkisn_error *err)
+pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *err)
 {
-	pkisn_buf bytes = {0}, brief = {0};
+	pkisn_buf bytes = {0}, summary = {0};
 	pkisn_hash hash;
 	bool ok;
 
 	pkisn_put_entry(&bytes, &item->entry);
-	if (pkisn_item_is_leaf(item))
-		pkisn_put_brief(&brief, item);
+	if (pkisn_parsed_entry_is_leaf(item))
+		pkisn_put_summary(&summary, item);
 	hash = pkisn_merkle_leaf(pkisn_buf_span(&bytes));
-	if ((ok = pkisn_buf_ok(&bytes, err) && pkisn_buf_ok(&brief, err) &&
+	if ((ok = pkisn_buf_ok(&bytes, err) && pkisn_buf_ok(&summary, err) &&
 	            apply(ledger, item, &hash, err))) {
 		pthread_mutex_lock(&ledger->queue_mutex);
 		pkisn_put_hash(&ledger->queue, &hash);
-		pkisn_put_vector(&ledger->queue, pkisn_buf_span(brief.len > 0 ? &brief : &bytes),
-		    2);
-		pkisn_put_vector(&ledger->queue, pkisn_buf_span(brief.len > 0 ? &bytes : &brief),
-		    2);
+		pkisn_put_vector(&ledger->queue,
+		    pkisn_buf_span(summary.len > 0 ? &summary : &bytes), 2);
+		pkisn_put_vector(&ledger->queue,
+		    pkisn_buf_span(summary.len > 0 ? &bytes : &summary), 2);
 		ok = pkisn_buf_ok(&ledger->queue, err);
 		pthread_mutex_unlock(&ledger->queue_mutex);
 	}
-	pkisn_buf_free(&brief);
+	pkisn_buf_free(&summary);
 	pkisn_buf_free(&bytes);
 	return ok;
 }
@@ -175,7 +176,7 @@ pkisn_ledger_add(pkisn_ledger *ledger, pkisn_item *item, pkisn_error *err)
 bool
 pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err)
 {
-	pkisn_item item = {.entry = {.type = PKISN_ENTRY_UPDATE, .time = time}};
+	pkisn_parsed_entry item = {.entry = {.type = PKISN_ENTRY_UPDATE, .time = time}};
 
 	return pkisn_state_close(&ledger->state, time, &item.entry.update, err) &&
 	    pkisn_ledger_add(ledger, &item, err);
@@ -192,7 +193,7 @@ save_batch(pkisn_ledger *ledger, pkisn_error *err)
 	for (; ok && reader.rest.len > 0 && (ok = pkisn_make_room(records, count, err)); count++) {
 		records[count] =
 		    (pkisn_record){.index = ledger->saved + count, .hash = pkisn_get_hash(&reader)};
-		records[count].brief = pkisn_get_vector(&reader, 2);
+		records[count].summary = pkisn_get_vector(&reader, 2);
 		records[count].body = pkisn_get_vector(&reader, 2);
 	}
 	if ((ok = ok && (count == 0 || pkisn_store_append(ledger->store, records, count, err)))) {
@@ -218,7 +219,7 @@ pkisn_ledger_save(pkisn_ledger *ledger, pkisn_error *err)
 pkisn_span
 pkisn_record_entry(const pkisn_record *record)
 {
-	return record->body.len > 0 ? record->body : record->brief;
+	return record->body.len > 0 ? record->body : record->summary;
 }
 
 static bool
@@ -244,10 +245,10 @@ pkisn_ledger_entries(pkisn_ledger *ledger)
 }
 
 bool
-pkisn_ledger_read(pkisn_ledger *ledger, uint64_t index, pkisn_buf *bytes, pkisn_item *out,
+pkisn_ledger_read(pkisn_ledger *ledger, uint64_t index, pkisn_buf *bytes, pkisn_parsed_entry *out,
     pkisn_error *err)
 {
-	*out = (pkisn_item){0};
+	*out = (pkisn_parsed_entry){0};
 	return get_entry(ledger, index, bytes, err) &&
-	    pkisn_item_parse(pkisn_buf_span(bytes), out, err);
+	    pkisn_parsed_entry_from_bytes(pkisn_buf_span(bytes), out, err);
 }

@@ -36,7 +36,7 @@ PKISN_CHECK bool pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err);
 PKISN_CHECK bool pkisn_ledger_audit(pkisn_ledger *ledger, pkisn_error *err);
 
 /* Applies an admitted entry and queues it. After a failure the ledger can only be closed. */
-PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_item *item, pkisn_error *err);
+PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *err);
 
 /* Adds the update that closes the entries so far. */
 PKISN_CHECK bool pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err);
@@ -54,6 +54,6 @@ pkisn_entry_source pkisn_ledger_entries(pkisn_ledger *ledger);
 
 /* Parses one stored entry, whose bytes go into an empty buffer. Free both in any case. */
 PKISN_CHECK bool pkisn_ledger_read(pkisn_ledger *ledger, uint64_t index, pkisn_buf *bytes,
-    pkisn_item *out, pkisn_error *err);
+    pkisn_parsed_entry *out, pkisn_error *err);
 
 #endif

@@ -2,10 +2,10 @@
 #include "base/time.h"
 #include "validate/tcrl.h"
 
-#define BRIEF_LEAF 0x80
+#define SUMMARY_LEAF 0x80
 
 static bool
-parse_contents(pkisn_item *item, pkisn_error *err)
+parse_contents(pkisn_parsed_entry *item, pkisn_error *err)
 {
 	pkisn_span data = item->entry.data;
 	pkisn_tcrl_header header;
@@ -35,22 +35,22 @@ parse_contents(pkisn_item *item, pkisn_error *err)
 }
 
 bool
-pkisn_item_parse(pkisn_span bytes, pkisn_item *out, pkisn_error *err)
+pkisn_parsed_entry_from_bytes(pkisn_span bytes, pkisn_parsed_entry *out, pkisn_error *err)
 {
-	*out = (pkisn_item){0};
+	*out = (pkisn_parsed_entry){0};
 	return pkisn_entry_parse(bytes, &out->entry, err) && parse_contents(out, err);
 }
 
 bool
-pkisn_item_is_leaf(const pkisn_item *item)
+pkisn_parsed_entry_is_leaf(const pkisn_parsed_entry *item)
 {
 	return item->entry.type == PKISN_ENTRY_CERT && (item->cert == NULL || !item->cert->ca);
 }
 
 void
-pkisn_put_brief(pkisn_buf *out, const pkisn_item *leaf)
+pkisn_put_summary(pkisn_buf *out, const pkisn_parsed_entry *leaf)
 {
-	pkisn_put_uint(out, BRIEF_LEAF, 1);
+	pkisn_put_uint(out, SUMMARY_LEAF, 1);
 	pkisn_put_time(out, leaf->entry.time);
 	pkisn_put_uint(out, leaf->entry.link, 4);
 	pkisn_put_hash(out, &leaf->id);
@@ -58,13 +58,14 @@ pkisn_put_brief(pkisn_buf *out, const pkisn_item *leaf)
 }
 
 bool
-pkisn_item_parse_brief(pkisn_span bytes, pkisn_item *out, pkisn_error *err)
+pkisn_parsed_entry_from_summary(pkisn_span bytes, pkisn_parsed_entry *out, pkisn_error *err)
 {
 	pkisn_reader reader = {.rest = bytes};
 
-	if (pkisn_get_uint(&reader, 1) != BRIEF_LEAF)
-		return pkisn_item_parse(bytes, out, err);
-	*out = (pkisn_item){.entry = {.type = PKISN_ENTRY_CERT, .time = pkisn_get_time(&reader)}};
+	if (pkisn_get_uint(&reader, 1) != SUMMARY_LEAF)
+		return pkisn_parsed_entry_from_bytes(bytes, out, err);
+	*out = (pkisn_parsed_entry){
+	    .entry = {.type = PKISN_ENTRY_CERT, .time = pkisn_get_time(&reader)}};
 	out->entry.link = pkisn_get_uint(&reader, 4);
 	out->id = pkisn_get_hash(&reader);
 	out->not_after = pkisn_get_time(&reader);
@@ -72,35 +73,35 @@ pkisn_item_parse_brief(pkisn_span bytes, pkisn_item *out, pkisn_error *err)
 }
 
 bool
-pkisn_brief_is_leaf(pkisn_span brief, int64_t *not_after)
+pkisn_summary_is_leaf(pkisn_span summary, int64_t *not_after)
 {
 	pkisn_error ignored;
-	pkisn_item item;
+	pkisn_parsed_entry item;
 
-	if (brief.len == 0 || brief.data[0] != BRIEF_LEAF ||
-	    !pkisn_item_parse_brief(brief, &item, &ignored))
+	if (summary.len == 0 || summary.data[0] != SUMMARY_LEAF ||
+	    !pkisn_parsed_entry_from_summary(summary, &item, &ignored))
 		return false;
 	*not_after = item.not_after;
 	return true;
 }
 
-pkisn_item
-pkisn_item_of_cert(pkisn_cert *cert, uint64_t parent, int64_t time)
+pkisn_parsed_entry
+pkisn_parsed_entry_from_cert(pkisn_cert *cert, uint64_t parent, int64_t time)
 {
-	return (pkisn_item){.entry = {.type = PKISN_ENTRY_CERT,
-	                        .time = time,
-	                        .link = parent,
-	                        .data = pkisn_buf_span(&cert->der)},
+	return (pkisn_parsed_entry){.entry = {.type = PKISN_ENTRY_CERT,
+	                                .time = time,
+	                                .link = parent,
+	                                .data = pkisn_buf_span(&cert->der)},
 	    .id = cert->id,
 	    .not_after = cert->not_after,
 	    .cert = pkisn_cert_ref(cert)};
 }
 
 void
-pkisn_item_free(pkisn_item *item)
+pkisn_parsed_entry_free(pkisn_parsed_entry *item)
 {
 	pkisn_cert_free(item->cert);
 	pkisn_revocation_free(item->revocation);
 	pkisn_key_free(item->vendor);
-	*item = (pkisn_item){0};
+	*item = (pkisn_parsed_entry){0};
 }

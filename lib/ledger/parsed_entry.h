@@ -14,22 +14,24 @@ typedef struct {
 	pkisn_cert *cert; /* NULL for a leaf that was read in brief */
 	pkisn_revocation *revocation;
 	pkisn_key *vendor;
-} pkisn_item;
+} pkisn_parsed_entry;
 
 /* Both leave views into the bytes. Free the item even after a failure. */
-PKISN_CHECK bool pkisn_item_parse(pkisn_span bytes, pkisn_item *out, pkisn_error *err);
-PKISN_CHECK bool pkisn_item_parse_brief(pkisn_span bytes, pkisn_item *out, pkisn_error *err);
+PKISN_CHECK bool pkisn_parsed_entry_from_bytes(pkisn_span bytes, pkisn_parsed_entry *out,
+    pkisn_error *err);
+PKISN_CHECK bool pkisn_parsed_entry_from_summary(pkisn_span bytes, pkisn_parsed_entry *out,
+    pkisn_error *err);
 
-bool pkisn_item_is_leaf(const pkisn_item *item);
+bool pkisn_parsed_entry_is_leaf(const pkisn_parsed_entry *item);
 
 /* All that the state needs of a leaf. Every other entry is its own brief. */
-void pkisn_put_brief(pkisn_buf *out, const pkisn_item *leaf);
+void pkisn_put_summary(pkisn_buf *out, const pkisn_parsed_entry *leaf);
 
 /* Whether a brief is a leaf's, and if so when that expires. */
-bool pkisn_brief_is_leaf(pkisn_span brief, int64_t *not_after);
+bool pkisn_summary_is_leaf(pkisn_span summary, int64_t *not_after);
 
 /* Takes a reference. */
-pkisn_item pkisn_item_of_cert(pkisn_cert *cert, uint64_t parent, int64_t time);
-void pkisn_item_free(pkisn_item *item);
+pkisn_parsed_entry pkisn_parsed_entry_from_cert(pkisn_cert *cert, uint64_t parent, int64_t time);
+void pkisn_parsed_entry_free(pkisn_parsed_entry *item);
 
 #endif

@@ -10,8 +10,8 @@ pkisn_state_free(pkisn_state *state)
 	for (size_t i = 0; i < state->revocation_count; i++)
 		pkisn_revocation_free(state->revocations[i].revocation);
 	pkisn_key_free(state->vendor);
-	pkisn_index_free(&state->by_id);
-	pkisn_index_free(&state->by_target);
+	pkisn_hash_index_free(&state->by_id);
+	pkisn_hash_index_free(&state->by_target);
 	OPENSSL_free(state->nodes);
 	OPENSSL_free(state->cas);
 	OPENSSL_free(state->revocations);
@@ -44,10 +44,10 @@ pkisn_state_node_at(const pkisn_state *state, uint64_t entry)
 }
 
 static uint32_t
-step(const pkisn_index *index, const pkisn_hash *hash, uint32_t after)
+step(const pkisn_hash_index *index, const pkisn_hash *hash, uint32_t after)
 {
-	return after == PKISN_NONE ? pkisn_index_first(index, hash)
-	                           : pkisn_index_next(index, after);
+	return after == PKISN_NONE ? pkisn_hash_index_first(index, hash)
+	                           : pkisn_hash_index_next(index, after);
 }
 
 uint32_t
@@ -106,38 +106,38 @@ pkisn_state_cert(const pkisn_state *state, uint32_t node)
 	return state->nodes[node].ca != PKISN_NONE ? state->cas[state->nodes[node].ca].cert : NULL;
 }
 
-pkisn_lineage
-pkisn_state_lineage(const pkisn_state *state, uint32_t node)
+pkisn_node_path
+pkisn_state_node_path(const pkisn_state *state, uint32_t node)
 {
-	pkisn_lineage lineage = {0};
+	pkisn_node_path node_path = {0};
 
 	for (uint32_t at = node; at != PKISN_NONE; at = state->nodes[at].parent)
-		lineage.count++;
-	for (size_t i = lineage.count; i-- > 0; node = state->nodes[node].parent)
-		lineage.at[i] = node;
-	return lineage;
+		node_path.count++;
+	for (size_t i = node_path.count; i-- > 0; node = state->nodes[node].parent)
+		node_path.at[i] = node;
+	return node_path;
 }
 
-pkisn_lineage
+pkisn_node_path
 pkisn_state_follow(const pkisn_state *state, const pkisn_path *path)
 {
-	pkisn_lineage lineage = {0};
+	pkisn_node_path node_path = {0};
 	uint32_t node = PKISN_NONE;
 
-	while (lineage.count < path->count &&
-	    (node = pkisn_state_child(state, node, &path->at[lineage.count]->id)) != PKISN_NONE)
-		lineage.at[lineage.count++] = node;
-	return lineage;
+	while (node_path.count < path->count &&
+	    (node = pkisn_state_child(state, node, &path->at[node_path.count]->id)) != PKISN_NONE)
+		node_path.at[node_path.count++] = node;
+	return node_path;
 }
 
 pkisn_path
 pkisn_state_path(const pkisn_state *state, uint32_t node, pkisn_cert *leaf)
 {
-	pkisn_lineage lineage = pkisn_state_lineage(state, node);
-	pkisn_path path = {.count = lineage.count};
+	pkisn_node_path node_path = pkisn_state_node_path(state, node);
+	pkisn_path path = {.count = node_path.count};
 
-	for (size_t i = 0; i < lineage.count; i++)
-		if ((path.at[i] = pkisn_state_cert(state, lineage.at[i])) == NULL)
+	for (size_t i = 0; i < node_path.count; i++)
+		if ((path.at[i] = pkisn_state_cert(state, node_path.at[i])) == NULL)
 			path.at[i] = leaf;
 	return path;
 }
@@ -145,16 +145,16 @@ pkisn_state_path(const pkisn_state *state, uint32_t node, pkisn_cert *leaf)
 pkisn_commitment
 pkisn_state_commitment(const pkisn_state *state, uint32_t node)
 {
-	pkisn_lineage lineage = pkisn_state_lineage(state, node);
-	pkisn_commitment commitment = {.kind = PKISN_COMMITMENT_CHAIN, .count = lineage.count};
+	pkisn_node_path node_path = pkisn_state_node_path(state, node);
+	pkisn_commitment commitment = {.kind = PKISN_COMMITMENT_CHAIN, .count = node_path.count};
 
-	for (size_t i = 0; i < lineage.count; i++)
-		commitment.path[i] = state->nodes[lineage.at[i]].registration;
+	for (size_t i = 0; i < node_path.count; i++)
+		commitment.path[i] = state->nodes[node_path.at[i]].registration;
 	return commitment;
 }
 
 void
-pkisn_state_recall(const pkisn_state *state, const pkisn_hash *id, int64_t until,
+pkisn_state_add_to_history(const pkisn_state *state, const pkisn_hash *id, int64_t until,
     pkisn_history *history)
 {
 	for (uint32_t at = PKISN_NONE;
@@ -167,45 +167,46 @@ pkisn_state_recall(const pkisn_state *state, const pkisn_hash *id, int64_t until
 void
 pkisn_state_history(const pkisn_state *state, uint32_t node, int64_t until, pkisn_history *out)
 {
-	pkisn_lineage lineage = pkisn_state_lineage(state, node);
+	pkisn_node_path node_path = pkisn_state_node_path(state, node);
 
 	out->count = 0;
-	for (size_t i = 0; i < lineage.count; i++) {
-		const pkisn_node *n = &state->nodes[lineage.at[i]];
+	for (size_t i = 0; i < node_path.count; i++) {
+		const pkisn_node *n = &state->nodes[node_path.at[i]];
 
 		if (n->ca != PKISN_NONE)
 			pkisn_history_add_cert(out, state->cas[n->ca].cert, n->registration.time);
 		else
 			pkisn_history_add_leaf(out, n->not_after, n->registration.time);
-		if (n->named)
-			pkisn_state_recall(state, &n->registration.id, until, out);
+		if (n->has_revocations)
+			pkisn_state_add_to_history(state, &n->registration.id, until, out);
 	}
 }
 
 /* Admission sees to this. It is checked again since a store can be damaged. */
 static bool
-find_parent(const pkisn_state *state, const pkisn_item *item, uint32_t *out, pkisn_error *err)
+find_parent(const pkisn_state *state, const pkisn_parsed_entry *item, uint32_t *out,
+    pkisn_error *err)
 {
 	*out = pkisn_state_node_at(state, item->entry.link);
-	if (item->entry.link == 0 && !pkisn_item_is_leaf(item))
+	if (item->entry.link == 0 && !pkisn_parsed_entry_is_leaf(item))
 		return state->root_count < PKISN_POOL_MAX ||
 		    pkisn_fail(err, PKISN_USAGE, "a log has at most %d roots", PKISN_POOL_MAX);
 	return (*out != PKISN_NONE && state->nodes[*out].ca != PKISN_NONE &&
-	           pkisn_state_lineage(state, *out).count < PKISN_PATH_MAX) ||
+	           pkisn_state_node_path(state, *out).count < PKISN_PATH_MAX) ||
 	    pkisn_fail(err, PKISN_INPUT, "the certificate has no parent");
 }
 
 static bool
-add_node(pkisn_state *state, uint32_t index, const pkisn_item *item, pkisn_error *err)
+add_node(pkisn_state *state, uint32_t index, const pkisn_parsed_entry *item, pkisn_error *err)
 {
 	pkisn_node node = {{item->id, item->entry.time}, item->not_after, index, PKISN_NONE,
 	    PKISN_NONE, pkisn_state_next_revocation(state, &item->id, PKISN_NONE) != PKISN_NONE};
 
 	if (!find_parent(state, item, &node.parent, err) ||
 	    !pkisn_make_room(state->nodes, state->node_count, err) ||
-	    !pkisn_index_add(&state->by_id, &item->id, err))
+	    !pkisn_hash_index_add(&state->by_id, &item->id, err))
 		return false;
-	if (!pkisn_item_is_leaf(item)) {
+	if (!pkisn_parsed_entry_is_leaf(item)) {
 		if (!pkisn_make_room(state->cas, state->ca_count, err))
 			return false;
 		node.ca = (uint32_t)state->ca_count++;
@@ -220,25 +221,25 @@ add_node(pkisn_state *state, uint32_t index, const pkisn_item *item, pkisn_error
 }
 
 static bool
-add_revocation(pkisn_state *state, uint32_t index, pkisn_item *item, pkisn_error *err)
+add_revocation(pkisn_state *state, uint32_t index, pkisn_parsed_entry *item, pkisn_error *err)
 {
 	const pkisn_claim *claim = &item->revocation->claim;
 
 	if (!pkisn_make_room(state->revocations, state->revocation_count, err) ||
-	    !pkisn_index_add(&state->by_target, &claim->target, err))
+	    !pkisn_hash_index_add(&state->by_target, &claim->target, err))
 		return false;
-	state->revocations[state->revocation_count++] =
-	    (pkisn_logged){item->revocation, item->entry.time, index, (uint32_t)item->entry.link};
+	state->revocations[state->revocation_count++] = (pkisn_logged_revocation){
+	    item->revocation, item->entry.time, index, (uint32_t)item->entry.link};
 	state->ca_revocation_count += claim->ca;
 	item->revocation = NULL;
 	for (uint32_t node = PKISN_NONE;
 	     (node = pkisn_state_next_node(state, &claim->target, node)) != PKISN_NONE;)
-		state->nodes[node].named = true;
+		state->nodes[node].has_revocations = true;
 	return true;
 }
 
 bool
-pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_item *item, pkisn_error *err)
+pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_parsed_entry *item, pkisn_error *err)
 {
 	if (index >= PKISN_ENTRIES_MAX)
 		return pkisn_fail(err, PKISN_SYSTEM, "the log is full, at %d entries",
@@ -264,7 +265,7 @@ pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_item *item, pkisn_er
 		return true;
 	default:
 		state->due =
-		    (pkisn_extent){state->time, state->node_count, state->revocation_count};
+		    (pkisn_state_counts){state->time, state->node_count, state->revocation_count};
 		return true;
 	}
 }

@@ -15,7 +15,8 @@ typedef struct {
 	uint32_t entry;
 	uint32_t parent; /* a node, or PKISN_NONE */
 	uint32_t ca;     /* its place among the CAs, or PKISN_NONE */
-	bool named;      /* by some revocation, which saves looking for the many that are not */
+	bool
+	    has_revocations; /* by some revocation, which saves looking for the many that are not */
 } pkisn_node;
 
 typedef struct {
@@ -27,7 +28,7 @@ typedef struct {
 	pkisn_revocation *revocation;
 	int64_t registered;
 	uint32_t entry, link;
-} pkisn_logged;
+} pkisn_logged_revocation;
 
 typedef struct {
 	pkisn_registration registration;
@@ -38,7 +39,7 @@ typedef struct {
 typedef struct {
 	int64_t time;
 	size_t nodes, revocations;
-} pkisn_extent;
+} pkisn_state_counts;
 
 /* Each array is in the order of the log. A state must not be moved. */
 typedef struct {
@@ -49,16 +50,16 @@ typedef struct {
 
 	pkisn_node *nodes;
 	pkisn_ca *cas;
-	pkisn_logged *revocations;
+	pkisn_logged_revocation *revocations;
 	pkisn_logged_tcrl *tcrls;
 	size_t node_count, ca_count, revocation_count, ca_revocation_count, tcrl_count;
-	pkisn_index by_id, by_target;
+	pkisn_hash_index by_id, by_target;
 
 	/* These never move, so they can be read without a lock. */
 	pkisn_cert *roots[PKISN_POOL_MAX];
 	atomic_size_t root_count;
 
-	pkisn_extent due, hashed; /* what belongs in the RevTree, and what is in it */
+	pkisn_state_counts due, hashed; /* what belongs in the RevTree, and what is in it */
 	pkisn_forest forest;
 	pkisn_trie top;
 } pkisn_state;
@@ -70,7 +71,7 @@ void pkisn_state_free(pkisn_state *state);
  * Adds an entry that was admitted, and takes its revocation or key. Indexes rise, but an excerpt
  * may skip some. After a lack of memory the state can only be freed.
  */
-PKISN_CHECK bool pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_item *item,
+PKISN_CHECK bool pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_parsed_entry *item,
     pkisn_error *err);
 
 /* The accepted roots, as a list that is not to be changed or freed. */
@@ -94,12 +95,12 @@ pkisn_cert *pkisn_state_cert(const pkisn_state *state, uint32_t node);
 typedef struct {
 	uint32_t at[PKISN_PATH_MAX];
 	size_t count;
-} pkisn_lineage;
+} pkisn_node_path;
 
-pkisn_lineage pkisn_state_lineage(const pkisn_state *state, uint32_t node);
+pkisn_node_path pkisn_state_node_path(const pkisn_state *state, uint32_t node);
 
 /* As much of a path as is registered. */
-pkisn_lineage pkisn_state_follow(const pkisn_state *state, const pkisn_path *path);
+pkisn_node_path pkisn_state_follow(const pkisn_state *state, const pkisn_path *path);
 
 /* A node's path, where the caller supplies a leaf. */
 pkisn_path pkisn_state_path(const pkisn_state *state, uint32_t node, pkisn_cert *leaf);
@@ -108,7 +109,7 @@ pkisn_path pkisn_state_path(const pkisn_state *state, uint32_t node, pkisn_cert 
 pkisn_commitment pkisn_state_commitment(const pkisn_state *state, uint32_t node);
 
 /* Adds to a history's last level what was registered for that certificate up to a time. */
-void pkisn_state_recall(const pkisn_state *state, const pkisn_hash *id, int64_t until,
+void pkisn_state_add_to_history(const pkisn_state *state, const pkisn_hash *id, int64_t until,
     pkisn_history *history);
 
 /* Replaces a history with that of a node. */

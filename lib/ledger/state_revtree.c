@@ -31,7 +31,7 @@ list_revocations(const pkisn_state *state, uint32_t node, revocation_list *out)
 	const pkisn_node *n = &state->nodes[node];
 
 	out->count = 0;
-	for (uint32_t at = PKISN_NONE; n->named &&
+	for (uint32_t at = PKISN_NONE; n->has_revocations &&
 	     (at = pkisn_state_next_revocation(state, &n->registration.id, at)) != PKISN_NONE;) {
 		size_t i = out->count;
 
@@ -46,7 +46,7 @@ list_revocations(const pkisn_state *state, uint32_t node, revocation_list *out)
 }
 
 static pkisn_listed_revocation
-listed_of(const pkisn_logged *logged, size_t level)
+listed_of(const pkisn_logged_revocation *logged, size_t level)
 {
 	return (pkisn_listed_revocation){.registered = logged->registered,
 	    .der = pkisn_buf_span(&logged->revocation->der),
@@ -106,7 +106,7 @@ trie_leaf_of(const void *arg, uint32_t node, pkisn_trie_leaf *out)
 
 	*out = (pkisn_trie_leaf){.key = key_of(state, node),
 	    .children = pkisn_trie_hash(&state->forest, children_of(state, node))};
-	if (state->nodes[node].named)
+	if (state->nodes[node].has_revocations)
 		out->revocations = hash_revocations(state, node);
 }
 
@@ -127,13 +127,13 @@ touch(const pkisn_state *state, uint32_t node)
 
 typedef struct {
 	uint32_t parent, prefix, node;
-} arrival;
+} new_node;
 
 /* Roots, whose parent is PKISN_NONE, wrap around to come first. A parent precedes its children. */
 static int
 by_place(const void *a, const void *b)
 {
-	const arrival *x = a, *y = b;
+	const new_node *x = a, *y = b;
 	uint64_t p = (uint64_t)(x->parent + 1) << 32 | x->prefix,
 	         q = (uint64_t)(y->parent + 1) << 32 | y->prefix;
 
@@ -147,45 +147,46 @@ by_place(const void *a, const void *b)
 static bool
 insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 {
-	arrival *arrivals = OPENSSL_malloc(count * sizeof(*arrivals));
+	new_node *new_nodes = OPENSSL_malloc(count * sizeof(*new_nodes));
 	bool ok = true;
 
-	if (arrivals == NULL)
+	if (new_nodes == NULL)
 		return pkisn_fail_memory(err);
 	for (uint32_t i = 0, node = (uint32_t)first; i < count; i++, node++) {
 		pkisn_hash key = key_of(state, node);
 
-		arrivals[i] = (arrival){state->nodes[node].parent,
+		new_nodes[i] = (new_node){state->nodes[node].parent,
 		    (uint32_t)pkisn_get_uint(&(pkisn_reader){.rest = pkisn_hash_span(&key)}, 4),
 		    node};
 	}
-	qsort(arrivals, count, sizeof(*arrivals), by_place);
+	qsort(new_nodes, count, sizeof(*new_nodes), by_place);
 	for (size_t i = 0; ok && i < count; i++) {
-		uint32_t parent = arrivals[i].parent;
+		uint32_t parent = new_nodes[i].parent;
 
 		if (i + LOOK_AHEAD < count) {
-			__builtin_prefetch(&state->nodes[arrivals[i + LOOK_AHEAD].node]
+			__builtin_prefetch(&state->nodes[new_nodes[i + LOOK_AHEAD].node]
 			                        .registration);
-			__builtin_prefetch(&state->nodes[arrivals[i + LOOK_AHEAD].node].named);
+			__builtin_prefetch(&state->nodes[new_nodes[i + LOOK_AHEAD].node]
+			                        .has_revocations);
 		}
 
-		if (i == 0 || parent != arrivals[i - 1].parent)
+		if (i == 0 || parent != new_nodes[i - 1].parent)
 			touch(state, parent);
 		ok = pkisn_trie_insert(&state->forest,
 		    parent == PKISN_NONE ? &state->top
 		                         : &state->cas[state->nodes[parent].ca].children,
-		    arrivals[i].node, err);
+		    new_nodes[i].node, err);
 		if (ok && (i + 1) % HASH_EVERY == 0)
 			pkisn_trie_hash(&state->forest, children_of(state, parent));
 	}
-	OPENSSL_free(arrivals);
+	OPENSSL_free(new_nodes);
 	return ok;
 }
 
 bool
 pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
 {
-	pkisn_extent before = state->hashed;
+	pkisn_state_counts before = state->hashed;
 
 	for (size_t i = before.revocations; before.nodes > 0 && i < state->due.revocations; i++) {
 		const pkisn_hash *target = &state->revocations[i].revocation->claim.target;
@@ -206,7 +207,7 @@ pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
 bool
 pkisn_state_close(pkisn_state *state, int64_t time, pkisn_update *out, pkisn_error *err)
 {
-	state->due = (pkisn_extent){time, state->node_count, state->revocation_count};
+	state->due = (pkisn_state_counts){time, state->node_count, state->revocation_count};
 	*out = (pkisn_update){.time = time,
 	    .revocations = (uint32_t)state->revocation_count,
 	    .ca_revocations = (uint32_t)state->ca_revocation_count};
@@ -224,11 +225,11 @@ pkisn_query_of(const pkisn_commitment *commitment)
 }
 
 /* Writes a level for each certificate that is found, and then the ending. */
-static pkisn_lineage
+static pkisn_node_path
 put_descent(pkisn_buf *out, const pkisn_state *state, const pkisn_query *query)
 {
 	pkisn_buf part = {0};
-	pkisn_lineage found = {0};
+	pkisn_node_path found = {0};
 	pkisn_trie trie = state->top;
 	pkisn_trie_leaf trie_leaf = {0};
 
@@ -289,7 +290,7 @@ pkisn_state_prove(const pkisn_state *state, const pkisn_signed_root *signed_root
     pkisn_error *err)
 {
 	pkisn_buf pending = {0};
-	pkisn_lineage found;
+	pkisn_node_path found;
 	size_t count_at;
 	bool ok = true;
 

@@ -46,10 +46,10 @@ has_own_root(const pkisn_submission *s, const pkisn_path *path)
 }
 
 static void
-note_obstacle(pkisn_submission *s, const pkisn_error *why)
+note_refusal(pkisn_submission *s, const pkisn_error *why)
 {
-	if (s->obstacle.status == PKISN_OK)
-		s->obstacle = *why;
+	if (s->refusal.status == PKISN_OK)
+		s->refusal = *why;
 }
 
 static bool
@@ -69,7 +69,7 @@ find_paths(pkisn_submission *s, const pkisn_state *state)
 	pkisn_error why;
 
 	if (!pkisn_paths_find(s->target, &s->pool, &roots, &all, &why))
-		note_obstacle(s, &why);
+		note_refusal(s, &why);
 	for (size_t i = 0; i < all.count; i++) {
 		if (s->kind == PKISN_COMMITMENT_CHAIN && has_own_root(s, &all.at[0]) &&
 		    !has_own_root(s, &all.at[i]))
@@ -78,10 +78,10 @@ find_paths(pkisn_submission *s, const pkisn_state *state)
 		    authorizes(s, &all.at[i], state, &why))
 			s->paths.at[s->paths.count++] = all.at[i];
 		else
-			note_obstacle(s, &why);
+			note_refusal(s, &why);
 	}
 	if (s->paths.count > 0)
-		s->obstacle.status = PKISN_OK;
+		s->refusal.status = PKISN_OK;
 }
 
 bool
@@ -115,7 +115,7 @@ next_known_path(pkisn_submission *s, const pkisn_state *state, uint32_t *node, p
 		if (authorizes(s, out, state, &why))
 			return true;
 		if (s->paths.count == 0)
-			s->obstacle = why;
+			s->refusal = why;
 	}
 	return false;
 }
@@ -123,7 +123,7 @@ next_known_path(pkisn_submission *s, const pkisn_state *state, uint32_t *node, p
 static bool
 place_chain(pkisn_submission *s, const pkisn_state *state, const pkisn_path *path)
 {
-	pkisn_lineage known = pkisn_state_follow(state, path);
+	pkisn_node_path known = pkisn_state_follow(state, path);
 
 	if (known.count < path->count)
 		return false;
@@ -136,7 +136,8 @@ place_chain(pkisn_submission *s, const pkisn_state *state, const pkisn_path *pat
 }
 
 static void
-place_revocation(pkisn_submission *s, const pkisn_state *state, const pkisn_logged *logged)
+place_revocation(pkisn_submission *s, const pkisn_state *state,
+    const pkisn_logged_revocation *logged)
 {
 	s->commitment = pkisn_state_commitment(state, pkisn_state_node_at(state, logged->link));
 	s->commitment.kind = PKISN_COMMITMENT_REVOCATION;
@@ -181,7 +182,7 @@ admits(pkisn_submission *s, pkisn_admission *a, bool first)
 	                          : pkisn_admit_path(a, &s->path, &why))
 		return true;
 	if (first)
-		s->obstacle = why;
+		s->refusal = why;
 	return false;
 }
 
@@ -201,7 +202,7 @@ pkisn_submission_admit(pkisn_submission *s, const pkisn_state *state, int64_t ti
 	for (uint32_t node = PKISN_NONE; next_known_path(s, state, &node, &s->path);)
 		if (admits(s, &a, s->paths.count == 0))
 			return true;
-	*err = s->obstacle;
+	*err = s->refusal;
 	return false;
 }
 
@@ -210,16 +211,16 @@ static bool
 enter_path(const pkisn_path *path, pkisn_ledger *ledger, int64_t time, uint64_t *link,
     pkisn_error *err)
 {
-	pkisn_lineage known = pkisn_state_follow(&ledger->state, path);
+	pkisn_node_path known = pkisn_state_follow(&ledger->state, path);
 	bool ok = true;
 
 	*link = ledger->state.nodes[known.at[known.count - 1]].entry;
 	for (size_t i = known.count; ok && i < path->count; i++) {
-		pkisn_item item = pkisn_item_of_cert(path->at[i], *link, time);
+		pkisn_parsed_entry item = pkisn_parsed_entry_from_cert(path->at[i], *link, time);
 
 		*link = ledger->state.size;
 		ok = pkisn_ledger_add(ledger, &item, err);
-		pkisn_item_free(&item);
+		pkisn_parsed_entry_free(&item);
 	}
 	return ok;
 }
@@ -228,7 +229,8 @@ bool
 pkisn_submission_enter(pkisn_submission *s, pkisn_ledger *ledger, int64_t time, pkisn_error *err)
 {
 	const pkisn_state *state = &ledger->state;
-	pkisn_item item = {.entry = {.type = PKISN_ENTRY_TCRL, .time = time, .data = s->tcrl.bytes},
+	pkisn_parsed_entry item = {
+	    .entry = {.type = PKISN_ENTRY_TCRL, .time = time, .data = s->tcrl.bytes},
 	    .id = s->tcrl.digest};
 	bool ok;
 
@@ -244,14 +246,14 @@ pkisn_submission_enter(pkisn_submission *s, pkisn_ledger *ledger, int64_t time, 
 	s->revocation = NULL;
 	if ((ok = pkisn_ledger_add(ledger, &item, err)))
 		place_revocation(s, state, &state->revocations[state->revocation_count - 1]);
-	pkisn_item_free(&item);
+	pkisn_parsed_entry_free(&item);
 	return ok;
 }
 
 bool
 pkisn_submission_check_effect(const pkisn_submission *s, const pkisn_state *state, pkisn_error *err)
 {
-	const pkisn_logged *logged;
+	const pkisn_logged_revocation *logged;
 
 	if (s->kind != PKISN_COMMITMENT_REVOCATION || s->paths.count == 0)
 		return true;

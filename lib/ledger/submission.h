@@ -12,8 +12,8 @@ typedef struct {
 	pkisn_cert *target;
 	pkisn_revocation *revocation;
 	pkisn_tcrl_header tcrl;
-	pkisn_paths paths;    /* those that pass validation */
-	pkisn_error obstacle; /* why there are none, or why the first was not admitted */
+	pkisn_paths paths;   /* those that pass validation */
+	pkisn_error refusal; /* why there are none, or why the first was not admitted */
 
 	/* Once it is placed. */
 	pkisn_path path;

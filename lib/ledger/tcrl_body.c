@@ -31,16 +31,16 @@ is_live(const pkisn_state *state, const pkisn_hash *id, const bool *live)
 }
 
 static void
-put_mark(pkisn_buf *out, pkisn_mark_kind kind, const pkisn_state *state, uint32_t node)
+put_hash(pkisn_buf *out, pkisn_tcrl_hash_kind kind, const pkisn_state *state, uint32_t node)
 {
 	pkisn_commitment chain = pkisn_state_commitment(state, node);
-	pkisn_mark mark = pkisn_mark_of(kind, chain.path, chain.count);
+	pkisn_tcrl_hash hash = pkisn_tcrl_hash_of(kind, chain.path, chain.count);
 
-	pkisn_put(out, &mark, sizeof(mark));
+	pkisn_put(out, &hash, sizeof(hash));
 }
 
 static void
-put_marks(pkisn_buf *out, const pkisn_state *state, const pkisn_hash *leaf, int64_t time,
+put_hashes(pkisn_buf *out, const pkisn_state *state, const pkisn_hash *leaf, int64_t time,
     pkisn_history *history)
 {
 	uint32_t revoked = PKISN_NONE;
@@ -55,7 +55,7 @@ put_marks(pkisn_buf *out, const pkisn_state *state, const pkisn_hash *leaf, int6
 		pkisn_state_history(state, node, time, history);
 		pkisn_periods_compute(history->periods, history->count);
 		if (history->periods[history->count - 1].revoked)
-			put_mark(out, PKISN_MARK_PATH, state, revoked = node);
+			put_hash(out, PKISN_TCRL_HASH_PATH, state, revoked = node);
 		else
 			everywhere = false;
 	}
@@ -63,28 +63,29 @@ put_marks(pkisn_buf *out, const pkisn_state *state, const pkisn_hash *leaf, int6
 		return;
 	if (everywhere)
 		pkisn_buf_truncate(out, start);
-	put_mark(out, everywhere ? PKISN_MARK_EVERYWHERE : PKISN_MARK_LATER, state, revoked);
+	put_hash(out, everywhere ? PKISN_TCRL_HASH_EVERYWHERE : PKISN_TCRL_HASH_LATER, state,
+	    revoked);
 }
 
 static void
-sort_marks(pkisn_buf *marks)
+sort_hashes(pkisn_buf *hashes)
 {
-	pkisn_mark *at = (pkisn_mark *)marks->data;
-	size_t count = marks->len / sizeof(*at), kept = 0;
+	pkisn_tcrl_hash *at = (pkisn_tcrl_hash *)hashes->data;
+	size_t count = hashes->len / sizeof(*at), kept = 0;
 
 	if (count > 0)
-		qsort(at, count, sizeof(*at), pkisn_mark_compare);
+		qsort(at, count, sizeof(*at), pkisn_tcrl_hash_compare);
 	for (size_t i = 0; i < count; i++)
-		if (kept == 0 || pkisn_mark_compare(&at[kept - 1], &at[i]) != 0)
+		if (kept == 0 || pkisn_tcrl_hash_compare(&at[kept - 1], &at[i]) != 0)
 			at[kept++] = at[i];
-	pkisn_buf_truncate(marks, kept * sizeof(*at));
+	pkisn_buf_truncate(hashes, kept * sizeof(*at));
 }
 
 bool
-pkisn_listing_make(const pkisn_state *state, int64_t time, pkisn_buf *out, pkisn_error *err)
+pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, pkisn_buf *out, pkisn_error *err)
 {
 	bool *live = OPENSSL_zalloc(state->ca_count + 1), ok;
-	pkisn_buf cas = {0}, marks = {0};
+	pkisn_buf cas = {0}, hashes = {0};
 	pkisn_history history;
 
 	if (live == NULL)
@@ -95,7 +96,7 @@ pkisn_listing_make(const pkisn_state *state, int64_t time, pkisn_buf *out, pkisn
 		const pkisn_revocation *revocation = state->revocations[i].revocation;
 
 		if (!revocation->claim.ca)
-			put_marks(&marks, state, &revocation->claim.target, time, &history);
+			put_hashes(&hashes, state, &revocation->claim.target, time, &history);
 		else if (is_live(state, &revocation->claim.target, live))
 			pkisn_put_listed(&cas,
 			    &(pkisn_listed_revocation){
@@ -103,10 +104,10 @@ pkisn_listing_make(const pkisn_state *state, int64_t time, pkisn_buf *out, pkisn
 			        .der = pkisn_buf_span(&revocation->der)},
 			    false);
 	}
-	sort_marks(&marks);
-	pkisn_put_tcrl_body(out, pkisn_buf_span(&cas), pkisn_buf_span(&marks));
-	ok = pkisn_buf_ok(&cas, err) && pkisn_buf_ok(&marks, err) && pkisn_buf_ok(out, err);
-	pkisn_buf_free(&marks);
+	sort_hashes(&hashes);
+	pkisn_put_tcrl_body(out, pkisn_buf_span(&cas), pkisn_buf_span(&hashes));
+	ok = pkisn_buf_ok(&cas, err) && pkisn_buf_ok(&hashes, err) && pkisn_buf_ok(out, err);
+	pkisn_buf_free(&hashes);
 	pkisn_buf_free(&cas);
 	OPENSSL_free(live);
 	return ok;

@@ -5,7 +5,7 @@
 #include "ledger/state.h"
 
 /* Appends the body for the log as it stood at a time, which the state must have passed. */
-PKISN_CHECK bool pkisn_listing_make(const pkisn_state *state, int64_t time, pkisn_buf *out,
+PKISN_CHECK bool pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, pkisn_buf *out,
     pkisn_error *err);
 
 #endif

@@ -57,7 +57,7 @@ write_settings(pkisn_log *log, const pkisn_charter *charter, pkisn_error *err)
 static bool
 write_first_update(pkisn_log *log, const pkisn_key *vendor, int64_t now, pkisn_error *err)
 {
-	pkisn_item initial = {
+	pkisn_parsed_entry initial = {
 	    .entry = {
 	        .type = PKISN_ENTRY_INITIAL, .time = now, .data = pkisn_buf_span(&vendor->spki)}};
 

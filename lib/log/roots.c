@@ -71,11 +71,11 @@ pkisn_log_accept_roots(pkisn_log *log, int64_t time, pkisn_error *err)
 
 	read_changed_roots(log, &roots);
 	for (size_t i = 0; ok && i < roots.count && state->root_count < PKISN_POOL_MAX; i++) {
-		pkisn_item item = pkisn_item_of_cert(roots.at[i], 0, time);
+		pkisn_parsed_entry item = pkisn_parsed_entry_from_cert(roots.at[i], 0, time);
 
 		ok = pkisn_state_child(state, PKISN_NONE, &item.id) != PKISN_NONE ||
 		    pkisn_ledger_add(&log->ledger, &item, err);
-		pkisn_item_free(&item);
+		pkisn_parsed_entry_free(&item);
 	}
 	pkisn_certs_free(&roots);
 	return ok;

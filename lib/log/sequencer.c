@@ -247,8 +247,8 @@ place(pkisn_log *log, pkisn_submission *s, bool enter, pkisn_error *err)
 		return troubled(log, err);
 	if (pkisn_submission_find(s, &log->ledger.state))
 		return true;
-	if (!enter && s->obstacle.status != PKISN_OK)
-		*err = s->obstacle;
+	if (!enter && s->refusal.status != PKISN_OK)
+		*err = s->refusal;
 	else if (!enter)
 		pkisn_error_set(err, PKISN_REFUSED,
 		    "the chain is not in the log; register it with pkisn-submit");

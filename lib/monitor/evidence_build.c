@@ -7,7 +7,7 @@
 typedef struct {
 	pkisn_monitor *monitor;
 	pkisn_tiles *tiles;
-	uint64_t accused;
+	uint64_t invalid_index;
 	uint64_t *wanted; /* earlier entries */
 	size_t count;
 	pkisn_buf evidence;
@@ -16,7 +16,7 @@ typedef struct {
 static bool
 want(indictment *i, uint64_t index, pkisn_error *err)
 {
-	if (index >= i->accused)
+	if (index >= i->invalid_index)
 		return true;
 	if (!pkisn_make_room(i->wanted, i->count, err))
 		return false;
@@ -25,7 +25,7 @@ want(indictment *i, uint64_t index, pkisn_error *err)
 }
 
 static bool
-want_lineage(indictment *i, uint32_t node, pkisn_error *err)
+want_node_path(indictment *i, uint32_t node, pkisn_error *err)
 {
 	const pkisn_state *state = &i->monitor->ledger.state;
 
@@ -37,17 +37,17 @@ want_lineage(indictment *i, uint32_t node, pkisn_error *err)
 
 /* What the entry links to, what it might repeat, and every revocation that bears on it. */
 static bool
-want_context(indictment *i, const pkisn_item *item, pkisn_error *err)
+want_context(indictment *i, const pkisn_parsed_entry *item, pkisn_error *err)
 {
 	const pkisn_state *state = &i->monitor->ledger.state;
 	uint32_t linked = pkisn_state_node_at(state, item->entry.link),
 	         tcrl = pkisn_state_tcrl(state, &item->id);
-	bool ok = want(i, 0, err) && want(i, i->accused - 1, err) &&
-	    want(i, item->entry.link, err) && want_lineage(i, linked, err) &&
-	    want_lineage(i, pkisn_state_child(state, linked, &item->id), err) &&
+	bool ok = want(i, 0, err) && want(i, i->invalid_index - 1, err) &&
+	    want(i, item->entry.link, err) && want_node_path(i, linked, err) &&
+	    want_node_path(i, pkisn_state_child(state, linked, &item->id), err) &&
 	    (tcrl == PKISN_NONE || want(i, state->tcrls[tcrl].entry, err));
 
-	for (const pkisn_logged *r = state->revocations;
+	for (const pkisn_logged_revocation *r = state->revocations;
 	     ok && r < state->revocations + state->revocation_count; r++)
 		if (r->revocation->claim.ca ||
 		    (item->revocation != NULL &&
@@ -125,7 +125,7 @@ quote_if_counted(indictment *i, uint64_t index, pkisn_span bytes, bool *closed, 
 static bool
 quote_to_update(indictment *i, pkisn_error *err)
 {
-	uint64_t index = (i->accused + 1) / PKISN_TILE_WIDTH * PKISN_TILE_WIDTH;
+	uint64_t index = (i->invalid_index + 1) / PKISN_TILE_WIDTH * PKISN_TILE_WIDTH;
 	bool ok = true, closed = false;
 
 	while (ok && !closed && index < i->tiles->size) {
@@ -139,7 +139,8 @@ quote_to_update(indictment *i, pkisn_error *err)
 		for (unsigned n = 0; ok && !closed && n < tile.width; n++, index++) {
 			pkisn_span bytes = pkisn_get_vector(&reader, 2);
 
-			ok = index <= i->accused || quote_if_counted(i, index, bytes, &closed, err);
+			ok = index <= i->invalid_index ||
+			    quote_if_counted(i, index, bytes, &closed, err);
 		}
 		pkisn_buf_free(&bundle);
 	}
@@ -150,18 +151,18 @@ static bool
 gather_excerpt(indictment *i, pkisn_span entry, pkisn_error *err)
 {
 	pkisn_finding finding;
-	pkisn_item item;
+	pkisn_parsed_entry item;
 	bool ok;
 
-	if (!pkisn_item_parse(entry, &item, err))
+	if (!pkisn_parsed_entry_from_bytes(entry, &item, err))
 		item.id = (pkisn_hash){{0}};
 	pkisn_put_entry_evidence(&i->evidence, PKISN_EVIDENCE_EXCERPT, &i->monitor->latest,
-	    i->accused, NULL);
+	    i->invalid_index, NULL);
 	ok = want_context(i, &item, err) && quote_wanted(i, err) &&
-	    quote(i, i->accused, entry, err) && quote_to_update(i, err) &&
+	    quote(i, i->invalid_index, entry, err) && quote_to_update(i, err) &&
 	    pkisn_evidence_verify(pkisn_buf_span(&i->evidence), &i->monitor->remote.key, &finding,
 	        err);
-	pkisn_item_free(&item);
+	pkisn_parsed_entry_free(&item);
 	return ok;
 }
 
@@ -181,18 +182,19 @@ gather_prefix(indictment *i, pkisn_span entry, pkisn_error *err)
 	pkisn_tree_source source = pkisn_tiles_source(i->tiles);
 	pkisn_hashes consistency;
 
-	if (!pkisn_merkle_consistency(&source, i->accused + 1, i->tiles->size, &consistency, err))
+	if (!pkisn_merkle_consistency(&source, i->invalid_index + 1, i->tiles->size, &consistency,
+	        err))
 		return false;
 	pkisn_buf_free(&i->evidence);
 	pkisn_put_entry_evidence(&i->evidence, PKISN_EVIDENCE_PREFIX, &i->monitor->latest,
-	    i->accused, &consistency);
-	return pkisn_store_scan(i->monitor->ledger.store, 0, i->accused, true, copy_record, i,
+	    i->invalid_index, &consistency);
+	return pkisn_store_scan(i->monitor->ledger.store, 0, i->invalid_index, true, copy_record, i,
 	           err) &&
-	    copy_record(i, &(pkisn_record){.brief = entry}, err);
+	    copy_record(i, &(pkisn_record){.summary = entry}, err);
 }
 
 static void
-report_without_file(pkisn_monitor *m, uint64_t accused, const pkisn_error *why_not,
+report_without_file(pkisn_monitor *m, uint64_t invalid_index, const pkisn_error *why_not,
     pkisn_error *err)
 {
 	pkisn_error untold;
@@ -201,7 +203,7 @@ report_without_file(pkisn_monitor *m, uint64_t accused, const pkisn_error *why_n
 	err->status = PKISN_REFUSED;
 	pkisn_error_prefix(err,
 	    "MISBEHAVIOUR: the log signed a checkpoint whose entry %" PRIu64 " is invalid",
-	    accused);
+	    invalid_index);
 	if (!pkisn_monitor_tell(m,
 	        json_pack("{s:s,s:s,s:s,s:n}", "event", "misbehaviour", "kind", "invalid_entry",
 	            "account", err->message, "evidence"),
@@ -215,14 +217,14 @@ report_without_file(pkisn_monitor *m, uint64_t accused, const pkisn_error *why_n
 bool
 pkisn_indict(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err)
 {
-	indictment i = {.monitor = m, .tiles = tiles, .accused = m->ledger.state.size};
+	indictment i = {.monitor = m, .tiles = tiles, .invalid_index = m->ledger.state.size};
 	pkisn_error why_not;
 
 	if (pkisn_ledger_save(&m->ledger, &why_not) &&
 	    (gather_excerpt(&i, entry, &why_not) || gather_prefix(&i, entry, &why_not)))
 		pkisn_monitor_accuse(m, &i.evidence, err);
 	else
-		report_without_file(m, i.accused, &why_not, err);
+		report_without_file(m, i.invalid_index, &why_not, err);
 	pkisn_buf_free(&i.evidence);
 	OPENSSL_free(i.wanted);
 	return false;

@@ -9,7 +9,7 @@
 
 typedef struct {
 	pkisn_span bytes;
-	pkisn_item item;
+	pkisn_parsed_entry item;
 	bool parsed;
 } fetched;
 
@@ -91,7 +91,7 @@ prepare_entry(void *arg, size_t index)
 	pkisn_error ignored;
 	uint32_t parent;
 
-	f->parsed = pkisn_item_parse(f->bytes, &f->item, &ignored);
+	f->parsed = pkisn_parsed_entry_from_bytes(f->bytes, &f->item, &ignored);
 	if (f->parsed && f->item.cert != NULL &&
 	    (parent = pkisn_state_node_at(b->state, f->item.entry.link)) != PKISN_NONE &&
 	    pkisn_state_cert(b->state, parent) != NULL)
@@ -105,14 +105,15 @@ take(pkisn_monitor *m, pkisn_tiles *tiles, fetched *f, pkisn_error *err)
 	pkisn_entry_source earlier = pkisn_ledger_entries(ledger);
 
 	if (!f->parsed) {
-		pkisn_item_free(&f->item);
-		f->parsed = pkisn_item_parse(f->bytes, &f->item, err); /* for the reason */
+		pkisn_parsed_entry_free(&f->item);
+		f->parsed =
+		    pkisn_parsed_entry_from_bytes(f->bytes, &f->item, err); /* for the reason */
 	}
 	m->broken = true;
 	if (!f->parsed ||
 	    !pkisn_audit_entry(&ledger->state, &f->item, ledger->state.size + 1 == tiles->size,
 	        &earlier, err))
-		return pkisn_is_entrys_fault(err) && pkisn_indict(m, tiles, f->bytes, err);
+		return pkisn_error_blames_entry(err) && pkisn_indict(m, tiles, f->bytes, err);
 	m->broken = !pkisn_monitor_check_vendor(m, f->item.vendor, err) ||
 	    !pkisn_ledger_add(ledger, &f->item, err);
 	return !m->broken;
@@ -128,7 +129,7 @@ follow_bundle(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_error *err)
 		pkisn_parallel(b.count, prepare_entry, &b);
 	for (size_t i = 0; i < b.count; i++) {
 		ok = ok && take(m, tiles, &b.entries[i], err);
-		pkisn_item_free(&b.entries[i].item);
+		pkisn_parsed_entry_free(&b.entries[i].item);
 	}
 	pkisn_buf_free(&b.tile);
 	return ok &&

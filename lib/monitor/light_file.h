@@ -56,7 +56,7 @@ PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_kept *k
 
 /* light_verdict.c: confirms that the trial's path was registered as the commitment says, and judges
  * it. */
-PKISN_CHECK bool pkisn_light_try(const pkisn_light *light, pkisn_trial *trial,
+PKISN_CHECK bool pkisn_light_validate(const pkisn_light *light, pkisn_validation *validation,
     const pkisn_commitment *chain, int64_t now, pkisn_error *err);
 
 /* light_fold.c: appends a file with the same tree, in which all that has expired is folded. */

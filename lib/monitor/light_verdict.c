@@ -20,21 +20,21 @@ find_cert(const pkisn_light *light, const pkisn_cert *cert, uint64_t parent, int
 }
 
 static bool
-hear_if_relevant(const pkisn_light *light, pkisn_trial *trial, const pkisn_entry *entry,
+add_if_relevant(const pkisn_light *light, pkisn_validation *validation, const pkisn_entry *entry,
     pkisn_error *err)
 {
 	pkisn_revocation *revocation = NULL;
 	bool ok = true;
 
-	for (size_t level = 0; ok && level < trial->path.count; level++) {
-		const pkisn_hash *id = &trial->path.at[level]->id;
+	for (size_t level = 0; ok && level < validation->path.count; level++) {
+		const pkisn_hash *id = &validation->path.at[level]->id;
 
 		if (memmem(entry->data.data, entry->data.len, id, sizeof(*id)) == NULL)
 			continue;
 		ok = revocation != NULL ||
 		    pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, err);
-		if (ok && pkisn_path_shows(&trial->path, level, &revocation->claim))
-			ok = pkisn_trial_hear(trial, light->vendor,
+		if (ok && pkisn_path_shows(&validation->path, level, &revocation->claim))
+			ok = pkisn_validation_add_revocation(validation, light->vendor,
 			    &(pkisn_listed_revocation){
 			        .registered = entry->time, .der = entry->data, .level = level},
 			    false, err);
@@ -45,15 +45,15 @@ hear_if_relevant(const pkisn_light *light, pkisn_trial *trial, const pkisn_entry
 
 /* No signature covers the expiry dates in a delta, so a folded revocation may yet matter. */
 static bool
-check_no_trace(const pkisn_light *light, pkisn_trial *trial, pkisn_error *err)
+check_no_trace(const pkisn_light *light, pkisn_validation *validation, pkisn_error *err)
 {
-	for (size_t level = 0; level < trial->path.count; level++) {
-		const pkisn_cert *cert = trial->path.at[level];
+	for (size_t level = 0; level < validation->path.count; level++) {
+		const pkisn_cert *cert = validation->path.at[level];
 
 		for (size_t at = 0; at < light->traces.len; at += PKISN_TRACE_LEN) {
 			if (memcmp(light->traces.data + at, &cert->id, PKISN_TRACE_LEN) != 0)
 				continue;
-			trial->verdict = (pkisn_verdict){0};
+			validation->verdict = (pkisn_verdict){0};
 			return pkisn_fail(err, PKISN_REFUSED,
 			    "%s has a revocation that was folded away, because the log gave a "
 			    "false expiry date; ask a full monitor",
@@ -64,31 +64,32 @@ check_no_trace(const pkisn_light *light, pkisn_trial *trial, pkisn_error *err)
 }
 
 bool
-pkisn_light_try(const pkisn_light *light, pkisn_trial *trial, const pkisn_commitment *chain,
-    int64_t now, pkisn_error *err)
+pkisn_light_validate(const pkisn_light *light, pkisn_validation *validation,
+    const pkisn_commitment *chain, int64_t now, pkisn_error *err)
 {
 	uint64_t parent = 0;
 	pkisn_entry entry;
 	pkisn_span bytes;
 
-	trial->as_of = light->tree.signed_root.update.time;
-	for (size_t i = 0; i < trial->path.count; i++) {
+	validation->as_of = light->tree.signed_root.update.time;
+	for (size_t i = 0; i < validation->path.count; i++) {
 		const pkisn_kept *kept =
-		    find_cert(light, trial->path.at[i], parent, chain->path[i].time);
+		    find_cert(light, validation->path.at[i], parent, chain->path[i].time);
 
 		if (kept == NULL) {
-			trial->verdict.reason = PKISN_NOT_LOGGED;
+			validation->verdict.reason = PKISN_NOT_LOGGED;
 			return pkisn_fail(err, PKISN_REFUSED,
 			    "%s is not among the log's live entries",
-			    pkisn_cert_site(trial->path.at[i]).text);
+			    pkisn_cert_site(validation->path.at[i]).text);
 		}
 		parent = kept->index;
 	}
-	pkisn_trial_begin(trial, chain);
+	pkisn_validation_begin(validation, chain);
 	for (size_t i = 0; i < light->count; i++)
 		if (pkisn_light_entry(light, &light->kept[i], &entry, &bytes) &&
 		    entry.type == PKISN_ENTRY_REVOCATION &&
-		    !hear_if_relevant(light, trial, &entry, err))
+		    !add_if_relevant(light, validation, &entry, err))
 			return false;
-	return pkisn_trial_judge(trial, now, err) && check_no_trace(light, trial, err);
+	return pkisn_validation_judge(validation, now, err) &&
+	    check_no_trace(light, validation, err);
 }

@@ -9,9 +9,9 @@ judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pk
 	pkisn_buf body = {0};
 	bool ok = true;
 
-	if (header->encoding == PKISN_TCRL_SORTED_MARKS &&
+	if (header->encoding == PKISN_TCRL_SORTED_HASHES &&
 	    pkisn_hash_equal(&header->log, &m->remote.key.id) &&
-	    (ok = pkisn_listing_make(&m->ledger.state, header->time, &body, err))) {
+	    (ok = pkisn_tcrl_body_build(&m->ledger.state, header->time, &body, err))) {
 		pkisn_hash hash = pkisn_sha256(pkisn_buf_span(&body));
 		bool complete = pkisn_hash_equal(&hash, &header->body);
 
@@ -38,13 +38,13 @@ pkisn_watch_tcrls(pkisn_monitor *m, pkisn_error *err)
 		uint32_t entry = state->tcrls[cursor].entry;
 		pkisn_tcrl_header header;
 		pkisn_buf bytes = {0};
-		pkisn_item item;
+		pkisn_parsed_entry item;
 
 		ok = pkisn_ledger_read(&m->ledger, entry, &bytes, &item, err) &&
 		    pkisn_tcrl_header_parse(item.entry.data, &header, err) &&
 		    judge_tcrl(m, &header, entry, err) &&
 		    pkisn_monitor_set_cursor(m, "tcrls-checked", ++cursor, err);
-		pkisn_item_free(&item);
+		pkisn_parsed_entry_free(&item);
 		pkisn_buf_free(&bytes);
 	}
 	return ok;

@@ -12,7 +12,7 @@ typedef struct {
 	pkisn_monitor *monitor;
 	const pkisn_cert *ca;
 	size_t burst;
-	pkisn_holders holders;
+	pkisn_key_certs key_certs;
 } watcher;
 
 /* Takes over the details. */
@@ -43,8 +43,8 @@ may_carry(pkisn_span der, const pkisn_key *key)
 static bool
 watch_cert(const watcher *w, uint64_t index, const pkisn_entry *entry, pkisn_error *err)
 {
-	bool issued = pkisn_holders_include(&w->holders,
-	         pkisn_state_node_at(w->holders.state, entry->link)),
+	bool issued = pkisn_key_certs_include(&w->key_certs,
+	         pkisn_state_node_at(w->key_certs.state, entry->link)),
 	     ok;
 	pkisn_cert *cert = NULL;
 
@@ -60,24 +60,25 @@ watch_cert(const watcher *w, uint64_t index, const pkisn_entry *entry, pkisn_err
 
 /* Whether this revocation is the one with which the last hour's reach the threshold. */
 static bool
-starts_burst(const watcher *w, const pkisn_logged *last)
+starts_burst(const watcher *w, const pkisn_logged_revocation *last)
 {
-	const pkisn_logged *first = w->holders.state->revocations;
+	const pkisn_logged_revocation *first = w->key_certs.state->revocations;
 	size_t count = 1;
 
-	for (const pkisn_logged *r = last;
+	for (const pkisn_logged_revocation *r = last;
 	     r > first && r[-1].registered > last->registered - BURST_WINDOW && count <= w->burst;
 	     r--)
-		count += pkisn_holders_signed(&w->holders, &r[-1].revocation->claim);
+		count += pkisn_key_certs_signed(&w->key_certs, &r[-1].revocation->claim);
 	return count == w->burst;
 }
 
 static bool
-tell_revocation(const watcher *w, const pkisn_logged *logged, bool by_key, pkisn_error *err)
+tell_revocation(const watcher *w, const pkisn_logged_revocation *logged, bool by_key,
+    pkisn_error *err)
 {
 	const pkisn_claim *claim = &logged->revocation->claim;
 	pkisn_buf bytes = {0};
-	pkisn_item target;
+	pkisn_parsed_entry target;
 	bool ok = pkisn_ledger_read(&w->monitor->ledger, logged->link, &bytes, &target, err) &&
 	    tell(w, by_key ? "revoked" : "ca_revoked", logged->entry, logged->registered,
 	        target.cert,
@@ -92,7 +93,7 @@ tell_revocation(const watcher *w, const pkisn_logged *logged, bool by_key, pkisn
 	            json_pack("{s:I,s:i}", "count", (json_int_t)w->burst, "seconds", BURST_WINDOW),
 	            err));
 
-	pkisn_item_free(&target);
+	pkisn_parsed_entry_free(&target);
 	pkisn_buf_free(&bytes);
 	return ok;
 }
@@ -100,7 +101,7 @@ tell_revocation(const watcher *w, const pkisn_logged *logged, bool by_key, pkisn
 static bool
 watch_revocation(const watcher *w, const pkisn_entry *entry, pkisn_error *err)
 {
-	const pkisn_state *state = w->holders.state;
+	const pkisn_state *state = w->key_certs.state;
 	pkisn_revocation *revocation;
 	bool by_key;
 	uint32_t at;
@@ -108,10 +109,11 @@ watch_revocation(const watcher *w, const pkisn_entry *entry, pkisn_error *err)
 	if (!pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, err))
 		return false;
 	at = pkisn_state_revocation(state, revocation);
-	by_key = pkisn_holders_signed(&w->holders, &revocation->claim);
+	by_key = pkisn_key_certs_signed(&w->key_certs, &revocation->claim);
 	pkisn_revocation_free(revocation);
 	return !(by_key ||
-	           pkisn_holders_include(&w->holders, pkisn_state_node_at(state, entry->link))) ||
+	           pkisn_key_certs_include(&w->key_certs,
+	               pkisn_state_node_at(state, entry->link))) ||
 	    tell_revocation(w, &state->revocations[at], by_key, err);
 }
 
@@ -145,7 +147,7 @@ pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error
 
 	snprintf(name, sizeof(name), "watched-%s", pkisn_hash_hex(&ca->id).text);
 	ok = pkisn_monitor_get_cursor(m, name, &cursor, err) &&
-	    pkisn_holders_find(&m->ledger.state, ca->key, &w.holders, err);
+	    pkisn_key_certs_find(&m->ledger.state, ca->key, &w.key_certs, err);
 	while (ok && cursor < end) {
 		pkisn_error unsaved;
 
@@ -154,6 +156,6 @@ pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error
 		    &(stretch){&w, &cursor}, err);
 		ok = pkisn_monitor_set_cursor(m, name, cursor, ok ? err : &unsaved) && ok;
 	}
-	pkisn_holders_free(&w.holders);
+	pkisn_key_certs_free(&w.key_certs);
 	return ok;
 }

@@ -105,7 +105,7 @@ pkisn_periods_compute(pkisn_period *path, size_t count)
 }
 
 static pkisn_judgement
-against(pkisn_standing standing, size_t culprit)
+invalid(pkisn_standing standing, size_t culprit)
 {
 	return (pkisn_judgement){.standing = standing, .culprit = culprit};
 }
@@ -119,15 +119,15 @@ pkisn_periods_judge(const pkisn_period *path, size_t count, int64_t now)
 	for (size_t i = 1; i < count; i++)
 		if (path[i].registered < path[i - 1].registered ||
 		    path[i].registered >= path[i - 1].end)
-			return against(PKISN_STANDING_ILLEGITIMATE, i);
+			return invalid(PKISN_STANDING_ILLEGITIMATE, i);
 	/* A revoked leaf is revoked at any time, even while the revocation is pending. */
 	if (last->revoked && (!last->ca || now >= last->end))
-		return against(PKISN_STANDING_REVOKED, count - 1);
+		return invalid(PKISN_STANDING_REVOKED, count - 1);
 	if (now >= last->end)
-		return against(PKISN_STANDING_EXPIRED, count - 1);
+		return invalid(PKISN_STANDING_EXPIRED, count - 1);
 	for (size_t i = 0; i < count; i++) {
 		if (now < path[i].not_before || now < path[i].registered)
-			return against(PKISN_STANDING_PREMATURE, i);
+			return invalid(PKISN_STANDING_PREMATURE, i);
 		valid.reissue |= i < count - 1 && (path[i].revoked || now >= path[i].end);
 	}
 	return valid;

@@ -13,17 +13,18 @@ check_not_own_key(const pkisn_cert *target, const pkisn_key *key, pkisn_error *e
 }
 
 static bool
-find_mandate(const pkisn_certs *chain, const pkisn_key *key, pkisn_mandate *out)
+find_authorization(const pkisn_certs *chain, const pkisn_key *key, pkisn_authorization *out)
 {
 	const pkisn_cert *target = chain->at[0];
 
 	if (pkisn_key_same(key, target->revocation_key)) {
-		*out = (pkisn_mandate){PKISN_BY_REVOCATION_KEY, target->revocation_key, target};
+		*out =
+		    (pkisn_authorization){PKISN_BY_REVOCATION_KEY, target->revocation_key, target};
 		return true;
 	}
 	for (size_t i = 0; i < chain->count; i++) {
 		if (pkisn_key_same(key, chain->at[i]->key)) {
-			*out = (pkisn_mandate){i == 0 ? PKISN_BY_OWNER : PKISN_BY_ISSUER,
+			*out = (pkisn_authorization){i == 0 ? PKISN_BY_OWNER : PKISN_BY_ISSUER,
 			    chain->at[i]->key, chain->at[i]};
 			return true;
 		}
@@ -47,11 +48,11 @@ check_no_other_revocation_key(const pkisn_certs *chain, const pkisn_signer *sign
 }
 
 bool
-pkisn_policy_mandate(const pkisn_certs *chain, const pkisn_signer *signer, bool vendor,
-    pkisn_mandate *out, pkisn_error *err)
+pkisn_policy_authorize(const pkisn_certs *chain, const pkisn_signer *signer, bool vendor,
+    pkisn_authorization *out, pkisn_error *err)
 {
 	const pkisn_cert *target = chain->at[0];
-	bool found = find_mandate(chain, signer->key, out);
+	bool found = find_authorization(chain, signer->key, out);
 
 	if (!check_not_own_key(target, signer->key, err))
 		return false;
@@ -72,7 +73,7 @@ pkisn_policy_mandate(const pkisn_certs *chain, const pkisn_signer *signer, bool 
 	if (signer->role != PKISN_ROLE_UNKNOWN && signer->role != PKISN_ROLE_VENDOR)
 		return refuse("this key was made with --role %s, so it is not the vendor's",
 		    pkisn_role_name(signer->role));
-	*out = (pkisn_mandate){PKISN_BY_VENDOR, signer->key, NULL};
+	*out = (pkisn_authorization){PKISN_BY_VENDOR, signer->key, NULL};
 	return true;
 }
 
@@ -98,10 +99,11 @@ pkisn_policy_check_target(const pkisn_cert *target, bool ca, int64_t from, pkisn
 }
 
 pkisn_claim
-pkisn_policy_claim(const pkisn_cert *target, const pkisn_mandate *mandate, int reason, int64_t from)
+pkisn_policy_claim(const pkisn_cert *target, const pkisn_authorization *authorization, int reason,
+    int64_t from)
 {
-	return (pkisn_claim){target->ca, target->id, mandate->authority, mandate->key->id, reason,
-	    target->ca ? from : 0};
+	return (pkisn_claim){target->ca, target->id, authorization->authority,
+	    authorization->key->id, reason, target->ca ? from : 0};
 }
 
 /* The key that the claim names, if it has the authority that is claimed. */
@@ -164,11 +166,12 @@ keep_if_revocable(pkisn_cert *cert, const pkisn_certs *pool, const pkisn_signer 
     pkisn_certs *out, pkisn_error *err)
 {
 	pkisn_certs chain = {0};
-	pkisn_mandate mandate;
+	pkisn_authorization authorization;
 	bool ok = pkisn_chain_build(cert, pool, &chain, err);
 
 	if (ok && pkisn_certs_find(out, &cert->id) == NULL &&
-	    find_mandate(&chain, signer->key, &mandate) && mandate.authority == PKISN_BY_ISSUER)
+	    find_authorization(&chain, signer->key, &authorization) &&
+	    authorization.authority == PKISN_BY_ISSUER)
 		ok = pkisn_certs_add(out, cert, err);
 	pkisn_certs_free(&chain);
 	return ok;

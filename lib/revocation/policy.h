@@ -10,18 +10,18 @@ typedef struct {
 	pkisn_authority authority;
 	const pkisn_key *key;     /* as the certificate that confers the right has it */
 	const pkisn_cert *holder; /* that certificate; NULL for the vendor */
-} pkisn_mandate;
+} pkisn_authorization;
 
 /* Works out the authority from the key, or says why it has none. */
-PKISN_CHECK bool pkisn_policy_mandate(const pkisn_certs *chain, const pkisn_signer *signer,
-    bool vendor, pkisn_mandate *out, pkisn_error *err);
+PKISN_CHECK bool pkisn_policy_authorize(const pkisn_certs *chain, const pkisn_signer *signer,
+    bool vendor, pkisn_authorization *out, pkisn_error *err);
 
 /* Checks what can be checked without a key: the target, the format and the time. */
 PKISN_CHECK bool pkisn_policy_check_target(const pkisn_cert *target, bool ca, int64_t from,
     pkisn_error *err);
 
-pkisn_claim pkisn_policy_claim(const pkisn_cert *target, const pkisn_mandate *mandate, int reason,
-    int64_t from);
+pkisn_claim pkisn_policy_claim(const pkisn_cert *target, const pkisn_authorization *authorization,
+    int reason, int64_t from);
 
 /*
  * Picks from a file the CA, or the leaf, that is to be revoked: the one that issued none of the

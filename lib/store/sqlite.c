@@ -127,19 +127,19 @@ insert(sqlite3_stmt *statement, uint64_t index, pkisn_span first, const pkisn_sp
 bool
 pkisn_store_append(pkisn_store *store, const pkisn_record *records, size_t count, pkisn_error *err)
 {
-	sqlite3_stmt *brief = NULL, *body = NULL;
+	sqlite3_stmt *summary = NULL, *body = NULL;
 	bool ok;
 
 	pthread_mutex_lock(&store->mutex);
-	ok = prepare(store, "REPLACE INTO briefs VALUES (?, ?, ?)", &brief, err) &&
+	ok = prepare(store, "REPLACE INTO briefs VALUES (?, ?, ?)", &summary, err) &&
 	    prepare(store, "REPLACE INTO bodies VALUES (?, ?)", &body, err) &&
 	    run(store, "BEGIN IMMEDIATE", err);
 	for (const pkisn_record *r = records; ok && r < records + count; r++)
-		ok = (insert(brief, r->index, (pkisn_span){r->hash.bytes, sizeof(r->hash)},
-		          &r->brief) &&
+		ok = (insert(summary, r->index, (pkisn_span){r->hash.bytes, sizeof(r->hash)},
+		          &r->summary) &&
 		         (r->body.len == 0 || insert(body, r->index, r->body, NULL))) ||
 		    fail(store, err);
-	sqlite3_finalize(brief);
+	sqlite3_finalize(summary);
 	sqlite3_finalize(body);
 	if (!(ok = ok && run(store, "COMMIT", err)))
 		sqlite3_exec(store->db, "ROLLBACK", NULL, NULL, NULL);
@@ -157,7 +157,7 @@ visit_rows(const pkisn_store *store, sqlite3_stmt *rows, uint64_t from, uint64_t
 	while ((result = sqlite3_step(rows)) == SQLITE_ROW &&
 	    (uint64_t)sqlite3_column_int64(rows, 0) == record.index) {
 		record.hash = pkisn_get_hash(&(pkisn_reader){.rest = column(rows, 1)});
-		record.brief = column(rows, 2);
+		record.summary = column(rows, 2);
 		record.body = column(rows, 3);
 		if (!visit(arg, &record, err))
 			return false;

@@ -18,7 +18,7 @@ typedef enum {
 typedef struct {
 	uint64_t index;
 	pkisn_hash hash;
-	pkisn_span brief;
+	pkisn_span summary;
 	pkisn_span body; /* the whole entry, or nothing if the brief is that */
 } pkisn_record;
 

@@ -13,34 +13,35 @@ pkisn_reason_code(pkisn_reason reason)
 
 /* Gives the failure in err its reason. */
 static bool
-because(pkisn_trial *trial, pkisn_reason reason, pkisn_error *err)
+fail_with(pkisn_validation *validation, pkisn_reason reason, pkisn_error *err)
 {
-	trial->verdict =
+	validation->verdict =
 	    (pkisn_verdict){.reason = err->status == PKISN_SYSTEM ? PKISN_UNDECIDED : reason};
 	err->status = err->status == PKISN_SYSTEM ? PKISN_SYSTEM : PKISN_REFUSED;
 	return false;
 }
 
 #define reject(reason, ...) \
-	(pkisn_error_set(err, PKISN_REFUSED, __VA_ARGS__), because(trial, reason, err))
+	(pkisn_error_set(err, PKISN_REFUSED, __VA_ARGS__), fail_with(validation, reason, err))
 
 /* Of several paths, the one to validate is the one that the log committed to. */
 static bool
-prevalidate(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_span staple, const char *name,
-    pkisn_error *err)
+prevalidate(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_span staple,
+    const char *name, pkisn_error *err)
 {
 	pkisn_error unreadable;
-	bool parsed = pkisn_staple_parse(staple, &trial->staple, &unreadable), bound = false;
+	bool parsed = pkisn_staple_parse(staple, &validation->staple, &unreadable), bound = false;
 	pkisn_paths paths;
 
-	if (!pkisn_paths_find(trial->pool.at[0], &trial->pool, &verifier->roots, &paths, err))
-		return because(trial, PKISN_BAD_CHAIN, err);
-	trial->path = paths.at[0];
+	if (!pkisn_paths_find(validation->pool.at[0], &validation->pool, &verifier->roots, &paths,
+	        err))
+		return fail_with(validation, PKISN_BAD_CHAIN, err);
+	validation->path = paths.at[0];
 	for (size_t i = 0; parsed && !bound && i < paths.count; i++)
-		if ((bound = pkisn_staple_bind(&trial->staple, &paths.at[i], &verifier->log)))
-			trial->path = paths.at[i];
-	if (!pkisn_path_check(&trial->path, name, err))
-		return because(trial, PKISN_BAD_CHAIN, err);
+		if ((bound = pkisn_staple_bind(&validation->staple, &paths.at[i], &verifier->log)))
+			validation->path = paths.at[i];
+	if (!pkisn_path_check(&validation->path, name, err))
+		return fail_with(validation, PKISN_BAD_CHAIN, err);
 	if (staple.len == 0)
 		return verifier->tcrl_file.len > 0
 		    ? reject(PKISN_NO_STAPLE,
@@ -57,72 +58,73 @@ prevalidate(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_span stapl
 
 /* Where there is both a proof and a TCRL, the later one speaks. */
 static bool
-check_proofs(pkisn_trial *trial, pkisn_verifier *verifier, int64_t now, pkisn_error *err)
+check_proofs(pkisn_validation *validation, pkisn_verifier *verifier, int64_t now, pkisn_error *err)
 {
-	pkisn_staple *staple = &trial->staple;
+	pkisn_staple *staple = &validation->staple;
 	const pkisn_update *update = &staple->proof.signed_root.update;
 
 	if (staple->has_proof &&
 	    !pkisn_verifier_check_proof(verifier, &staple->proof, &staple->commitment, err))
-		return because(trial, PKISN_BAD_STAPLE, err);
-	trial->proven = staple->has_proof;
-	trial->by_tcrl = verifier->tcrl_file.len > 0 &&
-	    (!trial->proven || verifier->tcrl.header.time > update->time);
-	if (!trial->proven && !trial->by_tcrl)
+		return fail_with(validation, PKISN_BAD_STAPLE, err);
+	validation->proven = staple->has_proof;
+	validation->by_tcrl = verifier->tcrl_file.len > 0 &&
+	    (!validation->proven || verifier->tcrl.header.time > update->time);
+	if (!validation->proven && !validation->by_tcrl)
 		return reject(PKISN_NO_STAPLE,
 		    "the staple has only the chain's commitment, and there is no TCRL");
-	trial->as_of = trial->by_tcrl ? verifier->tcrl.header.time : update->time;
-	if (!pkisn_check_fresh(trial->by_tcrl ? "the TCRL" : "the staple's signed root",
-	        trial->as_of, now, verifier->max_age, err))
-		return because(trial, PKISN_STALE, err);
-	return !trial->proven || pkisn_proof_present(&staple->proof) ||
+	validation->as_of = validation->by_tcrl ? verifier->tcrl.header.time : update->time;
+	if (!pkisn_check_fresh(validation->by_tcrl ? "the TCRL" : "the staple's signed root",
+	        validation->as_of, now, verifier->max_age, err))
+		return fail_with(validation, PKISN_STALE, err);
+	return !validation->proven || pkisn_proof_present(&staple->proof) ||
 	    reject(PKISN_NOT_LOGGED, "the staple proves that the chain is not in the log");
 }
 
 void
-pkisn_trial_begin(pkisn_trial *trial, const pkisn_commitment *chain)
+pkisn_validation_begin(pkisn_validation *validation, const pkisn_commitment *chain)
 {
-	for (size_t i = 0; i < trial->path.count; i++)
-		pkisn_history_add_cert(&trial->history, trial->path.at[i], chain->path[i].time);
+	for (size_t i = 0; i < validation->path.count; i++)
+		pkisn_history_add_cert(&validation->history, validation->path.at[i],
+		    chain->path[i].time);
 }
 
 static bool
-is_genuine(const pkisn_trial *trial, const pkisn_key *vendor, const pkisn_listed_revocation *listed,
-    pkisn_revocation **out, pkisn_error *why)
+verifies(const pkisn_validation *validation, const pkisn_key *vendor,
+    const pkisn_listed_revocation *listed, pkisn_revocation **out, pkisn_error *why)
 {
 	return pkisn_revocation_parse(listed->der.data, listed->der.len, out, why) &&
 	    ((vendor == NULL && (*out)->claim.authority == PKISN_BY_VENDOR) ||
-	        pkisn_revocation_verify_at(*out, &trial->path, listed->level, vendor, why));
+	        pkisn_revocation_verify_at(*out, &validation->path, listed->level, vendor, why));
 }
 
 /* What the client cannot verify is ignored: a log has no power to revoke. */
 bool
-pkisn_trial_hear(pkisn_trial *trial, const pkisn_key *vendor, const pkisn_listed_revocation *listed,
-    bool pending, pkisn_error *err)
+pkisn_validation_add_revocation(pkisn_validation *validation, const pkisn_key *vendor,
+    const pkisn_listed_revocation *listed, bool pending, pkisn_error *err)
 {
-	pkisn_exhibit *exhibit;
+	pkisn_checked_revocation *checked;
 	pkisn_error why;
 
-	if (!pkisn_make_room(trial->exhibits, trial->exhibit_count, err))
+	if (!pkisn_make_room(validation->revocations, validation->revocation_count, err))
 		return false;
-	exhibit = &trial->exhibits[trial->exhibit_count++];
-	*exhibit = (pkisn_exhibit){
+	checked = &validation->revocations[validation->revocation_count++];
+	*checked = (pkisn_checked_revocation){
 	    .level = listed->level, .registered = listed->registered, .pending = pending};
-	if (is_genuine(trial, vendor, listed, &exhibit->revocation, &why))
-		return pkisn_history_add_revocation(&trial->history, listed->level,
-		           exhibit->revocation, listed->registered) ||
+	if (verifies(validation, vendor, listed, &checked->revocation, &why))
+		return pkisn_history_add_revocation(&validation->history, listed->level,
+		           checked->revocation, listed->registered) ||
 		    reject(PKISN_BAD_STAPLE, "there are more revocations than a log may take");
 	/* OpenSSL does not tell a bad signature from a lack of memory, so ask twice. */
-	pkisn_revocation_free(exhibit->revocation);
-	exhibit->revocation = NULL;
+	pkisn_revocation_free(checked->revocation);
+	checked->revocation = NULL;
 	if (why.status == PKISN_SYSTEM ||
-	    is_genuine(trial, vendor, listed, &exhibit->revocation, &why))
+	    verifies(validation, vendor, listed, &checked->revocation, &why))
 		return pkisn_fail_memory(err);
-	return (exhibit->rejected = OPENSSL_strdup(why.message)) != NULL || pkisn_fail_memory(err);
+	return (checked->rejected = OPENSSL_strdup(why.message)) != NULL || pkisn_fail_memory(err);
 }
 
 bool
-pkisn_trial_judge(pkisn_trial *trial, int64_t now, pkisn_error *err)
+pkisn_validation_judge(pkisn_validation *validation, int64_t now, pkisn_error *err)
 {
 	static const pkisn_reason reasons[] = {
 	    [PKISN_STANDING_VALID] = PKISN_VALID,
@@ -131,27 +133,28 @@ pkisn_trial_judge(pkisn_trial *trial, int64_t now, pkisn_error *err)
 	    [PKISN_STANDING_EXPIRED] = PKISN_EXPIRED,
 	    [PKISN_STANDING_PREMATURE] = PKISN_NOT_YET_VALID,
 	};
-	pkisn_judgement judgement = pkisn_history_judge(&trial->history, now);
+	pkisn_judgement judgement = pkisn_history_judge(&validation->history, now);
 
-	trial->judged = true;
-	trial->verdict =
+	validation->judged = true;
+	validation->verdict =
 	    (pkisn_verdict){.reason = reasons[judgement.standing], .reissue = judgement.reissue};
-	for (size_t i = 0; i < trial->exhibit_count; i++)
-		trial->verdict.ignored += trial->exhibits[i].rejected != NULL;
+	for (size_t i = 0; i < validation->revocation_count; i++)
+		validation->verdict.ignored += validation->revocations[i].rejected != NULL;
 	if (judgement.standing != PKISN_STANDING_VALID)
-		pkisn_history_explain(&trial->history, judgement, err);
+		pkisn_history_explain(&validation->history, judgement, err);
 	return judgement.standing == PKISN_STANDING_VALID;
 }
 
 static bool
-hear_proof(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *err)
+add_from_proof(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_error *err)
 {
-	for (size_t level = 0; level < trial->path.count; level++) {
-		pkisn_reader list = {.rest = trial->staple.proof.levels[level].revocations};
+	for (size_t level = 0; level < validation->path.count; level++) {
+		pkisn_reader list = {.rest = validation->staple.proof.levels[level].revocations};
 
 		for (pkisn_listed_revocation listed; pkisn_next_listed(&list, false, &listed);) {
 			listed.level = level;
-			if (!pkisn_trial_hear(trial, verifier->vendor, &listed, false, err))
+			if (!pkisn_validation_add_revocation(validation, verifier->vendor, &listed,
+			        false, err))
 				return false;
 		}
 	}
@@ -160,32 +163,33 @@ hear_proof(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *err)
 
 /* Those that the deciding root or TCRL is late enough to know about are no longer news. */
 static bool
-hear_pending(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *err)
+add_pending(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_error *err)
 {
-	pkisn_reader list = {.rest = trial->staple.proof.pending};
+	pkisn_reader list = {.rest = validation->staple.proof.pending};
 
 	for (pkisn_listed_revocation listed; pkisn_next_listed(&list, true, &listed);) {
 		pkisn_commitment commitment =
-		    pkisn_pending_commitment(trial->staple.commitment.path, &listed);
+		    pkisn_pending_commitment(validation->staple.commitment.path, &listed);
 
 		if (!pkisn_commitment_verify(&commitment, &verifier->log, err))
-			return because(trial, PKISN_BAD_STAPLE, err);
-		if (trial->by_tcrl && listed.registered <= trial->as_of)
+			return fail_with(validation, PKISN_BAD_STAPLE, err);
+		if (validation->by_tcrl && listed.registered <= validation->as_of)
 			continue;
-		if (!pkisn_trial_hear(trial, verifier->vendor, &listed, true, err))
+		if (!pkisn_validation_add_revocation(validation, verifier->vendor, &listed, true,
+		        err))
 			return false;
 		/* A commitment does not cover the signature, so this may be damage on the way. */
-		if (trial->exhibits[trial->exhibit_count - 1].rejected != NULL)
+		if (validation->revocations[validation->revocation_count - 1].rejected != NULL)
 			return reject(PKISN_BAD_STAPLE,
 			    "the staple has a pending revocation that does not verify");
 	}
 	return true;
 }
 
-static const pkisn_dated *
+static const pkisn_tcrl_revocation *
 first_for(const pkisn_verifier *verifier, const pkisn_hash *target)
 {
-	const pkisn_dated *low = verifier->ca_revocations;
+	const pkisn_tcrl_revocation *low = verifier->ca_revocations;
 
 	for (size_t count = verifier->ca_revocation_count; count > 0;) {
 		bool before =
@@ -198,21 +202,23 @@ first_for(const pkisn_verifier *verifier, const pkisn_hash *target)
 }
 
 static bool
-hear_tcrl(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *err)
+add_from_tcrl(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_error *err)
 {
-	for (size_t level = 0; level < trial->path.count && verifier->ca_revocation_count > 0;
+	for (size_t level = 0; level < validation->path.count && verifier->ca_revocation_count > 0;
 	     level++) {
-		const pkisn_dated *end = verifier->ca_revocations + verifier->ca_revocation_count;
-		const pkisn_hash *id = &trial->path.at[level]->id;
+		const pkisn_tcrl_revocation *end =
+		    verifier->ca_revocations + verifier->ca_revocation_count;
+		const pkisn_hash *id = &validation->path.at[level]->id;
 
-		for (const pkisn_dated *at = first_for(verifier, id);
+		for (const pkisn_tcrl_revocation *at = first_for(verifier, id);
 		     at < end && pkisn_hash_equal(&at->revocation->claim.target, id); at++) {
 			pkisn_listed_revocation listed = {.registered = at->registered,
 			    .der = pkisn_buf_span(&at->revocation->der),
 			    .level = level};
 
-			if (pkisn_path_shows(&trial->path, level, &at->revocation->claim) &&
-			    !pkisn_trial_hear(trial, verifier->vendor, &listed, false, err))
+			if (pkisn_path_shows(&validation->path, level, &at->revocation->claim) &&
+			    !pkisn_validation_add_revocation(validation, verifier->vendor, &listed,
+			        false, err))
 				return false;
 		}
 	}
@@ -220,78 +226,83 @@ hear_tcrl(pkisn_trial *trial, const pkisn_verifier *verifier, pkisn_error *err)
 }
 
 static bool
-judge_with_tcrl(pkisn_trial *trial, const pkisn_verifier *verifier, int64_t now, pkisn_error *err)
+judge_with_tcrl(pkisn_validation *validation, const pkisn_verifier *verifier, int64_t now,
+    pkisn_error *err)
 {
-	const pkisn_cert *leaf = trial->path.at[trial->path.count - 1];
+	const pkisn_cert *leaf = validation->path.at[validation->path.count - 1];
 
-	if (!hear_tcrl(trial, verifier, err) || !pkisn_trial_judge(trial, now, err))
+	if (!add_from_tcrl(validation, verifier, err) ||
+	    !pkisn_validation_judge(validation, now, err))
 		return false;
-	if (pkisn_tcrl_lists(&verifier->tcrl, &trial->staple.commitment))
+	if (pkisn_tcrl_lists(&verifier->tcrl, &validation->staple.commitment))
 		return reject(PKISN_REVOKED, "%s is revoked: it is on the TCRL",
 		    pkisn_cert_site(leaf).text);
 	/* A list drops what has expired, and our clock may be a little behind it. */
-	return leaf->not_after >= trial->as_of ||
+	return leaf->not_after >= validation->as_of ||
 	    reject(PKISN_EXPIRED, "%s had expired when the TCRL was made",
 	        pkisn_cert_site(leaf).text);
 }
 
 bool
-pkisn_trial_hold(pkisn_trial *trial, pkisn_verifier *verifier, pkisn_span staple, const char *name,
-    int64_t now, pkisn_error *err)
+pkisn_validation_run(pkisn_validation *validation, pkisn_verifier *verifier, pkisn_span staple,
+    const char *name, int64_t now, pkisn_error *err)
 {
 	int64_t last;
 
-	if (!prevalidate(trial, verifier, staple, name, err) ||
-	    !check_proofs(trial, verifier, now, err))
+	if (!prevalidate(validation, verifier, staple, name, err) ||
+	    !check_proofs(validation, verifier, now, err))
 		return false;
-	pkisn_trial_begin(trial, &trial->staple.commitment);
-	if (trial->by_tcrl
-	        ? !judge_with_tcrl(trial, verifier, now, err)
-	        : !hear_proof(trial, verifier, err) || !pkisn_trial_judge(trial, now, err))
+	pkisn_validation_begin(validation, &validation->staple.commitment);
+	if (validation->by_tcrl ? !judge_with_tcrl(validation, verifier, now, err)
+	                        : !add_from_proof(validation, verifier, err) ||
+	            !pkisn_validation_judge(validation, now, err))
 		return false;
 	/* Only a chain that is valid without them is judged again, so they can only do harm. */
-	trial->verdict.reason = PKISN_UNDECIDED;
-	if (!hear_pending(trial, verifier, err) || !pkisn_trial_judge(trial, now, err))
+	validation->verdict.reason = PKISN_UNDECIDED;
+	if (!add_pending(validation, verifier, err) ||
+	    !pkisn_validation_judge(validation, now, err))
 		return false;
-	last = trial->history.periods[trial->history.count - 1].end - 1;
-	trial->verdict.until =
-	    last < trial->as_of + verifier->max_age ? last : trial->as_of + verifier->max_age;
+	last = validation->history.periods[validation->history.count - 1].end - 1;
+	validation->verdict.until = last < validation->as_of + verifier->max_age
+	    ? last
+	    : validation->as_of + verifier->max_age;
 	return true;
 }
 
 bool
-pkisn_trial_run(pkisn_trial *trial, pkisn_verifier *verifier, const pkisn_span *chain, size_t count,
-    pkisn_span staple, const char *name, int64_t now, pkisn_error *err)
+pkisn_validation_run_der(pkisn_validation *validation, pkisn_verifier *verifier,
+    const pkisn_span *chain, size_t count, pkisn_span staple, const char *name, int64_t now,
+    pkisn_error *err)
 {
 	if (count == 0 || count > PKISN_CHAIN_MAX)
 		return reject(PKISN_BAD_CHAIN, "a chain has 1 to %d certificates, not %zu",
 		    PKISN_CHAIN_MAX, count);
 	for (size_t i = 0; i < count; i++)
-		if (!pkisn_cache_add(&verifier->cache, chain[i], &trial->pool, err))
-			return because(trial, PKISN_BAD_CHAIN, err);
-	return pkisn_trial_hold(trial, verifier, staple, name, now, err);
+		if (!pkisn_cache_add(&verifier->cache, chain[i], &validation->pool, err))
+			return fail_with(validation, PKISN_BAD_CHAIN, err);
+	return pkisn_validation_run(validation, verifier, staple, name, now, err);
 }
 
 void
-pkisn_trial_free(pkisn_trial *trial)
+pkisn_validation_free(pkisn_validation *validation)
 {
-	for (size_t i = 0; i < trial->exhibit_count; i++) {
-		pkisn_revocation_free(trial->exhibits[i].revocation);
-		OPENSSL_free(trial->exhibits[i].rejected);
+	for (size_t i = 0; i < validation->revocation_count; i++) {
+		pkisn_revocation_free(validation->revocations[i].revocation);
+		OPENSSL_free(validation->revocations[i].rejected);
 	}
-	OPENSSL_free(trial->exhibits);
-	pkisn_certs_free(&trial->pool);
+	OPENSSL_free(validation->revocations);
+	pkisn_certs_free(&validation->pool);
 }
 
 bool
 pkisn_verify(pkisn_verifier *verifier, const pkisn_span *chain, size_t count, pkisn_span staple,
     const char *name, int64_t now, pkisn_verdict *verdict, pkisn_error *err)
 {
-	pkisn_trial trial = {0};
-	bool valid = pkisn_trial_run(&trial, verifier, chain, count, staple,
+	pkisn_validation validation = {0};
+	bool valid = pkisn_validation_run_der(&validation, verifier, chain, count, staple,
 	    name != NULL ? name : "", now, err);
 
-	*verdict = trial.verdict;
-	pkisn_trial_free(&trial);
+	*verdict = validation.verdict;
+	pkisn_validation_free(&validation);
 	return valid;
 }

@@ -11,7 +11,7 @@ typedef struct {
 	int64_t registered;
 	bool pending;
 	char *rejected; /* why the client does not accept it, or NULL */
-} pkisn_exhibit;
+} pkisn_checked_revocation;
 
 /* All that a validation found, for those who want to explain it. Starts as {0}. */
 typedef struct {
@@ -23,25 +23,26 @@ typedef struct {
 	bool by_tcrl, judged;
 	int64_t as_of; /* the time of the signed root or the TCRL that decided */
 	pkisn_history history;
-	pkisn_exhibit *exhibits;
-	size_t exhibit_count;
-} pkisn_trial;
+	pkisn_checked_revocation *revocations;
+	size_t revocation_count;
+} pkisn_validation;
 
 /* pkisn_verify(), where the name may be NULL to leave that check out. Free the trial afterwards. */
-PKISN_CHECK bool pkisn_trial_run(pkisn_trial *trial, pkisn_verifier *verifier,
+PKISN_CHECK bool pkisn_validation_run_der(pkisn_validation *validation, pkisn_verifier *verifier,
     const pkisn_span *chain, size_t count, pkisn_span staple, const char *name, int64_t now,
     pkisn_error *err);
 
 /* The same, once trial->pool holds the chain. */
-PKISN_CHECK bool pkisn_trial_hold(pkisn_trial *trial, pkisn_verifier *verifier, pkisn_span staple,
-    const char *name, int64_t now, pkisn_error *err);
+PKISN_CHECK bool pkisn_validation_run(pkisn_validation *validation, pkisn_verifier *verifier,
+    pkisn_span staple, const char *name, int64_t now, pkisn_error *err);
 
 /* The last steps alone, once trial->path is set: begin, hear each revocation, judge. */
-void pkisn_trial_begin(pkisn_trial *trial, const pkisn_commitment *chain);
-PKISN_CHECK bool pkisn_trial_hear(pkisn_trial *trial, const pkisn_key *vendor,
-    const pkisn_listed_revocation *listed, bool pending, pkisn_error *err);
-PKISN_CHECK bool pkisn_trial_judge(pkisn_trial *trial, int64_t now, pkisn_error *err);
+void pkisn_validation_begin(pkisn_validation *validation, const pkisn_commitment *chain);
+PKISN_CHECK bool pkisn_validation_add_revocation(pkisn_validation *validation,
+    const pkisn_key *vendor, const pkisn_listed_revocation *listed, bool pending, pkisn_error *err);
+PKISN_CHECK bool pkisn_validation_judge(pkisn_validation *validation, int64_t now,
+    pkisn_error *err);
 
-void pkisn_trial_free(pkisn_trial *trial);
+void pkisn_validation_free(pkisn_validation *validation);
 
 #endif

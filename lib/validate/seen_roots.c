@@ -3,40 +3,41 @@
 #include "base/time.h"
 #include "validate/seen_roots.h"
 
-#define DIARY_VERSION 1
+#define SEEN_ROOTS_VERSION 1
 
 void
-pkisn_diary_remove(pkisn_diary *diary, size_t index)
+pkisn_seen_roots_remove(pkisn_seen_roots *seen, size_t index)
 {
-	diary->count--;
-	memmove(diary->roots + index, diary->roots + index + 1,
-	    (diary->count - index) * sizeof(pkisn_signed_root));
+	seen->count--;
+	memmove(seen->roots + index, seen->roots + index + 1,
+	    (seen->count - index) * sizeof(pkisn_signed_root));
 }
 
 bool
-pkisn_diary_add(pkisn_diary *diary, const pkisn_signed_root *signed_root, pkisn_error *err)
+pkisn_seen_roots_add(pkisn_seen_roots *seen, const pkisn_signed_root *signed_root, pkisn_error *err)
 {
-	for (size_t i = 0; i < diary->count; i++)
-		if (pkisn_hash_equal(&diary->roots[i].checkpoint.tree.root,
+	for (size_t i = 0; i < seen->count; i++)
+		if (pkisn_hash_equal(&seen->roots[i].checkpoint.tree.root,
 		        &signed_root->checkpoint.tree.root))
 			return true;
-	if (diary->count == PKISN_DIARY_MAX)
-		pkisn_diary_remove(diary, 0);
-	if (!pkisn_make_room(diary->roots, diary->count, err))
+	if (seen->count == PKISN_SEEN_ROOTS_MAX)
+		pkisn_seen_roots_remove(seen, 0);
+	if (!pkisn_make_room(seen->roots, seen->count, err))
 		return false;
-	diary->roots[diary->count++] = *signed_root;
+	seen->roots[seen->count++] = *signed_root;
 	return true;
 }
 
 bool
-pkisn_diary_parse(pkisn_span bytes, const pkisn_log_key *key, pkisn_diary *out, pkisn_error *err)
+pkisn_seen_roots_parse(pkisn_span bytes, const pkisn_log_key *key, pkisn_seen_roots *out,
+    pkisn_error *err)
 {
 	pkisn_reader reader = {.rest = bytes};
 	pkisn_hash key_id;
 
-	pkisn_expect(&reader, DIARY_VERSION);
+	pkisn_expect(&reader, SEEN_ROOTS_VERSION);
 	key_id = pkisn_get_hash(&reader);
-	*out = (pkisn_diary){.tcrl_time = pkisn_get_time(&reader)};
+	*out = (pkisn_seen_roots){.tcrl_time = pkisn_get_time(&reader)};
 	if (!reader.failed && !pkisn_hash_equal(&key_id, &key->id))
 		return pkisn_fail(err, PKISN_INPUT, "holds the roots of another log than %s",
 		    key->name);
@@ -44,7 +45,7 @@ pkisn_diary_parse(pkisn_span bytes, const pkisn_log_key *key, pkisn_diary *out, 
 		pkisn_signed_root signed_root;
 
 		pkisn_get_signed_root(&reader, &signed_root);
-		if (!pkisn_diary_add(out, &signed_root, err))
+		if (!pkisn_seen_roots_add(out, &signed_root, err))
 			return false;
 	}
 	return !reader.failed ||
@@ -52,17 +53,17 @@ pkisn_diary_parse(pkisn_span bytes, const pkisn_log_key *key, pkisn_diary *out, 
 }
 
 void
-pkisn_put_diary(pkisn_buf *out, const pkisn_diary *diary, const pkisn_log_key *key)
+pkisn_put_seen_roots(pkisn_buf *out, const pkisn_seen_roots *seen, const pkisn_log_key *key)
 {
-	pkisn_put_uint(out, DIARY_VERSION, 1);
+	pkisn_put_uint(out, SEEN_ROOTS_VERSION, 1);
 	pkisn_put_hash(out, &key->id);
-	pkisn_put_time(out, diary->tcrl_time);
-	for (size_t i = 0; i < diary->count; i++)
-		pkisn_put_signed_root(out, &diary->roots[i]);
+	pkisn_put_time(out, seen->tcrl_time);
+	for (size_t i = 0; i < seen->count; i++)
+		pkisn_put_signed_root(out, &seen->roots[i]);
 }
 
 void
-pkisn_diary_free(pkisn_diary *diary)
+pkisn_seen_roots_free(pkisn_seen_roots *seen)
 {
-	OPENSSL_free(diary->roots);
+	OPENSSL_free(seen->roots);
 }

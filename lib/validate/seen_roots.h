@@ -4,25 +4,25 @@
 
 #include "tree/signed_root.h"
 
-#define PKISN_DIARY_LABEL "PKISN ROOTS"
-#define PKISN_DIARY_MAX 1000 /* roots; the one that was seen first makes way */
+#define PKISN_SEEN_ROOTS_LABEL "PKISN ROOTS"
+#define PKISN_SEEN_ROOTS_MAX 1000 /* roots; the one that was seen first makes way */
 
 /* Starts as {0}. */
 typedef struct {
 	int64_t tcrl_time;
 	pkisn_signed_root *roots;
 	size_t count;
-} pkisn_diary;
+} pkisn_seen_roots;
 
 /* The roots are not verified again. Free the diary even after a failure. */
-PKISN_CHECK bool pkisn_diary_parse(pkisn_span bytes, const pkisn_log_key *key, pkisn_diary *out,
-    pkisn_error *err);
-void pkisn_put_diary(pkisn_buf *out, const pkisn_diary *diary, const pkisn_log_key *key);
+PKISN_CHECK bool pkisn_seen_roots_parse(pkisn_span bytes, const pkisn_log_key *key,
+    pkisn_seen_roots *out, pkisn_error *err);
+void pkisn_put_seen_roots(pkisn_buf *out, const pkisn_seen_roots *seen, const pkisn_log_key *key);
 
 /* Adds a verified root, unless it is there. */
-PKISN_CHECK bool pkisn_diary_add(pkisn_diary *diary, const pkisn_signed_root *signed_root,
+PKISN_CHECK bool pkisn_seen_roots_add(pkisn_seen_roots *seen, const pkisn_signed_root *signed_root,
     pkisn_error *err);
-void pkisn_diary_remove(pkisn_diary *diary, size_t index);
-void pkisn_diary_free(pkisn_diary *diary);
+void pkisn_seen_roots_remove(pkisn_seen_roots *seen, size_t index);
+void pkisn_seen_roots_free(pkisn_seen_roots *seen);
 
 #endif

@@ -12,14 +12,14 @@ typedef void info_callback(const SSL *ssl, int where, int value);
 typedef struct {
 	pkisn_verifier *verifier;
 	info_callback *earlier;
-} requirement;
+} context_data;
 
 /* Kept with a connection. */
 typedef struct {
 	pkisn_buf extension;
 	pkisn_verdict verdict;
 	pkisn_error error;
-} hearing;
+} connection_data;
 
 /* Kept with a session, but not when it is written out. */
 typedef struct {
@@ -35,17 +35,17 @@ static int context_slot = -1, connection_slot = -1, session_slot = -1;
 	    CRYPTO_EX_DATA *all __attribute__((unused)), int slot __attribute__((unused)), \
 	    long number __attribute__((unused)), void *arg __attribute__((unused)))
 
-FREE_CALLBACK(free_requirement)
+FREE_CALLBACK(free_context_data)
 {
 	if (data != NULL)
-		pkisn_verifier_free(((requirement *)data)->verifier);
+		pkisn_verifier_free(((context_data *)data)->verifier);
 	OPENSSL_free(data);
 }
 
-FREE_CALLBACK(free_hearing)
+FREE_CALLBACK(free_connection_data)
 {
 	if (data != NULL)
-		pkisn_buf_free(&((hearing *)data)->extension);
+		pkisn_buf_free(&((connection_data *)data)->extension);
 	OPENSSL_free(data);
 }
 
@@ -67,8 +67,8 @@ copy_data(CRYPTO_EX_DATA *to, const CRYPTO_EX_DATA *from, void **data, int slot,
 static void
 reserve_slots(void)
 {
-	context_slot = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, free_requirement);
-	connection_slot = SSL_get_ex_new_index(0, NULL, NULL, copy_data, free_hearing);
+	context_slot = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, free_context_data);
+	connection_slot = SSL_get_ex_new_index(0, NULL, NULL, copy_data, free_connection_data);
 	session_slot =
 	    SSL_SESSION_get_ex_new_index(sizeof(approval), NULL, NULL, copy_data, free_approval);
 }
@@ -80,8 +80,8 @@ have_slots(void)
 	    connection_slot >= 0 && session_slot >= 0;
 }
 
-static const requirement *
-requirement_of(const SSL *ssl)
+static const context_data *
+context_data_of(const SSL *ssl)
 {
 	return SSL_CTX_get_ex_data(SSL_get_SSL_CTX(ssl), context_slot);
 }
@@ -109,7 +109,7 @@ expected_name(const SSL *ssl)
 static pkisn_hash
 scope_of(const SSL *ssl)
 {
-	const pkisn_verifier *verifier = requirement_of(ssl)->verifier;
+	const pkisn_verifier *verifier = context_data_of(ssl)->verifier;
 	pkisn_name_text name = expected_name(ssl);
 	pkisn_span parts[] = {{verifier->nonce, sizeof(verifier->nonce)}, pkisn_span_of(name.text)};
 
@@ -117,7 +117,7 @@ scope_of(const SSL *ssl)
 }
 
 static const approval *
-standing_approval(const SSL *ssl, int64_t now)
+current_approval(const SSL *ssl, int64_t now)
 {
 	const approval *a = SSL_SESSION_get_ex_data(SSL_get_session(ssl), session_slot);
 	pkisn_hash scope = scope_of(ssl);
@@ -130,20 +130,20 @@ standing_approval(const SSL *ssl, int64_t now)
 static void
 on_progress(const SSL *ssl, int where, int value)
 {
-	const requirement *r = requirement_of(ssl);
+	const context_data *r = context_data_of(ssl);
 
 	if ((where & SSL_CB_HANDSHAKE_START) && r != NULL && SSL_in_before(ssl) &&
 	    !SSL_is_server(ssl) && SSL_get_session(ssl) != NULL &&
-	    standing_approval(ssl, pkisn_time_now() + 1) == NULL)
+	    current_approval(ssl, pkisn_time_now() + 1) == NULL)
 		SSL_set_session((SSL *)ssl, NULL);
 	if (r != NULL && r->earlier != NULL)
 		r->earlier(ssl, where, value);
 }
 
-static hearing *
-new_hearing(SSL *ssl)
+static connection_data *
+new_connection_data(SSL *ssl)
 {
-	hearing *h = SSL_get_ex_data(ssl, connection_slot);
+	connection_data *h = SSL_get_ex_data(ssl, connection_slot);
 
 	if (h == NULL && (h = OPENSSL_zalloc(sizeof(*h))) != NULL &&
 	    SSL_set_ex_data(ssl, connection_slot, h) != 1) {
@@ -163,12 +163,12 @@ static int on_status(SSL *ssl, void *arg);
 
 /* If the application has taken the info callback back, a bad session is stopped here instead. */
 static bool
-may_say_hello(SSL *ssl, hearing *h)
+check_before_hello(SSL *ssl, connection_data *h)
 {
 	int (*callback)(SSL *, void *) = NULL;
 	const approval *a;
 
-	if (requirement_of(ssl) == NULL)
+	if (context_data_of(ssl) == NULL)
 		return true;
 	SSL_CTX_get_tlsext_status_cb(SSL_get_SSL_CTX(ssl), &callback);
 	if (SSL_get_tlsext_status_type(ssl) != TLSEXT_STATUSTYPE_ocsp || callback != on_status)
@@ -176,7 +176,7 @@ may_say_hello(SSL *ssl, hearing *h)
 		    "the status request or its callback, which PKISN needs, was taken away");
 	if (!SSL_SESSION_is_resumable(SSL_get_session(ssl)))
 		return true;
-	if ((a = standing_approval(ssl, pkisn_time_now())) == NULL)
+	if ((a = current_approval(ssl, pkisn_time_now())) == NULL)
 		return pkisn_fail(&h->error, PKISN_REFUSED,
 		    "the session to be resumed has no PKISN verdict that still stands");
 	h->verdict = a->verdict;
@@ -187,7 +187,7 @@ static int
 add_request(SSL *ssl, unsigned type, unsigned context, const uint8_t **data, size_t *len,
     X509 *cert, size_t index, int *alert, void *arg)
 {
-	hearing *h;
+	connection_data *h;
 
 	(void)type, (void)cert, (void)index, (void)arg;
 	if (context != SSL_EXT_CLIENT_HELLO)
@@ -195,14 +195,14 @@ add_request(SSL *ssl, unsigned type, unsigned context, const uint8_t **data, siz
 	*data = NULL;
 	*len = 0;
 	*alert = SSL_AD_INTERNAL_ERROR;
-	return (h = new_hearing(ssl)) != NULL && may_say_hello(ssl, h) ? 1 : -1;
+	return (h = new_connection_data(ssl)) != NULL && check_before_hello(ssl, h) ? 1 : -1;
 }
 
 static int
 take_answer(SSL *ssl, unsigned type, unsigned context, const uint8_t *data, size_t len, X509 *cert,
     size_t index, int *alert, void *arg)
 {
-	hearing *h = SSL_get_ex_data(ssl, connection_slot);
+	connection_data *h = SSL_get_ex_data(ssl, connection_slot);
 
 	(void)type, (void)context, (void)cert, (void)arg;
 	*alert = SSL_AD_INTERNAL_ERROR;
@@ -212,7 +212,7 @@ take_answer(SSL *ssl, unsigned type, unsigned context, const uint8_t *data, size
 }
 
 bool
-pkisn_ssl_ask(SSL_CTX *ctx, pkisn_error *err)
+pkisn_ssl_request_staple(SSL_CTX *ctx, pkisn_error *err)
 {
 	/* Without IGNORE_ON_RESUMPTION, so that add_request() sees every ClientHello. */
 	return (have_slots() &&
@@ -225,10 +225,10 @@ pkisn_ssl_ask(SSL_CTX *ctx, pkisn_error *err)
 }
 
 bool
-pkisn_ssl_try(SSL *ssl, pkisn_trial *trial, pkisn_buf *staple, pkisn_verifier *verifier,
-    const char *name, int64_t now, pkisn_error *err)
+pkisn_ssl_validate(SSL *ssl, pkisn_validation *validation, pkisn_buf *staple,
+    pkisn_verifier *verifier, const char *name, int64_t now, pkisn_error *err)
 {
-	const hearing *h = SSL_get_ex_data(ssl, connection_slot);
+	const connection_data *h = SSL_get_ex_data(ssl, connection_slot);
 	STACK_OF(X509) *sent = SSL_get_peer_cert_chain(ssl);
 	pkisn_buf der[PKISN_CHAIN_MAX] = {0};
 	pkisn_span chain[PKISN_CHAIN_MAX];
@@ -247,7 +247,8 @@ pkisn_ssl_try(SSL *ssl, pkisn_trial *trial, pkisn_buf *staple, pkisn_verifier *v
 		ok = ok && pkisn_buf_ok(&der[count], err);
 	}
 	ok = ok && pkisn_buf_ok(staple, err) &&
-	    pkisn_trial_run(trial, verifier, chain, count, pkisn_buf_span(staple), name, now, err);
+	    pkisn_validation_run_der(validation, verifier, chain, count, pkisn_buf_span(staple),
+	        name, now, err);
 	while (count > 0)
 		pkisn_buf_free(&der[--count]);
 	return ok;
@@ -268,8 +269,8 @@ approve(SSL *ssl, const pkisn_verdict *verdict)
 static int
 on_status(SSL *ssl, void *arg)
 {
-	hearing *h = SSL_get_ex_data(ssl, connection_slot);
-	pkisn_trial trial = {0};
+	connection_data *h = SSL_get_ex_data(ssl, connection_slot);
+	pkisn_validation validation = {0};
 	pkisn_buf staple = {0};
 	bool valid;
 
@@ -278,12 +279,12 @@ on_status(SSL *ssl, void *arg)
 		return SSL_TLSEXT_ERR_NOACK;
 	if (h == NULL || SSL_session_reused(ssl))
 		return h != NULL && h->verdict.reason == PKISN_VALID;
-	valid = pkisn_ssl_try(ssl, &trial, &staple, requirement_of(ssl)->verifier,
+	valid = pkisn_ssl_validate(ssl, &validation, &staple, context_data_of(ssl)->verifier,
 	    expected_name(ssl).text, pkisn_time_now(), &h->error);
-	h->verdict = trial.verdict;
+	h->verdict = validation.verdict;
 	if (valid)
 		approve(ssl, &h->verdict);
-	pkisn_trial_free(&trial);
+	pkisn_validation_free(&validation);
 	pkisn_buf_free(&staple);
 	return valid;
 }
@@ -291,9 +292,9 @@ on_status(SSL *ssl, void *arg)
 bool
 pkisn_ssl_require(SSL_CTX *ctx, pkisn_verifier *verifier, pkisn_error *err)
 {
-	requirement wanted = {verifier, SSL_CTX_get_info_callback(ctx)}, *r;
+	context_data wanted = {verifier, SSL_CTX_get_info_callback(ctx)}, *r;
 
-	if (!pkisn_ssl_ask(ctx, err))
+	if (!pkisn_ssl_request_staple(ctx, err))
 		return false;
 	r = OPENSSL_memdup(&wanted, sizeof(wanted));
 	if (r == NULL || SSL_CTX_set_ex_data(ctx, context_slot, r) != 1) {
@@ -310,7 +311,7 @@ pkisn_ssl_require(SSL_CTX *ctx, pkisn_verifier *verifier, pkisn_error *err)
 bool
 pkisn_ssl_verdict(const SSL *ssl, pkisn_verdict *verdict, pkisn_error *err)
 {
-	const hearing *h = have_slots() ? SSL_get_ex_data(ssl, connection_slot) : NULL;
+	const connection_data *h = have_slots() ? SSL_get_ex_data(ssl, connection_slot) : NULL;
 
 	*verdict = (pkisn_verdict){0};
 	if (h == NULL || (h->verdict.reason == PKISN_VALID && !SSL_is_init_finished(ssl)))

@@ -9,28 +9,28 @@
 /* Signed with its NUL. A revocation by the same key begins with 0x30. */
 static const char purpose[] = "PKISN TCRL";
 
-pkisn_mark
-pkisn_mark_of(pkisn_mark_kind kind, const pkisn_registration *path, size_t count)
+pkisn_tcrl_hash
+pkisn_tcrl_hash_of(pkisn_tcrl_hash_kind kind, const pkisn_registration *path, size_t count)
 {
 	pkisn_hash keys[PKISN_PATH_MAX], hash;
 	uint8_t prefix = (uint8_t)kind;
 	pkisn_span parts[] = {{&prefix, 1}, pkisn_hash_span(&path[count - 1].id)};
-	pkisn_mark mark;
+	pkisn_tcrl_hash short_hash;
 
-	if (kind == PKISN_MARK_PATH) {
+	if (kind == PKISN_TCRL_HASH_PATH) {
 		for (size_t i = 0; i < count; i++)
 			keys[i] = pkisn_registration_key(&path[i]);
 		parts[1] = (pkisn_span){(const uint8_t *)keys, count * sizeof(keys[0])};
 	}
 	hash = pkisn_sha256_parts(parts, PKISN_COUNT(parts));
-	memcpy(&mark, &hash, sizeof(mark));
-	return mark;
+	memcpy(&short_hash, &hash, sizeof(short_hash));
+	return short_hash;
 }
 
 int
-pkisn_mark_compare(const void *a, const void *b)
+pkisn_tcrl_hash_compare(const void *a, const void *b)
 {
-	return memcmp(a, b, PKISN_MARK_LEN);
+	return memcmp(a, b, PKISN_TCRL_HASH_LEN);
 }
 
 bool
@@ -44,7 +44,7 @@ pkisn_tcrl_sign(const pkisn_log_key *log, int64_t time, pkisn_span body, pkisn_s
 
 	pkisn_put(&header, purpose, sizeof(purpose));
 	pkisn_put_uint(&header, TCRL_VERSION, 1);
-	pkisn_put_uint(&header, PKISN_TCRL_SORTED_MARKS, 1);
+	pkisn_put_uint(&header, PKISN_TCRL_SORTED_HASHES, 1);
 	pkisn_put_hash(&header, &log->id);
 	pkisn_put_time(&header, time);
 	pkisn_put_hash(&header, &body_hash);
@@ -101,10 +101,10 @@ pkisn_tcrl_header_verify(const pkisn_tcrl_header *header, const pkisn_key *vendo
 }
 
 void
-pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span ca_revocations, pkisn_span marks)
+pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span ca_revocations, pkisn_span hashes)
 {
 	pkisn_put_vector(out, ca_revocations, 4);
-	pkisn_put_vector(out, marks, 4);
+	pkisn_put_vector(out, hashes, 4);
 }
 
 void
@@ -119,12 +119,14 @@ pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl)
 
 /* A search would miss a mark that is out of order. */
 static bool
-are_sorted(pkisn_span marks)
+are_sorted(pkisn_span hashes)
 {
-	for (size_t at = PKISN_MARK_LEN; at + PKISN_MARK_LEN <= marks.len; at += PKISN_MARK_LEN)
-		if (pkisn_mark_compare(marks.data + at - PKISN_MARK_LEN, marks.data + at) >= 0)
+	for (size_t at = PKISN_TCRL_HASH_LEN; at + PKISN_TCRL_HASH_LEN <= hashes.len;
+	     at += PKISN_TCRL_HASH_LEN)
+		if (pkisn_tcrl_hash_compare(hashes.data + at - PKISN_TCRL_HASH_LEN,
+		        hashes.data + at) >= 0)
 			return false;
-	return marks.len % PKISN_MARK_LEN == 0;
+	return hashes.len % PKISN_TCRL_HASH_LEN == 0;
 }
 
 static bool
@@ -138,11 +140,11 @@ parse_body(pkisn_tcrl *tcrl, pkisn_error *err)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the TCRL's contents are not what its header names");
 	list.rest = tcrl->ca_revocations = pkisn_get_vector(&reader, 4);
-	tcrl->marks = pkisn_get_vector(&reader, 4);
+	tcrl->hashes = pkisn_get_vector(&reader, 4);
 	while (pkisn_next_listed(&list, false, &listed))
 		continue;
 	return (pkisn_reader_done(&reader) && pkisn_reader_done(&list) &&
-	           are_sorted(tcrl->marks)) ||
+	           are_sorted(tcrl->hashes)) ||
 	    damaged(err);
 }
 
@@ -163,7 +165,7 @@ pkisn_tcrl_parse(pkisn_span bytes, pkisn_tcrl *out, pkisn_error *err)
 	out->body = reader.rest;
 	if (reader.failed || delta > 1 || !pkisn_tcrl_header_parse(header, &out->header, err))
 		return damaged(err);
-	if (out->header.encoding != PKISN_TCRL_SORTED_MARKS)
+	if (out->header.encoding != PKISN_TCRL_SORTED_HASHES)
 		return pkisn_fail(err, PKISN_INPUT, "the TCRL's encoding, %u, needs a later PKISN",
 		    out->header.encoding);
 	return out->delta || parse_body(out, err);
@@ -189,20 +191,20 @@ pkisn_tcrl_verify(const pkisn_tcrl *tcrl, const pkisn_log_key *log, const pkisn_
 }
 
 static bool
-has_mark(const pkisn_tcrl *tcrl, pkisn_mark_kind kind, const pkisn_commitment *chain)
+has_hash(const pkisn_tcrl *tcrl, pkisn_tcrl_hash_kind kind, const pkisn_commitment *chain)
 {
-	pkisn_mark mark = pkisn_mark_of(kind, chain->path, chain->count);
+	pkisn_tcrl_hash short_hash = pkisn_tcrl_hash_of(kind, chain->path, chain->count);
 
-	return bsearch(&mark, tcrl->marks.data, tcrl->marks.len / sizeof(mark), sizeof(mark),
-	           pkisn_mark_compare) != NULL;
+	return bsearch(&short_hash, tcrl->hashes.data, tcrl->hashes.len / sizeof(short_hash),
+	           sizeof(short_hash), pkisn_tcrl_hash_compare) != NULL;
 }
 
 bool
 pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_commitment *chain)
 {
-	return has_mark(tcrl, PKISN_MARK_EVERYWHERE, chain) ||
-	    has_mark(tcrl,
-	        pkisn_commitment_due(chain) > tcrl->header.time ? PKISN_MARK_LATER
-	                                                        : PKISN_MARK_PATH,
+	return has_hash(tcrl, PKISN_TCRL_HASH_EVERYWHERE, chain) ||
+	    has_hash(tcrl,
+	        pkisn_commitment_due(chain) > tcrl->header.time ? PKISN_TCRL_HASH_LATER
+	                                                        : PKISN_TCRL_HASH_PATH,
 	        chain);
 }

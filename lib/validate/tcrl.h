@@ -9,21 +9,22 @@
 #define PKISN_TCRL_HEADER_MAX 4096
 
 /* The one encoding so far: sorted 128-bit marks. An exact filter would be another. */
-#define PKISN_TCRL_SORTED_MARKS 1
-#define PKISN_MARK_LEN 16
+#define PKISN_TCRL_SORTED_HASHES 1
+#define PKISN_TCRL_HASH_LEN 16
 
 typedef struct {
-	uint8_t bytes[PKISN_MARK_LEN];
-} pkisn_mark;
+	uint8_t bytes[PKISN_TCRL_HASH_LEN];
+} pkisn_tcrl_hash;
 
 typedef enum {
-	PKISN_MARK_EVERYWHERE = 0, /* the leaf is revoked on all its paths */
-	PKISN_MARK_PATH = 1,       /* on this path */
-	PKISN_MARK_LATER = 2       /* on some, so distrust those that are newer than the list */
-} pkisn_mark_kind;
+	PKISN_TCRL_HASH_EVERYWHERE = 0, /* the leaf is revoked on all its paths */
+	PKISN_TCRL_HASH_PATH = 1,       /* on this path */
+	PKISN_TCRL_HASH_LATER = 2 /* on some, so distrust those that are newer than the list */
+} pkisn_tcrl_hash_kind;
 
-pkisn_mark pkisn_mark_of(pkisn_mark_kind kind, const pkisn_registration *path, size_t count);
-int pkisn_mark_compare(const void *a, const void *b);
+pkisn_tcrl_hash pkisn_tcrl_hash_of(pkisn_tcrl_hash_kind kind, const pkisn_registration *path,
+    size_t count);
+int pkisn_tcrl_hash_compare(const void *a, const void *b);
 
 /* What the vendor signs, and the log holds. */
 typedef struct {
@@ -48,11 +49,11 @@ typedef struct {
 	pkisn_tcrl_header header;
 	pkisn_commitment commitment;
 	bool delta;
-	pkisn_span body;                  /* of a delta: the changes */
-	pkisn_span ca_revocations, marks; /* of a list */
+	pkisn_span body;                   /* of a delta: the changes */
+	pkisn_span ca_revocations, hashes; /* of a list */
 } pkisn_tcrl;
 
-void pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span ca_revocations, pkisn_span marks);
+void pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span ca_revocations, pkisn_span hashes);
 void pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl);
 
 /* A list's body is checked against its header. No signature is. */

@@ -24,26 +24,26 @@ next_of(const pkisn_reader *a, const pkisn_reader *b)
 {
 	if (a->rest.len == 0 || b->rest.len == 0)
 		return a->rest.len == 0 ? 1 : -1;
-	return pkisn_mark_compare(a->rest.data, b->rest.data);
+	return pkisn_tcrl_hash_compare(a->rest.data, b->rest.data);
 }
 
 static void
 put_changes(pkisn_buf *out, const pkisn_tcrl *base, const pkisn_tcrl *list)
 {
 	bool same_cas = pkisn_span_equal(base->ca_revocations, list->ca_revocations);
-	pkisn_reader old = {.rest = base->marks}, new = {.rest = list->marks};
+	pkisn_reader old = {.rest = base->hashes}, new = {.rest = list->hashes};
 	pkisn_buf removed = {0}, added = {0};
 
 	while (old.rest.len + new.rest.len > 0) {
 		int order = next_of(&old, &new);
 
 		if (order < 0)
-			pkisn_put_uint(&removed, (base->marks.len - old.rest.len) / PKISN_MARK_LEN,
-			    4);
+			pkisn_put_uint(&removed,
+			    (base->hashes.len - old.rest.len) / PKISN_TCRL_HASH_LEN, 4);
 		if (order > 0)
-			pkisn_put(&added, new.rest.data, PKISN_MARK_LEN);
-		pkisn_get(&old, order <= 0 ? PKISN_MARK_LEN : 0);
-		pkisn_get(&new, order >= 0 ? PKISN_MARK_LEN : 0);
+			pkisn_put(&added, new.rest.data, PKISN_TCRL_HASH_LEN);
+		pkisn_get(&old, order <= 0 ? PKISN_TCRL_HASH_LEN : 0);
+		pkisn_get(&new, order >= 0 ? PKISN_TCRL_HASH_LEN : 0);
 	}
 	pkisn_put_hash(out, &base->header.digest);
 	pkisn_put_uint(out, !same_cas, 1);
@@ -91,20 +91,20 @@ put_merged(pkisn_buf *out, pkisn_span base, pkisn_reader removed, pkisn_reader a
 {
 	pkisn_reader old = {.rest = base};
 
-	if (added.rest.len % PKISN_MARK_LEN != 0)
+	if (added.rest.len % PKISN_TCRL_HASH_LEN != 0)
 		return false;
 	while (old.rest.len + added.rest.len > 0) {
 		pkisn_reader ahead = removed;
 
 		if (next_of(&old, &added) > 0) {
-			pkisn_put_span(out, pkisn_get(&added, PKISN_MARK_LEN));
+			pkisn_put_span(out, pkisn_get(&added, PKISN_TCRL_HASH_LEN));
 		} else if (pkisn_get_uint(&ahead, 4) ==
-		        (base.len - old.rest.len) / PKISN_MARK_LEN &&
+		        (base.len - old.rest.len) / PKISN_TCRL_HASH_LEN &&
 		    !ahead.failed) {
-			pkisn_get(&old, PKISN_MARK_LEN);
+			pkisn_get(&old, PKISN_TCRL_HASH_LEN);
 			removed = ahead;
 		} else {
-			pkisn_put_span(out, pkisn_get(&old, PKISN_MARK_LEN));
+			pkisn_put_span(out, pkisn_get(&old, PKISN_TCRL_HASH_LEN));
 		}
 	}
 	return pkisn_reader_done(&removed);
@@ -117,7 +117,7 @@ put_changed_body(pkisn_buf *out, const pkisn_tcrl *base, pkisn_span changes, pki
 	pkisn_hash built_on = pkisn_get_hash(&reader);
 	uint64_t new_cas = pkisn_get_uint(&reader, 1);
 	pkisn_span cas = new_cas ? pkisn_get_vector(&reader, 4) : base->ca_revocations;
-	pkisn_buf marks = {0};
+	pkisn_buf hashes = {0};
 	bool ok;
 
 	removed.rest = pkisn_get_vector(&reader, 4);
@@ -126,11 +126,11 @@ put_changed_body(pkisn_buf *out, const pkisn_tcrl *base, pkisn_span changes, pki
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the delta is built on another base; fetch the whole TCRL");
 	ok = (pkisn_reader_done(&reader) && new_cas <= 1 &&
-	         put_merged(&marks, base->marks, removed, added)) ||
+	         put_merged(&hashes, base->hashes, removed, added)) ||
 	    pkisn_fail(err, PKISN_INPUT, "the delta is damaged");
-	pkisn_put_tcrl_body(out, cas, pkisn_buf_span(&marks));
-	out->failed |= marks.failed;
-	pkisn_buf_free(&marks);
+	pkisn_put_tcrl_body(out, cas, pkisn_buf_span(&hashes));
+	out->failed |= hashes.failed;
+	pkisn_buf_free(&hashes);
 	return ok;
 }
 

@@ -81,7 +81,7 @@ pkisn_verifier_set_max_age(pkisn_verifier *verifier, uint32_t seconds)
 }
 
 static void
-free_dated(pkisn_dated *all, size_t count)
+free_revocations(pkisn_tcrl_revocation *all, size_t count)
 {
 	while (count > 0)
 		pkisn_revocation_free(all[--count].revocation);
@@ -91,15 +91,15 @@ free_dated(pkisn_dated *all, size_t count)
 static int
 by_target(const void *a, const void *b)
 {
-	return pkisn_hash_compare(&((const pkisn_dated *)a)->revocation->claim.target,
-	    &((const pkisn_dated *)b)->revocation->claim.target);
+	return pkisn_hash_compare(&((const pkisn_tcrl_revocation *)a)->revocation->claim.target,
+	    &((const pkisn_tcrl_revocation *)b)->revocation->claim.target);
 }
 
 static bool
-adopt_ca_revocations(pkisn_verifier *verifier, pkisn_span bytes, pkisn_error *err)
+set_ca_revocations(pkisn_verifier *verifier, pkisn_span bytes, pkisn_error *err)
 {
 	pkisn_reader list = {.rest = bytes};
-	pkisn_dated *all = NULL;
+	pkisn_tcrl_revocation *all = NULL;
 	pkisn_listed_revocation listed;
 	size_t count = 0;
 
@@ -107,14 +107,14 @@ adopt_ca_revocations(pkisn_verifier *verifier, pkisn_span bytes, pkisn_error *er
 		if (!pkisn_make_room(all, count, err) ||
 		    !pkisn_revocation_parse(listed.der.data, listed.der.len, &all[count].revocation,
 		        err)) {
-			free_dated(all, count);
+			free_revocations(all, count);
 			return false;
 		}
 		all[count++].registered = listed.registered;
 	}
 	if (count > 0)
 		qsort(all, count, sizeof(*all), by_target);
-	free_dated(verifier->ca_revocations, verifier->ca_revocation_count);
+	free_revocations(verifier->ca_revocations, verifier->ca_revocation_count);
 	verifier->ca_revocations = all;
 	verifier->ca_revocation_count = count;
 	return true;
@@ -134,7 +134,7 @@ pkisn_verifier_set_tcrl(pkisn_verifier *verifier, pkisn_span tcrl, pkisn_error *
 	    pkisn_tcrl_verify(&list, &verifier->log, verifier->vendor, err) &&
 	    (list.header.time >= verifier->tcrl.header.time ||
 	        pkisn_fail(err, PKISN_REFUSED, "the TCRL is older than the one at hand")) &&
-	    adopt_ca_revocations(verifier, list.ca_revocations, err)) {
+	    set_ca_revocations(verifier, list.ca_revocations, err)) {
 		pkisn_buf_free(&verifier->tcrl_file);
 		verifier->tcrl_file = copy;
 		verifier->tcrl = list;
@@ -150,7 +150,7 @@ pkisn_verifier_free(pkisn_verifier *verifier)
 {
 	if (verifier == NULL || atomic_fetch_sub(&verifier->references, 1) > 1)
 		return;
-	free_dated(verifier->ca_revocations, verifier->ca_revocation_count);
+	free_revocations(verifier->ca_revocations, verifier->ca_revocation_count);
 	pkisn_buf_free(&verifier->tcrl_file);
 	pkisn_cache_free(&verifier->cache);
 	pkisn_certs_free(&verifier->roots);

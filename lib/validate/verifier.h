@@ -13,7 +13,7 @@
 typedef struct {
 	pkisn_revocation *revocation;
 	int64_t registered;
-} pkisn_dated;
+} pkisn_tcrl_revocation;
 
 struct pkisn_verifier {
 	atomic_uint references;
@@ -25,7 +25,7 @@ struct pkisn_verifier {
 
 	pkisn_buf tcrl_file;
 	pkisn_tcrl tcrl;
-	pkisn_dated *ca_revocations; /* the TCRL's, by target */
+	pkisn_tcrl_revocation *ca_revocations; /* the TCRL's, by target */
 	size_t ca_revocation_count;
 
 	pkisn_cache cache;

@@ -37,7 +37,7 @@ stage_begin(stage *s, const char *folder, int64_t time)
 {
 	pkisn_certs roots = {&s->root, 1};
 	pkisn_charter charter = {.origin = "bench.example/log", .period = 60, .roots = &roots};
-	pkisn_item item;
+	pkisn_parsed_entry item;
 
 	must(sodium_init() >= 0);
 	*s = (stage){.vendor = keypair_new("ED25519"),
@@ -55,9 +55,9 @@ stage_begin(stage *s, const char *folder, int64_t time)
 	        pkisn_log_load(&s->log, s->log_key, &error),
 	    &error);
 	s->ca_entry = s->log.ledger.state.size;
-	item = pkisn_item_of_cert(s->ca, s->log.ledger.state.nodes[0].entry, s->next);
+	item = pkisn_parsed_entry_from_cert(s->ca, s->log.ledger.state.nodes[0].entry, s->next);
 	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);
-	pkisn_item_free(&item);
+	pkisn_parsed_entry_free(&item);
 	write_public_files(s, folder);
 }
 
@@ -106,10 +106,10 @@ stage_forge(const stage *s, leaf *leaves, size_t count)
 void
 stage_add_leaf(stage *s, leaf *l)
 {
-	pkisn_item item = {.entry = {.type = PKISN_ENTRY_CERT,
-	                       .time = s->next,
-	                       .link = s->ca_entry,
-	                       .data = pkisn_buf_span(&l->der)},
+	pkisn_parsed_entry item = {.entry = {.type = PKISN_ENTRY_CERT,
+	                               .time = s->next,
+	                               .link = s->ca_entry,
+	                               .data = pkisn_buf_span(&l->der)},
 	    .not_after = l->not_after};
 
 	must(pkisn_cert_der_id(item.entry.data, &item.id));
@@ -121,16 +121,16 @@ bool
 stage_revoke(stage *s, uint32_t node)
 {
 	const pkisn_node *target = &s->log.ledger.state.nodes[node];
-	pkisn_item item = {
+	pkisn_parsed_entry item = {
 	    .entry = {.type = PKISN_ENTRY_REVOCATION, .time = s->next, .link = target->entry}};
 
-	if (target->named || target->ca != PKISN_NONE)
+	if (target->has_revocations || target->ca != PKISN_NONE)
 		return false;
 	item.revocation = revocation_forge(&(pkisn_cert){.id = target->registration.id}, &s->ca_key,
 	    PKISN_BY_ISSUER, 0);
 	item.entry.data = pkisn_buf_span(&item.revocation->der);
 	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);
-	pkisn_item_free(&item);
+	pkisn_parsed_entry_free(&item);
 	return true;
 }
 

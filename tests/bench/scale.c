@@ -82,7 +82,7 @@ make_tcrl(stage *s, pkisn_buf *file)
 	pkisn_buf body = {0}, header = {0};
 	pkisn_tcrl tcrl = {.commitment.kind = PKISN_COMMITMENT_TCRL};
 
-	must_work(pkisn_listing_make(&ledger->state, ledger->state.time, &body, &error) &&
+	must_work(pkisn_tcrl_body_build(&ledger->state, ledger->state.time, &body, &error) &&
 	        pkisn_tcrl_sign(&ledger->key, ledger->state.time, pkisn_buf_span(&body),
 	            s->vendor.signer, &header, &error) &&
 	        pkisn_tcrl_header_parse(pkisn_buf_span(&header), &tcrl.header, &error),
@@ -149,7 +149,7 @@ sample_proofs(stage *s, const char *path)
 	for (size_t i = 0; i < 100000; i++) {
 		uint32_t node = any_node(s);
 		pkisn_commitment commitment = pkisn_state_commitment(state, node);
-		size_t size = state->nodes[node].named ? 0 : staple_size(s, &commitment);
+		size_t size = state->nodes[node].has_revocations ? 0 : staple_size(s, &commitment);
 		pkisn_request request = {0};
 
 		pkisn_ask_proof(&request, &commitment);

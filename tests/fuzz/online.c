@@ -39,13 +39,13 @@ load_state(void)
 	must_work(pkisn_file_read_bytes(golden("entries.tile"), PKISN_FILE_MAX, &g.bundle, &err),
 	    &err);
 	for (reader.rest = pkisn_buf_span(&g.bundle); reader.rest.len > 0;) {
-		pkisn_item item;
+		pkisn_parsed_entry item;
 
 		g.entries[g.state.size] = pkisn_get_vector(&reader, 2);
-		must_work(pkisn_item_parse(g.entries[g.state.size], &item, &err) &&
+		must_work(pkisn_parsed_entry_from_bytes(g.entries[g.state.size], &item, &err) &&
 		        pkisn_state_apply(&g.state, g.state.size, &item, &err),
 		    &err);
-		pkisn_item_free(&item);
+		pkisn_parsed_entry_free(&item);
 	}
 }
 
@@ -103,10 +103,10 @@ static void
 fuzz_entries(pkisn_span input)
 {
 	pkisn_buf again = {0};
-	pkisn_item item;
+	pkisn_parsed_entry item;
 
 	log_key();
-	if (pkisn_item_parse(input, &item, &err)) {
+	if (pkisn_parsed_entry_from_bytes(input, &item, &err)) {
 		pkisn_put_entry(&again, &item.entry);
 		must_rewrite(&again, input);
 		item.entry.time = g.state.time + 1;
@@ -114,10 +114,10 @@ fuzz_entries(pkisn_span input)
 		        &(pkisn_entry_source){get_entry, NULL}, &err))
 			must(item.entry.type != PKISN_ENTRY_INITIAL);
 	}
-	pkisn_item_free(&item);
-	if (pkisn_item_parse_brief(input, &item, &err))
+	pkisn_parsed_entry_free(&item);
+	if (pkisn_parsed_entry_from_summary(input, &item, &err))
 		must(item.entry.type <= PKISN_ENTRY_UPDATE);
-	pkisn_item_free(&item);
+	pkisn_parsed_entry_free(&item);
 }
 
 static void
@@ -142,7 +142,7 @@ static void
 fuzz_staples(pkisn_span input)
 {
 	pkisn_buf inner = {0}, again = {0};
-	pkisn_trial trial = {0};
+	pkisn_validation validation = {0};
 	pkisn_staple staple;
 
 	log_key();
@@ -154,10 +154,10 @@ fuzz_staples(pkisn_span input)
 		pkisn_put_staple(&again, &staple);
 		must_rewrite(&again, input);
 	}
-	must_work(pkisn_certs_add_all(&trial.pool, &g.chain, &err), &err);
-	must(pkisn_trial_hold(&trial, g.verifier, input, "golden.example", g.state.time, &err) ==
-	    (trial.verdict.reason == PKISN_VALID));
-	pkisn_trial_free(&trial);
+	must_work(pkisn_certs_add_all(&validation.pool, &g.chain, &err), &err);
+	must(pkisn_validation_run(&validation, g.verifier, input, "golden.example", g.state.time,
+	         &err) == (validation.verdict.reason == PKISN_VALID));
+	pkisn_validation_free(&validation);
 	pkisn_buf_free(&inner);
 }
 
@@ -211,7 +211,7 @@ fuzz_stores(pkisn_span input)
 {
 	pkisn_buf again = {0};
 	pkisn_cutoff cutoff;
-	pkisn_diary diary;
+	pkisn_seen_roots seen;
 	pkisn_light light;
 	pkisn_hash digest;
 
@@ -224,9 +224,9 @@ fuzz_stores(pkisn_span input)
 		pkisn_buf_free(&again);
 	}
 	pkisn_light_free(&light);
-	if (pkisn_diary_parse(input, log_key(), &diary, &err))
-		must(diary.count <= PKISN_DIARY_MAX);
-	pkisn_diary_free(&diary);
+	if (pkisn_seen_roots_parse(input, log_key(), &seen, &err))
+		must(seen.count <= PKISN_SEEN_ROOTS_MAX);
+	pkisn_seen_roots_free(&seen);
 	if (pkisn_cutoff_parse(input, &cutoff, &digest, &err)) {
 		pkisn_put_cutoff(&again, &cutoff);
 		must_rewrite(&again, input);

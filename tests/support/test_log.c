@@ -8,7 +8,7 @@ static pkisn_error error;
 void
 world_begin(world *w)
 {
-	pkisn_item initial = {.entry.time = T0};
+	pkisn_parsed_entry initial = {.entry.time = T0};
 	pkisn_key *vendor = NULL;
 	pkisn_log_key key;
 
@@ -39,12 +39,12 @@ world_end(world *w)
 void
 world_accept(world *w, pkisn_cert *root)
 {
-	pkisn_item item = pkisn_item_of_cert(root, 0, w->next);
+	pkisn_parsed_entry item = pkisn_parsed_entry_from_cert(root, 0, w->next);
 
 	must_work(pkisn_ledger_add(&w->ledger, &item, &error) &&
 	        pkisn_verifier_add_root(w->verifier, pkisn_buf_span(&root->der), &error),
 	    &error);
-	pkisn_item_free(&item);
+	pkisn_parsed_entry_free(&item);
 }
 
 static bool
@@ -127,7 +127,7 @@ world_tcrl(world *w, pkisn_buf *out)
 	pkisn_buf body = {0}, header = {0};
 	pkisn_tcrl tcrl = {0};
 
-	must_work(pkisn_listing_make(&w->ledger.state, time, &body, &error) &&
+	must_work(pkisn_tcrl_body_build(&w->ledger.state, time, &body, &error) &&
 	        pkisn_tcrl_sign(&w->ledger.key, time, pkisn_buf_span(&body), w->vendor.signer,
 	            &header, &error) &&
 	        submit_body(w, PKISN_COMMITMENT_TCRL, &header, &tcrl.commitment, &error),

@@ -18,7 +18,7 @@ typedef struct {
 	pkisn_cert *cert;
 	int key, issuer_key; /* -1 for a root */
 	keypair revocation_key;
-} actor;
+} model_cert;
 
 typedef struct {
 	int cert, parent;
@@ -36,52 +36,52 @@ typedef struct {
 	world world;
 	dice dice;
 	keypair keys[CERTS];
-	actor cast[CERTS];
+	model_cert certs[CERTS];
 	model_node nodes[LIST_MAX];
 	model_revocation revocations[LIST_MAX];
 	int node_count, revocation_count;
 	pkisn_light light;
 	pkisn_buf tcrl;
-} play;
+} model;
 
 static size_t tally[PKISN_NOT_YET_VALID + 1], refusals;
 
 static int
-pick(play *p, int count)
+pick(model *p, int count)
 {
 	return (int)roll(&p->dice, (uint64_t)count);
 }
 
 static bool
-appears(const play *p, const model_revocation *r, int node)
+appears(const model *p, const model_revocation *r, int node)
 {
 	bool above = r->message->claim.authority != PKISN_BY_ISSUER;
 
 	for (int n = p->nodes[node].parent; n >= 0; n = p->nodes[n].parent)
-		above |= p->cast[p->nodes[n].cert].key == r->signer_key;
+		above |= p->certs[p->nodes[n].cert].key == r->signer_key;
 	return above && r->cert == p->nodes[node].cert;
 }
 
-static int64_t model_end(const play *p, int node, int64_t until);
+static int64_t model_end(const model *p, int node, int64_t until);
 
 static bool
-counts(const play *p, const model_revocation *r, int node, int64_t until)
+counts(const model *p, const model_revocation *r, int node, int64_t until)
 {
 	bool in_period = r->message->claim.authority != PKISN_BY_ISSUER;
 
 	if (r->registered > until || !appears(p, r, node))
 		return false;
 	for (int n = p->nodes[node].parent; n >= 0; n = p->nodes[n].parent)
-		in_period |= p->cast[p->nodes[n].cert].key == r->signer_key &&
+		in_period |= p->certs[p->nodes[n].cert].key == r->signer_key &&
 		    r->registered < model_end(p, n, until);
 	return in_period;
 }
 
 /* A revoked leaf's period is empty. */
 static int64_t
-model_end(const play *p, int node, int64_t until)
+model_end(const model *p, int node, int64_t until)
 {
-	const pkisn_cert *cert = p->cast[p->nodes[node].cert].cert;
+	const pkisn_cert *cert = p->certs[p->nodes[node].cert].cert;
 	int64_t end = cert->not_after + 1, floor = 0;
 
 	for (pkisn_authority class = PKISN_BY_VENDOR; class <= PKISN_BY_OWNER; class ++) {
@@ -105,7 +105,7 @@ model_end(const play *p, int node, int64_t until)
 }
 
 static bool
-is_legitimate(const play *p, int node, int64_t until)
+is_legitimate(const model *p, int node, int64_t until)
 {
 	int parent = p->nodes[node].parent;
 
@@ -115,7 +115,7 @@ is_legitimate(const play *p, int node, int64_t until)
 }
 
 static bool
-model_valid(const play *p, int node, int64_t now, int64_t until)
+model_valid(const model *p, int node, int64_t now, int64_t until)
 {
 	return p->nodes[node].registered <= now && is_legitimate(p, node, until) &&
 	    now < model_end(p, node, until);
@@ -146,7 +146,7 @@ trie_of(const pkisn_trie_leaf *trie_leaves, size_t count, unsigned bit)
 
 /* As pkisn-formats(5) defines it. */
 static pkisn_hash
-model_revtree(const play *p, int parent)
+model_revtree(const model *p, int parent)
 {
 	pkisn_trie_leaf trie_leaves[CERTS];
 	size_t count = 0;
@@ -156,7 +156,7 @@ model_revtree(const play *p, int parent)
 
 		if (p->nodes[n].parent != parent)
 			continue;
-		pkisn_put_hash(&key, &p->cast[p->nodes[n].cert].cert->id);
+		pkisn_put_hash(&key, &p->certs[p->nodes[n].cert].cert->id);
 		pkisn_put_uint(&key, (uint64_t)p->nodes[n].registered, 8);
 		for (const model_revocation *r = p->revocations;
 		     r < p->revocations + p->revocation_count; r++) {
@@ -177,18 +177,18 @@ model_revtree(const play *p, int parent)
 
 /* Two roots; a CA under each; one that is signed twice; one below that; and leaves under any. */
 static void
-cast(play *p)
+certs(model *p)
 {
 	static const int key_of[CAS] = {0, 1, 2, 3, 4, 4, 6},
 	                 issuer_of[CAS] = {-1, -1, 0, 1, 0, 3, 4};
 
 	for (int i = 0; i < CERTS; i++) {
-		actor *a = &p->cast[i];
+		model_cert *a = &p->certs[i];
 		int issuer = i < CAS ? issuer_of[i] : 2 + pick(p, CAS - 2);
 		char name[32];
 
-		*a = (actor){.key = i < CAS ? key_of[i] : i,
-		    .issuer_key = issuer < 0 ? -1 : p->cast[issuer].key,
+		*a = (model_cert){.key = i < CAS ? key_of[i] : i,
+		    .issuer_key = issuer < 0 ? -1 : p->certs[issuer].key,
 		    .revocation_key = keypair_new("ED25519")};
 		p->keys[i] = keypair_new("ED25519");
 		snprintf(name, sizeof(name), "n%d.example", a->key);
@@ -196,7 +196,7 @@ cast(play *p)
 		    .key = &p->keys[a->key],
 		    .revocation_key = i < CAS ? &a->revocation_key : NULL,
 		    .ca = i < CAS,
-		    .issuer = issuer < 0 ? NULL : p->cast[issuer].cert,
+		    .issuer = issuer < 0 ? NULL : p->certs[issuer].cert,
 		    .issuer_key = issuer < 0 ? NULL : &p->keys[a->issuer_key],
 		    .not_before = T0,
 		    .not_after = T0 + (i < 2 ? 9000 : 100 + pick(p, i < CAS ? 1500 : 600)),
@@ -211,14 +211,14 @@ cast(play *p)
 
 /* Picks a path up from a certificate, and adds to the model the nodes that it would need. */
 static int
-imagine(play *p, int cert)
+add_model_path(model *p, int cert)
 {
 	int parent = -1;
 
-	if (p->cast[cert].issuer_key >= 0) {
-		int issuer = p->cast[cert].issuer_key;
+	if (p->certs[cert].issuer_key >= 0) {
+		int issuer = p->certs[cert].issuer_key;
 
-		parent = imagine(p, issuer == 4 ? 4 + pick(p, 2) : issuer);
+		parent = add_model_path(p, issuer == 4 ? 4 + pick(p, 2) : issuer);
 	}
 	for (int n = 0; n < p->node_count; n++)
 		if (p->nodes[n].cert == cert && p->nodes[n].parent == parent)
@@ -229,28 +229,28 @@ imagine(play *p, int cert)
 }
 
 static pkisn_certs
-chain_of(const play *p, int node, pkisn_cert **storage)
+chain_of(const model *p, int node, pkisn_cert **storage)
 {
 	pkisn_certs chain = {storage, 0};
 
 	for (; node >= 0; node = p->nodes[node].parent)
-		storage[chain.count++] = p->cast[p->nodes[node].cert].cert;
+		storage[chain.count++] = p->certs[p->nodes[node].cert].cert;
 	return chain;
 }
 
 static bool
-would_register(const play *p, int node, int known)
+would_register(const model *p, int node, int known)
 {
 	for (int n = known; n < p->node_count; n++)
-		if (p->cast[p->nodes[n].cert].cert->not_after < p->world.next)
+		if (p->certs[p->nodes[n].cert].cert->not_after < p->world.next)
 			return false;
 	return node < known || is_legitimate(p, node, INT64_MAX);
 }
 
 static int
-submit_chain(play *p, int cert)
+submit_chain(model *p, int cert)
 {
-	int known = p->node_count, node = imagine(p, cert);
+	int known = p->node_count, node = add_model_path(p, cert);
 	bool expected = would_register(p, node, known);
 	pkisn_cert *storage[PKISN_PATH_MAX];
 	pkisn_certs chain = chain_of(p, node, storage);
@@ -273,7 +273,7 @@ submit_chain(play *p, int cert)
 }
 
 static bool
-would_take(const play *p, const model_revocation *new)
+would_take(const model *p, const model_revocation *new)
 {
 	const pkisn_claim *claim = &new->message->claim;
 	bool counted = false;
@@ -288,14 +288,14 @@ would_take(const play *p, const model_revocation *new)
 	    by_signer < (claim->ca && claim->authority != PKISN_BY_REVOCATION_KEY ? 4 : 1) &&
 	    !(claim->ca &&
 	        (claim->authority == PKISN_BY_OWNER ||
-	            claim->from >= p->cast[new->cert].cert->not_after));
+	            claim->from >= p->certs[new->cert].cert->not_after));
 }
 
 static void
-submit_revocation(play *p, int node)
+submit_revocation(model *p, int node)
 {
 	model_revocation *new = &p->revocations[p->revocation_count];
-	const actor *target = &p->cast[p->nodes[node].cert];
+	const model_cert *target = &p->certs[p->nodes[node].cert];
 	pkisn_authority authority = pick(p, 2) ? PKISN_BY_ISSUER : (pkisn_authority)pick(p, 4);
 	int above = p->nodes[node].parent;
 	pkisn_cert *storage[PKISN_PATH_MAX];
@@ -309,7 +309,7 @@ submit_revocation(play *p, int node)
 	if (above >= 0 && p->nodes[above].parent >= 0 && pick(p, 2))
 		above = p->nodes[above].parent;
 	*new = (model_revocation){p->nodes[node].cert,
-	    above >= 0 ? p->cast[p->nodes[above].cert].key : -1, NULL, p->world.next};
+	    above >= 0 ? p->certs[p->nodes[above].cert].key : -1, NULL, p->world.next};
 	new->message = revocation_forge(target->cert,
 	    (const keypair *[]){&p->world.vendor, &target->revocation_key,
 	        &p->keys[MAX(new->signer_key, 0)], &p->keys[target->key]}[authority],
@@ -333,16 +333,16 @@ submit_revocation(play *p, int node)
 }
 
 static bool
-light_says(const play *p, const model_node *node, const pkisn_certs *chain, int64_t now)
+light_says(const model *p, const model_node *node, const pkisn_certs *chain, int64_t now)
 {
-	pkisn_trial trial = {.path.count = chain->count};
+	pkisn_validation validation = {.path.count = chain->count};
 	pkisn_error err;
 	bool valid;
 
 	for (size_t i = 0; i < chain->count; i++)
-		trial.path.at[i] = chain->at[chain->count - 1 - i];
-	valid = pkisn_light_try(&p->light, &trial, &node->commitment, now, &err);
-	pkisn_trial_free(&trial);
+		validation.path.at[i] = chain->at[chain->count - 1 - i];
+	valid = pkisn_light_validate(&p->light, &validation, &node->commitment, now, &err);
+	pkisn_validation_free(&validation);
 	return valid;
 }
 
@@ -351,7 +351,7 @@ light_says(const play *p, const model_node *node, const pkisn_certs *chain, int6
  * does.
  */
 static void
-check_verdicts(play *p, const model_node *node)
+check_verdicts(model *p, const model_node *node)
 {
 	int64_t now = p->world.ledger.state.due.time;
 	int n = (int)(node - p->nodes);
@@ -377,7 +377,7 @@ check_verdicts(play *p, const model_node *node)
 }
 
 static void
-follow_lightly(play *p)
+update_light_copy(model *p)
 {
 	const pkisn_ledger *ledger = &p->world.ledger;
 	pkisn_buf run = {0}, bytes = {0};
@@ -402,7 +402,7 @@ follow_lightly(play *p)
 
 /* The client gets each list as a delta from the one before. */
 static void
-ship_tcrl(play *p)
+update_tcrl(model *p)
 {
 	pkisn_buf whole = {0}, delta = {0}, applied = {0};
 	pkisn_tcrl base, next;
@@ -426,20 +426,20 @@ ship_tcrl(play *p)
 }
 
 static void
-update(play *p)
+update(model *p)
 {
 	pkisn_hash expected = model_revtree(p, -1);
 
 	world_update(&p->world, STEP_SECONDS);
 	assert_memory_equal(&p->world.ledger.tree.signed_root.update.revtree, &expected,
 	    sizeof(expected));
-	follow_lightly(p);
-	ship_tcrl(p);
+	update_light_copy(p);
+	update_tcrl(p);
 }
 
 /* A restart, and a monitor's audit, must arrive at the same log. */
 static void
-read_again(play *p, bool (*read)(pkisn_ledger *, pkisn_error *))
+read_again(model *p, bool (*read)(pkisn_ledger *, pkisn_error *))
 {
 	pkisn_ledger *own = &p->world.ledger, copy = {.store = own->store};
 	pkisn_error err;
@@ -452,7 +452,7 @@ read_again(play *p, bool (*read)(pkisn_ledger *, pkisn_error *))
 }
 
 static void
-step(play *p)
+step(model *p)
 {
 	int choice = pick(p, 20), node;
 
@@ -469,13 +469,13 @@ step(play *p)
 static void
 run(uint64_t seed)
 {
-	play *p = calloc(1, sizeof(*p));
+	model *p = calloc(1, sizeof(*p));
 
 	must(p != NULL);
 	p->dice.state = seed;
 	world_begin(&p->world);
 	pkisn_light_init(&p->light, &p->world.ledger.key);
-	cast(p);
+	certs(p);
 	update(p);
 	for (int i = 0; i < STEPS; i++)
 		step(p);
@@ -483,8 +483,8 @@ run(uint64_t seed)
 	read_again(p, pkisn_ledger_audit);
 	for (int i = 0; i < CERTS; i++) {
 		keypair_free(&p->keys[i]);
-		keypair_free(&p->cast[i].revocation_key);
-		pkisn_cert_free(p->cast[i].cert);
+		keypair_free(&p->certs[i].revocation_key);
+		pkisn_cert_free(p->certs[i].cert);
 	}
 	while (p->revocation_count > 0)
 		pkisn_revocation_free(p->revocations[--p->revocation_count].message);

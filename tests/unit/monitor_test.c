@@ -114,7 +114,7 @@ static void
 add_leaves(scene *s, size_t count, int64_t life, dice *d)
 {
 	for (size_t i = 0; i < count; i++) {
-		pkisn_item item = {
+		pkisn_parsed_entry item = {
 		    .entry = {.type = PKISN_ENTRY_CERT, .time = s->world.next, .link = 3},
 		    .not_after = s->world.next + life / 2 + (int64_t)roll(d, (uint64_t)life / 2)};
 
@@ -202,7 +202,7 @@ TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
 TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 {
 	pkisn_buf run = {0}, file = {0};
-	pkisn_trial trial = {0};
+	pkisn_validation validation = {0};
 	pkisn_light light;
 	scene s;
 
@@ -227,13 +227,13 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 	assert_memory_equal(light.traces.data, &s.chain.at[0]->id, PKISN_TRACE_LEN);
 
 	/* The CA stands in for that second node: it is live, and now has the trace. */
-	trial.path = (pkisn_path){{s.chain.at[2], s.chain.at[1]}, 2};
-	assert_works(pkisn_light_try(&light, &trial, &s.commitment, T0 + 30, &err), err);
+	validation.path = (pkisn_path){{s.chain.at[2], s.chain.at[1]}, 2};
+	assert_works(pkisn_light_validate(&light, &validation, &s.commitment, T0 + 30, &err), err);
 	memcpy(light.traces.data, &s.chain.at[1]->id, PKISN_TRACE_LEN);
-	trial.history.count = 0;
-	assert_fails(pkisn_light_try(&light, &trial, &s.commitment, T0 + 30, &err), err,
+	validation.history.count = 0;
+	assert_fails(pkisn_light_validate(&light, &validation, &s.commitment, T0 + 30, &err), err,
 	    PKISN_REFUSED, "folded away");
-	pkisn_trial_free(&trial);
+	pkisn_validation_free(&validation);
 	pkisn_light_free(&light);
 	pkisn_buf_free(&file);
 	pkisn_buf_free(&run);

@@ -120,7 +120,8 @@ TEST(a_flipped_ecdsa_signature_does_not_escape_a_revocation)
 
 TEST(a_log_cannot_revoke_by_itself)
 {
-	pkisn_item item = {.entry = {.type = PKISN_ENTRY_REVOCATION, .time = T0 + 20, .link = 4}};
+	pkisn_parsed_entry item = {
+	    .entry = {.type = PKISN_ENTRY_REVOCATION, .time = T0 + 20, .link = 4}};
 	pkisn_buf staple = {0};
 	scene s;
 
@@ -226,11 +227,11 @@ TEST(a_tcrl_lets_go_of_what_has_expired)
 	scene_begin(&s);
 	assert_works(scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err), err);
 	s.world.next = T0 + SCENE_LIFE;
-	for (size_t marks = 2; marks-- > 0;) {
+	for (size_t hashes = 2; hashes-- > 0;) {
 		world_update(&s.world, 1);
 		world_tcrl(&s.world, &file);
 		assert_works(pkisn_tcrl_parse(pkisn_buf_span(&file), &tcrl, &err), err);
-		assert_int_equal(tcrl.marks.len, marks * PKISN_MARK_LEN);
+		assert_int_equal(tcrl.hashes.len, hashes * PKISN_TCRL_HASH_LEN);
 	}
 	pkisn_buf_free(&file);
 	scene_end(&s);

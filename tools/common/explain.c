@@ -68,16 +68,16 @@ draw_period(report *r, const axis *a, const pkisn_period *period)
 }
 
 static const pkisn_period_revocation *
-outcome_of(const pkisn_history *history, const pkisn_exhibit *exhibit)
+outcome_of(const pkisn_history *history, const pkisn_checked_revocation *checked)
 {
-	for (size_t i = 0; i < history->periods[exhibit->level].revocation_count; i++)
-		if (history->messages[exhibit->level][i] == exhibit->revocation)
-			return &history->revocations[exhibit->level][i];
+	for (size_t i = 0; i < history->periods[checked->level].revocation_count; i++)
+		if (history->messages[checked->level][i] == checked->revocation)
+			return &history->revocations[checked->level][i];
 	return NULL;
 }
 
 static json_t *
-explain_exhibit(report *r, const pkisn_history *history, const pkisn_exhibit *exhibit)
+explain_revocation(report *r, const pkisn_history *history, const pkisn_checked_revocation *checked)
 {
 	static const char *const effects[][2] = {
 	    [PKISN_DECIDES] = {"decides", "this one DECIDES"},
@@ -86,39 +86,39 @@ explain_exhibit(report *r, const pkisn_history *history, const pkisn_exhibit *ex
 	    [PKISN_OVERRULED] = {"overruled", "ignored: a higher authority chose a later time"},
 	    [PKISN_REDUNDANT] = {"redundant", "ignored: something else ends the period no later"},
 	};
-	const pkisn_period_revocation *outcome = outcome_of(history, exhibit);
-	const pkisn_claim *claim = exhibit->revocation != NULL ? &exhibit->revocation->claim : NULL;
+	const pkisn_period_revocation *outcome = outcome_of(history, checked);
+	const pkisn_claim *claim = checked->revocation != NULL ? &checked->revocation->claim : NULL;
 	bool dated = claim != NULL && claim->ca;
 
 	report_line(r, "      revocation by %s%s%s, %s %s",
 	    claim != NULL ? pkisn_authority_phrase(claim->authority) : "no one",
 	    dated ? " from " : "", dated ? pkisn_time_format(claim->from).text : "",
-	    exhibit->pending ? "pending for" : "registered",
-	    pkisn_time_format(exhibit->registered).text);
+	    checked->pending ? "pending for" : "registered",
+	    pkisn_time_format(checked->registered).text);
 	report_line(r, "        %s%s", outcome != NULL ? effects[outcome->effect][1] : "ignored: ",
-	    outcome == NULL && exhibit->rejected != NULL ? exhibit->rejected : "");
+	    outcome == NULL && checked->rejected != NULL ? checked->rejected : "");
 	return json_pack("{s:s*,s:o*,s:I,s:b,s:s,s:s*}", "authority",
 	    claim != NULL ? pkisn_authority_name(claim->authority) : NULL, "revoke_from",
-	    dated ? json_integer(claim->from) : NULL, "registered", (json_int_t)exhibit->registered,
-	    "pending", exhibit->pending, "effect",
+	    dated ? json_integer(claim->from) : NULL, "registered", (json_int_t)checked->registered,
+	    "pending", checked->pending, "effect",
 	    outcome != NULL ? effects[outcome->effect][0] : "rejected", "problem",
-	    exhibit->rejected);
+	    checked->rejected);
 }
 
 static void
-explain_level(report *r, const pkisn_trial *trial, const axis *a, size_t level)
+explain_level(report *r, const pkisn_validation *validation, const axis *a, size_t level)
 {
-	const pkisn_period *period = &trial->history.periods[level];
-	const pkisn_cert *cert = trial->path.at[level];
+	const pkisn_period *period = &validation->history.periods[level];
+	const pkisn_cert *cert = validation->path.at[level];
 	json_t *revocations = json_array();
 
 	draw_period(r, a, period);
 	report_line(r, "    %s", pkisn_cert_site(cert).text);
-	for (size_t i = 0; i < trial->exhibit_count; i++)
-		if (trial->exhibits[i].level == level)
-			r->text.failed |=
-			    json_array_append_new(revocations,
-			        explain_exhibit(r, &trial->history, &trial->exhibits[i])) != 0;
+	for (size_t i = 0; i < validation->revocation_count; i++)
+		if (validation->revocations[i].level == level)
+			r->text.failed |= json_array_append_new(revocations,
+			                      explain_revocation(r, &validation->history,
+			                          &validation->revocations[i])) != 0;
 	report_append(r, "periods",
 	    json_pack("{s:s,s:s,s:I,s:I,s:b,s:o}", "subject", pkisn_cert_name(cert).text, "id",
 	        pkisn_hash_hex(&cert->id).text, "registered", (json_int_t)period->registered, "end",
@@ -126,22 +126,23 @@ explain_level(report *r, const pkisn_trial *trial, const axis *a, size_t level)
 }
 
 void
-explain_trial(report *r, const pkisn_trial *trial, int64_t now)
+explain_validation(report *r, const pkisn_validation *validation, int64_t now)
 {
 	axis a = {{now}, 1};
 
-	for (size_t i = 0; i < trial->history.count; i++) {
-		add_moment(&a, trial->history.periods[i].registered);
-		add_moment(&a, trial->history.periods[i].end);
+	for (size_t i = 0; i < validation->history.count; i++) {
+		add_moment(&a, validation->history.periods[i].registered);
+		add_moment(&a, validation->history.periods[i].end);
 	}
 	report_say(r,
 	    "Legitimacy periods by the %s of %s, not to scale. [ is the registration, ) the expiry "
 	    "and X a revocation.",
-	    trial->by_tcrl ? "TCRL" : "signed root", pkisn_time_format(trial->as_of).text);
+	    validation->by_tcrl ? "TCRL" : "signed root",
+	    pkisn_time_format(validation->as_of).text);
 	report_gap(r);
 	draw_axis(r, &a, now);
-	for (size_t level = 0; level < trial->history.count; level++)
-		explain_level(r, trial, &a, level);
+	for (size_t level = 0; level < validation->history.count; level++)
+		explain_level(r, validation, &a, level);
 }
 
 void
@@ -190,6 +191,6 @@ explain_tcrl(report *r, const pkisn_tcrl *tcrl)
 	report_time(r, "registered", "Registered", tcrl->commitment.subject.time);
 	if (tcrl->delta)
 		return;
-	report_number(r, "marks", "Marks for leaves", tcrl->marks.len / PKISN_MARK_LEN);
+	report_number(r, "marks", "Marks for leaves", tcrl->hashes.len / PKISN_TCRL_HASH_LEN);
 	report_number(r, "ca_revocations", "CA revocations", ca_revocations);
 }

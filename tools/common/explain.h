@@ -7,7 +7,7 @@
 #include "validate/algorithm1.h"
 
 /* The periods of a trial that was judged, and what became of each revocation. */
-void explain_trial(report *r, const pkisn_trial *trial, int64_t now);
+void explain_validation(report *r, const pkisn_validation *validation, int64_t now);
 
 /*
  * The verdict as "valid", "code" and "reason", and as a line. The error is read only if it failed.

@@ -67,7 +67,7 @@ read_time(job *j, tool *t)
 static hsm_key *
 revocation_key_in_token(const job *j)
 {
-	return j->revoker.mandate.authority == PKISN_BY_REVOCATION_KEY
+	return j->revoker.authorization.authority == PKISN_BY_REVOCATION_KEY
 	    ? j->revoker.ceremony.keys.token_key
 	    : NULL;
 }
@@ -140,7 +140,7 @@ explain_key_use(const job *j, report *out)
 	else if (key != NULL)
 		report_note(out,
 		    "A revocation key works once: after this, it can name no other time.");
-	else if (j->revoker.mandate.authority == PKISN_BY_REVOCATION_KEY)
+	else if (j->revoker.authorization.authority == PKISN_BY_REVOCATION_KEY)
 		report_note(out,
 		    "A revocation key works once, but a key in a file keeps no record of its use. "
 		    "A log takes only the first message.");
@@ -175,7 +175,7 @@ show_plan(job *j, report *out)
 	if (j->from <= target->not_before)
 		report_note(out,
 		    "That time is not after the CA began: NOTHING that it issued stays valid.");
-	if (j->revoker.mandate.authority == PKISN_BY_ISSUER)
+	if (j->revoker.authorization.authority == PKISN_BY_ISSUER)
 		report_say(out,
 		    "This counts only if it is logged while the signing CA is itself in good "
 		    "standing.");

@@ -115,12 +115,12 @@ judge(job *j, pkisn_error *err)
 	    pkisn_check_fresh("the log's signed root", signed_at, now, PKISN_DAY, err) &&
 	    (j->vendor_key == NULL || pkisn_load_public_key(NULL, j->vendor_key, &vendor, err)) &&
 	    pkisn_verifier_make(&j->link.remote.key, vendor, &verifier, err) &&
-	    pkisn_certs_add(&verifier->roots, s->trial.path.at[0], err) &&
-	    (pkisn_trial_hold(&s->trial, verifier, pkisn_buf_span(&bytes), NULL,
+	    pkisn_certs_add(&verifier->roots, s->validation.path.at[0], err) &&
+	    (pkisn_validation_run(&s->validation, verifier, pkisn_buf_span(&bytes), NULL,
 	         now > signed_at ? now : signed_at, err) ||
-	        is_a_verdict(s->trial.verdict.reason));
+	        is_a_verdict(s->validation.verdict.reason));
 	if (ok)
-		report_verdict(&j->tool, &s->trial.verdict, err);
+		report_verdict(&j->tool, &s->validation.verdict, err);
 	pkisn_verifier_free(verifier);
 	pkisn_buf_free(&bytes);
 	return ok;
@@ -178,7 +178,8 @@ replace_file(job *j, pkisn_error *err)
 	report_time(&j->tool.report, "registered", NULL,
 	    pkisn_commitment_due(&j->standing.staple.commitment));
 	report_line(&j->tool.report, "%s %s the staple of %s%s", j->out,
-	    changed ? "now has" : "already had", pkisn_cert_site(j->standing.trial.pool.at[0]).text,
+	    changed ? "now has" : "already had",
+	    pkisn_cert_site(j->standing.validation.pool.at[0]).text,
 	    json_is_true(json_object_get(j->tool.report.facts, "revoked")) ? ", which is revoked"
 	                                                                   : "");
 	return true;

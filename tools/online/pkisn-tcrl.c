@@ -74,7 +74,7 @@ sign_and_log(builder *b, pkisn_error *err)
 	int64_t time = b->ledger.state.due.time;
 
 	pkisn_ask_entry(&b->request, "/v1/tcrls", NULL, &(pkisn_certs){0});
-	if (!pkisn_listing_make(&b->ledger.state, time, &b->body, err) ||
+	if (!pkisn_tcrl_body_build(&b->ledger.state, time, &b->body, err) ||
 	    !pkisn_tcrl_sign(&log->key, time, pkisn_buf_span(&b->body), b->keys.signer,
 	        &b->request.body, err) ||
 	    !pkisn_tcrl_header_parse(pkisn_buf_span(&b->request.body), &b->tcrl.header, err) ||

@@ -49,10 +49,10 @@ revoker_decide(revoker *r, bool ca, int64_t from)
 	    pkisn_policy_pick(&file, r->cert_path, &r->pool, keys->signer, ca, &target, err) &&
 	    pkisn_policy_check_target(target, ca, from, err) &&
 	    pkisn_chain_build(target, &r->pool, &r->chain, err) &&
-	    pkisn_policy_mandate(&r->chain, keys->signer, r->vendor, &r->mandate, err);
+	    pkisn_policy_authorize(&r->chain, keys->signer, r->vendor, &r->authorization, err);
 
 	if (ok)
-		r->claim = pkisn_policy_claim(target, &r->mandate, r->reason, from);
+		r->claim = pkisn_policy_claim(target, &r->authorization, r->reason, from);
 	pkisn_certs_free(&file);
 	return ok;
 }
@@ -66,9 +66,9 @@ revoker_report(revoker *r)
 	report_cert(out, r->chain.at[0]);
 	report_spoken(out, "fingerprint", "Fingerprint", &fingerprint);
 	report_claim(out, &r->claim);
-	if (r->mandate.authority == PKISN_BY_ISSUER)
+	if (r->authorization.authority == PKISN_BY_ISSUER)
 		report_text(out, "signing_ca", "Signing CA", "%s",
-		    pkisn_cert_name(r->mandate.holder).text);
+		    pkisn_cert_name(r->authorization.holder).text);
 	keyring_report(&r->ceremony.keys, r->key);
 	report_text(out, "out", "Output", "%s", r->out);
 	if (r->chain.count == 1 && !pkisn_cert_self_signed(r->chain.at[0]))
@@ -80,7 +80,7 @@ revoker_report(revoker *r)
 bool
 revoker_sign(revoker *r)
 {
-	return pkisn_revocation_sign(&r->claim, r->ceremony.keys.signer, r->mandate.key,
+	return pkisn_revocation_sign(&r->claim, r->ceremony.keys.signer, r->authorization.key,
 	    &r->revocation, &r->ceremony.tool.error);
 }
 

@@ -15,7 +15,7 @@ typedef struct {
 
 	int reason;
 	pkisn_certs pool, chain;
-	pkisn_mandate mandate;
+	pkisn_authorization authorization;
 	pkisn_claim claim;
 	pkisn_revocation *revocation;
 } revoker;

@@ -165,20 +165,20 @@ check_cutoff(inspection *in, pkisn_span bytes, pkisn_error *problem)
 }
 
 static bool
-check_diary(inspection *in, pkisn_span bytes, pkisn_error *problem)
+check_seen_roots(inspection *in, pkisn_span bytes, pkisn_error *problem)
 {
-	pkisn_diary diary = {0};
+	pkisn_seen_roots seen = {0};
 	bool ok;
 
 	inspection_begin(in, "roots", "The signed roots that a client remembers:");
-	ok = need_key(in, problem) && pkisn_diary_parse(bytes, &in->log_key, &diary, problem);
-	for (size_t i = 0; ok && i < diary.count; i++) {
-		report_time(&in->tool.report, NULL, "Root of", diary.roots[i].update.time);
-		ok = pkisn_checkpoint_holds(&diary.roots[i].checkpoint, &in->log_key) ||
+	ok = need_key(in, problem) && pkisn_seen_roots_parse(bytes, &in->log_key, &seen, problem);
+	for (size_t i = 0; ok && i < seen.count; i++) {
+		report_time(&in->tool.report, NULL, "Root of", seen.roots[i].update.time);
+		ok = pkisn_checkpoint_holds(&seen.roots[i].checkpoint, &in->log_key) ||
 		    pkisn_fail(problem, PKISN_REFUSED, "a root is not signed by the log");
 	}
-	report_number(&in->tool.report, "count", NULL, diary.count);
-	pkisn_diary_free(&diary);
+	report_number(&in->tool.report, "count", NULL, seen.count);
+	pkisn_seen_roots_free(&seen);
 	return ok;
 }
 
@@ -233,7 +233,7 @@ check_for_object(const pkisn_object *object, pkisn_buf *bytes)
 		inspection_check *check;
 	} blocks[] = {{PKISN_COMMITMENT_LABEL, check_commitment},
 	    {PKISN_EVIDENCE_LABEL, check_evidence}, {PKISN_CUTOFF_LABEL, check_cutoff},
-	    {PKISN_DIARY_LABEL, check_diary}};
+	    {PKISN_SEEN_ROOTS_LABEL, check_seen_roots}};
 
 	for (size_t i = 0; i < PKISN_COUNT(blocks); i++) {
 		if (strcmp(object->label, blocks[i].label) == 0) {

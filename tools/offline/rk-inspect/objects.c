@@ -69,7 +69,7 @@ survey_object(void *arg, const pkisn_object *object, pkisn_error *err)
 static bool
 check_signature(pkisn_cert *cert, const pkisn_certs *pool, report *out, pkisn_error *problem)
 {
-	const pkisn_cert *named = NULL;
+	const pkisn_cert *has_revocations = NULL;
 
 	for (size_t i = 0; i < pool->count; i++) {
 		if (pool->at[i] == cert ? pkisn_cert_self_signed(cert)
@@ -78,12 +78,12 @@ check_signature(pkisn_cert *cert, const pkisn_certs *pool, report *out, pkisn_er
 			return true;
 		}
 		if (pkisn_cert_names_issuer(cert, pool->at[i]))
-			named = pool->at[i];
+			has_revocations = pool->at[i];
 	}
 	report_text(out, "signature", NULL, "unchecked");
-	report_text(out, NULL, named == NULL ? "Cert signature" : NULL,
+	report_text(out, NULL, has_revocations == NULL ? "Cert signature" : NULL,
 	    "not checked: its issuer was not given (--chain)");
-	return named == NULL ||
+	return has_revocations == NULL ||
 	    pkisn_fail(problem, PKISN_REFUSED,
 	        "the signature on the certificate of %s does not verify",
 	        pkisn_cert_site(cert).text);

@@ -12,7 +12,7 @@
 #include "tools/offline/sk-revoke-leaf/batch.h"
 #include "tools/offline/sk-revoke-leaf/batch_signer.h"
 
-#define MANDATES_MAX 16
+#define AUTHORIZATIONS_MAX 16
 #define EXAMPLES 5
 
 #define RECORD_OVERHEAD 384 /* the claim and the armour of both blocks, generously */
@@ -20,7 +20,7 @@
 typedef struct {
 	pkisn_hash id, fingerprint;
 	uint32_t position;
-	uint8_t mandate;
+	uint8_t authorization;
 	bool skip; /* a CA, or a leaf that came before */
 } item;
 
@@ -33,8 +33,8 @@ typedef struct {
 	item *items;
 	size_t item_count, leaves, cas, repeats, others;
 	uint64_t size;
-	pkisn_mandate mandates[MANDATES_MAX];
-	size_t mandate_count;
+	pkisn_authorization authorizations[AUTHORIZATIONS_MAX];
+	size_t authorization_count;
 	pkisn_certs holders, above, examples;
 
 	size_t position, done;
@@ -43,17 +43,18 @@ typedef struct {
 
 /* One key has few mandates: as owner and as issuer, and for each way that it is encoded. */
 static bool
-keep_mandate(batch *b, const pkisn_mandate *mandate, const pkisn_certs *chain, item *it,
-    pkisn_error *err)
+keep_authorization(batch *b, const pkisn_authorization *authorization, const pkisn_certs *chain,
+    item *it, pkisn_error *err)
 {
-	for (it->mandate = 0; it->mandate < b->mandate_count; it->mandate++)
-		if (b->mandates[it->mandate].authority == mandate->authority &&
-		    pkisn_hash_equal(&b->mandates[it->mandate].key->id, &mandate->key->id))
+	for (it->authorization = 0; it->authorization < b->authorization_count; it->authorization++)
+		if (b->authorizations[it->authorization].authority == authorization->authority &&
+		    pkisn_hash_equal(&b->authorizations[it->authorization].key->id,
+		        &authorization->key->id))
 			return true;
-	if (b->mandate_count == MANDATES_MAX)
+	if (b->authorization_count == AUTHORIZATIONS_MAX)
 		return pkisn_fail(err, PKISN_INPUT, "the key appears in more than %d encodings",
-		    MANDATES_MAX);
-	b->mandates[b->mandate_count++] = *mandate;
+		    AUTHORIZATIONS_MAX);
+	b->authorizations[b->authorization_count++] = *authorization;
 	return pkisn_certs_add_all(&b->holders, chain, err);
 }
 
@@ -63,11 +64,11 @@ check_leaf(batch *b, pkisn_cert *leaf, item *it, pkisn_error *err)
 	const revoker *r = b->revoker;
 	const pkisn_signer *signer = r->ceremony.keys.signer;
 	pkisn_certs chain = {0};
-	pkisn_mandate mandate;
+	pkisn_authorization authorization;
 	bool ok = pkisn_policy_check_target(leaf, false, 0, err) &&
 	    pkisn_chain_build(leaf, &r->pool, &chain, err) &&
-	    pkisn_policy_mandate(&chain, signer, r->vendor, &mandate, err) &&
-	    keep_mandate(b, &mandate, &chain, it, err) &&
+	    pkisn_policy_authorize(&chain, signer, r->vendor, &authorization, err) &&
+	    keep_authorization(b, &authorization, &chain, it, err) &&
 	    pkisn_certs_add_all(&b->above, &(pkisn_certs){chain.at + 1, chain.count - 1}, err) &&
 	    (b->examples.count == EXAMPLES || pkisn_certs_add(&b->examples, leaf, err));
 
@@ -198,12 +199,12 @@ show_plan(const batch *b, const char *path, const pkisn_hash *digest)
 		    pkisn_cert_serial(b->examples.at[i]).text);
 	report_spoken(out, "batch_digest", "Batch digest", digest);
 	report_text(out, "reason", "Reason", "%s", pkisn_reason_name(r->reason));
-	for (size_t i = 0; i < b->mandate_count; i++)
+	for (size_t i = 0; i < b->authorization_count; i++)
 		report_text(out, NULL, "Signed by", "%s",
-		    b->mandates[i].authority == PKISN_BY_ISSUER
-		        ? pkisn_cert_name(b->mandates[i].holder).text
-		        : pkisn_authority_phrase(b->mandates[i].authority));
-	report_hash(out, "signer", "Signer's key id", &b->mandates[0].key->id);
+		    b->authorizations[i].authority == PKISN_BY_ISSUER
+		        ? pkisn_cert_name(b->authorizations[i].holder).text
+		        : pkisn_authority_phrase(b->authorizations[i].authority));
+	report_hash(out, "signer", "Signer's key id", &b->authorizations[0].key->id);
 	keyring_report(&r->ceremony.keys, r->key);
 	report_text(out, "out", "Output", "%s", r->out);
 	if (b->above.count == 0)
@@ -223,12 +224,12 @@ show_plan(const batch *b, const char *path, const pkisn_hash *digest)
 static bool
 sign_item(batch *b, const item *it, pkisn_span der, pkisn_error *err)
 {
-	const pkisn_mandate *mandate = &b->mandates[it->mandate];
+	const pkisn_authorization *authorization = &b->authorizations[it->authorization];
 	pkisn_claim claim = {.target = it->id,
-	    .authority = mandate->authority,
-	    .signer = mandate->key->id,
+	    .authority = authorization->authority,
+	    .signer = authorization->key->id,
 	    .reason = b->revoker->reason};
-	if (!press_add(b->press, &claim, mandate->key, der, err))
+	if (!press_add(b->press, &claim, authorization->key, der, err))
 		return false;
 	progress_show(&b->progress, "signed", ++b->done, b->leaves);
 	return true;

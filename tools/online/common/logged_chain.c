@@ -8,7 +8,7 @@ ask_log(standing *s, const pkisn_remote *log, pkisn_error *err)
 	pkisn_request request = {0};
 	bool ok;
 
-	pkisn_ask_entry(&request, "/v1/lookup", NULL, &s->trial.pool);
+	pkisn_ask_entry(&request, "/v1/lookup", NULL, &s->validation.pool);
 	ok = pkisn_client_call(log->client, &request, err) &&
 	    pkisn_read_commitment(log, &request, PKISN_COMMITMENT_CHAIN, &s->staple.commitment,
 	        err);
@@ -26,11 +26,12 @@ bind_path(standing *s, const pkisn_log_key *key)
 	pkisn_error ignored;
 	pkisn_paths paths;
 
-	if (!pkisn_paths_find(s->trial.pool.at[0], &s->trial.pool, &s->roots, &paths, &ignored))
+	if (!pkisn_paths_find(s->validation.pool.at[0], &s->validation.pool, &s->roots, &paths,
+	        &ignored))
 		return false;
 	for (size_t i = 0; i < paths.count; i++) {
-		s->trial.path = paths.at[i];
-		if (pkisn_staple_bind(&s->staple, &s->trial.path, key))
+		s->validation.path = paths.at[i];
+		if (pkisn_staple_bind(&s->staple, &s->validation.path, key))
 			return true;
 	}
 	return false;
@@ -40,9 +41,9 @@ bind_path(standing *s, const pkisn_log_key *key)
 static bool
 find_root(standing *s, const pkisn_remote *log, pkisn_error *err)
 {
-	for (size_t i = 0; i < s->trial.pool.count; i++)
-		if (pkisn_cert_self_signed(s->trial.pool.at[i]) &&
-		    !pkisn_certs_add(&s->roots, s->trial.pool.at[i], err))
+	for (size_t i = 0; i < s->validation.pool.count; i++)
+		if (pkisn_cert_self_signed(s->validation.pool.at[i]) &&
+		    !pkisn_certs_add(&s->roots, s->validation.pool.at[i], err))
 			return false;
 	if (bind_path(s, &log->key))
 		return true;
@@ -57,7 +58,7 @@ bool
 standing_find(standing *s, const pkisn_remote *log, const char *chain, const char *staple,
     pkisn_error *err)
 {
-	return pkisn_load_chain(NULL, chain, &s->trial.pool, err) &&
+	return pkisn_load_chain(NULL, chain, &s->validation.pool, err) &&
 	    (staple != NULL ? pkisn_staple_load(staple, &s->bytes, err) &&
 	                (pkisn_staple_parse(pkisn_buf_span(&s->bytes), &s->staple, err) ||
 	                    pkisn_fail_in(err, "%s", staple))
@@ -68,7 +69,7 @@ standing_find(standing *s, const pkisn_remote *log, const char *chain, const cha
 void
 standing_free(standing *s)
 {
-	pkisn_trial_free(&s->trial);
+	pkisn_validation_free(&s->validation);
 	pkisn_certs_free(&s->roots);
 	pkisn_buf_free(&s->bytes);
 }

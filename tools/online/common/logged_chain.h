@@ -7,7 +7,7 @@
 
 /* Starts as {0}. */
 typedef struct {
-	pkisn_trial trial; /* with its pool and its path */
+	pkisn_validation validation; /* with its pool and its path */
 	pkisn_certs roots;
 	pkisn_staple staple; /* bound to that path */
 	pkisn_buf bytes;     /* of the staple, if it came from a file */

@@ -43,7 +43,7 @@ rows_visit(const pkisn_impact *impact, row_kind kind, size_t limit, row_visitor 
 
 	for (size_t i = 0; ok && i < count && limit > 0; i++) {
 		pkisn_buf bytes = {0};
-		pkisn_item item;
+		pkisn_parsed_entry item;
 		pkisn_deed deed;
 
 		if (!find_row(impact, kind, i, &deed))
@@ -58,7 +58,7 @@ rows_visit(const pkisn_impact *impact, row_kind kind, size_t limit, row_visitor 
 			                            : "certificate",
 			        kind == ROW_REISSUE ? "" : known[deed.familiarity], deed.registered,
 			        item.cert});
-		pkisn_item_free(&item);
+		pkisn_parsed_entry_free(&item);
 		pkisn_buf_free(&bytes);
 	}
 	return ok;

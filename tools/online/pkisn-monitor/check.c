@@ -87,26 +87,26 @@ check_papers(pkisn_monitor *m, tool *t, const char *path, const char *chain)
 }
 
 static bool
-try_full_copy(const pkisn_state *state, pkisn_trial *trial, const pkisn_commitment *chain,
-    int64_t now, pkisn_error *err)
+validate_by_full_copy(const pkisn_state *state, pkisn_validation *validation,
+    const pkisn_commitment *chain, int64_t now, pkisn_error *err)
 {
-	pkisn_lineage known = pkisn_state_follow(state, &trial->path);
+	pkisn_node_path known = pkisn_state_follow(state, &validation->path);
 
-	trial->as_of = state->due.time;
-	if (known.count < trial->path.count) {
-		trial->verdict.reason = PKISN_NOT_LOGGED;
+	validation->as_of = state->due.time;
+	if (known.count < validation->path.count) {
+		validation->verdict.reason = PKISN_NOT_LOGGED;
 		return pkisn_fail(err, PKISN_REFUSED, "%s is not in the log",
-		    pkisn_cert_site(trial->path.at[known.count]).text);
+		    pkisn_cert_site(validation->path.at[known.count]).text);
 	}
-	pkisn_trial_begin(trial, chain);
+	pkisn_validation_begin(validation, chain);
 	for (size_t level = 0; level < known.count; level++) {
 		for (uint32_t at = PKISN_NONE;
-		     (at = pkisn_state_next_revocation(state, &trial->path.at[level]->id, at)) !=
-		     PKISN_NONE;) {
-			const pkisn_logged *r = &state->revocations[at];
+		     (at = pkisn_state_next_revocation(state, &validation->path.at[level]->id,
+		          at)) != PKISN_NONE;) {
+			const pkisn_logged_revocation *r = &state->revocations[at];
 
-			if (pkisn_path_shows(&trial->path, level, &r->revocation->claim) &&
-			    !pkisn_trial_hear(trial, state->vendor,
+			if (pkisn_path_shows(&validation->path, level, &r->revocation->claim) &&
+			    !pkisn_validation_add_revocation(validation, state->vendor,
 			        &(pkisn_listed_revocation){.registered = r->registered,
 			            .der = pkisn_buf_span(&r->revocation->der),
 			            .level = level},
@@ -114,7 +114,7 @@ try_full_copy(const pkisn_state *state, pkisn_trial *trial, const pkisn_commitme
 				return false;
 		}
 	}
-	return pkisn_trial_judge(trial, now, err);
+	return pkisn_validation_judge(validation, now, err);
 }
 
 bool
@@ -125,15 +125,15 @@ check_chain(pkisn_monitor *m, tool *t, const char *chain, const char *staple)
 	bool ok = standing_find(&s, &m->remote, chain, staple, &t->error);
 
 	if (ok) {
-		ok = m->is_light
-		    ? pkisn_light_try(&m->light, &s.trial, &s.staple.commitment, now, &t->error)
-		    : try_full_copy(&m->ledger.state, &s.trial, &s.staple.commitment, now,
-		          &t->error);
+		ok = m->is_light ? pkisn_light_validate(&m->light, &s.validation,
+		                       &s.staple.commitment, now, &t->error)
+		                 : validate_by_full_copy(&m->ledger.state, &s.validation,
+		                       &s.staple.commitment, now, &t->error);
 		report_text(&t->report, "event", NULL, "chain");
-		explain_verdict(&t->report, &s.trial.verdict, &t->error);
+		explain_verdict(&t->report, &s.validation.verdict, &t->error);
 	}
-	if (s.trial.judged)
-		explain_trial(&t->report, &s.trial, now);
+	if (s.validation.judged)
+		explain_validation(&t->report, &s.validation, now);
 	standing_free(&s);
 	return ok;
 }

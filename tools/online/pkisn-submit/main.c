@@ -23,8 +23,9 @@ typedef struct {
 	pkisn_cache *cache;
 	const char *path;
 	pkisn_certs pool;
-	size_t leaves, revocations, named; /* the last: how many of the leaves are revoked */
-	bool stopped;                      /* by the courier, and not by the file */
+	size_t leaves, revocations,
+	    has_revocations; /* the last: how many of the leaves are revoked */
+	bool stopped;        /* by the courier, and not by the file */
 } reading;
 
 static bool
@@ -100,7 +101,7 @@ send_revocation(void *arg, const pkisn_exported *item, pkisn_error *err)
 	reading *r = arg;
 
 	r->leaves += item->strays;
-	r->named += item->revocation != NULL && !item->chain->at[0]->ca &&
+	r->has_revocations += item->revocation != NULL && !item->chain->at[0]->ca &&
 	    pkisn_certs_find(&r->pool, &item->chain->at[0]->id) != NULL;
 	r->stopped = item->revocation != NULL
 	    ? !courier_send(r->courier, r->path, item->revocation, item->chain, err)
@@ -116,7 +117,7 @@ send_revocations(reading *r, pkisn_error *err)
 	return pkisn_export_read(NULL, r->path, &r->pool, send_revocation, r, &count, err) &&
 	    (count == r->revocations ||
 	        pkisn_fail(err, PKISN_INPUT, "%s: changed while it was read", r->path)) &&
-	    (r->leaves <= r->named ||
+	    (r->leaves <= r->has_revocations ||
 	        pkisn_fail(err, PKISN_INPUT,
 	            "%s: also holds leaves that no revocation names, which were not sent; give "
 	            "chains a file of their own",

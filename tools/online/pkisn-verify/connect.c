@@ -69,8 +69,8 @@ shake_hands(const visit *v, BIO *bio, SSL **ssl, pkisn_error *err)
 }
 
 bool
-visit_server(const visit *v, pkisn_verifier *verifier, pkisn_trial *trial, pkisn_buf *staple,
-    tool *t)
+visit_server(const visit *v, pkisn_verifier *verifier, pkisn_validation *validation,
+    pkisn_buf *staple, tool *t)
 {
 	SSL_CTX *ctx = SSL_CTX_new(TLS_client_method());
 	pkisn_error *err = &t->error;
@@ -79,12 +79,13 @@ visit_server(const visit *v, pkisn_verifier *verifier, pkisn_trial *trial, pkisn
 	SSL *ssl = NULL;
 	bool ok = pkisn_address_parse(v->address, &parsed, err) &&
 	    (ctx != NULL || pkisn_fail_memory(err)) &&
-	    (v->version == NULL || pin_version(ctx, v->version, t)) && pkisn_ssl_ask(ctx, err) &&
+	    (v->version == NULL || pin_version(ctx, v->version, t)) &&
+	    pkisn_ssl_request_staple(ctx, err) &&
 	    shake_hands(v, bio = BIO_new_ssl_connect(ctx), &ssl, err);
 
 	if (ok)
 		report_text(&t->report, "protocol", NULL, "%s", SSL_get_version(ssl));
-	ok = ok && pkisn_ssl_try(ssl, trial, staple, verifier, v->name, v->now, err);
+	ok = ok && pkisn_ssl_validate(ssl, validation, staple, verifier, v->name, v->now, err);
 	BIO_free_all(bio);
 	SSL_CTX_free(ctx);
 	return ok;

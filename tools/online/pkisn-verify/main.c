@@ -21,7 +21,7 @@ typedef struct {
 	recollection memory;
 
 	pkisn_verifier *verifier;
-	pkisn_trial trial;
+	pkisn_validation validation;
 	pkisn_buf staple_bytes;
 } job;
 
@@ -66,11 +66,11 @@ load_tcrl(job *j, pkisn_error *err)
 }
 
 static bool
-try_files(job *j, pkisn_error *err)
+validate_files(job *j, pkisn_error *err)
 {
-	return pkisn_load_chain(NULL, j->cert, &j->trial.pool, err) &&
+	return pkisn_load_chain(NULL, j->cert, &j->validation.pool, err) &&
 	    (j->staple == NULL || pkisn_staple_load(j->staple, &j->staple_bytes, err)) &&
-	    pkisn_trial_hold(&j->trial, j->verifier, pkisn_buf_span(&j->staple_bytes),
+	    pkisn_validation_run(&j->validation, j->verifier, pkisn_buf_span(&j->staple_bytes),
 	        j->visit.name, j->visit.now, err);
 }
 
@@ -81,12 +81,13 @@ remember(job *j, bool valid)
 	pkisn_error why;
 
 	j->memory.key = &j->verifier->log;
-	j->memory.signed_root = j->trial.proven ? &j->trial.staple.proof.signed_root : NULL;
+	j->memory.signed_root =
+	    j->validation.proven ? &j->validation.staple.proof.signed_root : NULL;
 	j->memory.tcrl_time = j->verifier->tcrl.header.time;
 	if ((j->memory.state == NULL && j->memory.monitor == NULL) ||
 	    recollect(&j->memory, &j->tool, &why))
 		return valid;
-	j->trial.verdict = (pkisn_verdict){0};
+	j->validation.verdict = (pkisn_verdict){0};
 	j->tool.error = why;
 	return false;
 }
@@ -97,21 +98,21 @@ verify(job *j, tool *t)
 	bool valid = prepare(j, t) && (j->tcrl == NULL || load_tcrl(j, &t->error)) &&
 	    remember(j,
 	        j->cert != NULL
-	            ? try_files(j, &t->error)
-	            : visit_server(&j->visit, j->verifier, &j->trial, &j->staple_bytes, t));
+	            ? validate_files(j, &t->error)
+	            : visit_server(&j->visit, j->verifier, &j->validation, &j->staple_bytes, t));
 
 	if (!valid && t->error.status == PKISN_USAGE)
 		return false;
-	for (size_t i = 0; i < j->trial.exhibit_count; i++)
-		if (j->trial.exhibits[i].rejected != NULL)
+	for (size_t i = 0; i < j->validation.revocation_count; i++)
+		if (j->validation.revocations[i].rejected != NULL)
 			tool_warn(t,
 			    "a revocation was ignored, so the log is at fault or --vendor-key is "
 			    "wrong: %s",
-			    j->trial.exhibits[i].rejected);
-	explain_verdict(&t->report, &j->trial.verdict, &t->error);
+			    j->validation.revocations[i].rejected);
+	explain_verdict(&t->report, &j->validation.verdict, &t->error);
 	t->error_reported = t->error.status == PKISN_REFUSED;
-	if (j->explain && j->trial.judged)
-		explain_trial(&t->report, &j->trial, j->visit.now);
+	if (j->explain && j->validation.judged)
+		explain_validation(&t->report, &j->validation, j->visit.now);
 	return valid;
 }
 
@@ -165,7 +166,7 @@ main(int argc, char **argv)
 		ok = only_compare(&j, &j.tool);
 	else
 		ok = ok && verify(&j, &j.tool);
-	pkisn_trial_free(&j.trial);
+	pkisn_validation_free(&j.validation);
 	pkisn_buf_free(&j.staple_bytes);
 	pkisn_verifier_free(j.verifier);
 	return tool_end(&j.tool, ok);

@@ -10,8 +10,8 @@ typedef struct {
 	int64_t now;
 } visit;
 
-PKISN_CHECK bool visit_server(const visit *v, pkisn_verifier *verifier, pkisn_trial *trial,
-    pkisn_buf *staple, tool *t);
+PKISN_CHECK bool visit_server(const visit *v, pkisn_verifier *verifier,
+    pkisn_validation *validation, pkisn_buf *staple, tool *t);
 
 /* root_check.c: remembering signed roots and comparing them. Any of the names may be NULL. */
 typedef struct {

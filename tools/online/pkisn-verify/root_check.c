@@ -28,14 +28,14 @@ accuse(const recollection *r, tool *t, pkisn_buf *evidence, pkisn_error *err)
 }
 
 static bool
-check_conflicts(const recollection *r, tool *t, const pkisn_diary *diary,
+check_conflicts(const recollection *r, tool *t, const pkisn_seen_roots *seen,
     const pkisn_signed_root *signed_root, pkisn_error *err)
 {
 	pkisn_buf evidence = {0};
 
-	for (size_t i = 0; i < diary->count; i++) {
-		if (pkisn_signed_roots_conflict(&diary->roots[i], signed_root)) {
-			pkisn_put_roots_evidence(&evidence, &diary->roots[i], signed_root);
+	for (size_t i = 0; i < seen->count; i++) {
+		if (pkisn_signed_roots_conflict(&seen->roots[i], signed_root)) {
+			pkisn_put_roots_evidence(&evidence, &seen->roots[i], signed_root);
 			return accuse(r, t, &evidence, err);
 		}
 	}
@@ -62,7 +62,7 @@ confirm(const recollection *r, tool *t, const pkisn_remote *monitor, const pkisn
 
 /* Forgets the roots that the monitor confirms. Those that it has not reached wait for next time. */
 static bool
-compare(const recollection *r, tool *t, pkisn_diary *diary, pkisn_error *err)
+compare(const recollection *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
 {
 	pkisn_remote monitor = {.key = *r->key};
 	size_t confirmed = 0;
@@ -73,34 +73,34 @@ compare(const recollection *r, tool *t, pkisn_diary *diary, pkisn_error *err)
 
 	if (ok && !(ok = pkisn_remote_head(&monitor, &theirs, err)))
 		err->status = PKISN_SYSTEM;
-	ok = ok && check_conflicts(r, t, diary, &theirs, err);
-	for (size_t i = diary->count; ok && i-- > 0;) {
-		if (diary->roots[i].checkpoint.tree.size <= theirs.checkpoint.tree.size &&
-		    (ok = confirm(r, t, &monitor, &theirs.checkpoint, &diary->roots[i].checkpoint,
+	ok = ok && check_conflicts(r, t, seen, &theirs, err);
+	for (size_t i = seen->count; ok && i-- > 0;) {
+		if (seen->roots[i].checkpoint.tree.size <= theirs.checkpoint.tree.size &&
+		    (ok = confirm(r, t, &monitor, &theirs.checkpoint, &seen->roots[i].checkpoint,
 		         err))) {
-			pkisn_diary_remove(diary, i);
+			pkisn_seen_roots_remove(seen, i);
 			confirmed++;
 		}
 	}
 	report_number(&t->report, "roots_confirmed", "Roots confirmed", confirmed);
-	report_number(&t->report, "roots_waiting", "Roots waiting", diary->count);
+	report_number(&t->report, "roots_waiting", "Roots waiting", seen->count);
 	pkisn_client_free(monitor.client);
 	return ok;
 }
 
 static bool
-learn(const recollection *r, tool *t, pkisn_diary *diary, pkisn_error *err)
+learn(const recollection *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
 {
-	if (r->tcrl_time != 0 && r->tcrl_time < diary->tcrl_time)
+	if (r->tcrl_time != 0 && r->tcrl_time < seen->tcrl_time)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the TCRL is older than one that was seen before, of %s",
-		    pkisn_time_format(diary->tcrl_time).text);
-	diary->tcrl_time = r->tcrl_time != 0 ? r->tcrl_time : diary->tcrl_time;
+		    pkisn_time_format(seen->tcrl_time).text);
+	seen->tcrl_time = r->tcrl_time != 0 ? r->tcrl_time : seen->tcrl_time;
 	if (r->signed_root != NULL &&
-	    (!check_conflicts(r, t, diary, r->signed_root, err) ||
-	        !pkisn_diary_add(diary, r->signed_root, err)))
+	    (!check_conflicts(r, t, seen, r->signed_root, err) ||
+	        !pkisn_seen_roots_add(seen, r->signed_root, err)))
 		return false;
-	if (r->monitor == NULL || compare(r, t, diary, err))
+	if (r->monitor == NULL || compare(r, t, seen, err))
 		return true;
 	if (r->must_compare || err->status != PKISN_SYSTEM)
 		return false;
@@ -110,7 +110,7 @@ learn(const recollection *r, tool *t, pkisn_diary *diary, pkisn_error *err)
 
 /* The file itself is replaced, so the lock that keeps two clients apart is on another. */
 static bool
-load(const recollection *r, int *lock, pkisn_diary *diary, pkisn_error *err)
+load(const recollection *r, int *lock, pkisn_seen_roots *seen, pkisn_error *err)
 {
 	pkisn_buf name = {0}, bytes = {0};
 	bool ok;
@@ -120,8 +120,8 @@ load(const recollection *r, int *lock, pkisn_diary *diary, pkisn_error *err)
 	ok = ((*lock >= 0 && flock(*lock, LOCK_EX) == 0) ||
 	         pkisn_fail_errno(err, PKISN_SYSTEM, r->state, "lock")) &&
 	    (!pkisn_file_exists(r->state) ||
-	        (pkisn_load_block(NULL, r->state, PKISN_DIARY_LABEL, &bytes, err) &&
-	            (pkisn_diary_parse(pkisn_buf_span(&bytes), r->key, diary, err) ||
+	        (pkisn_load_block(NULL, r->state, PKISN_SEEN_ROOTS_LABEL, &bytes, err) &&
+	            (pkisn_seen_roots_parse(pkisn_buf_span(&bytes), r->key, seen, err) ||
 	                pkisn_fail_in(err, "%s", r->state))));
 	pkisn_buf_free(&bytes);
 	pkisn_buf_free(&name);
@@ -129,13 +129,13 @@ load(const recollection *r, int *lock, pkisn_diary *diary, pkisn_error *err)
 }
 
 static bool
-save(const recollection *r, const pkisn_diary *diary, pkisn_error *err)
+save(const recollection *r, const pkisn_seen_roots *seen, pkisn_error *err)
 {
 	pkisn_buf bytes = {0};
 	bool ok;
 
-	pkisn_put_diary(&bytes, diary, r->key);
-	ok = pkisn_file_write_pem(r->state, PKISN_DIARY_LABEL, &bytes,
+	pkisn_put_seen_roots(&bytes, seen, r->key);
+	ok = pkisn_file_write_pem(r->state, PKISN_SEEN_ROOTS_LABEL, &bytes,
 	    PKISN_OUTPUT_REPLACE | PKISN_OUTPUT_PRIVATE, err);
 	pkisn_buf_free(&bytes);
 	return ok;
@@ -144,13 +144,13 @@ save(const recollection *r, const pkisn_diary *diary, pkisn_error *err)
 bool
 recollect(const recollection *r, tool *t, pkisn_error *err)
 {
-	pkisn_diary diary = {0};
+	pkisn_seen_roots seen = {0};
 	int lock = -1;
-	bool ok = (r->state == NULL || load(r, &lock, &diary, err)) && learn(r, t, &diary, err) &&
-	    (r->state == NULL || save(r, &diary, err));
+	bool ok = (r->state == NULL || load(r, &lock, &seen, err)) && learn(r, t, &seen, err) &&
+	    (r->state == NULL || save(r, &seen, err));
 
 	if (lock >= 0)
 		close(lock);
-	pkisn_diary_free(&diary);
+	pkisn_seen_roots_free(&seen);
 	return ok;
 }
