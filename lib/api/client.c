@@ -9,12 +9,12 @@
 #define SMALL_ANSWER 16384
 
 static bool
-get(const pkisn_remote *remote, pkisn_request *request, size_t limit, const char *path,
+get(const pkisn_api_client *remote, pkisn_request *request, size_t limit, const char *path,
     pkisn_error *err)
 {
 	request->limit = limit;
 	pkisn_put_text(&request->path, path);
-	return pkisn_client_call(remote->client, request, err);
+	return pkisn_http_client_call(remote->client, request, err);
 }
 
 /* An answer that cannot be read is the network's fault or the server's, not the user's input. */
@@ -27,7 +27,7 @@ bad_answer(const char *what, pkisn_error *err)
 }
 
 bool
-pkisn_remote_checkpoint(const pkisn_remote *remote, pkisn_checkpoint *out, pkisn_error *err)
+pkisn_api_get_checkpoint(const pkisn_api_client *remote, pkisn_checkpoint *out, pkisn_error *err)
 {
 	pkisn_request request = {0};
 	bool ok = get(remote, &request, PKISN_NOTE_MAX, "/checkpoint", err) &&
@@ -39,7 +39,7 @@ pkisn_remote_checkpoint(const pkisn_remote *remote, pkisn_checkpoint *out, pkisn
 }
 
 bool
-pkisn_remote_head(const pkisn_remote *remote, pkisn_signed_root *out, pkisn_error *err)
+pkisn_api_get_head(const pkisn_api_client *remote, pkisn_signed_root *out, pkisn_error *err)
 {
 	pkisn_request request = {0};
 	bool ok = get(remote, &request, SMALL_ANSWER, "/v1/head", err);
@@ -77,7 +77,7 @@ read_consistency(const pkisn_buf *answer, pkisn_hash *old_root, pkisn_hashes *pr
 }
 
 bool
-pkisn_remote_consistency(const pkisn_remote *remote, const pkisn_tree *tree, pkisn_tree *old,
+pkisn_api_get_consistency(const pkisn_api_client *remote, const pkisn_tree *tree, pkisn_tree *old,
     pkisn_hashes *proof, pkisn_error *err)
 {
 	pkisn_request request = {0};
@@ -100,7 +100,7 @@ take_root(void *roots, const pkisn_object *object, pkisn_error *err)
 }
 
 bool
-pkisn_remote_roots(const pkisn_remote *remote, pkisn_certs *out, pkisn_error *err)
+pkisn_api_get_roots(const pkisn_api_client *remote, pkisn_certs *out, pkisn_error *err)
 {
 	pkisn_request request = {0};
 	pkisn_input in = {0};
@@ -114,8 +114,8 @@ pkisn_remote_roots(const pkisn_remote *remote, pkisn_certs *out, pkisn_error *er
 }
 
 void
-pkisn_ask_entry(pkisn_request *request, const char *route, const pkisn_revocation *revocation,
-    const pkisn_certs *chain)
+pkisn_api_request_entry(pkisn_request *request, const char *route,
+    const pkisn_revocation *revocation, const pkisn_certs *chain)
 {
 	pkisn_request_free(request);
 	request->limit = SMALL_ANSWER;
@@ -127,7 +127,7 @@ pkisn_ask_entry(pkisn_request *request, const char *route, const pkisn_revocatio
 }
 
 bool
-pkisn_read_commitment(const pkisn_remote *remote, const pkisn_request *request,
+pkisn_api_read_commitment(const pkisn_api_client *remote, const pkisn_request *request,
     pkisn_commitment_kind kind, pkisn_commitment *out, pkisn_error *err)
 {
 	return (pkisn_commitment_parse(pkisn_buf_span(&request->answer), out, err) &&
@@ -139,7 +139,7 @@ pkisn_read_commitment(const pkisn_remote *remote, const pkisn_request *request,
 }
 
 void
-pkisn_ask_proof(pkisn_request *request, const pkisn_commitment *commitment)
+pkisn_api_request_proof(pkisn_request *request, const pkisn_commitment *commitment)
 {
 	pkisn_request_free(request);
 	request->limit = PKISN_PROOF_MAX;
@@ -152,7 +152,7 @@ pkisn_ask_proof(pkisn_request *request, const pkisn_commitment *commitment)
 }
 
 bool
-pkisn_read_proof(const pkisn_remote *remote, const pkisn_request *request,
+pkisn_api_read_proof(const pkisn_api_client *remote, const pkisn_request *request,
     const pkisn_commitment *commitment, pkisn_proof *out, pkisn_error *err)
 {
 	return (pkisn_proof_parse(pkisn_buf_span(&request->answer), out, err) &&
@@ -161,16 +161,17 @@ pkisn_read_proof(const pkisn_remote *remote, const pkisn_request *request,
 }
 
 bool
-pkisn_remote_proof(const pkisn_remote *remote, const pkisn_commitment *commitment,
+pkisn_api_get_proof(const pkisn_api_client *remote, const pkisn_commitment *commitment,
     pkisn_request *request, pkisn_proof *out, pkisn_error *err)
 {
-	pkisn_ask_proof(request, commitment);
-	return pkisn_client_call(remote->client, request, err) &&
-	    pkisn_read_proof(remote, request, commitment, out, err);
+	pkisn_api_request_proof(request, commitment);
+	return pkisn_http_client_call(remote->client, request, err) &&
+	    pkisn_api_read_proof(remote, request, commitment, out, err);
 }
 
 bool
-pkisn_remote_tile(const pkisn_remote *remote, pkisn_tile tile, pkisn_buf *out, pkisn_error *err)
+pkisn_api_get_tile(const pkisn_api_client *remote, pkisn_tile tile, pkisn_buf *out,
+    pkisn_error *err)
 {
 	pkisn_request request = {0};
 	bool ok;
@@ -181,7 +182,7 @@ pkisn_remote_tile(const pkisn_remote *remote, pkisn_tile tile, pkisn_buf *out, p
 		ok = pkisn_buf_ok(out, err);
 	} else if (request.status == 404 && tile.width < PKISN_TILE_WIDTH) {
 		tile.width = PKISN_TILE_WIDTH; /* it has been filled since */
-		ok = pkisn_remote_tile(remote, tile, out, err);
+		ok = pkisn_api_get_tile(remote, tile, out, err);
 	}
 	pkisn_request_free(&request);
 	return ok;
@@ -202,7 +203,7 @@ tile_node(void *arg, unsigned level, uint64_t index, pkisn_hash *out, pkisn_erro
 	if (slot->hashes.len == 0 || slot->index != tile.index) {
 		pkisn_buf_free(&slot->hashes);
 		slot->index = tile.index;
-		if (!pkisn_remote_tile(tiles->remote, tile, &slot->hashes, err))
+		if (!pkisn_api_get_tile(tiles->remote, tile, &slot->hashes, err))
 			return false;
 	}
 	reader = (pkisn_reader){.rest = pkisn_buf_span(&slot->hashes)};

@@ -46,9 +46,9 @@ get_number(pkisn_reader *reader)
 }
 
 static void
-put_expiry(pkisn_buf *out, pkisn_pen *pen, int64_t expiry)
+put_expiry(pkisn_buf *out, pkisn_delta_codec *codec, int64_t expiry)
 {
-	int64_t gap = (expiry < PKISN_TIME_MAX ? expiry : PKISN_TIME_MAX) - pen->expiry, unit = 1,
+	int64_t gap = (expiry < PKISN_TIME_MAX ? expiry : PKISN_TIME_MAX) - codec->expiry, unit = 1,
 	        step;
 	uint64_t shift = 0;
 
@@ -57,7 +57,7 @@ put_expiry(pkisn_buf *out, pkisn_pen *pen, int64_t expiry)
 	step = gap > 0 ? (gap + unit - 1) / unit : gap / unit;
 	put_number(out, TAG_LEAF,
 	    (uint64_t)(step >= 0 ? 2 * step : -2 * step - 1) << SHIFT_BITS | shift);
-	pen->expiry += step * unit;
+	codec->expiry += step * unit;
 }
 
 static int64_t
@@ -69,39 +69,38 @@ advance(pkisn_reader *reader, int64_t *time, int64_t step)
 }
 
 static int64_t
-get_expiry(pkisn_reader *reader, pkisn_pen *pen, uint64_t value)
+get_expiry(pkisn_reader *reader, pkisn_delta_codec *codec, uint64_t value)
 {
 	int64_t code = (uint16_t)(value >> SHIFT_BITS),
 	        step = code % 2 == 0 ? code / 2 : -(code + 1) / 2;
 
-	return advance(reader, &pen->expiry, step * (INT64_C(1) << value % (1 << SHIFT_BITS)));
+	return advance(reader, &codec->expiry, step * (INT64_C(1) << value % (1 << SHIFT_BITS)));
 }
 
 void
-pkisn_put_stroke(pkisn_buf *out, pkisn_pen *pen, const pkisn_stroke *stroke)
+pkisn_put_light_record(pkisn_buf *out, pkisn_delta_codec *codec, const pkisn_light_record *light)
 {
-	switch (stroke->kind) {
-	case PKISN_STROKE_LEAF:
-		put_expiry(out, pen, stroke->time);
+	switch (light->kind) {
+	case PKISN_LIGHT_LEAF:
+		put_expiry(out, codec, light->time);
 		break;
-	case PKISN_STROKE_UPDATE:
+	case PKISN_LIGHT_UPDATE:
 		put_number(out, TAG_UPDATE,
-		    stroke->time > pen->update ? (uint64_t)(stroke->time - pen->update) : 0);
-		pen->update = stroke->time > pen->update ? stroke->time : pen->update;
+		    light->time > codec->update ? (uint64_t)(light->time - codec->update) : 0);
+		codec->update = light->time > codec->update ? light->time : codec->update;
 		break;
-	case PKISN_STROKE_ENTRY:
-		put_number(out, TAG_ENTRY, stroke->entry.len);
+	case PKISN_LIGHT_ENTRY:
+		put_number(out, TAG_ENTRY, light->entry.len);
 		break;
 	default:
-		put_number(out, TAG_HASH,
-		    stroke->kind == PKISN_STROKE_CA ? CODE_CA : stroke->level);
+		put_number(out, TAG_HASH, light->kind == PKISN_LIGHT_CA ? CODE_CA : light->level);
 	}
 	pkisn_put_span(out,
-	    stroke->kind == PKISN_STROKE_ENTRY ? stroke->entry : pkisn_hash_span(&stroke->hash));
+	    light->kind == PKISN_LIGHT_ENTRY ? light->entry : pkisn_hash_span(&light->hash));
 }
 
 bool
-pkisn_next_stroke(pkisn_reader *run, pkisn_pen *pen, pkisn_stroke *out)
+pkisn_next_light_record(pkisn_reader *run, pkisn_delta_codec *codec, pkisn_light_record *out)
 {
 	uint64_t number, value;
 
@@ -111,49 +110,52 @@ pkisn_next_stroke(pkisn_reader *run, pkisn_pen *pen, pkisn_stroke *out)
 	value = number >> 2;
 	switch (number & 3) {
 	case TAG_LEAF:
-		*out =
-		    (pkisn_stroke){.kind = PKISN_STROKE_LEAF, .time = get_expiry(run, pen, value)};
+		*out = (pkisn_light_record){
+		    .kind = PKISN_LIGHT_LEAF, .time = get_expiry(run, codec, value)};
 		break;
 	case TAG_UPDATE:
-		*out = (pkisn_stroke){.kind = PKISN_STROKE_UPDATE,
-		    .time = advance(run, &pen->update, (int64_t)value)};
+		*out = (pkisn_light_record){.kind = PKISN_LIGHT_UPDATE,
+		    .time = advance(run, &codec->update, (int64_t)value)};
 		break;
 	case TAG_HASH:
 		run->failed |= value > CODE_CA;
-		*out =
-		    (pkisn_stroke){.kind = value == CODE_CA ? PKISN_STROKE_CA : PKISN_STROKE_FOLDED,
-		        .level = value < CODE_CA ? (unsigned)value : 0};
+		*out = (pkisn_light_record){
+		    .kind = value == CODE_CA ? PKISN_LIGHT_CA : PKISN_LIGHT_FOLDED,
+		    .level = value < CODE_CA ? (unsigned)value : 0};
 		break;
 	default:
-		*out = (pkisn_stroke){.kind = PKISN_STROKE_ENTRY, .entry = pkisn_get(run, value)};
+		*out =
+		    (pkisn_light_record){.kind = PKISN_LIGHT_ENTRY, .entry = pkisn_get(run, value)};
 	}
 	out->hash =
-	    out->kind == PKISN_STROKE_ENTRY ? pkisn_merkle_leaf(out->entry) : pkisn_get_hash(run);
+	    out->kind == PKISN_LIGHT_ENTRY ? pkisn_merkle_leaf(out->entry) : pkisn_get_hash(run);
 	return !run->failed;
 }
 
 typedef struct {
 	pkisn_buf *out;
-	pkisn_pen pen;
-} drawing;
+	pkisn_delta_codec codec;
+} delta_writer;
 
 static bool
-draw_record(void *arg, const pkisn_record *record, pkisn_error *err)
+put_stored(void *arg, const pkisn_record *record, pkisn_error *err)
 {
-	pkisn_stroke stroke = {
-	    .hash = record->hash, .kind = PKISN_STROKE_ENTRY, .entry = record->summary};
-	drawing *d = arg;
+	pkisn_light_record light = {
+	    .hash = record->hash, .kind = PKISN_LIGHT_ENTRY, .entry = record->summary};
+	delta_writer *d = arg;
 
-	if (pkisn_summary_is_leaf(record->summary, &stroke.time))
-		stroke.kind = PKISN_STROKE_LEAF;
+	if (pkisn_summary_is_leaf(record->summary, &light.time))
+		light.kind = PKISN_LIGHT_LEAF;
 	else if (record->summary.len > 0 && record->summary.data[0] == PKISN_ENTRY_CERT)
-		stroke.kind = PKISN_STROKE_CA;
-	pkisn_put_stroke(d->out, &d->pen, &stroke);
+		light.kind = PKISN_LIGHT_CA;
+	pkisn_put_light_record(d->out, &d->codec, &light);
 	return pkisn_buf_ok(d->out, err);
 }
 
 bool
-pkisn_sketch_store(pkisn_store *store, uint64_t from, uint64_t to, pkisn_buf *out, pkisn_error *err)
+pkisn_light_delta_build(pkisn_store *store, uint64_t from, uint64_t to, pkisn_buf *out,
+    pkisn_error *err)
 {
-	return pkisn_store_scan(store, from, to, false, draw_record, &(drawing){.out = out}, err);
+	return pkisn_store_scan(store, from, to, false, put_stored, &(delta_writer){.out = out},
+	    err);
 }

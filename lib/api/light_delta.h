@@ -5,33 +5,35 @@
 #include "store/store.h"
 
 typedef enum {
-	PKISN_STROKE_LEAF,   /* a hash, and when the leaf expires, rounded up */
-	PKISN_STROKE_CA,     /* a hash */
-	PKISN_STROKE_ENTRY,  /* any other entry, whole */
-	PKISN_STROKE_UPDATE, /* only in storage: the hash and time of a checked update */
-	PKISN_STROKE_FOLDED  /* only in storage: the hash of 2^level entries that no one needs */
-} pkisn_stroke_kind;
+	PKISN_LIGHT_LEAF,   /* a hash, and when the leaf expires, rounded up */
+	PKISN_LIGHT_CA,     /* a hash */
+	PKISN_LIGHT_ENTRY,  /* any other entry, whole */
+	PKISN_LIGHT_UPDATE, /* only in storage: the hash and time of a checked update */
+	PKISN_LIGHT_FOLDED  /* only in storage: the hash of 2^level entries that no one needs */
+} pkisn_light_record_kind;
 
 typedef struct {
 	pkisn_hash hash;
-	pkisn_stroke_kind kind;
+	pkisn_light_record_kind kind;
 	unsigned level;
 	int64_t time;
 	pkisn_span entry;
-} pkisn_stroke;
+} pkisn_light_record;
 
 /* Times are written as differences, so each run of strokes starts with one of these, as {0}. */
 typedef struct {
 	int64_t expiry, update;
-} pkisn_pen;
+} pkisn_delta_codec;
 
-void pkisn_put_stroke(pkisn_buf *out, pkisn_pen *pen, const pkisn_stroke *stroke);
+void pkisn_put_light_record(pkisn_buf *out, pkisn_delta_codec *codec,
+    const pkisn_light_record *light);
 
 /* Takes the next from a run, if there is one. */
-PKISN_CHECK bool pkisn_next_stroke(pkisn_reader *run, pkisn_pen *pen, pkisn_stroke *out);
+PKISN_CHECK bool pkisn_next_light_record(pkisn_reader *run, pkisn_delta_codec *codec,
+    pkisn_light_record *out);
 
 /* Appends a run for the stored entries from..to-1. */
-PKISN_CHECK bool pkisn_sketch_store(pkisn_store *store, uint64_t from, uint64_t to, pkisn_buf *out,
-    pkisn_error *err);
+PKISN_CHECK bool pkisn_light_delta_build(pkisn_store *store, uint64_t from, uint64_t to,
+    pkisn_buf *out, pkisn_error *err);
 
 #endif

@@ -5,55 +5,56 @@
 #include "api/light_delta.h"
 #include "api/read_routes.h"
 
-#define PATIENCE_SECONDS 5
+#define LOCK_WAIT_SECONDS 5
 #define NOT_FOUND 404
 
 /* An update is waited for. A monitor that is far behind is not. */
 static bool
-lock(pkisn_view *view, pkisn_error *err)
+lock(pkisn_read_context *reads, pkisn_error *err)
 {
 	struct timespec until;
 
 	clock_gettime(CLOCK_REALTIME, &until);
-	until.tv_sec += PATIENCE_SECONDS;
-	return pthread_rwlock_timedrdlock(&view->lock, &until) == 0 ||
+	until.tv_sec += LOCK_WAIT_SECONDS;
+	return pthread_rwlock_timedrdlock(&reads->lock, &until) == 0 ||
 	    pkisn_fail(err, PKISN_SYSTEM, "busy");
 }
 
-typedef bool reader(const pkisn_view *view, pkisn_exchange *x, pkisn_error *err);
+typedef bool reader(const pkisn_read_context *reads, pkisn_exchange *x, pkisn_error *err);
 
 /* Nothing is told of a tree until its head is signed. */
 static bool
-under_signed_root(reader *read, pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
+under_signed_root(reader *read, pkisn_read_context *reads, pkisn_exchange *x, pkisn_error *err)
 {
 	bool ok;
 
-	if (!lock(view, err))
+	if (!lock(reads, err))
 		return false;
-	ok = (view->tree->has_signature || pkisn_fail(err, PKISN_SYSTEM, "no signed root")) &&
-	    read(view, x, err);
-	pthread_rwlock_unlock(&view->lock);
+	ok = (reads->tree->has_signature || pkisn_fail(err, PKISN_SYSTEM, "no signed root")) &&
+	    read(reads, x, err);
+	pthread_rwlock_unlock(&reads->lock);
 	return ok;
 }
 
-#define READER(name)                                                            \
-	static reader read_##name;                                              \
-	static bool get_##name(void *view, pkisn_exchange *x, pkisn_error *err) \
-	{                                                                       \
-		return under_signed_root(read_##name, view, x, err);            \
-	}                                                                       \
-	static bool read_##name(const pkisn_view *view, pkisn_exchange *x, pkisn_error *err)
+#define READER(name)                                                                \
+	static reader read_##name;                                                  \
+	static bool get_##name(void *reads, pkisn_exchange *x, pkisn_error *err)    \
+	{                                                                           \
+		return under_signed_root(read_##name, reads, x, err);               \
+	}                                                                           \
+	static bool read_##name(const pkisn_read_context *reads, pkisn_exchange *x, \
+	    pkisn_error *err)
 
 READER(checkpoint)
 {
 	x->type = "text/plain; charset=utf-8";
-	pkisn_put_checkpoint_note(&x->answer, &view->tree->signed_root.checkpoint, view->key);
+	pkisn_put_checkpoint_note(&x->answer, &reads->tree->signed_root.checkpoint, reads->key);
 	return pkisn_buf_ok(&x->answer, err);
 }
 
 READER(signed_root)
 {
-	pkisn_put_signed_root(&x->answer, &view->tree->signed_root);
+	pkisn_put_signed_root(&x->answer, &reads->tree->signed_root);
 	return pkisn_buf_ok(&x->answer, err);
 }
 
@@ -66,13 +67,13 @@ unknown(pkisn_exchange *x, const char *what, pkisn_error *err)
 
 /* Opens a JSON object with the size of the tree, or of a part of it, and its root. */
 static bool
-put_tree(const pkisn_view *view, pkisn_exchange *x, const char *prefix, uint64_t size,
+put_tree(const pkisn_read_context *reads, pkisn_exchange *x, const char *prefix, uint64_t size,
     pkisn_error *err)
 {
-	pkisn_tree_source source = pkisn_timetree_source(view->tree);
+	pkisn_tree_source source = pkisn_timetree_source(reads->tree);
 	pkisn_hash root;
 
-	if (size == 0 || size > view->tree->signed_root.checkpoint.tree.size)
+	if (size == 0 || size > reads->tree->signed_root.checkpoint.tree.size)
 		return unknown(x, "the tree has not had that size", err);
 	if (!pkisn_merkle_root(&source, size, &root, err))
 		return false;
@@ -94,14 +95,14 @@ put_proof(pkisn_exchange *x, const pkisn_hashes *proof)
 
 READER(root)
 {
-	uint64_t time = (uint64_t)view->tree->signed_root.update.time;
+	uint64_t time = (uint64_t)reads->tree->signed_root.update.time;
 	const pkisn_update_position *position;
 
 	if (!pkisn_exchange_number(x, "time", false, &time, err))
 		return false;
-	if ((position = pkisn_timetree_at(view->tree, (int64_t)time)) == NULL)
+	if ((position = pkisn_timetree_at(reads->tree, (int64_t)time)) == NULL)
 		return unknown(x, "no update that early is known here", err);
-	if (!put_tree(view, x, "", position->size, err))
+	if (!put_tree(reads, x, "", position->size, err))
 		return false;
 	pkisn_put_format(&x->answer, ",\"time\":%" PRId64 "}\n", position->time);
 	return true;
@@ -109,14 +110,14 @@ READER(root)
 
 READER(inclusion)
 {
-	pkisn_tree_source source = pkisn_timetree_source(view->tree);
-	uint64_t index, size = view->tree->signed_root.checkpoint.tree.size;
+	pkisn_tree_source source = pkisn_timetree_source(reads->tree);
+	uint64_t index, size = reads->tree->signed_root.checkpoint.tree.size;
 	pkisn_hashes proof;
 	pkisn_hash leaf;
 
 	if (!pkisn_exchange_number(x, "index", true, &index, err) ||
 	    !pkisn_exchange_number(x, "size", false, &size, err) ||
-	    !put_tree(view, x, "", size, err) ||
+	    !put_tree(reads, x, "", size, err) ||
 	    !(index < size || unknown(x, "that tree has no such entry", err)) ||
 	    !source.node(source.arg, 0, index, &leaf, err) ||
 	    !pkisn_merkle_inclusion(&source, index, size, &proof, err))
@@ -129,15 +130,15 @@ READER(inclusion)
 
 READER(consistency)
 {
-	pkisn_tree_source source = pkisn_timetree_source(view->tree);
-	uint64_t old, size = view->tree->signed_root.checkpoint.tree.size;
+	pkisn_tree_source source = pkisn_timetree_source(reads->tree);
+	uint64_t old, size = reads->tree->signed_root.checkpoint.tree.size;
 	pkisn_hashes proof;
 
 	if (!pkisn_exchange_number(x, "old", true, &old, err) ||
 	    !pkisn_exchange_number(x, "size", false, &size, err) ||
-	    !put_tree(view, x, "", size, err) ||
+	    !put_tree(reads, x, "", size, err) ||
 	    !(old <= size || unknown(x, "the old tree is the larger", err)) ||
-	    !put_tree(view, x, "old_", old, err) ||
+	    !put_tree(reads, x, "old_", old, err) ||
 	    !pkisn_merkle_consistency(&source, old, size, &proof, err))
 		return false;
 	put_proof(x, &proof);
@@ -155,8 +156,8 @@ READER(proof)
 		if (!pkisn_hash_from_hex(key, &query.keys[query.count++]))
 			break;
 		if (*(keys += key.len) == '\0')
-			return pkisn_state_prove(&view->ledger->state, &view->tree->signed_root,
-			    &query, view->signer, view->ledger->saved, &x->answer, err);
+			return pkisn_state_prove(&reads->ledger->state, &reads->tree->signed_root,
+			    &query, reads->signer, reads->ledger->saved, &x->answer, err);
 	}
 	return pkisn_fail(err, PKISN_USAGE,
 	    "the parameter path must be 1 to %d keys in hex, with commas between", PKISN_PATH_MAX);
@@ -164,7 +165,7 @@ READER(proof)
 
 READER(roots)
 {
-	pkisn_certs roots = pkisn_state_roots(&view->ledger->state);
+	pkisn_certs roots = pkisn_state_roots(&reads->ledger->state);
 
 	x->type = "application/pem-certificate-chain";
 	for (size_t i = 0; i < roots.count; i++)
@@ -176,7 +177,7 @@ READER(roots)
 static bool
 get_delta(void *arg, pkisn_exchange *x, pkisn_error *err)
 {
-	const pkisn_view *view = arg;
+	const pkisn_read_context *reads = arg;
 	uint64_t from, to;
 
 	if (!pkisn_exchange_number(x, "from", true, &from, err) ||
@@ -185,17 +186,17 @@ get_delta(void *arg, pkisn_exchange *x, pkisn_error *err)
 	if (from >= to || to - from > PKISN_DELTA_MAX)
 		return pkisn_fail(err, PKISN_USAGE, "ask for 1 to %d entries", PKISN_DELTA_MAX);
 	x->immutable = true;
-	return to <= view->ledger->saved
-	    ? pkisn_sketch_store(view->ledger->store, from, to, &x->answer, err)
+	return to <= reads->ledger->saved
+	    ? pkisn_light_delta_build(reads->ledger->store, from, to, &x->answer, err)
 	    : unknown(x, "the tree has not had that size", err);
 }
 
 static bool
-get_health(void *view, pkisn_exchange *x, pkisn_error *err)
+get_health(void *reads, pkisn_exchange *x, pkisn_error *err)
 {
 	x->type = "text/plain";
 	pkisn_put_text(&x->answer, "ok\n");
-	return !((pkisn_view *)view)->troubled || pkisn_fail(err, PKISN_SYSTEM, "troubled");
+	return !((pkisn_read_context *)reads)->failing || pkisn_fail(err, PKISN_SYSTEM, "troubled");
 }
 
 static void
@@ -209,25 +210,25 @@ put_gauge(pkisn_exchange *x, const char *name, const char *help, uint64_t value)
 static bool
 get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 {
-	pkisn_view *view = arg;
-	const pkisn_signed_root *signed_root = &view->tree->signed_root;
+	pkisn_read_context *reads = arg;
+	const pkisn_signed_root *signed_root = &reads->tree->signed_root;
 
-	if (!lock(view, err))
+	if (!lock(reads, err))
 		return false;
 	put_gauge(x, "healthy", "1 unless writing or following the log has failed",
-	    !view->troubled);
+	    !reads->failing);
 	put_gauge(x, "tree_size", "Entries up to the last update",
 	    signed_root->checkpoint.tree.size);
 	put_gauge(x, "pending_entries", "Entries that await an update",
-	    view->tree->frontier.size - signed_root->checkpoint.tree.size);
+	    reads->tree->frontier.size - signed_root->checkpoint.tree.size);
 	put_gauge(x, "last_update_seconds", "The last update's time",
 	    (uint64_t)signed_root->update.time);
 	put_gauge(x, "revocations", "Revocations up to the last update",
 	    signed_root->update.revocations);
-	if (view->ledger != NULL)
+	if (reads->ledger != NULL)
 		put_gauge(x, "certificates", "Certificates up to the last update",
-		    view->ledger->state.hashed.nodes);
-	pthread_rwlock_unlock(&view->lock);
+		    reads->ledger->state.hashed.nodes);
+	pthread_rwlock_unlock(&reads->lock);
 	pkisn_exchange_put_metrics(x);
 	return true;
 }

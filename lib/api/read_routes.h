@@ -13,13 +13,13 @@ typedef struct {
 	const pkisn_timetree *tree;
 	pkisn_ledger *ledger; /* NULL in a light monitor */
 	pkisn_signer *signer; /* only the log has one, for pending revocations */
-	atomic_bool troubled;
-} pkisn_view;
+	atomic_bool failing;
+} pkisn_read_context;
 
 /* A steady stream of readers must not keep an update out. */
-#define PKISN_VIEW_LOCK PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP
+#define PKISN_READ_LOCK PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP
 
-/* Each takes a pkisn_view. The second needs its ledger. */
+/* Each takes a pkisn_read_context. The second needs its ledger. */
 extern const pkisn_route pkisn_tree_routes[], pkisn_ledger_routes[];
 
 #endif

@@ -12,21 +12,21 @@
 #define POLL_MS 50
 #define ERROR_BODY_MAX 16384
 
-struct pkisn_client {
+struct pkisn_http_client {
 	pkisn_endpoint endpoint;
 	size_t url_len;    /* without a last slash */
 	const char *shown; /* the URL, past any password in it */
 	CURLM *multi;
 	struct curl_slist *headers;
-	pkisn_request *resting;
+	pkisn_request *waiting;
 	pkisn_retry_budget budget;
 };
 
 bool
-pkisn_client_new(const pkisn_endpoint *endpoint, pkisn_client **out, pkisn_error *err)
+pkisn_http_client_new(const pkisn_endpoint *endpoint, pkisn_http_client **out, pkisn_error *err)
 {
 	const char *url = endpoint->url, *at = strrchr(url, '@');
-	pkisn_client *client;
+	pkisn_http_client *client;
 
 	if (OPENSSL_strncasecmp(url, "http://", strlen("http://")) != 0 &&
 	    OPENSSL_strncasecmp(url, "https://", strlen("https://")) != 0)
@@ -34,9 +34,9 @@ pkisn_client_new(const pkisn_endpoint *endpoint, pkisn_client **out, pkisn_error
 	if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK ||
 	    (client = OPENSSL_zalloc(sizeof(*client))) == NULL)
 		return pkisn_fail_memory(err);
-	*client = (pkisn_client){.endpoint = *endpoint,
+	*client = (pkisn_http_client){.endpoint = *endpoint,
 	    .url_len = strlen(url),
-	    .budget.seconds = endpoint->patience,
+	    .budget.seconds = endpoint->retry_seconds,
 	    .shown = at != NULL ? at + 1 : url,
 	    .multi = curl_multi_init(),
 	    .headers = curl_slist_append(NULL, "Content-Type: application/octet-stream")};
@@ -45,7 +45,7 @@ pkisn_client_new(const pkisn_endpoint *endpoint, pkisn_client **out, pkisn_error
 	if (client->multi == NULL || client->headers == NULL ||
 	    curl_slist_append(client->headers, "Expect:") == NULL ||
 	    curl_multi_setopt(client->multi, CURLMOPT_MAXCONNECTS, 256L) != CURLM_OK) {
-		pkisn_client_free(client);
+		pkisn_http_client_free(client);
 		return pkisn_fail_memory(err);
 	}
 	*out = client;
@@ -53,7 +53,7 @@ pkisn_client_new(const pkisn_endpoint *endpoint, pkisn_client **out, pkisn_error
 }
 
 void
-pkisn_client_free(pkisn_client *client)
+pkisn_http_client_free(pkisn_http_client *client)
 {
 	if (client == NULL)
 		return;
@@ -75,7 +75,7 @@ on_data(const char *data, size_t size, size_t count, void *arg)
 }
 
 static bool
-configure(const pkisn_client *client, pkisn_request *request, CURL *easy)
+configure(const pkisn_http_client *client, pkisn_request *request, CURL *easy)
 {
 	pkisn_buf url = {0};
 	bool ok;
@@ -103,7 +103,7 @@ configure(const pkisn_client *client, pkisn_request *request, CURL *easy)
 }
 
 static void
-end_transfer(const pkisn_client *client, pkisn_request *request)
+end_transfer(const pkisn_http_client *client, pkisn_request *request)
 {
 	if (request->transfer != NULL)
 		curl_multi_remove_handle(client->multi, request->transfer);
@@ -112,7 +112,7 @@ end_transfer(const pkisn_client *client, pkisn_request *request)
 }
 
 void
-pkisn_client_start(pkisn_client *client, pkisn_request *request)
+pkisn_http_client_start(pkisn_http_client *client, pkisn_request *request)
 {
 	pkisn_buf_truncate(&request->answer, 0);
 	request->error.status = PKISN_OK;
@@ -130,7 +130,7 @@ pkisn_client_start(pkisn_client *client, pkisn_request *request)
 
 /* Only the server's own refusals are refusals. Anything else may be a proxy's, or a wrong URL. */
 static void
-explain_status(const pkisn_client *client, pkisn_request *request)
+explain_status(const pkisn_http_client *client, pkisn_request *request)
 {
 	json_t *object = json_loadb(pkisn_buf_text(&request->answer), request->answer.len, 0, NULL);
 	const char *why = json_string_value(json_object_get(object, "error"));
@@ -146,7 +146,7 @@ explain_status(const pkisn_client *client, pkisn_request *request)
 }
 
 static void
-conclude(pkisn_client *client, CURL *easy, CURLcode result)
+finish_transfer(pkisn_http_client *client, CURL *easy, CURLcode result)
 {
 	pkisn_request *request = NULL;
 
@@ -162,45 +162,45 @@ conclude(pkisn_client *client, CURL *easy, CURLcode result)
 	request->done = !pkisn_retry_schedule(&client->budget, &request->retry,
 	    pkisn_retry_may_help(result, request->status));
 	if (!request->done) {
-		request->next = client->resting;
-		client->resting = request;
+		request->next = client->waiting;
+		client->waiting = request;
 	}
 }
 
 static void
-wake(pkisn_client *client, const pkisn_request *abandoned)
+restart_due(pkisn_http_client *client, const pkisn_request *abandoned)
 {
 	int64_t now = pkisn_time_steady_ms();
 
-	for (pkisn_request **link = &client->resting, *request; (request = *link) != NULL;) {
+	for (pkisn_request **link = &client->waiting, *request; (request = *link) != NULL;) {
 		if (request != abandoned && request->retry.due_ms > now) {
 			link = &request->next;
 			continue;
 		}
 		*link = request->next;
 		if (request != abandoned)
-			pkisn_client_start(client, request);
+			pkisn_http_client_start(client, request);
 	}
 }
 
 static void
-work(pkisn_client *client)
+work(pkisn_http_client *client)
 {
 	const CURLMsg *message;
 	int count;
 
-	wake(client, NULL);
+	restart_due(client, NULL);
 	curl_multi_perform(client->multi, &count);
 	while ((message = curl_multi_info_read(client->multi, &count)) != NULL)
-		conclude(client, message->easy_handle, message->data.result);
+		finish_transfer(client, message->easy_handle, message->data.result);
 }
 
 bool
-pkisn_client_finish(pkisn_client *client, pkisn_request *request, pkisn_error *err)
+pkisn_http_client_finish(pkisn_http_client *client, pkisn_request *request, pkisn_error *err)
 {
 	for (bool first = true; !request->done; first = false) {
 		if (client->endpoint.interrupted != NULL && client->endpoint.interrupted()) {
-			wake(client, request);
+			restart_due(client, request);
 			end_transfer(client, request);
 			pkisn_error_set(&request->error, PKISN_SYSTEM, "interrupted");
 			request->done = true;
@@ -216,10 +216,10 @@ pkisn_client_finish(pkisn_client *client, pkisn_request *request, pkisn_error *e
 }
 
 bool
-pkisn_client_call(pkisn_client *client, pkisn_request *request, pkisn_error *err)
+pkisn_http_client_call(pkisn_http_client *client, pkisn_request *request, pkisn_error *err)
 {
-	pkisn_client_start(client, request);
-	return pkisn_client_finish(client, request, err);
+	pkisn_http_client_start(client, request);
+	return pkisn_http_client_finish(client, request, err);
 }
 
 void

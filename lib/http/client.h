@@ -5,13 +5,13 @@
 #include "base/buf.h"
 #include "http/retry.h"
 
-typedef struct pkisn_client pkisn_client;
+typedef struct pkisn_http_client pkisn_http_client;
 
 typedef struct {
 	const char *name; /* what messages call the server */
 	const char *url;
 	const char *ca_file;       /* for HTTPS, in place of the system's roots; or NULL */
-	int64_t patience;          /* for how many seconds of unbroken failure to go on trying */
+	int64_t retry_seconds;     /* for how many seconds of unbroken failure to go on trying */
 	bool (*interrupted)(void); /* or NULL */
 } pkisn_endpoint;
 
@@ -30,21 +30,22 @@ typedef struct pkisn_request {
 	struct pkisn_request *next;
 } pkisn_request;
 
-PKISN_CHECK bool pkisn_client_new(const pkisn_endpoint *endpoint, pkisn_client **out,
+PKISN_CHECK bool pkisn_http_client_new(const pkisn_endpoint *endpoint, pkisn_http_client **out,
     pkisn_error *err);
 
 /* Every request must be done. */
-void pkisn_client_free(pkisn_client *client);
+void pkisn_http_client_free(pkisn_http_client *client);
 
 /* The request must stay where it is until it is done. */
-void pkisn_client_start(pkisn_client *client, pkisn_request *request);
+void pkisn_http_client_start(pkisn_http_client *client, pkisn_request *request);
 
 /* Works on all requests until this one is done, and tells how it went. */
-PKISN_CHECK bool pkisn_client_finish(pkisn_client *client, pkisn_request *request,
+PKISN_CHECK bool pkisn_http_client_finish(pkisn_http_client *client, pkisn_request *request,
     pkisn_error *err);
 
 /* Both of those. */
-PKISN_CHECK bool pkisn_client_call(pkisn_client *client, pkisn_request *request, pkisn_error *err);
+PKISN_CHECK bool pkisn_http_client_call(pkisn_http_client *client, pkisn_request *request,
+    pkisn_error *err);
 
 /* Leaves a request that is done ready to be filled in again. */
 void pkisn_request_free(pkisn_request *request);

@@ -247,7 +247,7 @@ pkisn_server_url(const pkisn_server *server)
 }
 
 void
-pkisn_server_tend(pkisn_server *server)
+pkisn_server_drop_slow(pkisn_server *server)
 {
 	pkisn_peers_cut_slow(&server->peers);
 }

@@ -39,7 +39,7 @@ PKISN_CHECK bool pkisn_server_start(const char *address, const pkisn_service *se
 const char *pkisn_server_url(const pkisn_server *server);
 
 /* Cuts off requests that are too slow in coming. Call it about every second. */
-void pkisn_server_tend(pkisn_server *server);
+void pkisn_server_drop_slow(pkisn_server *server);
 
 /* Waits for the handlers that are running. */
 void pkisn_server_stop(pkisn_server *server);

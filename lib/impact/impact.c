@@ -7,7 +7,7 @@ typedef struct {
 	pkisn_impact *impact;
 	const pkisn_records *records;
 	uint32_t *claimed; /* for each serial on record, 1 + the first node that had it */
-} surveyor;
+} matcher;
 
 static bool
 read_serial(void *out, const pkisn_record *record, pkisn_error *err)
@@ -22,7 +22,7 @@ read_serial(void *out, const pkisn_record *record, pkisn_error *err)
 
 /* Sets *at to the place of a node's serial in a set, or to its end. */
 static bool
-find_serial(const surveyor *s, const pkisn_set *set, uint32_t node, size_t *at, pkisn_error *err)
+find_serial(const matcher *s, const pkisn_set *set, uint32_t node, size_t *at, pkisn_error *err)
 {
 	uint64_t entry = s->impact->ledger->state.nodes[node].entry;
 	pkisn_hash serial = {{0}};
@@ -43,50 +43,50 @@ is_on_record(const pkisn_records *records, const pkisn_hash *id)
 
 /* A thief can copy a serial, so a second certificate with the same one is not taken for known. */
 static bool
-recognize_cert(surveyor *s, pkisn_deed *deed, pkisn_error *err)
+match_cert(matcher *s, pkisn_signed_entry *signed_entry, pkisn_error *err)
 {
 	const pkisn_node *nodes = s->impact->ledger->state.nodes;
-	const pkisn_hash *id = &nodes[deed->node].registration.id;
+	const pkisn_hash *id = &nodes[signed_entry->node].registration.id;
 	size_t at;
 
-	if (!find_serial(s, &s->records->serials, deed->node, &at, err))
+	if (!find_serial(s, &s->records->serials, signed_entry->node, &at, err))
 		return false;
 	if (s->claimed[at] == 0)
-		s->claimed[at] = deed->node + 1;
+		s->claimed[at] = signed_entry->node + 1;
 	if (is_on_record(s->records, id))
-		deed->familiarity = PKISN_DEED_KNOWN;
+		signed_entry->match = PKISN_MATCH_KNOWN;
 	else if (at < s->records->serials.count &&
 	    pkisn_hash_equal(&nodes[s->claimed[at] - 1].registration.id, id))
-		deed->familiarity = PKISN_DEED_KNOWN_BY_SERIAL;
+		signed_entry->match = PKISN_MATCH_KNOWN_BY_SERIAL;
 	else
-		deed->familiarity = PKISN_DEED_UNKNOWN;
+		signed_entry->match = PKISN_MATCH_UNKNOWN;
 	return true;
 }
 
 static bool
-recognize_revocation(const surveyor *s, const pkisn_revocation *revocation, pkisn_deed *deed,
-    pkisn_error *err)
+match_revocation(const matcher *s, const pkisn_revocation *revocation,
+    pkisn_signed_entry *signed_entry, pkisn_error *err)
 {
 	const pkisn_set *revoked = &s->records->revoked_serials;
 	size_t at;
 
-	if (!find_serial(s, revoked, deed->node, &at, err))
+	if (!find_serial(s, revoked, signed_entry->node, &at, err))
 		return false;
 	if (is_on_record(s->records, &revocation->id))
-		deed->familiarity = PKISN_DEED_KNOWN;
+		signed_entry->match = PKISN_MATCH_KNOWN;
 	else
-		deed->familiarity =
-		    at < revoked->count ? PKISN_DEED_KNOWN_BY_SERIAL : PKISN_DEED_UNKNOWN;
+		signed_entry->match =
+		    at < revoked->count ? PKISN_MATCH_KNOWN_BY_SERIAL : PKISN_MATCH_UNKNOWN;
 	return true;
 }
 
 static bool
-add_deed(pkisn_impact *impact, const pkisn_deed *deed, pkisn_error *err)
+add_entry(pkisn_impact *impact, const pkisn_signed_entry *signed_entry, pkisn_error *err)
 {
-	if (!pkisn_make_room(impact->deeds, impact->deed_count, err))
+	if (!pkisn_make_room(impact->entries, impact->entry_count, err))
 		return false;
-	impact->deeds[impact->deed_count++] = *deed;
-	impact->by_familiarity[deed->familiarity]++;
+	impact->entries[impact->entry_count++] = *signed_entry;
+	impact->by_match[signed_entry->match]++;
 	return true;
 }
 
@@ -117,34 +117,34 @@ is_child(const pkisn_impact *impact, uint32_t node)
 }
 
 static bool
-find_deeds(surveyor *s, pkisn_error *err)
+find_signed_entries(matcher *s, pkisn_error *err)
 {
 	pkisn_impact *impact = s->impact;
 	const pkisn_state *state = &impact->ledger->state;
 	bool ok = true;
 
 	for (uint32_t i = 0; ok && i < state->node_count; i++) {
-		pkisn_deed deed = {state->nodes[i].entry, i, state->nodes[i].registration.time,
-		    false, PKISN_DEED_UNRECORDED};
+		pkisn_signed_entry signed_entry = {state->nodes[i].entry, i,
+		    state->nodes[i].registration.time, false, PKISN_MATCH_UNRECORDED};
 
 		impact->other_certs += holds_key(impact, i) &&
 		    !pkisn_hash_equal(&state->nodes[i].registration.id, &impact->ca->id) &&
 		    !came_before(impact, i, holds_key);
 		if (is_child(impact, i) && !came_before(impact, i, is_child))
-			ok = (s->records == NULL || recognize_cert(s, &deed, err)) &&
-			    add_deed(impact, &deed, err);
+			ok = (s->records == NULL || match_cert(s, &signed_entry, err)) &&
+			    add_entry(impact, &signed_entry, err);
 	}
 	for (const pkisn_logged_revocation *r = state->revocations;
 	     ok && r < state->revocations + state->revocation_count; r++) {
-		pkisn_deed deed;
+		pkisn_signed_entry signed_entry;
 
 		if (!pkisn_key_certs_signed(&impact->key_certs, &r->revocation->claim))
 			continue;
-		deed = (pkisn_deed){r->entry, pkisn_state_node_at(state, r->link), r->registered,
-		    true, PKISN_DEED_UNRECORDED};
+		signed_entry = (pkisn_signed_entry){r->entry, pkisn_state_node_at(state, r->link),
+		    r->registered, true, PKISN_MATCH_UNRECORDED};
 		ok = (s->records == NULL || !s->records->cover_revocations ||
-		         recognize_revocation(s, r->revocation, &deed, err)) &&
-		    add_deed(impact, &deed, err);
+		         match_revocation(s, r->revocation, &signed_entry, err)) &&
+		    add_entry(impact, &signed_entry, err);
 	}
 	return ok;
 }
@@ -152,7 +152,8 @@ find_deeds(surveyor *s, pkisn_error *err)
 static int
 by_entry(const void *a, const void *b)
 {
-	uint32_t x = ((const pkisn_deed *)a)->entry, y = ((const pkisn_deed *)b)->entry;
+	uint32_t x = ((const pkisn_signed_entry *)a)->entry,
+	         y = ((const pkisn_signed_entry *)b)->entry;
 
 	return (x > y) - (x < y);
 }
@@ -164,13 +165,14 @@ by_entry(const void *a, const void *b)
 static void
 suggest(pkisn_impact *impact)
 {
-	for (const pkisn_deed *deed = impact->deeds;
-	     deed < impact->deeds + impact->deed_count && impact->suggestion == NULL; deed++) {
-		if (deed->familiarity == PKISN_DEED_UNKNOWN)
-			impact->suggestion = deed;
-		else if (deed->familiarity == PKISN_DEED_UNRECORDED && deed->revocation &&
-		    impact->doubt == NULL)
-			impact->doubt = deed;
+	for (const pkisn_signed_entry *signed_entry = impact->entries;
+	     signed_entry < impact->entries + impact->entry_count && impact->suggestion == NULL;
+	     signed_entry++) {
+		if (signed_entry->match == PKISN_MATCH_UNKNOWN)
+			impact->suggestion = signed_entry;
+		else if (signed_entry->match == PKISN_MATCH_UNRECORDED &&
+		    signed_entry->revocation && impact->doubt == NULL)
+			impact->doubt = signed_entry;
 	}
 	if (impact->suggestion != NULL && impact->doubt != NULL &&
 	    impact->doubt->registered == impact->suggestion->registered)
@@ -178,10 +180,10 @@ suggest(pkisn_impact *impact)
 }
 
 bool
-pkisn_impact_survey(pkisn_impact *impact, pkisn_ledger *ledger, const pkisn_cert *ca,
+pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger, const pkisn_cert *ca,
     const pkisn_records *records, pkisn_error *err)
 {
-	surveyor s = {impact, records,
+	matcher s = {impact, records,
 	    OPENSSL_zalloc((1 + (records != NULL ? records->serials.count : 0)) *
 	        sizeof(uint32_t))};
 	bool ok;
@@ -193,9 +195,9 @@ pkisn_impact_survey(pkisn_impact *impact, pkisn_ledger *ledger, const pkisn_cert
 	    (impact->key_certs.key_id_count > 0 ||
 	        pkisn_fail(err, PKISN_REFUSED, "the log has no CA certificate with the key of %s",
 	            pkisn_cert_name(ca).text)) &&
-	    find_deeds(&s, err);
-	if (ok && impact->deed_count > 0) {
-		qsort(impact->deeds, impact->deed_count, sizeof(pkisn_deed), by_entry);
+	    find_signed_entries(&s, err);
+	if (ok && impact->entry_count > 0) {
+		qsort(impact->entries, impact->entry_count, sizeof(pkisn_signed_entry), by_entry);
 		suggest(impact);
 	}
 	OPENSSL_free(s.claimed);
@@ -218,17 +220,18 @@ is_unknown(const pkisn_impact *impact, uint32_t node)
 	for (uint32_t at = PKISN_NONE;
 	     (at = pkisn_state_next_node(state, &state->nodes[node].registration.id, at)) !=
 	     PKISN_NONE;) {
-		const pkisn_deed *deed = bsearch(&(pkisn_deed){.entry = state->nodes[at].entry},
-		    impact->deeds, impact->deed_count, sizeof(*deed), by_entry);
+		const pkisn_signed_entry *signed_entry =
+		    bsearch(&(pkisn_signed_entry){.entry = state->nodes[at].entry}, impact->entries,
+		        impact->entry_count, sizeof(*signed_entry), by_entry);
 
-		if (deed != NULL)
-			return deed->familiarity == PKISN_DEED_UNKNOWN;
+		if (signed_entry != NULL)
+			return signed_entry->match == PKISN_MATCH_UNKNOWN;
 	}
 	return false;
 }
 
-static pkisn_fate
-fate_on_path(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
+static pkisn_outcome
+outcome_on_path(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
 {
 	const pkisn_state *state = &impact->ledger->state;
 	pkisn_claim claim = {
@@ -246,35 +249,35 @@ fate_on_path(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
 	judgement = pkisn_history_judge(history, state->time);
 	if (judgement.standing == PKISN_STANDING_VALID ||
 	    judgement.standing == PKISN_STANDING_PREMATURE)
-		return PKISN_FATE_KEPT;
+		return PKISN_OUTCOME_KEPT;
 	if (judgement.standing != PKISN_STANDING_ILLEGITIMATE ||
 	    !is_child(impact, node_path.at[judgement.culprit]))
-		return PKISN_FATE_INVALID;
-	return is_unknown(impact, node_path.at[judgement.culprit]) ? PKISN_FATE_FORGED
-	                                                           : PKISN_FATE_REISSUE;
+		return PKISN_OUTCOME_INVALID;
+	return is_unknown(impact, node_path.at[judgement.culprit]) ? PKISN_OUTCOME_FORGED
+	                                                           : PKISN_OUTCOME_REISSUE;
 }
 
 /* The best that it fares on any of its paths. */
-static pkisn_fate
-fate_of(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
+static pkisn_outcome
+outcome_of(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
 {
 	const pkisn_state *state = &impact->ledger->state;
-	pkisn_fate best = PKISN_FATE_INVALID;
+	pkisn_outcome best = PKISN_OUTCOME_INVALID;
 
 	if (state->nodes[node].not_after < state->time)
-		return PKISN_FATE_EXPIRED;
+		return PKISN_OUTCOME_EXPIRED;
 	for (uint32_t at = PKISN_NONE;
 	     (at = pkisn_state_next_node(state, &state->nodes[node].registration.id, at)) !=
 	     PKISN_NONE;) {
-		pkisn_fate fate = fate_on_path(impact, at, history);
+		pkisn_outcome outcome = outcome_on_path(impact, at, history);
 
-		best = fate < best ? fate : best;
+		best = outcome < best ? outcome : best;
 	}
 	return best;
 }
 
 bool
-pkisn_impact_weigh(pkisn_impact *impact, int64_t from, pkisn_error *err)
+pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn_error *err)
 {
 	const pkisn_state *state = &impact->ledger->state;
 	pkisn_cutoff *cutoff = &impact->cutoff;
@@ -288,18 +291,18 @@ pkisn_impact_weigh(pkisn_impact *impact, int64_t from, pkisn_error *err)
 		if (!pkisn_make_room(impact->outcomes, impact->outcome_count, err))
 			return false;
 		impact->outcomes[impact->outcome_count] =
-		    (pkisn_outcome){i, fate_of(impact, i, &history)};
-		impact->by_fate[impact->outcomes[impact->outcome_count++].fate]++;
+		    (pkisn_leaf_outcome){i, outcome_of(impact, i, &history)};
+		impact->by_outcome[impact->outcomes[impact->outcome_count++].outcome]++;
 	}
-	for (size_t i = 0; i < impact->deed_count; i++) {
+	for (size_t i = 0; i < impact->entry_count; i++) {
 		cutoff->undone +=
-		    impact->deeds[i].revocation && impact->deeds[i].registered >= from;
-		cutoff->missed += impact->deeds[i].familiarity == PKISN_DEED_UNKNOWN &&
-		    impact->deeds[i].registered < from;
+		    impact->entries[i].revocation && impact->entries[i].registered >= from;
+		cutoff->missed += impact->entries[i].match == PKISN_MATCH_UNKNOWN &&
+		    impact->entries[i].registered < from;
 	}
-	cutoff->kept = impact->by_fate[PKISN_FATE_KEPT];
-	cutoff->reissue = impact->by_fate[PKISN_FATE_REISSUE];
-	cutoff->lost = cutoff->reissue + impact->by_fate[PKISN_FATE_FORGED];
+	cutoff->kept = impact->by_outcome[PKISN_OUTCOME_KEPT];
+	cutoff->reissue = impact->by_outcome[PKISN_OUTCOME_REISSUE];
+	cutoff->lost = cutoff->reissue + impact->by_outcome[PKISN_OUTCOME_FORGED];
 	return true;
 }
 
@@ -307,6 +310,6 @@ void
 pkisn_impact_free(pkisn_impact *impact)
 {
 	pkisn_key_certs_free(&impact->key_certs);
-	OPENSSL_free(impact->deeds);
+	OPENSSL_free(impact->entries);
 	OPENSSL_free(impact->outcomes);
 }

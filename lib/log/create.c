@@ -27,7 +27,7 @@ make_key(pkisn_signer **out, pkisn_buf *der, pkisn_error *err)
 }
 
 static bool
-check_is_vacant(const char *folder, pkisn_error *err)
+check_is_unused(const char *folder, pkisn_error *err)
 {
 	static const char *const names[] = {"log.vkey", "log.db", "log.key", "public"};
 
@@ -41,13 +41,13 @@ check_is_vacant(const char *folder, pkisn_error *err)
 }
 
 static bool
-write_settings(pkisn_log *log, const pkisn_charter *charter, pkisn_error *err)
+write_settings(pkisn_log *log, const pkisn_log_settings *settings, pkisn_error *err)
 {
 	pkisn_buf period = {0};
 	bool ok;
 
-	pkisn_put_format(&period, "%" PRId64, charter->period);
-	pkisn_put_text(&log->key_name, charter->key_name != NULL ? charter->key_name : "");
+	pkisn_put_format(&period, "%" PRId64, settings->period);
+	pkisn_put_text(&log->key_name, settings->key_name != NULL ? settings->key_name : "");
 	ok = pkisn_store_set(log->ledger.store, "period", &period, err) &&
 	    pkisn_store_set(log->ledger.store, "private-key", &log->key_name, err);
 	pkisn_buf_free(&period);
@@ -65,7 +65,7 @@ write_first_update(pkisn_log *log, const pkisn_key *vendor, int64_t now, pkisn_e
 	    pkisn_log_accept_roots(log, now, err) &&
 	    (log->ledger.state.root_count > 0 ||
 	        pkisn_fail(err, PKISN_SYSTEM, "%s: cannot read roots.pem back", log->folder)) &&
-	    pkisn_ledger_update(&log->ledger, now, err) && pkisn_log_open_site(log, err) &&
+	    pkisn_ledger_update(&log->ledger, now, err) && pkisn_log_open_static_files(log, err) &&
 	    pkisn_log_finish_update(log, err);
 }
 
@@ -86,32 +86,33 @@ write_verifier_key(const pkisn_log *log, pkisn_error *err)
 }
 
 bool
-pkisn_log_found(const char *folder, const pkisn_charter *charter, int64_t now, pkisn_error *err)
+pkisn_log_create(const char *folder, const pkisn_log_settings *settings, int64_t now,
+    pkisn_error *err)
 {
 	pkisn_buf secret = PKISN_SECRET;
 	pkisn_signer *made = NULL;
 	pkisn_scheme scheme;
 	pkisn_log_key key;
 	pkisn_log log;
-	bool ok = pkisn_log_check_roots(charter->roots, err) &&
-	    pkisn_scheme_for(charter->vendor, &scheme, err) &&
-	    (charter->signer != NULL || make_key(&made, &secret, err));
+	bool ok = pkisn_log_check_roots(settings->roots, err) &&
+	    pkisn_scheme_for(settings->vendor, &scheme, err) &&
+	    (settings->signer != NULL || make_key(&made, &secret, err));
 
 	pkisn_log_init(&log, folder);
-	log.view.signer = charter->signer != NULL ? charter->signer : made;
-	ok = ok && (log.view.signer != NULL || pkisn_fail_memory(err)) &&
-	    pkisn_signer_check_ordinary(log.view.signer, err) &&
-	    pkisn_log_key_make(charter->origin, log.view.signer->key, &key, err) &&
-	    pkisn_folder_make(folder, 0, err) && check_is_vacant(folder, err) &&
+	log.reads.signer = settings->signer != NULL ? settings->signer : made;
+	ok = ok && (log.reads.signer != NULL || pkisn_fail_memory(err)) &&
+	    pkisn_signer_check_ordinary(log.reads.signer, err) &&
+	    pkisn_log_key_make(settings->origin, log.reads.signer->key, &key, err) &&
+	    pkisn_folder_make(folder, 0, err) && check_is_unused(folder, err) &&
 	    pkisn_folder_lock(folder, &log.lock_fd, err) &&
 	    (made == NULL ||
 	        pkisn_file_write_pem(pkisn_file_in(folder, "log.key").text, "PRIVATE KEY", &secret,
 	            PKISN_OUTPUT_PRIVATE, err)) &&
-	    pkisn_log_write_roots(folder, charter->roots, err) &&
+	    pkisn_log_write_roots(folder, settings->roots, err) &&
 	    pkisn_ledger_open(&log.ledger, pkisn_file_in(folder, "log.db").text, PKISN_STORE_CREATE,
 	        &key, err) &&
-	    write_settings(&log, charter, err) &&
-	    write_first_update(&log, charter->vendor, now, err) && write_verifier_key(&log, err);
+	    write_settings(&log, settings, err) &&
+	    write_first_update(&log, settings->vendor, now, err) && write_verifier_key(&log, err);
 	pkisn_log_close(&log);
 	pkisn_signer_free(made);
 	pkisn_buf_free(&secret);

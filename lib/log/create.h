@@ -10,10 +10,10 @@ typedef struct {
 	const pkisn_certs *roots;
 	const pkisn_key *vendor;
 	pkisn_signer *signer; /* NULL to make a key, and keep it in the folder */
-} pkisn_charter;
+} pkisn_log_settings;
 
 /* Makes a new log, with its first checkpoint, in a folder that holds none. */
-PKISN_CHECK bool pkisn_log_found(const char *folder, const pkisn_charter *charter, int64_t now,
-    pkisn_error *err);
+PKISN_CHECK bool pkisn_log_create(const char *folder, const pkisn_log_settings *settings,
+    int64_t now, pkisn_error *err);
 
 #endif

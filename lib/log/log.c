@@ -8,7 +8,7 @@ pkisn_log_init(pkisn_log *log, const char *folder)
 {
 	*log = (pkisn_log){.folder = folder,
 	    .lock_fd = -1,
-	    .view = {.lock = PKISN_VIEW_LOCK,
+	    .reads = {.lock = PKISN_READ_LOCK,
 	        .key = &log->ledger.key,
 	        .tree = &log->ledger.tree,
 	        .ledger = &log->ledger},
@@ -57,10 +57,10 @@ pkisn_log_open(pkisn_log *log, const char *folder, pkisn_store_mode mode, pkisn_
 }
 
 bool
-pkisn_log_open_site(pkisn_log *log, pkisn_error *err)
+pkisn_log_open_static_files(pkisn_log *log, pkisn_error *err)
 {
-	return pkisn_site_open(&log->site, pkisn_file_in(log->folder, "public").text, &log->ledger,
-	    err);
+	return pkisn_static_files_open(&log->files, pkisn_file_in(log->folder, "public").text,
+	    &log->ledger, err);
 }
 
 bool
@@ -71,8 +71,8 @@ pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_error *err)
 	if (!pkisn_span_equal(signer->key->bits, (pkisn_span){key->public, sizeof(key->public)}))
 		return pkisn_fail(err, PKISN_REFUSED, "the private key is not that of the log %s",
 		    key->name);
-	log->view.signer = signer;
-	return pkisn_ledger_load(&log->ledger, err) && pkisn_log_open_site(log, err) &&
+	log->reads.signer = signer;
+	return pkisn_ledger_load(&log->ledger, err) && pkisn_log_open_static_files(log, err) &&
 	    (log->ledger.tree.update_count > 0 ||
 	        pkisn_fail(err, PKISN_INPUT, "%s: the database is empty", log->folder));
 }
@@ -80,8 +80,8 @@ pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_error *err)
 bool
 pkisn_log_check(pkisn_log *log, pkisn_error *err)
 {
-	return pkisn_ledger_audit(&log->ledger, err) && pkisn_log_open_site(log, err) &&
-	    pkisn_site_check(&log->site, &log->ledger, err);
+	return pkisn_ledger_audit(&log->ledger, err) && pkisn_log_open_static_files(log, err) &&
+	    pkisn_static_files_check(&log->files, &log->ledger, err);
 }
 
 bool
@@ -92,7 +92,7 @@ pkisn_log_finish_update(pkisn_log *log, pkisn_error *err)
 	if (!tree->has_signature)
 		tree->has_signature = pkisn_ledger_save(&log->ledger, err) &&
 		    pkisn_checkpoint_sign(&tree->signed_root.checkpoint, &log->ledger.key,
-		        log->view.signer, err) &&
-		    pkisn_site_publish(&log->site, &log->ledger, err);
+		        log->reads.signer, err) &&
+		    pkisn_static_files_publish(&log->files, &log->ledger, err);
 	return tree->has_signature;
 }

@@ -15,8 +15,8 @@ typedef struct {
 	int64_t period;
 	pkisn_buf key_name; /* the private key's file or URI, unless it is the folder's own */
 	pkisn_ledger ledger;
-	pkisn_site site;
-	pkisn_view view;
+	pkisn_static_files files;
+	pkisn_read_context reads;
 	pkisn_cache cache;
 	pkisn_hash roots_seen; /* the digest of roots.pem when it was last read */
 
@@ -27,11 +27,11 @@ typedef struct {
 	int64_t deadline_ms; /* when it is due by the steady clock, whatever the time of day */
 	int64_t written_ms;  /* when the last group began to be written; the sequencer's alone */
 	bool stopping, broken;
-	pkisn_error trouble; /* while the view is troubled */
+	pkisn_error failure; /* while the view is troubled */
 
 	pthread_t sequencer;
 	bool started;
-	void (*tell)(const char *message); /* of trouble, and its end */
+	void (*emit)(const char *message); /* of trouble, and its end */
 } pkisn_log;
 
 /* Makes a log ready to be filled in, or closed. */
@@ -41,7 +41,7 @@ void pkisn_log_init(pkisn_log *log, const char *folder);
 PKISN_CHECK bool pkisn_log_check_folder(const char *folder, pkisn_error *err);
 
 /* Reads the published checkpoint, which the ledger must extend. */
-PKISN_CHECK bool pkisn_log_open_site(pkisn_log *log, pkisn_error *err);
+PKISN_CHECK bool pkisn_log_open_static_files(pkisn_log *log, pkisn_error *err);
 
 /*
  * Takes the folder, if it is to be written, and reads the settings. Close it even after a failure.

@@ -58,8 +58,8 @@ read_changed_roots(pkisn_log *log, pkisn_certs *out)
 	if (ok && pkisn_load_certs(NULL, path.text, out, &why) && pkisn_log_check_roots(out, &why))
 		return;
 	pkisn_certs_free(out);
-	if (log->tell != NULL)
-		log->tell(why.message);
+	if (log->emit != NULL)
+		log->emit(why.message);
 }
 
 bool

@@ -16,26 +16,26 @@
 #define GRACE_MS 1000
 
 /* Log time cannot go back, so a running log does not follow a clock that leaps further ahead. */
-#define LEAP_MAX (7 * PKISN_DAY)
+#define JUMP_MAX (7 * PKISN_DAY)
 
 static bool
-has_leapt(const pkisn_log *log, int64_t now)
+clock_has_jumped(const pkisn_log *log, int64_t now)
 {
-	return log->started && now > log->ledger.state.time + LEAP_MAX;
+	return log->started && now > log->ledger.state.time + JUMP_MAX;
 }
 
 static int64_t
-believed_ms(const pkisn_log *log)
+trusted_time_ms(const pkisn_log *log)
 {
 	int64_t now_ms = pkisn_time_now_ms();
 
-	return has_leapt(log, now_ms / 1000) ? log->ledger.state.time * 1000 : now_ms;
+	return clock_has_jumped(log, now_ms / 1000) ? log->ledger.state.time * 1000 : now_ms;
 }
 
 static bool
 check_clock(const pkisn_log *log, pkisn_error *err)
 {
-	return !has_leapt(log, pkisn_time_now()) ||
+	return !clock_has_jumped(log, pkisn_time_now()) ||
 	    pkisn_fail(err, PKISN_SYSTEM,
 	        "the log's clock has leapt more than a week ahead; set it right or, if it is "
 	        "right, restart the log");
@@ -46,7 +46,7 @@ static void
 schedule(pkisn_log *log)
 {
 	const pkisn_state *state = &log->ledger.state;
-	int64_t now_ms = believed_ms(log),
+	int64_t now_ms = trusted_time_ms(log),
 	        boundary = (now_ms / 1000 / log->period + 1) * log->period, wait_ms;
 
 	log->next = state->open ? state->time : boundary > state->time ? boundary : state->time + 1;
@@ -58,15 +58,16 @@ schedule(pkisn_log *log)
 static bool
 is_due(const pkisn_log *log)
 {
-	return believed_ms(log) / 1000 >= log->next || pkisn_time_steady_ms() >= log->deadline_ms;
+	return trusted_time_ms(log) / 1000 >= log->next ||
+	    pkisn_time_steady_ms() >= log->deadline_ms;
 }
 
 static bool
-break_down(pkisn_log *log, const pkisn_error *why)
+fail_for_good(pkisn_log *log, const pkisn_error *why)
 {
 	log->broken = true;
-	log->view.troubled = true;
-	log->trouble = *why;
+	log->reads.failing = true;
+	log->failure = *why;
 	return false;
 }
 
@@ -74,12 +75,12 @@ break_down(pkisn_log *log, const pkisn_error *why)
 static bool
 close_update(pkisn_log *log, pkisn_error *err)
 {
-	int64_t now = believed_ms(log) / 1000,
+	int64_t now = trusted_time_ms(log) / 1000,
 	        time = log->ledger.state.open || now < log->next ? log->next : now;
 
 	if (!pkisn_log_accept_roots(log, time, err) ||
 	    !pkisn_ledger_update(&log->ledger, time, err))
-		return break_down(log, err);
+		return fail_for_good(log, err);
 	schedule(log);
 	return true;
 }
@@ -90,12 +91,12 @@ update(pkisn_log *log, pkisn_error *err)
 {
 	bool ok;
 
-	pthread_rwlock_wrlock(&log->view.lock);
+	pthread_rwlock_wrlock(&log->reads.lock);
 	ok = pkisn_log_finish_update(log, err) &&
 	    (!is_due(log) ||
 	        (pkisn_ledger_save(&log->ledger, err) && close_update(log, err) &&
 	            pkisn_log_finish_update(log, err)));
-	pthread_rwlock_unlock(&log->view.lock);
+	pthread_rwlock_unlock(&log->reads.lock);
 	return ok;
 }
 
@@ -113,13 +114,13 @@ commit_group(pkisn_log *log, pkisn_error *err)
 	pthread_mutex_lock(&log->mutex);
 	pthread_cond_broadcast(&log->progress);
 	pthread_mutex_unlock(&log->mutex);
-	ok = ok && pkisn_site_advance(&log->site, &log->ledger, err);
+	ok = ok && pkisn_static_files_advance(&log->files, &log->ledger, err);
 	pthread_mutex_lock(&log->mutex);
 	return ok;
 }
 
 static void
-take_turn(pkisn_log *log)
+write_once(pkisn_log *log)
 {
 	pkisn_error why;
 	bool ok = commit_group(log, &why) && !log->broken &&
@@ -128,11 +129,11 @@ take_turn(pkisn_log *log)
 
 	if (log->broken)
 		return;
-	if (ok == log->view.troubled && log->tell != NULL)
-		log->tell(ok ? "the log works again" : why.message);
+	if (ok == log->reads.failing && log->emit != NULL)
+		log->emit(ok ? "the log works again" : why.message);
 	if (!ok)
-		log->trouble = why;
-	log->view.troubled = !ok;
+		log->failure = why;
+	log->reads.failing = !ok;
 }
 
 static void
@@ -140,10 +141,10 @@ await_work(pkisn_log *log)
 {
 	int64_t wait_ms = log->next * 1000 - pkisn_time_now_ms(), until_ms;
 
-	if (log->view.troubled || wait_ms > POLL_MS)
-		wait_ms = log->view.troubled ? RETRY_MS : POLL_MS;
+	if (log->reads.failing || wait_ms > POLL_MS)
+		wait_ms = log->reads.failing ? RETRY_MS : POLL_MS;
 	until_ms = pkisn_time_steady_ms() + wait_ms + 1;
-	if (!log->stopping && (log->view.troubled || log->ledger.saved == log->ledger.state.size))
+	if (!log->stopping && (log->reads.failing || log->ledger.saved == log->ledger.state.size))
 		pthread_cond_clockwait(&log->work, &log->mutex, CLOCK_MONOTONIC,
 		    &(struct timespec){until_ms / 1000, until_ms % 1000 * 1000000});
 }
@@ -156,8 +157,8 @@ sequence(void *arg)
 	pthread_mutex_lock(&log->mutex);
 	while (!log->stopping && !log->broken) {
 		await_work(log);
-		take_turn(log);
-		if (log->view.troubled || log->ledger.saved == log->ledger.state.size)
+		write_once(log);
+		if (log->reads.failing || log->ledger.saved == log->ledger.state.size)
 			pthread_cond_broadcast(&log->progress);
 	}
 	pthread_cond_broadcast(&log->progress);
@@ -199,9 +200,9 @@ pkisn_log_stop(pkisn_log *log)
 }
 
 static bool
-troubled(const pkisn_log *log, pkisn_error *err)
+failing(const pkisn_log *log, pkisn_error *err)
 {
-	*err = log->trouble;
+	*err = log->failure;
 	err->status = PKISN_SYSTEM;
 	return false;
 }
@@ -212,7 +213,7 @@ pkisn_log_alive(pkisn_log *log, pkisn_error *err)
 	bool ok;
 
 	pthread_mutex_lock(&log->mutex);
-	ok = !log->broken || troubled(log, err);
+	ok = !log->broken || failing(log, err);
 	pthread_mutex_unlock(&log->mutex);
 	return ok;
 }
@@ -222,15 +223,16 @@ enter_now(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 {
 	bool ok;
 
-	if (log->view.troubled)
-		return troubled(log, err);
+	if (log->reads.failing)
+		return failing(log, err);
 	if (!check_clock(log, err) ||
 	    !pkisn_submission_admit(s, &log->ledger.state, log->next, err))
 		return false;
-	pthread_rwlock_wrlock(&log->view.lock);
-	if (!(ok = pkisn_submission_enter(s, &log->ledger, log->next, err) || break_down(log, err)))
+	pthread_rwlock_wrlock(&log->reads.lock);
+	if (!(ok = pkisn_submission_enter(s, &log->ledger, log->next, err) ||
+	            fail_for_good(log, err)))
 		log->ledger.tree.has_signature = false;
-	pthread_rwlock_unlock(&log->view.lock);
+	pthread_rwlock_unlock(&log->reads.lock);
 	pthread_cond_signal(&log->work);
 	return ok;
 }
@@ -239,12 +241,12 @@ static bool
 place(pkisn_log *log, pkisn_submission *s, bool enter, pkisn_error *err)
 {
 	/* A time that has come is not handed out: that would date a thief's work too early. */
-	while (enter && !log->view.troubled && is_due(log)) {
+	while (enter && !log->reads.failing && is_due(log)) {
 		pthread_cond_signal(&log->work);
 		pthread_cond_wait(&log->progress, &log->mutex);
 	}
 	if (log->broken)
-		return troubled(log, err);
+		return failing(log, err);
 	if (pkisn_submission_find(s, &log->ledger.state))
 		return true;
 	if (!enter && s->refusal.status != PKISN_OK)
@@ -263,8 +265,8 @@ pkisn_log_submit(pkisn_log *log, pkisn_submission *s, bool enter, pkisn_error *e
 	pthread_mutex_lock(&log->mutex);
 	ok = place(log, s, enter, err) && pkisn_submission_check_effect(s, &log->ledger.state, err);
 	while (ok && log->ledger.saved < s->needs &&
-	    (ok = !log->view.troubled || troubled(log, err)))
+	    (ok = !log->reads.failing || failing(log, err)))
 		pthread_cond_wait(&log->progress, &log->mutex);
 	pthread_mutex_unlock(&log->mutex);
-	return ok && pkisn_commitment_sign(&s->commitment, log->view.signer, err);
+	return ok && pkisn_commitment_sign(&s->commitment, log->reads.signer, err);
 }

@@ -6,9 +6,9 @@
 #include "log/static_files.h"
 
 static pkisn_filename
-path_of(const pkisn_site *site, pkisn_tile tile)
+path_of(const pkisn_static_files *files, pkisn_tile tile)
 {
-	return pkisn_file_in(site->folder.text, pkisn_tile_format(tile).text);
+	return pkisn_file_in(files->folder.text, pkisn_tile_format(tile).text);
 }
 
 static bool
@@ -40,9 +40,9 @@ put_tile(pkisn_buf *out, const pkisn_ledger *ledger, pkisn_tile tile, pkisn_erro
 }
 
 static bool
-make_folders(const pkisn_site *site, pkisn_filename path, pkisn_error *err)
+make_folders(const pkisn_static_files *files, pkisn_filename path, pkisn_error *err)
 {
-	for (char *slash = path.text + strlen(site->folder.text);
+	for (char *slash = path.text + strlen(files->folder.text);
 	     (slash = strchr(slash, '/')) != NULL; slash++) {
 		*slash = '\0';
 		if (!pkisn_folder_make(path.text, 0, err))
@@ -54,26 +54,27 @@ make_folders(const pkisn_site *site, pkisn_filename path, pkisn_error *err)
 
 /* C2SP lets partial tiles go once the full one is there. One that stays does no harm. */
 static void
-remove_partials(const pkisn_site *site, pkisn_tile tile)
+remove_partials(const pkisn_static_files *files, pkisn_tile tile)
 {
 	pkisn_filename folder;
 
 	tile.width = 1;
-	folder = path_of(site, tile);
+	folder = path_of(files, tile);
 	*strrchr(folder.text, '/') = '\0';
 	if (!pkisn_file_exists(folder.text))
 		return;
 	for (; tile.width < PKISN_TILE_WIDTH; tile.width++)
-		unlink(path_of(site, tile).text);
+		unlink(path_of(files, tile).text);
 	rmdir(folder.text);
 }
 
 static bool
-write_tile(const pkisn_site *site, const pkisn_ledger *ledger, pkisn_tile tile, pkisn_error *err)
+write_tile(const pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_tile tile,
+    pkisn_error *err)
 {
-	pkisn_filename path = path_of(site, tile);
+	pkisn_filename path = path_of(files, tile);
 	pkisn_buf bytes = {0};
-	bool ok = put_tile(&bytes, ledger, tile, err) && make_folders(site, path, err) &&
+	bool ok = put_tile(&bytes, ledger, tile, err) && make_folders(files, path, err) &&
 	    pkisn_file_write(path.text, pkisn_buf_span(&bytes), PKISN_OUTPUT_REPLACE, err);
 	pkisn_buf_free(&bytes);
 	return ok;
@@ -99,7 +100,8 @@ check_extends(const pkisn_ledger *ledger, const pkisn_tree *published, pkisn_err
 }
 
 bool
-pkisn_site_open(pkisn_site *site, const char *folder, const pkisn_ledger *ledger, pkisn_error *err)
+pkisn_static_files_open(pkisn_static_files *files, const char *folder, const pkisn_ledger *ledger,
+    pkisn_error *err)
 {
 	pkisn_filename path = pkisn_file_in(folder, "checkpoint");
 	pkisn_checkpoint published = {0};
@@ -110,20 +112,20 @@ pkisn_site_open(pkisn_site *site, const char *folder, const pkisn_ledger *ledger
 	            pkisn_fail_in(err, "%s", path.text)) &&
 	        check_extends(ledger, &published.tree, err));
 
-	*site = (pkisn_site){
+	*files = (pkisn_static_files){
 	    .size = published.tree.size, .bundles = published.tree.size / PKISN_TILE_WIDTH};
-	snprintf(site->folder.text, sizeof(site->folder.text), "%s", folder);
+	snprintf(files->folder.text, sizeof(files->folder.text), "%s", folder);
 	pkisn_buf_free(&note);
 	return ok;
 }
 
 bool
-pkisn_site_advance(pkisn_site *site, const pkisn_ledger *ledger, pkisn_error *err)
+pkisn_static_files_advance(pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_error *err)
 {
-	for (; site->bundles < ledger->saved / PKISN_TILE_WIDTH; site->bundles++)
+	for (; files->bundles < ledger->saved / PKISN_TILE_WIDTH; files->bundles++)
 		for (int level = PKISN_TILE_ENTRIES; level <= 0; level++)
-			if (!write_tile(site, ledger,
-			        (pkisn_tile){level, site->bundles, PKISN_TILE_WIDTH}, err))
+			if (!write_tile(files, ledger,
+			        (pkisn_tile){level, files->bundles, PKISN_TILE_WIDTH}, err))
 				return false;
 	return true;
 }
@@ -136,68 +138,71 @@ edge_of(int level, uint64_t size)
 }
 
 static bool
-write_level(const pkisn_site *site, const pkisn_ledger *ledger, int level, uint64_t size,
+write_level(const pkisn_static_files *files, const pkisn_ledger *ledger, int level, uint64_t size,
     pkisn_error *err)
 {
-	uint64_t index = edge_of(level, level <= 0 ? size : site->size);
+	uint64_t index = edge_of(level, level <= 0 ? size : files->size);
 
 	for (pkisn_tile tile; (tile = pkisn_tile_of(level, index, size)).width > 0; index++)
-		if (tile.width != pkisn_tile_of(level, index, site->size).width &&
-		    !write_tile(site, ledger, tile, err))
+		if (tile.width != pkisn_tile_of(level, index, files->size).width &&
+		    !write_tile(files, ledger, tile, err))
 			return false;
 	return true;
 }
 
 bool
-pkisn_site_publish(pkisn_site *site, const pkisn_ledger *ledger, pkisn_error *err)
+pkisn_static_files_publish(pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_error *err)
 {
 	const pkisn_checkpoint *checkpoint = &ledger->tree.signed_root.checkpoint;
-	bool ok = pkisn_site_advance(site, ledger, err);
+	bool ok = pkisn_static_files_advance(files, ledger, err);
 	pkisn_buf note = {0};
 
 	for (int level = PKISN_TILE_ENTRIES; ok && level < PKISN_TILE_LEVELS; level++)
-		ok = write_level(site, ledger, level, checkpoint->tree.size, err);
+		ok = write_level(files, ledger, level, checkpoint->tree.size, err);
 	pkisn_put_checkpoint_note(&note, checkpoint, &ledger->key);
 	ok = ok && pkisn_buf_ok(&note, err) &&
-	    pkisn_file_write(pkisn_file_in(site->folder.text, "checkpoint").text,
+	    pkisn_file_write(pkisn_file_in(files->folder.text, "checkpoint").text,
 	        pkisn_buf_span(&note), PKISN_OUTPUT_REPLACE, err);
 	for (int level = PKISN_TILE_ENTRIES; ok && level < PKISN_TILE_LEVELS; level++)
-		if (edge_of(level, site->size) < edge_of(level, checkpoint->tree.size))
-			remove_partials(site, (pkisn_tile){level, edge_of(level, site->size), 0});
-	site->size = ok ? checkpoint->tree.size : site->size;
+		if (edge_of(level, files->size) < edge_of(level, checkpoint->tree.size))
+			remove_partials(files, (pkisn_tile){level, edge_of(level, files->size), 0});
+	files->size = ok ? checkpoint->tree.size : files->size;
 	pkisn_buf_free(&note);
 	return ok;
 }
 
 bool
-pkisn_site_read(const pkisn_site *site, pkisn_tile tile, pkisn_buf *out, pkisn_error *err)
+pkisn_static_files_read(const pkisn_static_files *files, pkisn_tile tile, pkisn_buf *out,
+    pkisn_error *err)
 {
-	return pkisn_file_read_bytes(path_of(site, tile).text, PKISN_BUNDLE_MAX, out, err);
+	return pkisn_file_read_bytes(path_of(files, tile).text, PKISN_BUNDLE_MAX, out, err);
 }
 
 static bool
-check_tile(const pkisn_site *site, const pkisn_ledger *ledger, pkisn_tile tile, pkisn_error *err)
+check_tile(const pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_tile tile,
+    pkisn_error *err)
 {
 	pkisn_buf expected = {0}, found = {0};
 	bool ok = put_tile(&expected, ledger, tile, err) &&
-	    ((pkisn_site_read(site, tile, &found, err) &&
+	    ((pkisn_static_files_read(files, tile, &found, err) &&
 	         pkisn_span_equal(pkisn_buf_span(&found), pkisn_buf_span(&expected))) ||
 	        pkisn_fail(err, PKISN_REFUSED,
 	            "%s: is missing or differs from the database; remove public/checkpoint to have "
 	            "every tile written again",
-	            path_of(site, tile).text));
+	            path_of(files, tile).text));
 	pkisn_buf_free(&found);
 	pkisn_buf_free(&expected);
 	return ok;
 }
 
 bool
-pkisn_site_check(const pkisn_site *site, const pkisn_ledger *ledger, pkisn_error *err)
+pkisn_static_files_check(const pkisn_static_files *files, const pkisn_ledger *ledger,
+    pkisn_error *err)
 {
 	for (int level = PKISN_TILE_ENTRIES; level < PKISN_TILE_LEVELS; level++)
-		for (pkisn_tile tile = pkisn_tile_of(level, 0, site->size); tile.width > 0;
-		     tile = pkisn_tile_of(level, tile.index + 1, site->size))
-			if (!check_tile(site, ledger, tile, err))
+		for (pkisn_tile tile = pkisn_tile_of(level, 0, files->size); tile.width > 0;
+		     tile = pkisn_tile_of(level, tile.index + 1, files->size))
+			if (!check_tile(files, ledger, tile, err))
 				return false;
 	return true;
 }

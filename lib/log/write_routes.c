@@ -50,13 +50,13 @@ get_tile(void *arg, pkisn_exchange *x, pkisn_error *err)
 
 	x->immutable = true;
 	if (pkisn_tile_parse(x->path + 1, &tile) &&
-	    pkisn_site_read(&log->site, tile, &x->answer, err))
+	    pkisn_static_files_read(&log->files, tile, &x->answer, err))
 		return true;
 	x->status = NOT_FOUND;
 	return pkisn_fail(err, PKISN_REFUSED, "there is no such tile");
 }
 
-const pkisn_route pkisn_log_routes[] = {
+const pkisn_route pkisn_write_routes[] = {
     {"POST", "/v1/chains", post_chain},
     {"POST", "/v1/revocations", post_revocation},
     {"POST", "/v1/tcrls", post_tcrl},

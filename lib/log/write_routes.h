@@ -5,6 +5,6 @@
 #include "http/server.h"
 
 /* They take a pkisn_log. */
-extern const pkisn_route pkisn_log_routes[];
+extern const pkisn_route pkisn_write_routes[];
 
 #endif

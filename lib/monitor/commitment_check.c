@@ -11,10 +11,10 @@ get_proof(pkisn_monitor *m, const pkisn_commitment *commitment, pkisn_request *h
 	pkisn_query query = pkisn_query_of(commitment);
 
 	if (m->is_light || !m->ledger.tree.has_signature)
-		return pkisn_remote_proof(&m->remote, commitment, holder, out, err);
+		return pkisn_api_get_proof(&m->remote, commitment, holder, out, err);
 	return pkisn_state_prove(&m->ledger.state, &m->ledger.tree.signed_root, &query, NULL, 0,
 	           &holder->answer, err) &&
-	    pkisn_read_proof(&m->remote, holder, commitment, out, err);
+	    pkisn_api_read_proof(&m->remote, holder, commitment, out, err);
 }
 
 static bool
@@ -28,12 +28,12 @@ judge(pkisn_monitor *m, const pkisn_commitment *commitment, const pkisn_proof *p
 	if (status != PKISN_COMMITMENT_BROKEN)
 		return true;
 	pkisn_put_commitment_evidence(&evidence, commitment, proof);
-	return pkisn_monitor_accuse(m, &evidence, err);
+	return pkisn_monitor_report_evidence(m, &evidence, err);
 }
 
 /* A TCRL is in the TimeTree alone, where absence has no short proof. */
 static bool
-inquire_tcrl(pkisn_monitor *m, const pkisn_registration *promised, bool *kept, pkisn_error *err)
+check_tcrl(pkisn_monitor *m, const pkisn_registration *promised, bool *kept, pkisn_error *err)
 {
 	const pkisn_state *state = &m->ledger.state;
 	uint32_t at = pkisn_state_tcrl(state, &promised->id);
@@ -51,14 +51,14 @@ inquire_tcrl(pkisn_monitor *m, const pkisn_registration *promised, bool *kept, p
 }
 
 bool
-pkisn_inquire_receipt(pkisn_monitor *m, const pkisn_commitment *commitment, bool *kept,
+pkisn_monitor_check_commitment(pkisn_monitor *m, const pkisn_commitment *commitment, bool *kept,
     pkisn_error *err)
 {
 	pkisn_request holder = {0};
 	pkisn_proof proof;
 	bool ok = pkisn_commitment_verify(commitment, &m->remote.key, err) &&
 	    (commitment->kind == PKISN_COMMITMENT_TCRL
-	            ? inquire_tcrl(m, &commitment->subject, kept, err)
+	            ? check_tcrl(m, &commitment->subject, kept, err)
 	            : get_proof(m, commitment, &holder, &proof, err) &&
 	                judge(m, commitment, &proof, kept, err));
 
@@ -69,22 +69,22 @@ pkisn_inquire_receipt(pkisn_monitor *m, const pkisn_commitment *commitment, bool
 static bool
 compare_roots(pkisn_monitor *m, const pkisn_signed_root *theirs, pkisn_error *err)
 {
-	const pkisn_timetree *own = m->view.tree;
+	const pkisn_timetree *own = m->reads.tree;
 	pkisn_buf evidence = {0};
 
 	if (!own->has_signature || !pkisn_signed_roots_conflict(&own->signed_root, theirs))
 		return pkisn_monitor_compare(m, &theirs->checkpoint, err);
 	pkisn_put_roots_evidence(&evidence, &own->signed_root, theirs);
-	return pkisn_monitor_accuse(m, &evidence, err);
+	return pkisn_monitor_report_evidence(m, &evidence, err);
 }
 
 bool
-pkisn_inquire_staple(pkisn_monitor *m, pkisn_staple *staple, bool *kept, pkisn_error *err)
+pkisn_monitor_check_staple(pkisn_monitor *m, pkisn_staple *staple, bool *kept, pkisn_error *err)
 {
 	pkisn_reader pending = {.rest = staple->proof.pending};
 
 	if (!staple->has_proof)
-		return pkisn_inquire_receipt(m, &staple->commitment, kept, err);
+		return pkisn_monitor_check_commitment(m, &staple->commitment, kept, err);
 	if (!pkisn_commitment_verify(&staple->commitment, &m->remote.key, err) ||
 	    !pkisn_proof_verify(&staple->proof, &staple->commitment, &m->remote.key, err) ||
 	    !compare_roots(m, &staple->proof.signed_root, err) ||
@@ -95,7 +95,7 @@ pkisn_inquire_staple(pkisn_monitor *m, pkisn_staple *staple, bool *kept, pkisn_e
 		    pkisn_pending_commitment(staple->commitment.path, &listed);
 		bool this_kept;
 
-		if (!pkisn_inquire_receipt(m, &commitment, &this_kept, err))
+		if (!pkisn_monitor_check_commitment(m, &commitment, &this_kept, err))
 			return false;
 		*kept = *kept && this_kept;
 	}

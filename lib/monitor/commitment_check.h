@@ -5,9 +5,9 @@
 #include "monitor/monitor.h"
 
 /* *kept is false if a commitment is not due yet. */
-PKISN_CHECK bool pkisn_inquire_receipt(pkisn_monitor *m, const pkisn_commitment *commitment,
-    bool *kept, pkisn_error *err);
-PKISN_CHECK bool pkisn_inquire_staple(pkisn_monitor *m, pkisn_staple *staple, bool *kept,
+PKISN_CHECK bool pkisn_monitor_check_commitment(pkisn_monitor *m,
+    const pkisn_commitment *commitment, bool *kept, pkisn_error *err);
+PKISN_CHECK bool pkisn_monitor_check_staple(pkisn_monitor *m, pkisn_staple *staple, bool *kept,
     pkisn_error *err);
 
 #endif

@@ -20,16 +20,16 @@ find_prefix(const pkisn_monitor *m, const pkisn_tree *tree, pkisn_tree *prefix, 
     pkisn_error *err)
 {
 	pkisn_tiles tiles = {.remote = &m->remote, .size = tree->size};
-	pkisn_tree_source own = pkisn_timetree_source(m->view.tree),
+	pkisn_tree_source own = pkisn_timetree_source(m->reads.tree),
 	                  served = pkisn_tiles_source(&tiles);
 	bool ok = true;
 
 	proof->count = 0;
 	if (prefix->size == tree->size)
 		*prefix = *tree;
-	else if (tree->size > m->view.tree->frontier.size ||
+	else if (tree->size > m->reads.tree->frontier.size ||
 	    !prefix_from(&own, tree, prefix, proof, err))
-		ok = m->is_light ? pkisn_remote_consistency(&m->remote, tree, prefix, proof, err)
+		ok = m->is_light ? pkisn_api_get_consistency(&m->remote, tree, prefix, proof, err)
 		                 : prefix_from(&served, tree, prefix, proof, err);
 	pkisn_tiles_free(&tiles);
 	return ok;
@@ -52,5 +52,5 @@ pkisn_monitor_compare(pkisn_monitor *m, const pkisn_checkpoint *other, pkisn_err
 	if (pkisn_hash_equal(&prefix.root, &smaller->tree.root))
 		return true;
 	pkisn_put_fork_evidence(&evidence, smaller, larger, &prefix.root, &proof);
-	return pkisn_monitor_accuse(m, &evidence, err);
+	return pkisn_monitor_report_evidence(m, &evidence, err);
 }

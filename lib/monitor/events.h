@@ -5,9 +5,9 @@
 #include "monitor/monitor.h"
 
 /* Files the evidence, which it frees, and tells of it. Always a failure. */
-bool pkisn_monitor_accuse(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error *err);
+bool pkisn_monitor_report_evidence(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error *err);
 
 /* Takes over the event. */
-PKISN_CHECK bool pkisn_monitor_tell(const pkisn_monitor *m, json_t *event, pkisn_error *err);
+PKISN_CHECK bool pkisn_monitor_emit(const pkisn_monitor *m, json_t *event, pkisn_error *err);
 
 #endif

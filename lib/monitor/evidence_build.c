@@ -11,10 +11,10 @@ typedef struct {
 	uint64_t *wanted; /* earlier entries */
 	size_t count;
 	pkisn_buf evidence;
-} indictment;
+} evidence_builder;
 
 static bool
-want(indictment *i, uint64_t index, pkisn_error *err)
+want(evidence_builder *i, uint64_t index, pkisn_error *err)
 {
 	if (index >= i->invalid_index)
 		return true;
@@ -25,7 +25,7 @@ want(indictment *i, uint64_t index, pkisn_error *err)
 }
 
 static bool
-want_node_path(indictment *i, uint32_t node, pkisn_error *err)
+want_node_path(evidence_builder *i, uint32_t node, pkisn_error *err)
 {
 	const pkisn_state *state = &i->monitor->ledger.state;
 
@@ -37,7 +37,7 @@ want_node_path(indictment *i, uint32_t node, pkisn_error *err)
 
 /* What the entry links to, what it might repeat, and every revocation that bears on it. */
 static bool
-want_context(indictment *i, const pkisn_parsed_entry *item, pkisn_error *err)
+want_context(evidence_builder *i, const pkisn_parsed_entry *item, pkisn_error *err)
 {
 	const pkisn_state *state = &i->monitor->ledger.state;
 	uint32_t linked = pkisn_state_node_at(state, item->entry.link),
@@ -58,7 +58,7 @@ want_context(indictment *i, const pkisn_parsed_entry *item, pkisn_error *err)
 }
 
 static bool
-fits(const indictment *i, pkisn_error *err)
+fits(const evidence_builder *i, pkisn_error *err)
 {
 	return pkisn_buf_ok(&i->evidence, err) &&
 	    (i->evidence.len <= PKISN_EVIDENCE_MAX ||
@@ -66,7 +66,7 @@ fits(const indictment *i, pkisn_error *err)
 }
 
 static bool
-quote(indictment *i, uint64_t index, pkisn_span entry, pkisn_error *err)
+quote(evidence_builder *i, uint64_t index, pkisn_span entry, pkisn_error *err)
 {
 	pkisn_tree_source source = pkisn_tiles_source(i->tiles);
 	pkisn_hashes inclusion;
@@ -91,7 +91,7 @@ ascending(const void *a, const void *b)
 }
 
 static bool
-quote_wanted(indictment *i, pkisn_error *err)
+quote_wanted(evidence_builder *i, pkisn_error *err)
 {
 	if (i->count > 0)
 		qsort(i->wanted, i->count, sizeof(*i->wanted), ascending);
@@ -104,7 +104,8 @@ quote_wanted(indictment *i, pkisn_error *err)
 }
 
 static bool
-quote_if_counted(indictment *i, uint64_t index, pkisn_span bytes, bool *closed, pkisn_error *err)
+quote_if_counted(evidence_builder *i, uint64_t index, pkisn_span bytes, bool *closed,
+    pkisn_error *err)
 {
 	pkisn_revocation *revocation = NULL;
 	pkisn_error ignored;
@@ -123,7 +124,7 @@ quote_if_counted(indictment *i, uint64_t index, pkisn_span bytes, bool *closed, 
 
 /* The next update, and the CA revocations before it: its count then shows that none is missing. */
 static bool
-quote_to_update(indictment *i, pkisn_error *err)
+quote_to_update(evidence_builder *i, pkisn_error *err)
 {
 	uint64_t index = (i->invalid_index + 1) / PKISN_TILE_WIDTH * PKISN_TILE_WIDTH;
 	bool ok = true, closed = false;
@@ -134,7 +135,7 @@ quote_to_update(indictment *i, pkisn_error *err)
 		pkisn_buf bundle = {0};
 		pkisn_reader reader = {0};
 
-		ok = pkisn_remote_tile(&i->monitor->remote, tile, &bundle, err);
+		ok = pkisn_api_get_tile(&i->monitor->remote, tile, &bundle, err);
 		reader.rest = pkisn_buf_span(&bundle);
 		for (unsigned n = 0; ok && !closed && n < tile.width; n++, index++) {
 			pkisn_span bytes = pkisn_get_vector(&reader, 2);
@@ -148,7 +149,7 @@ quote_to_update(indictment *i, pkisn_error *err)
 }
 
 static bool
-gather_excerpt(indictment *i, pkisn_span entry, pkisn_error *err)
+gather_excerpt(evidence_builder *i, pkisn_span entry, pkisn_error *err)
 {
 	pkisn_finding finding;
 	pkisn_parsed_entry item;
@@ -169,7 +170,7 @@ gather_excerpt(indictment *i, pkisn_span entry, pkisn_error *err)
 static bool
 copy_record(void *arg, const pkisn_record *record, pkisn_error *err)
 {
-	indictment *i = arg;
+	evidence_builder *i = arg;
 
 	pkisn_put_evidence_entry(&i->evidence, pkisn_record_entry(record), 0, NULL);
 	return fits(i, err);
@@ -177,7 +178,7 @@ copy_record(void *arg, const pkisn_record *record, pkisn_error *err)
 
 /* Only the whole log can show that a RevTree's root is wrong. */
 static bool
-gather_prefix(indictment *i, pkisn_span entry, pkisn_error *err)
+gather_prefix(evidence_builder *i, pkisn_span entry, pkisn_error *err)
 {
 	pkisn_tree_source source = pkisn_tiles_source(i->tiles);
 	pkisn_hashes consistency;
@@ -197,32 +198,32 @@ static void
 report_without_file(pkisn_monitor *m, uint64_t invalid_index, const pkisn_error *why_not,
     pkisn_error *err)
 {
-	pkisn_error untold;
+	pkisn_error unreported;
 
 	m->findings++;
 	err->status = PKISN_REFUSED;
 	pkisn_error_prefix(err,
 	    "MISBEHAVIOUR: the log signed a checkpoint whose entry %" PRIu64 " is invalid",
 	    invalid_index);
-	if (!pkisn_monitor_tell(m,
+	if (!pkisn_monitor_emit(m,
 	        json_pack("{s:s,s:s,s:s,s:n}", "event", "misbehaviour", "kind", "invalid_entry",
 	            "account", err->message, "evidence"),
-	        &untold))
-		pkisn_error_add(err, "%s", untold.message);
+	        &unreported))
+		pkisn_error_add(err, "%s", unreported.message);
 	pkisn_error_add(err,
 	    "there is no evidence file (%s); keep %s, and the log's tiles from that entry on",
 	    why_not->message, m->folder);
 }
 
 bool
-pkisn_indict(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err)
+pkisn_monitor_report_entry(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err)
 {
-	indictment i = {.monitor = m, .tiles = tiles, .invalid_index = m->ledger.state.size};
+	evidence_builder i = {.monitor = m, .tiles = tiles, .invalid_index = m->ledger.state.size};
 	pkisn_error why_not;
 
 	if (pkisn_ledger_save(&m->ledger, &why_not) &&
 	    (gather_excerpt(&i, entry, &why_not) || gather_prefix(&i, entry, &why_not)))
-		pkisn_monitor_accuse(m, &i.evidence, err);
+		pkisn_monitor_report_evidence(m, &i.evidence, err);
 	else
 		report_without_file(m, i.invalid_index, &why_not, err);
 	pkisn_buf_free(&i.evidence);

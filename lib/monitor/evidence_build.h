@@ -5,6 +5,7 @@
 #include "monitor/monitor.h"
 
 /* Reports the entry that would come next in the copy, and that err is about. Always a failure. */
-bool pkisn_indict(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err);
+bool pkisn_monitor_report_entry(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry,
+    pkisn_error *err);
 
 #endif

@@ -48,7 +48,7 @@ fetch(const pkisn_monitor *m, bundle *b, pkisn_error *err)
 	    pkisn_tile_of(PKISN_TILE_ENTRIES, size / PKISN_TILE_WIDTH, m->latest.tree.size);
 	pkisn_reader reader = {0};
 
-	if (!pkisn_remote_tile(&m->remote, tile, &b->tile, err))
+	if (!pkisn_api_get_tile(&m->remote, tile, &b->tile, err))
 		return false;
 	reader.rest = pkisn_buf_span(&b->tile);
 	for (unsigned i = 0; i < tile.width; i++) {
@@ -113,14 +113,15 @@ take(pkisn_monitor *m, pkisn_tiles *tiles, fetched *f, pkisn_error *err)
 	if (!f->parsed ||
 	    !pkisn_audit_entry(&ledger->state, &f->item, ledger->state.size + 1 == tiles->size,
 	        &earlier, err))
-		return pkisn_error_blames_entry(err) && pkisn_indict(m, tiles, f->bytes, err);
+		return pkisn_error_blames_entry(err) &&
+		    pkisn_monitor_report_entry(m, tiles, f->bytes, err);
 	m->broken = !pkisn_monitor_check_vendor(m, f->item.vendor, err) ||
 	    !pkisn_ledger_add(ledger, &f->item, err);
 	return !m->broken;
 }
 
 static bool
-follow_bundle(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_error *err)
+sync_bundle(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_error *err)
 {
 	bundle b = {.state = &m->ledger.state};
 	bool ok = fetch(m, &b, err) && authenticate(m, tiles, &b, err);
@@ -152,15 +153,15 @@ remember(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *err)
 }
 
 bool
-pkisn_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *err)
+pkisn_full_sync(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *err)
 {
 	pkisn_tiles tiles = {.remote = &m->remote, .size = checkpoint->tree.size};
 	bool ok = remember(m, checkpoint, err);
 	pkisn_error unsaved;
 
-	pthread_rwlock_wrlock(&m->view.lock);
+	pthread_rwlock_wrlock(&m->reads.lock);
 	while (ok && m->ledger.state.size < tiles.size)
-		ok = follow_bundle(m, &tiles, err);
+		ok = sync_bundle(m, &tiles, err);
 	if (!pkisn_ledger_save(&m->ledger, ok ? err : &unsaved))
 		ok = false;
 	if (m->broken)
@@ -171,7 +172,7 @@ pkisn_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *
 	            "%s: the copy does not match the log's checkpoint, so it is damaged; start "
 	            "again in a new folder",
 	            m->folder));
-	pthread_rwlock_unlock(&m->view.lock);
+	pthread_rwlock_unlock(&m->reads.lock);
 	pkisn_tiles_free(&tiles);
 	return ok;
 }

@@ -5,7 +5,7 @@
 #include "monitor/monitor.h"
 
 PKISN_CHECK bool pkisn_full_open(pkisn_monitor *m, pkisn_error *err);
-PKISN_CHECK bool pkisn_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
+PKISN_CHECK bool pkisn_full_sync(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
     pkisn_error *err);
 
 #endif

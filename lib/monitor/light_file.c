@@ -7,10 +7,10 @@
 #define LIGHT_MAGIC "PKISN light monitor\n"
 #define LIGHT_VERSION 1
 
-const pkisn_kept *
+const pkisn_light_node *
 pkisn_light_at(const pkisn_light *light, uint64_t index)
 {
-	const pkisn_kept *low = light->kept;
+	const pkisn_light_node *low = light->nodes;
 
 	for (size_t count = light->count; count > 1; count -= count / 2)
 		if (low[count / 2].index <= index)
@@ -21,14 +21,14 @@ pkisn_light_at(const pkisn_light *light, uint64_t index)
 static bool
 lower_node(void *arg, unsigned level, uint64_t index, pkisn_hash *out, pkisn_error *err)
 {
-	const pkisn_kept *kept = pkisn_light_at(arg, index << level);
+	const pkisn_light_node *node = pkisn_light_at(arg, index << level);
 	pkisn_hash left, right;
 
-	if (kept->level > level)
+	if (node->level > level)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "that part of the log has expired, and is folded");
-	if (kept->level == level) {
-		*out = kept->hash;
+	if (node->level == level) {
+		*out = node->hash;
 		return true;
 	}
 	if (!lower_node(arg, level - 1, 2 * index, &left, err) ||
@@ -50,36 +50,36 @@ pkisn_light_free(pkisn_light *light)
 	pkisn_timetree_free(&light->tree);
 	pkisn_key_free(light->vendor);
 	pkisn_buf_free(&light->entries);
-	pkisn_buf_free(&light->traces);
-	OPENSSL_free(light->kept);
+	pkisn_buf_free(&light->folded_targets);
+	OPENSSL_free(light->nodes);
 }
 
 bool
-pkisn_light_entry(const pkisn_light *light, const pkisn_kept *kept, pkisn_entry *out,
+pkisn_light_entry(const pkisn_light *light, const pkisn_light_node *node, pkisn_entry *out,
     pkisn_span *bytes)
 {
 	pkisn_reader reader = {.rest = pkisn_buf_span(&light->entries)};
 	pkisn_error ignored;
 
-	if (kept->kind != PKISN_STROKE_ENTRY)
+	if (node->kind != PKISN_LIGHT_ENTRY)
 		return false;
-	pkisn_get(&reader, (size_t)kept->time);
+	pkisn_get(&reader, (size_t)node->time);
 	*bytes = pkisn_get_vector(&reader, 2);
 	return pkisn_entry_parse(*bytes, out, &ignored);
 }
 
 void
-pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span traces)
+pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span folded_targets)
 {
 	pkisn_put_text(out, LIGHT_MAGIC);
 	pkisn_put_uint(out, LIGHT_VERSION, 1);
 	pkisn_put_hash(out, &key->id);
-	pkisn_put_uint(out, traces.len / PKISN_TRACE_LEN, 4);
-	pkisn_put_span(out, traces);
+	pkisn_put_uint(out, folded_targets.len / PKISN_FOLDED_TARGET_LEN, 4);
+	pkisn_put_span(out, folded_targets);
 }
 
 void
-pkisn_put_instalment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint)
+pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint)
 {
 	pkisn_put_uint(out, 0, 4);
 	pkisn_put_checkpoint(out, checkpoint);
@@ -88,47 +88,46 @@ pkisn_put_instalment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint)
 /* Goes through the strokes of one instalment. */
 typedef struct {
 	pkisn_reader runs, run;
-	pkisn_pen pen;
+	pkisn_delta_codec codec;
 } cursor;
 
 static bool
-next_stroke(cursor *c, pkisn_stroke *out)
+next_record(cursor *c, pkisn_light_record *out)
 {
 	if (c->run.rest.len == 0) {
 		c->run.rest = pkisn_get_vector(&c->runs, 4);
-		c->pen = (pkisn_pen){0};
+		c->codec = (pkisn_delta_codec){0};
 	}
-	return pkisn_next_stroke(&c->run, &c->pen, out);
+	return pkisn_next_light_record(&c->run, &c->codec, out);
 }
 
 static bool
-is_in_order(const pkisn_stroke *stroke, uint64_t size, bool stored, pkisn_entry *entry,
+is_in_order(const pkisn_light_record *record, uint64_t size, bool stored, pkisn_entry *entry,
     pkisn_error *err)
 {
 	*entry = (pkisn_entry){.type = PKISN_ENTRY_CERT};
-	if (stroke->kind == PKISN_STROKE_ENTRY &&
-	    (stroke->entry.len > PKISN_ENTRY_MAX || !pkisn_entry_parse(stroke->entry, entry, err)))
+	if (record->kind == PKISN_LIGHT_ENTRY &&
+	    (record->entry.len > PKISN_ENTRY_MAX || !pkisn_entry_parse(record->entry, entry, err)))
 		return false;
-	return (stored || stroke->kind <= PKISN_STROKE_ENTRY) &&
-	    size % (1U << stroke->level) == 0 && size < PKISN_ENTRIES_MAX &&
-	    (size == 0) == (entry->type == PKISN_ENTRY_INITIAL);
+	return (stored || record->kind <= PKISN_LIGHT_ENTRY) && size % (1U << record->level) == 0 &&
+	    size < PKISN_ENTRIES_MAX && (size == 0) == (entry->type == PKISN_ENTRY_INITIAL);
 }
 
 static bool
-check(const pkisn_light *light, pkisn_span instalment, bool stored, pkisn_error *err)
+check(const pkisn_light *light, pkisn_span segment, bool stored, pkisn_error *err)
 {
-	cursor c = {.runs.rest = instalment};
+	cursor c = {.runs.rest = segment};
 	pkisn_frontier frontier = light->tree.frontier;
 	uint32_t revocations = light->revocations;
 	pkisn_checkpoint checkpoint;
 	pkisn_entry last = {0};
 	pkisn_hash root;
 
-	for (pkisn_stroke stroke; next_stroke(&c, &stroke);) {
-		if ((c.run.failed = !is_in_order(&stroke, frontier.size, stored, &last, err)))
+	for (pkisn_light_record record; next_record(&c, &record);) {
+		if ((c.run.failed = !is_in_order(&record, frontier.size, stored, &last, err)))
 			break;
 		revocations += last.type == PKISN_ENTRY_REVOCATION;
-		pkisn_frontier_add(&frontier, stroke.level, &stroke.hash);
+		pkisn_frontier_add(&frontier, record.level, &record.hash);
 	}
 	checkpoint = pkisn_get_checkpoint(&c.runs);
 	root = pkisn_frontier_root(&frontier);
@@ -145,52 +144,52 @@ check(const pkisn_light *light, pkisn_span instalment, bool stored, pkisn_error 
 }
 
 bool
-pkisn_light_check(const pkisn_light *light, pkisn_span instalment, pkisn_error *err)
+pkisn_light_check(const pkisn_light *light, pkisn_span segment, pkisn_error *err)
 {
-	return check(light, instalment, false, err);
+	return check(light, segment, false, err);
 }
 
 static bool
-add_stroke(pkisn_light *light, const pkisn_stroke *stroke, pkisn_error *err)
+add_record(pkisn_light *light, const pkisn_light_record *record, pkisn_error *err)
 {
-	bool whole = stroke->kind == PKISN_STROKE_ENTRY;
+	bool whole = record->kind == PKISN_LIGHT_ENTRY;
 	pkisn_entry entry = {.type = PKISN_ENTRY_CERT};
 
-	if (!pkisn_make_room(light->kept, light->count, err) ||
-	    (whole && !pkisn_entry_parse(stroke->entry, &entry, err)))
+	if (!pkisn_make_room(light->nodes, light->count, err) ||
+	    (whole && !pkisn_entry_parse(record->entry, &entry, err)))
 		return false;
-	light->kept[light->count++] =
-	    (pkisn_kept){stroke->hash, whole ? (int64_t)light->entries.len : stroke->time,
-	        (uint32_t)light->tree.frontier.size, (uint8_t)stroke->kind, (uint8_t)stroke->level};
+	light->nodes[light->count++] =
+	    (pkisn_light_node){record->hash, whole ? (int64_t)light->entries.len : record->time,
+	        (uint32_t)light->tree.frontier.size, (uint8_t)record->kind, (uint8_t)record->level};
 	if (whole)
-		pkisn_put_vector(&light->entries, stroke->entry, 2);
+		pkisn_put_vector(&light->entries, record->entry, 2);
 	light->revocations += entry.type == PKISN_ENTRY_REVOCATION;
 	if (entry.type == PKISN_ENTRY_UPDATE)
 		return pkisn_timetree_add_update(&light->tree, &entry.update, err);
 	return (entry.type != PKISN_ENTRY_INITIAL ||
 	           pkisn_key_parse(entry.data.data, entry.data.len, &light->vendor, err)) &&
-	    pkisn_timetree_add(&light->tree, stroke->level, &stroke->hash, err) &&
-	    (stroke->kind != PKISN_STROKE_UPDATE ||
-	        pkisn_timetree_add_position(&light->tree, stroke->time, err));
+	    pkisn_timetree_add(&light->tree, record->level, &record->hash, err) &&
+	    (record->kind != PKISN_LIGHT_UPDATE ||
+	        pkisn_timetree_add_position(&light->tree, record->time, err));
 }
 
 bool
-pkisn_light_add(pkisn_light *light, pkisn_span instalment, pkisn_error *err)
+pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_error *err)
 {
-	cursor c = {.runs.rest = instalment};
+	cursor c = {.runs.rest = segment};
 	pkisn_checkpoint checkpoint;
 
-	for (pkisn_stroke stroke; next_stroke(&c, &stroke);)
-		if (!add_stroke(light, &stroke, err))
+	for (pkisn_light_record record; next_record(&c, &record);)
+		if (!add_record(light, &record, err))
 			return false;
 	checkpoint = pkisn_get_checkpoint(&c.runs);
 	pkisn_timetree_set_signature(&light->tree, &checkpoint);
-	light->file_size += instalment.len;
+	light->file_size += segment.len;
 	return pkisn_buf_ok(&light->entries, err);
 }
 
 static pkisn_span
-next_instalment(pkisn_reader *file)
+next_segment(pkisn_reader *file)
 {
 	pkisn_reader ahead = *file;
 
@@ -211,8 +210,8 @@ pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err)
 	pkisn_expect(&reader, LIGHT_VERSION);
 	key_id = pkisn_get_hash(&reader);
 	light->revocations = (uint32_t)pkisn_get_uint(&reader, 4);
-	pkisn_put_span(&light->traces,
-	    pkisn_get(&reader, (size_t)light->revocations * PKISN_TRACE_LEN));
+	pkisn_put_span(&light->folded_targets,
+	    pkisn_get(&reader, (size_t)light->revocations * PKISN_FOLDED_TARGET_LEN));
 	if (reader.failed)
 		return pkisn_fail(err, PKISN_INPUT,
 		    "is not a light monitor's file, or is of a later version");
@@ -220,9 +219,8 @@ pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err)
 		return pkisn_fail(err, PKISN_USAGE,
 		    "belongs to another log or key; use another folder");
 	light->file_size = file.len - reader.rest.len;
-	for (pkisn_span instalment; (instalment = next_instalment(&reader)).len > 0;)
-		if (!check(light, instalment, true, err) ||
-		    !pkisn_light_add(light, instalment, err))
+	for (pkisn_span segment; (segment = next_segment(&reader)).len > 0;)
+		if (!check(light, segment, true, err) || !pkisn_light_add(light, segment, err))
 			return false;
-	return pkisn_buf_ok(&light->traces, err);
+	return pkisn_buf_ok(&light->folded_targets, err);
 }

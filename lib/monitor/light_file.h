@@ -9,7 +9,7 @@
 #include "tree/timetree.h"
 #include "validate/algorithm1.h"
 
-#define PKISN_TRACE_LEN 16
+#define PKISN_FOLDED_TARGET_LEN 16
 
 /* A stroke in memory. The bytes of a whole entry are kept apart. */
 typedef struct {
@@ -17,17 +17,18 @@ typedef struct {
 	int64_t time; /* or, for a whole entry, where its bytes are */
 	uint32_t index;
 	uint8_t kind, level;
-} pkisn_kept;
+} pkisn_light_node;
 
 /* Must not be moved. */
 typedef struct {
 	pkisn_log_key key;
 	pkisn_timetree tree;
 	pkisn_key *vendor;
-	pkisn_kept *kept;
+	pkisn_light_node *nodes;
 	size_t count;
 	pkisn_buf entries;
-	pkisn_buf traces;     /* of each revocation that was folded: how its target's id begins */
+	pkisn_buf
+	    folded_targets;   /* of each revocation that was folded: how its target's id begins */
 	uint32_t revocations; /* ever seen, the forgotten ones too */
 	uint64_t file_size;   /* up to the end of the last good instalment */
 } pkisn_light;
@@ -37,21 +38,20 @@ void pkisn_light_free(pkisn_light *light);
 
 /* Reads a file's bytes into an empty copy. A last instalment that was cut short is passed over. */
 PKISN_CHECK bool pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err);
-void pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span traces);
+void pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span folded_targets);
 
 /* Ends an instalment, whose runs were each written as a vector with a length of four bytes. */
-void pkisn_put_instalment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);
+void pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);
 
 /* That an instalment from the log leads to its signed checkpoint, and hides no revocation. */
-PKISN_CHECK bool pkisn_light_check(const pkisn_light *light, pkisn_span instalment,
-    pkisn_error *err);
-PKISN_CHECK bool pkisn_light_add(pkisn_light *light, pkisn_span instalment, pkisn_error *err);
+PKISN_CHECK bool pkisn_light_check(const pkisn_light *light, pkisn_span segment, pkisn_error *err);
+PKISN_CHECK bool pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_error *err);
 
 /* The stroke that covers an entry. */
-const pkisn_kept *pkisn_light_at(const pkisn_light *light, uint64_t index);
+const pkisn_light_node *pkisn_light_at(const pkisn_light *light, uint64_t index);
 
 /* Gives a stroke's entry, and a view of its bytes, if it is kept whole. */
-PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_kept *kept,
+PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_light_node *node,
     pkisn_entry *out, pkisn_span *bytes);
 
 /* light_verdict.c: confirms that the trial's path was registered as the commitment says, and judges

@@ -20,7 +20,7 @@ replace_copy(pkisn_monitor *m, const pkisn_buf *file, pkisn_error *err)
 }
 
 bool
-pkisn_outline_open(pkisn_monitor *m, pkisn_error *err)
+pkisn_light_open(pkisn_monitor *m, pkisn_error *err)
 {
 	pkisn_filename path = pkisn_file_in(m->folder, FILE_NAME);
 	pkisn_buf file = {0};
@@ -53,23 +53,24 @@ download(const pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_buf *
 		to = checkpoint->tree.size - from > PKISN_DELTA_MAX ? from + PKISN_DELTA_MAX
 		                                                    : checkpoint->tree.size;
 		pkisn_put_format(&request.path, "/v1/delta?from=%" PRIu64 "&to=%" PRIu64, from, to);
-		ok = pkisn_client_call(m->remote.client, &request, err) && pkisn_buf_ok(out, err);
+		ok = pkisn_http_client_call(m->remote.client, &request, err) &&
+		    pkisn_buf_ok(out, err);
 		pkisn_put_vector(out, pkisn_buf_span(&request.answer), 4);
 		pkisn_request_free(&request);
 	}
-	pkisn_put_instalment_end(out, checkpoint);
+	pkisn_put_segment_end(out, checkpoint);
 	return ok && pkisn_buf_ok(out, err);
 }
 
 /* Writes over whatever a crash left after the last good instalment. */
 static bool
-append(const pkisn_monitor *m, const pkisn_buf *instalment, pkisn_error *err)
+append(const pkisn_monitor *m, const pkisn_buf *segment, pkisn_error *err)
 {
 	pkisn_filename path = pkisn_file_in(m->folder, FILE_NAME);
 	int fd = open(path.text, O_WRONLY | O_APPEND | O_CLOEXEC);
 	bool ok = ((fd >= 0 && ftruncate(fd, (off_t)m->light.file_size) == 0) ||
 	              pkisn_fail_errno(err, PKISN_SYSTEM, path.text, "open")) &&
-	    pkisn_fd_write(fd, path.text, pkisn_buf_span(instalment), err) &&
+	    pkisn_fd_write(fd, path.text, pkisn_buf_span(segment), err) &&
 	    (fsync(fd) == 0 || pkisn_fail_errno(err, PKISN_SYSTEM, path.text, "write"));
 
 	if (fd >= 0)
@@ -102,24 +103,24 @@ fold(pkisn_monitor *m, pkisn_error *err)
 }
 
 bool
-pkisn_outline_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *err)
+pkisn_light_sync(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *err)
 {
-	pkisn_buf instalment = {0};
-	bool ok = download(m, checkpoint, &instalment, err);
+	pkisn_buf segment = {0};
+	bool ok = download(m, checkpoint, &segment, err);
 
-	if (ok && !(ok = pkisn_light_check(&m->light, pkisn_buf_span(&instalment), err)) &&
+	if (ok && !(ok = pkisn_light_check(&m->light, pkisn_buf_span(&segment), err)) &&
 	    err->status == PKISN_INPUT)
 		pkisn_error_set(err, PKISN_SYSTEM,
 		    "the hashes that were sent do not lead to the signed checkpoint");
-	if (ok && (ok = append(m, &instalment, err))) {
-		pthread_rwlock_wrlock(&m->view.lock);
-		m->broken = !pkisn_light_add(&m->light, pkisn_buf_span(&instalment), err) ||
+	if (ok && (ok = append(m, &segment, err))) {
+		pthread_rwlock_wrlock(&m->reads.lock);
+		m->broken = !pkisn_light_add(&m->light, pkisn_buf_span(&segment), err) ||
 		    !pkisn_monitor_check_vendor(m, m->light.vendor, err);
 		m->latest = *checkpoint;
-		pkisn_buf_free(&instalment);
+		pkisn_buf_free(&segment);
 		ok = !m->broken && fold(m, err);
-		pthread_rwlock_unlock(&m->view.lock);
+		pthread_rwlock_unlock(&m->reads.lock);
 	}
-	pkisn_buf_free(&instalment);
+	pkisn_buf_free(&segment);
 	return ok;
 }

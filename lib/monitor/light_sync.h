@@ -4,8 +4,8 @@
 
 #include "monitor/monitor.h"
 
-PKISN_CHECK bool pkisn_outline_open(pkisn_monitor *m, pkisn_error *err);
-PKISN_CHECK bool pkisn_outline_follow(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
+PKISN_CHECK bool pkisn_light_open(pkisn_monitor *m, pkisn_error *err);
+PKISN_CHECK bool pkisn_light_sync(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
     pkisn_error *err);
 
 #endif

@@ -3,7 +3,7 @@
 
 #include "monitor/light_file.h"
 
-static const pkisn_kept *
+static const pkisn_light_node *
 find_cert(const pkisn_light *light, const pkisn_cert *cert, uint64_t parent, int64_t registered)
 {
 	pkisn_entry entry = {.type = PKISN_ENTRY_CERT,
@@ -13,9 +13,9 @@ find_cert(const pkisn_light *light, const pkisn_cert *cert, uint64_t parent, int
 	pkisn_hash hash = pkisn_entry_hash(&entry);
 
 	for (size_t i = 0; i < light->count; i++)
-		if (light->kept[i].kind <= PKISN_STROKE_CA &&
-		    pkisn_hash_equal(&light->kept[i].hash, &hash))
-			return &light->kept[i];
+		if (light->nodes[i].kind <= PKISN_LIGHT_CA &&
+		    pkisn_hash_equal(&light->nodes[i].hash, &hash))
+			return &light->nodes[i];
 	return NULL;
 }
 
@@ -45,13 +45,14 @@ add_if_relevant(const pkisn_light *light, pkisn_validation *validation, const pk
 
 /* No signature covers the expiry dates in a delta, so a folded revocation may yet matter. */
 static bool
-check_no_trace(const pkisn_light *light, pkisn_validation *validation, pkisn_error *err)
+check_not_folded(const pkisn_light *light, pkisn_validation *validation, pkisn_error *err)
 {
 	for (size_t level = 0; level < validation->path.count; level++) {
 		const pkisn_cert *cert = validation->path.at[level];
 
-		for (size_t at = 0; at < light->traces.len; at += PKISN_TRACE_LEN) {
-			if (memcmp(light->traces.data + at, &cert->id, PKISN_TRACE_LEN) != 0)
+		for (size_t at = 0; at < light->folded_targets.len; at += PKISN_FOLDED_TARGET_LEN) {
+			if (memcmp(light->folded_targets.data + at, &cert->id,
+			        PKISN_FOLDED_TARGET_LEN) != 0)
 				continue;
 			validation->verdict = (pkisn_verdict){0};
 			return pkisn_fail(err, PKISN_REFUSED,
@@ -73,23 +74,23 @@ pkisn_light_validate(const pkisn_light *light, pkisn_validation *validation,
 
 	validation->as_of = light->tree.signed_root.update.time;
 	for (size_t i = 0; i < validation->path.count; i++) {
-		const pkisn_kept *kept =
+		const pkisn_light_node *node =
 		    find_cert(light, validation->path.at[i], parent, chain->path[i].time);
 
-		if (kept == NULL) {
+		if (node == NULL) {
 			validation->verdict.reason = PKISN_NOT_LOGGED;
 			return pkisn_fail(err, PKISN_REFUSED,
 			    "%s is not among the log's live entries",
 			    pkisn_cert_site(validation->path.at[i]).text);
 		}
-		parent = kept->index;
+		parent = node->index;
 	}
 	pkisn_validation_begin(validation, chain);
 	for (size_t i = 0; i < light->count; i++)
-		if (pkisn_light_entry(light, &light->kept[i], &entry, &bytes) &&
+		if (pkisn_light_entry(light, &light->nodes[i], &entry, &bytes) &&
 		    entry.type == PKISN_ENTRY_REVOCATION &&
 		    !add_if_relevant(light, validation, &entry, err))
 			return false;
 	return pkisn_validation_judge(validation, now, err) &&
-	    check_no_trace(light, validation, err);
+	    check_not_folded(light, validation, err);
 }

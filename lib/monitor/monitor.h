@@ -14,18 +14,18 @@
 /* The caller sets the first six members, and the rest starts as {0}. Must not be moved. */
 typedef struct {
 	const char *folder;
-	pkisn_remote remote;
+	pkisn_api_client remote;
 	const pkisn_key *vendor;
 	bool is_light;
 	/* Is given each event. If it fails, the event comes again on the next round. */
-	bool (*tell)(void *arg, json_t *event, pkisn_error *err);
+	bool (*emit)(void *arg, json_t *event, pkisn_error *err);
 	void *arg;
 
 	int lock_fd;
 	pkisn_ledger ledger;
 	pkisn_light light;
 	uint64_t folded_size; /* of the light file, when folding was last tried */
-	pkisn_view view;
+	pkisn_read_context reads;
 	pkisn_checkpoint latest; /* the largest that is not in doubt; the copy may lag it */
 	bool stale;              /* clients would refuse the latest root for its time */
 	pkisn_error staleness;

@@ -10,14 +10,14 @@ bool
 pkisn_monitor_open(pkisn_monitor *m, pkisn_error *err)
 {
 	m->lock_fd = -1;
-	m->view = (pkisn_view){.lock = PKISN_VIEW_LOCK,
+	m->reads = (pkisn_read_context){.lock = PKISN_READ_LOCK,
 	    .key = &m->remote.key,
 	    .tree = m->is_light ? &m->light.tree : &m->ledger.tree,
 	    .ledger = m->is_light ? NULL : &m->ledger};
 	if (!pkisn_folder_make(m->folder, 0, err) ||
 	    !pkisn_folder_lock(m->folder, &m->lock_fd, err))
 		return false;
-	return m->is_light ? pkisn_outline_open(m, err) : pkisn_full_open(m, err);
+	return m->is_light ? pkisn_light_open(m, err) : pkisn_full_open(m, err);
 }
 
 void
@@ -33,19 +33,19 @@ bool
 pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 {
 	pkisn_checkpoint checkpoint;
-	bool ok = pkisn_remote_checkpoint(&m->remote, &checkpoint, err) &&
+	bool ok = pkisn_api_get_checkpoint(&m->remote, &checkpoint, err) &&
 	    pkisn_monitor_compare(m, &checkpoint, err);
 
 	/* An older one is a cache's doing, and no fault. */
 	if (ok && checkpoint.tree.size < m->latest.tree.size)
 		checkpoint = m->latest;
 	if (ok &&
-	    (checkpoint.tree.size > m->view.tree->frontier.size || !m->view.tree->has_signature))
-		ok = (m->is_light ? pkisn_outline_follow : pkisn_follow)(m, &checkpoint, err);
+	    (checkpoint.tree.size > m->reads.tree->frontier.size || !m->reads.tree->has_signature))
+		ok = (m->is_light ? pkisn_light_sync : pkisn_full_sync)(m, &checkpoint, err);
 	if (ok)
 		m->stale = !pkisn_check_fresh("the log's last update",
-		    m->view.tree->signed_root.update.time, pkisn_time_now(), PKISN_DAY,
+		    m->reads.tree->signed_root.update.time, pkisn_time_now(), PKISN_DAY,
 		    &m->staleness);
-	m->view.troubled = !ok || m->stale;
+	m->reads.failing = !ok || m->stale;
 	return ok;
 }

@@ -20,7 +20,7 @@ judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pk
 	}
 	pkisn_buf_free(&body);
 	return ok &&
-	    pkisn_monitor_tell(m,
+	    pkisn_monitor_emit(m,
 	        json_pack("{s:s,s:I,s:s,s:I}", "event", verdict, "entry", (json_int_t)entry,
 	            "digest", pkisn_hash_hex(&header->digest).text, "time",
 	            (json_int_t)header->time),
@@ -28,7 +28,7 @@ judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pk
 }
 
 bool
-pkisn_watch_tcrls(pkisn_monitor *m, pkisn_error *err)
+pkisn_monitor_check_tcrls(pkisn_monitor *m, pkisn_error *err)
 {
 	const pkisn_state *state = &m->ledger.state;
 	uint64_t cursor;

@@ -5,6 +5,6 @@
 #include "monitor/monitor.h"
 
 /* Reports on those that are new since the last call on this folder. */
-PKISN_CHECK bool pkisn_watch_tcrls(pkisn_monitor *m, pkisn_error *err);
+PKISN_CHECK bool pkisn_monitor_check_tcrls(pkisn_monitor *m, pkisn_error *err);
 
 #endif

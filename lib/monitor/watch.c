@@ -6,7 +6,7 @@
 #include "monitor/watch.h"
 
 #define BURST_WINDOW 3600
-#define STRETCH 4096 /* entries between two notes of how far we have come */
+#define CURSOR_STEP 4096 /* entries between two notes of how far we have come */
 
 typedef struct {
 	pkisn_monitor *monitor;
@@ -17,7 +17,7 @@ typedef struct {
 
 /* Takes over the details. */
 static bool
-tell(const watcher *w, const char *what, uint64_t index, int64_t time, const pkisn_cert *about,
+emit(const watcher *w, const char *what, uint64_t index, int64_t time, const pkisn_cert *about,
     json_t *details, pkisn_error *err)
 {
 	json_t *event = json_pack("{s:s,s:s,s:I,s:I,s:s,s:s,s:s,s:s,s:b}", "event", what, "watched",
@@ -30,7 +30,7 @@ tell(const watcher *w, const char *what, uint64_t index, int64_t time, const pki
 		event = NULL;
 	}
 	json_decref(details);
-	return pkisn_monitor_tell(w->monitor, event, err);
+	return pkisn_monitor_emit(w->monitor, event, err);
 }
 
 /* Spares parsing nearly every certificate. These bytes are in a key however it is encoded. */
@@ -51,9 +51,9 @@ watch_cert(const watcher *w, uint64_t index, const pkisn_entry *entry, pkisn_err
 	if (!issued && !may_carry(entry->data, w->ca->key))
 		return true;
 	ok = pkisn_cert_parse(entry->data.data, entry->data.len, &cert, err) &&
-	    (!issued || tell(w, "issued", index, entry->time, cert, NULL, err)) &&
+	    (!issued || emit(w, "issued", index, entry->time, cert, NULL, err)) &&
 	    (!pkisn_key_same(cert->key, w->ca->key) || pkisn_hash_equal(&cert->id, &w->ca->id) ||
-	        tell(w, "same_key", index, entry->time, cert, NULL, err));
+	        emit(w, "same_key", index, entry->time, cert, NULL, err));
 	pkisn_cert_free(cert);
 	return ok;
 }
@@ -73,14 +73,14 @@ starts_burst(const watcher *w, const pkisn_logged_revocation *last)
 }
 
 static bool
-tell_revocation(const watcher *w, const pkisn_logged_revocation *logged, bool by_key,
+emit_revocation(const watcher *w, const pkisn_logged_revocation *logged, bool by_key,
     pkisn_error *err)
 {
 	const pkisn_claim *claim = &logged->revocation->claim;
 	pkisn_buf bytes = {0};
 	pkisn_parsed_entry target;
 	bool ok = pkisn_ledger_read(&w->monitor->ledger, logged->link, &bytes, &target, err) &&
-	    tell(w, by_key ? "revoked" : "ca_revoked", logged->entry, logged->registered,
+	    emit(w, by_key ? "revoked" : "ca_revoked", logged->entry, logged->registered,
 	        target.cert,
 	        json_pack("{s:s,s:s,s:s,s:o*}", "revocation_id",
 	            pkisn_hash_hex(&logged->revocation->id).text, "authority",
@@ -89,7 +89,7 @@ tell_revocation(const watcher *w, const pkisn_logged_revocation *logged, bool by
 	            claim->ca ? json_integer(claim->from) : NULL),
 	        err) &&
 	    (!by_key || !starts_burst(w, logged) ||
-	        tell(w, "burst", logged->entry, logged->registered, w->ca,
+	        emit(w, "burst", logged->entry, logged->registered, w->ca,
 	            json_pack("{s:I,s:i}", "count", (json_int_t)w->burst, "seconds", BURST_WINDOW),
 	            err));
 
@@ -114,18 +114,18 @@ watch_revocation(const watcher *w, const pkisn_entry *entry, pkisn_error *err)
 	return !(by_key ||
 	           pkisn_key_certs_include(&w->key_certs,
 	               pkisn_state_node_at(state, entry->link))) ||
-	    tell_revocation(w, &state->revocations[at], by_key, err);
+	    emit_revocation(w, &state->revocations[at], by_key, err);
 }
 
 typedef struct {
 	const watcher *watcher;
 	uint64_t *cursor;
-} stretch;
+} scan;
 
 static bool
 watch_record(void *arg, const pkisn_record *record, pkisn_error *err)
 {
-	const stretch *s = arg;
+	const scan *s = arg;
 	pkisn_entry entry;
 	bool ok = pkisn_entry_parse(pkisn_record_entry(record), &entry, err) &&
 	    (entry.type != PKISN_ENTRY_CERT ||
@@ -152,8 +152,8 @@ pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error
 		pkisn_error unsaved;
 
 		ok = pkisn_store_scan(m->ledger.store, cursor,
-		    end - cursor > STRETCH ? cursor + STRETCH : end, true, watch_record,
-		    &(stretch){&w, &cursor}, err);
+		    end - cursor > CURSOR_STEP ? cursor + CURSOR_STEP : end, true, watch_record,
+		    &(scan){&w, &cursor}, err);
 		ok = pkisn_monitor_set_cursor(m, name, cursor, ok ? err : &unsaved) && ok;
 	}
 	pkisn_key_certs_free(&w.key_certs);

@@ -36,7 +36,8 @@ void
 stage_begin(stage *s, const char *folder, int64_t time)
 {
 	pkisn_certs roots = {&s->root, 1};
-	pkisn_charter charter = {.origin = "bench.example/log", .period = 60, .roots = &roots};
+	pkisn_log_settings settings = {
+	    .origin = "bench.example/log", .period = 60, .roots = &roots};
 	pkisn_parsed_entry item;
 
 	must(sodium_init() >= 0);
@@ -47,8 +48,8 @@ stage_begin(stage *s, const char *folder, int64_t time)
 	    .next = time + 1};
 	s->root = make_ca(s, "Root", &s->root_key, time);
 	s->ca = make_ca(s, "CA", &s->ca_key, time);
-	charter.vendor = s->vendor.signer->key;
-	must_work(pkisn_log_found(folder, &charter, time, &error) &&
+	settings.vendor = s->vendor.signer->key;
+	must_work(pkisn_log_create(folder, &settings, time, &error) &&
 	        pkisn_load_private_key(NULL, pkisn_file_in(folder, "log.key").text, &s->log_key,
 	            &error) &&
 	        pkisn_log_open(&s->log, folder, PKISN_STORE_WRITE, &error) &&
@@ -145,7 +146,7 @@ void
 stage_save(stage *s)
 {
 	must_work(pkisn_ledger_save(&s->log.ledger, &error) &&
-	        pkisn_site_advance(&s->log.site, &s->log.ledger, &error),
+	        pkisn_static_files_advance(&s->log.files, &s->log.ledger, &error),
 	    &error);
 }
 

@@ -38,7 +38,7 @@ take_leaf(void *arg, const pkisn_object *object, pkisn_error *err)
 int
 main(int argc, char **argv)
 {
-	pkisn_client *client = NULL;
+	pkisn_http_client *client = NULL;
 	pkisn_error err;
 	cargo c = {0};
 	double start;
@@ -46,18 +46,18 @@ main(int argc, char **argv)
 	must(argc == 4 && sodium_init() >= 0);
 	must_work(pkisn_load_each(NULL, argv[3], PKISN_FILE_MAX, take_ca, &c.cas, &err) &&
 	        pkisn_load_each(NULL, argv[2], PKISN_BATCH_FILE_MAX, take_leaf, &c, &err) &&
-	        pkisn_client_new(&(pkisn_endpoint){.name = "the log", .url = argv[1]}, &client,
+	        pkisn_http_client_new(&(pkisn_endpoint){.name = "the log", .url = argv[1]}, &client,
 	            &err),
 	    &err);
 	start = milliseconds();
 	for (size_t begun = 0, ended = 0; ended < c.count; ended++) {
 		while (begun < c.count && begun < ended + WINDOW)
-			pkisn_client_start(client, &c.requests[begun++]);
-		must_work(pkisn_client_finish(client, &c.requests[ended], &err), &err);
+			pkisn_http_client_start(client, &c.requests[begun++]);
+		must_work(pkisn_http_client_finish(client, &c.requests[ended], &err), &err);
 		pkisn_request_free(&c.requests[ended]);
 	}
 	printf("rate %.0f\n", (double)c.count * 1e3 / (milliseconds() - start));
-	pkisn_client_free(client);
+	pkisn_http_client_free(client);
 	pkisn_buf_free(&c.cas);
 	OPENSSL_free(c.requests);
 	return 0;

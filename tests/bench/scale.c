@@ -108,7 +108,8 @@ live_a_day(stage *s, const char *name, size_t leaves, size_t revocations)
 		grow(s, (leaves + hour) / 24, (revocations + hour) / 24, HOUR);
 	new = make_tcrl(s, &new_file);
 	must_work(pkisn_tcrl_subtract(&old, &new, &delta, &error) &&
-	        pkisn_sketch_store(s->log.ledger.store, from, s->log.ledger.saved, &sketch, &error),
+	        pkisn_light_delta_build(s->log.ledger.store, from, s->log.ledger.saved, &sketch,
+	            &error),
 	    &error);
 	printf("%s_base %zu\n%s_tcrl %zu\n%s_light %zu\n", name, old_file.len, name, delta.len,
 	    name, sketch.len);
@@ -152,7 +153,7 @@ sample_proofs(stage *s, const char *path)
 		size_t size = state->nodes[node].has_revocations ? 0 : staple_size(s, &commitment);
 		pkisn_request request = {0};
 
-		pkisn_ask_proof(&request, &commitment);
+		pkisn_api_request_proof(&request, &commitment);
 		fprintf(queries, "%s\n", pkisn_buf_text(&request.path));
 		pkisn_request_free(&request);
 		total += size;

@@ -383,11 +383,11 @@ update_light_copy(model *p)
 	pkisn_buf run = {0}, bytes = {0};
 	pkisn_error err;
 
-	assert_works(pkisn_sketch_store(ledger->store, p->light.tree.frontier.size, ledger->saved,
-	                 &run, &err),
+	assert_works(pkisn_light_delta_build(ledger->store, p->light.tree.frontier.size,
+	                 ledger->saved, &run, &err),
 	    err);
 	pkisn_put_vector(&bytes, pkisn_buf_span(&run), 4);
-	pkisn_put_instalment_end(&bytes, &ledger->tree.signed_root.checkpoint);
+	pkisn_put_segment_end(&bytes, &ledger->tree.signed_root.checkpoint);
 	assert_works(pkisn_light_check(&p->light, pkisn_buf_span(&bytes), &err) &&
 	        pkisn_light_add(&p->light, pkisn_buf_span(&bytes), &err),
 	    err);

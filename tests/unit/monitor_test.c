@@ -127,10 +127,10 @@ add_leaves(scene *s, size_t count, int64_t life, dice *d)
 }
 
 static void
-put_instalment(pkisn_buf *out, const scene *s, const pkisn_buf *run)
+put_segment(pkisn_buf *out, const scene *s, const pkisn_buf *run)
 {
 	pkisn_put_vector(out, pkisn_buf_span(run), 4);
-	pkisn_put_instalment_end(out, &s->world.ledger.tree.signed_root.checkpoint);
+	pkisn_put_segment_end(out, &s->world.ledger.tree.signed_root.checkpoint);
 }
 
 TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
@@ -146,9 +146,10 @@ TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 	add_leaves(&s, 20000, 1000, &d);
 	s.world.next += 2 * SCENE_LIFE;
 	add_leaves(&s, 20000, 398 * PKISN_DAY, &d);
-	assert_works(pkisn_sketch_store(s.world.ledger.store, 0, s.world.ledger.saved, &run, &err),
+	assert_works(pkisn_light_delta_build(s.world.ledger.store, 0, s.world.ledger.saved, &run,
+	                 &err),
 	    err);
-	put_instalment(&file, &s, &run);
+	put_segment(&file, &s, &run);
 	pkisn_light_init(&light, &s.world.ledger.key);
 	assert_works(pkisn_light_add(&light, pkisn_buf_span(&file), &err), err);
 	pkisn_buf_free(&file);
@@ -172,28 +173,28 @@ TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 
 TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
 {
-	pkisn_buf honest = {0}, run = {0}, instalment = {0};
-	pkisn_pen read = {0}, written = {0};
+	pkisn_buf honest = {0}, run = {0}, segment = {0};
+	pkisn_delta_codec read = {0}, written = {0};
 	pkisn_reader reader = {0};
 	pkisn_light light;
 	scene s;
 
 	tell_tale(&s);
-	assert_works(pkisn_sketch_store(s.world.ledger.store, 0, s.world.ledger.saved, &honest,
+	assert_works(pkisn_light_delta_build(s.world.ledger.store, 0, s.world.ledger.saved, &honest,
 	                 &err),
 	    err);
 	reader.rest = pkisn_buf_span(&honest);
-	for (pkisn_stroke stroke; pkisn_next_stroke(&reader, &read, &stroke);) {
-		if (stroke.kind == PKISN_STROKE_ENTRY &&
-		    stroke.entry.data[0] == PKISN_ENTRY_REVOCATION)
-			stroke.kind = PKISN_STROKE_CA;
-		pkisn_put_stroke(&run, &written, &stroke);
+	for (pkisn_light_record record; pkisn_next_light_record(&reader, &read, &record);) {
+		if (record.kind == PKISN_LIGHT_ENTRY &&
+		    record.entry.data[0] == PKISN_ENTRY_REVOCATION)
+			record.kind = PKISN_LIGHT_CA;
+		pkisn_put_light_record(&run, &written, &record);
 	}
-	put_instalment(&instalment, &s, &run);
+	put_segment(&segment, &s, &run);
 	pkisn_light_init(&light, &s.world.ledger.key);
-	assert_fails(pkisn_light_check(&light, pkisn_buf_span(&instalment), &err), err,
-	    PKISN_REFUSED, "counts 3 revocations, but 0");
-	pkisn_buf_free(&instalment);
+	assert_fails(pkisn_light_check(&light, pkisn_buf_span(&segment), &err), err, PKISN_REFUSED,
+	    "counts 3 revocations, but 0");
+	pkisn_buf_free(&segment);
 	pkisn_buf_free(&run);
 	pkisn_buf_free(&honest);
 	scene_end(&s);
@@ -209,27 +210,28 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 	scene_begin(&s);
 	assert_works(scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err), err);
 	world_update(&s.world, 10);
-	assert_works(pkisn_sketch_store(s.world.ledger.store, 0, s.world.ledger.saved, &run, &err),
+	assert_works(pkisn_light_delta_build(s.world.ledger.store, 0, s.world.ledger.saved, &run,
+	                 &err),
 	    err);
-	put_instalment(&file, &s, &run);
+	put_segment(&file, &s, &run);
 	pkisn_light_init(&light, &s.world.ledger.key);
 	assert_works(pkisn_light_add(&light, pkisn_buf_span(&file), &err), err);
 	/* As if the revocation's target had another node, which the log says has expired. */
 	for (size_t i = 0; i < light.count; i++)
-		if (light.kept[i].kind == PKISN_STROKE_LEAF)
-			light.kept[i].time = T0;
+		if (light.nodes[i].kind == PKISN_LIGHT_LEAF)
+			light.nodes[i].time = T0;
 	pkisn_buf_free(&file);
 	pkisn_put_light_folded(&file, &light);
 	pkisn_light_free(&light);
 	pkisn_light_init(&light, &s.world.ledger.key);
 	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
-	assert_int_equal(light.traces.len, PKISN_TRACE_LEN);
-	assert_memory_equal(light.traces.data, &s.chain.at[0]->id, PKISN_TRACE_LEN);
+	assert_int_equal(light.folded_targets.len, PKISN_FOLDED_TARGET_LEN);
+	assert_memory_equal(light.folded_targets.data, &s.chain.at[0]->id, PKISN_FOLDED_TARGET_LEN);
 
 	/* The CA stands in for that second node: it is live, and now has the trace. */
 	validation.path = (pkisn_path){{s.chain.at[2], s.chain.at[1]}, 2};
 	assert_works(pkisn_light_validate(&light, &validation, &s.commitment, T0 + 30, &err), err);
-	memcpy(light.traces.data, &s.chain.at[1]->id, PKISN_TRACE_LEN);
+	memcpy(light.folded_targets.data, &s.chain.at[1]->id, PKISN_FOLDED_TARGET_LEN);
 	validation.history.count = 0;
 	assert_fails(pkisn_light_validate(&light, &validation, &s.commitment, T0 + 30, &err), err,
 	    PKISN_REFUSED, "folded away");

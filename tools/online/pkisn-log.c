@@ -64,10 +64,10 @@ init_main(int argc, char **argv)
 	const char *folder = NULL, *roots_path = NULL, *vendor_path = NULL, *period = NULL,
 	           *key = NULL;
 	pkisn_certs roots = {0};
-	pkisn_charter charter = {.period = DEFAULT_PERIOD, .roots = &roots};
+	pkisn_log_settings settings = {.period = DEFAULT_PERIOD, .roots = &roots};
 	const tool_option options[] = {
 	    {"dir", "DIR", "the log's folder", .text = &folder, .required = true},
-	    {"origin", "NAME", "its name, like log.example/2027", .text = &charter.origin,
+	    {"origin", "NAME", "its name, like log.example/2027", .text = &settings.origin,
 	        .required = true},
 	    {"roots", "FILE", "the roots that it accepts", .text = &roots_path, .required = true},
 	    {"vendor-key", "PUB", "the software vendor's public key", .text = &vendor_path,
@@ -85,15 +85,15 @@ init_main(int argc, char **argv)
 	keyring_init(&keys, &t);
 	ok = tool_begin(&t, &init_manual, (const tool_option *[]){options, keys.options, NULL},
 	         argc, argv) &&
-	    tool_number(&t, "period", period, 1, PKISN_PERIOD_MAX, &charter.period) &&
+	    tool_number(&t, "period", period, 1, PKISN_PERIOD_MAX, &settings.period) &&
 	    pkisn_load_certs(&keys.loader, roots_path, &roots, &t.error) &&
 	    pkisn_load_public_key(&keys.loader, vendor_path, &vendor, &t.error) &&
 	    (key == NULL ||
 	        (keyring_open(&keys, key) && name_key(&keys, key, &key_name, &t.error)));
-	charter.vendor = vendor;
-	charter.signer = keys.signer;
-	charter.key_name = pkisn_buf_text(&key_name);
-	ok = ok && pkisn_log_found(folder, &charter, pkisn_time_now(), &t.error) &&
+	settings.vendor = vendor;
+	settings.signer = keys.signer;
+	settings.key_name = pkisn_buf_text(&key_name);
+	ok = ok && pkisn_log_create(folder, &settings, pkisn_time_now(), &t.error) &&
 	    announce(&t, folder);
 	pkisn_buf_free(&key_name);
 	pkisn_key_free(vendor);
@@ -110,7 +110,7 @@ static const tool_manual serve_manual = {
 };
 
 static void
-tell_operator(const char *message)
+print_status(const char *message)
 {
 	fprintf(stderr, "pkisn-log: %s\n", message);
 }
@@ -126,17 +126,17 @@ open_key(keyring *keys, const pkisn_log *log, const char *key)
 static bool
 run_server(tool *t, pkisn_log *log, const char *address)
 {
-	const pkisn_service services[] = {{pkisn_log_routes, log}, {pkisn_tree_routes, &log->view},
-	    {pkisn_ledger_routes, &log->view}, {0}};
+	const pkisn_service services[] = {{pkisn_write_routes, log},
+	    {pkisn_tree_routes, &log->reads}, {pkisn_ledger_routes, &log->reads}, {0}};
 	pkisn_server *server = NULL;
 	bool ok;
 
-	log->tell = tell_operator;
+	log->emit = print_status;
 	process_catch_signals();
 	ok = pkisn_log_start(log, &t->error) && serve_at(t, address, services, &server);
 	while (ok && !process_interrupted()) {
 		pkisn_sleep_ms(TICK_MS);
-		pkisn_server_tend(server);
+		pkisn_server_drop_slow(server);
 		ok = pkisn_log_alive(log, &t->error);
 	}
 	pkisn_server_stop(server);
@@ -232,7 +232,7 @@ check_main(int argc, char **argv)
 	            pkisn_log_check(&log, &t.error))) {
 		report_line(&t.report, "The log %s is sound.", log.ledger.key.name);
 		report_number(&t.report, "entries", "Entries", log.ledger.state.size);
-		report_number(&t.report, "published", "Published", log.site.size);
+		report_number(&t.report, "published", "Published", log.files.size);
 		report_number(&t.report, "certificates", "Certificates",
 		    log.ledger.state.node_count);
 		report_number(&t.report, "revocations", "Revocations",

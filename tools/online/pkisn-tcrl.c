@@ -70,16 +70,16 @@ check_copy(const builder *b, pkisn_error *err)
 static bool
 sign_and_log(builder *b, pkisn_error *err)
 {
-	const pkisn_remote *log = &b->link.remote;
+	const pkisn_api_client *log = &b->link.remote;
 	int64_t time = b->ledger.state.due.time;
 
-	pkisn_ask_entry(&b->request, "/v1/tcrls", NULL, &(pkisn_certs){0});
+	pkisn_api_request_entry(&b->request, "/v1/tcrls", NULL, &(pkisn_certs){0});
 	if (!pkisn_tcrl_body_build(&b->ledger.state, time, &b->body, err) ||
 	    !pkisn_tcrl_sign(&log->key, time, pkisn_buf_span(&b->body), b->keys.signer,
 	        &b->request.body, err) ||
 	    !pkisn_tcrl_header_parse(pkisn_buf_span(&b->request.body), &b->tcrl.header, err) ||
-	    !pkisn_client_call(log->client, &b->request, err) ||
-	    !pkisn_read_commitment(log, &b->request, PKISN_COMMITMENT_TCRL, &b->tcrl.commitment,
+	    !pkisn_http_client_call(log->client, &b->request, err) ||
+	    !pkisn_api_read_commitment(log, &b->request, PKISN_COMMITMENT_TCRL, &b->tcrl.commitment,
 	        err) ||
 	    !pkisn_tcrl_verify(&b->tcrl, &log->key, b->keys.signer->key, err))
 		return false;

@@ -2,7 +2,7 @@
 #include "base/time.h"
 #include "tools/common/process.h"
 
-#define PATIENCE 15
+#define RETRY_SECONDS 15
 #define LATENESS_MS 60000 /* that an update is forgiven */
 #define POLL_MS 100
 #define SLOW_POLL_MS 2000
@@ -22,7 +22,7 @@ log_link_init(log_link *link)
 	                .text = &link->retry_text},
 	        },
 	    .endpoint = {.name = "the log",
-	        .patience = PATIENCE,
+	        .retry_seconds = RETRY_SECONDS,
 	        .interrupted = process_interrupted},
 	};
 }
@@ -31,15 +31,16 @@ bool
 log_link_open(log_link *link, tool *t)
 {
 	process_catch_signals();
-	return tool_number(t, "retry", link->retry_text, 0, PKISN_DAY, &link->endpoint.patience) &&
+	return tool_number(t, "retry", link->retry_text, 0, PKISN_DAY,
+	           &link->endpoint.retry_seconds) &&
 	    pkisn_log_key_load(link->key_text, &link->remote.key, &t->error) &&
-	    pkisn_client_new(&link->endpoint, &link->remote.client, &t->error);
+	    pkisn_http_client_new(&link->endpoint, &link->remote.client, &t->error);
 }
 
 void
 log_link_close(log_link *link)
 {
-	pkisn_client_free(link->remote.client);
+	pkisn_http_client_free(link->remote.client);
 }
 
 static int64_t
@@ -54,9 +55,9 @@ log_link_await(const log_link *link, const pkisn_commitment *commitment, pkisn_r
 {
 	int64_t due = pkisn_commitment_due(commitment);
 	bool ok = request->path.len > 0
-	    ? pkisn_client_finish(link->remote.client, request, err) &&
-	        pkisn_read_proof(&link->remote, request, commitment, out, err)
-	    : pkisn_remote_proof(&link->remote, commitment, request, out, err);
+	    ? pkisn_http_client_finish(link->remote.client, request, err) &&
+	        pkisn_api_read_proof(&link->remote, request, commitment, out, err)
+	    : pkisn_api_get_proof(&link->remote, commitment, request, out, err);
 	int64_t give_up_ms = pkisn_time_steady_ms() +
 	    clamp(due * 1000 - pkisn_time_now_ms(), 0, PKISN_DAY * 1000) + LATENESS_MS;
 
@@ -71,7 +72,7 @@ log_link_await(const log_link *link, const pkisn_commitment *commitment, pkisn_r
 		if (!first || pkisn_time_now() < due)
 			pkisn_sleep_ms(clamp(due * 1000 - pkisn_time_now_ms() + 10, POLL_MS,
 			    SLOW_POLL_MS));
-		ok = pkisn_remote_proof(&link->remote, commitment, request, out, err);
+		ok = pkisn_api_get_proof(&link->remote, commitment, request, out, err);
 	}
 	return ok &&
 	    (pkisn_proof_commitment_status(out, commitment) == PKISN_COMMITMENT_KEPT ||

@@ -9,7 +9,7 @@ typedef struct {
 	tool_option options[5];
 	const char *key_text, *retry_text;
 	pkisn_endpoint endpoint;
-	pkisn_remote remote;
+	pkisn_api_client remote;
 } log_link;
 
 /* Prepares the link and its table of options. */

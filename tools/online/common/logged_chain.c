@@ -3,14 +3,14 @@
 #define NOT_FOUND 404
 
 static bool
-ask_log(standing *s, const pkisn_remote *log, pkisn_error *err)
+ask_log(standing *s, const pkisn_api_client *log, pkisn_error *err)
 {
 	pkisn_request request = {0};
 	bool ok;
 
-	pkisn_ask_entry(&request, "/v1/lookup", NULL, &s->validation.pool);
-	ok = pkisn_client_call(log->client, &request, err) &&
-	    pkisn_read_commitment(log, &request, PKISN_COMMITMENT_CHAIN, &s->staple.commitment,
+	pkisn_api_request_entry(&request, "/v1/lookup", NULL, &s->validation.pool);
+	ok = pkisn_http_client_call(log->client, &request, err) &&
+	    pkisn_api_read_commitment(log, &request, PKISN_COMMITMENT_CHAIN, &s->staple.commitment,
 	        err);
 	if (!ok && request.status == NOT_FOUND)
 		pkisn_error_add(err,
@@ -39,7 +39,7 @@ bind_path(standing *s, const pkisn_log_key *key)
 
 /* The log's list of roots needs no trust: its commitment names the one that it meant. */
 static bool
-find_root(standing *s, const pkisn_remote *log, pkisn_error *err)
+find_root(standing *s, const pkisn_api_client *log, pkisn_error *err)
 {
 	for (size_t i = 0; i < s->validation.pool.count; i++)
 		if (pkisn_cert_self_signed(s->validation.pool.at[i]) &&
@@ -48,14 +48,14 @@ find_root(standing *s, const pkisn_remote *log, pkisn_error *err)
 	if (bind_path(s, &log->key))
 		return true;
 	pkisn_certs_free(&s->roots);
-	return pkisn_remote_roots(log, &s->roots, err) &&
+	return pkisn_api_get_roots(log, &s->roots, err) &&
 	    (bind_path(s, &log->key) ||
 	        pkisn_fail(err, PKISN_REFUSED, "the commitment is not one by %s for this chain",
 	            log->key.name));
 }
 
 bool
-standing_find(standing *s, const pkisn_remote *log, const char *chain, const char *staple,
+standing_find(standing *s, const pkisn_api_client *log, const char *chain, const char *staple,
     pkisn_error *err)
 {
 	return pkisn_load_chain(NULL, chain, &s->validation.pool, err) &&

@@ -14,7 +14,7 @@ typedef struct {
 } standing;
 
 /* The commitment comes from a staple or a receipt or, if that is NULL, from the log. */
-PKISN_CHECK bool standing_find(standing *s, const pkisn_remote *log, const char *chain,
+PKISN_CHECK bool standing_find(standing *s, const pkisn_api_client *log, const char *chain,
     const char *staple, pkisn_error *err);
 void standing_free(standing *s);
 

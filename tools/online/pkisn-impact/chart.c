@@ -9,12 +9,12 @@
 #define HEIGHT 160
 #define RIGHT (LEFT + BINS * BIN_WIDTH)
 #define BOTTOM (TOP + HEIGHT)
-#define SHOWN_FATES (PKISN_FATE_FORGED + 1)
+#define SHOWN_OUTCOMES (PKISN_OUTCOME_FORGED + 1)
 #define LEAST_BAR 3 /* pixels, so that one forgery shows beside thousands of honest leaves */
 
 typedef struct {
 	int64_t start, bin_seconds;
-	size_t counts[BINS][SHOWN_FATES], most;
+	size_t counts[BINS][SHOWN_OUTCOMES], most;
 } histogram;
 
 static void
@@ -27,12 +27,12 @@ count(histogram *h, const pkisn_impact *impact)
 		size_t *bin, total = 0;
 
 		if (offset < 0 || offset / h->bin_seconds >= BINS ||
-		    impact->outcomes[i].fate >= SHOWN_FATES)
+		    impact->outcomes[i].outcome >= SHOWN_OUTCOMES)
 			continue;
 		bin = h->counts[offset / h->bin_seconds];
-		bin[impact->outcomes[i].fate]++;
-		for (int fate = 0; fate < SHOWN_FATES; fate++)
-			total += bin[fate];
+		bin[impact->outcomes[i].outcome]++;
+		for (int outcome = 0; outcome < SHOWN_OUTCOMES; outcome++)
+			total += bin[outcome];
 		h->most = total > h->most ? total : h->most;
 	}
 }
@@ -43,8 +43,8 @@ put_bar(pkisn_buf *out, const histogram *h, int bin)
 	static const char *const classes[] = {"kept", "reissue", "forged"};
 	int y = BOTTOM;
 
-	for (int fate = 0; fate < SHOWN_FATES; fate++) {
-		size_t leaves = h->counts[bin][fate];
+	for (int outcome = 0; outcome < SHOWN_OUTCOMES; outcome++) {
+		size_t leaves = h->counts[bin][outcome];
 		int height = (int)(leaves * HEIGHT / h->most);
 
 		if (leaves == 0)
@@ -54,8 +54,8 @@ put_bar(pkisn_buf *out, const histogram *h, int bin)
 		pkisn_put_format(out,
 		    "<rect class=\"%s\" x=\"%d\" y=\"%d\" width=\"%d\" height=\"%d\"><title>%zu "
 		    "%s, from %s</title></rect>\n",
-		    classes[fate], LEFT + bin * BIN_WIDTH + 1, y, BIN_WIDTH - 2, height, leaves,
-		    classes[fate], pkisn_time_format(h->start + bin * h->bin_seconds).text);
+		    classes[outcome], LEFT + bin * BIN_WIDTH + 1, y, BIN_WIDTH - 2, height, leaves,
+		    classes[outcome], pkisn_time_format(h->start + bin * h->bin_seconds).text);
 	}
 }
 

@@ -72,7 +72,7 @@ static void
 put_charts(pkisn_buf *out, const pkisn_impact *impact, bool has_time)
 {
 	const pkisn_cutoff *c = &impact->cutoff;
-	int64_t first = impact->deed_count > 0 ? impact->deeds[0].registered : c->as_of,
+	int64_t first = impact->entry_count > 0 ? impact->entries[0].registered : c->as_of,
 	        since = c->as_of - c->from + 1;
 
 	pkisn_put_text(out,

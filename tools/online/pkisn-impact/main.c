@@ -52,13 +52,13 @@ analyse(job *j, tool *t)
 	int64_t from = 0;
 
 	if (!tool_time(t, "from", j->from_text, &from) || !read_inputs(j, &t->error) ||
-	    !pkisn_impact_survey(&j->impact, &j->ledger, j->chain.at[0],
+	    !pkisn_impact_find_entries(&j->impact, &j->ledger, j->chain.at[0],
 	        j->known.count > 0 ? &j->records : NULL, &t->error))
 		return false;
 	j->has_time = j->from_text != NULL || j->impact.suggestion != NULL;
 	if (j->from_text == NULL)
 		from = j->has_time ? j->impact.suggestion->registered : j->ledger.state.time + 1;
-	return pkisn_impact_weigh(&j->impact, from, &t->error);
+	return pkisn_impact_forecast(&j->impact, from, &t->error);
 }
 
 static void
@@ -76,8 +76,9 @@ report_counts(const job *j, report *r)
 		    impact->suggestion->registered);
 	if (j->has_time)
 		report_time(r, "from", "Counted from", c->from);
-	report_number(r, "expired", "Expired leaves", impact->by_fate[PKISN_FATE_EXPIRED]);
-	report_number(r, "already_invalid", "Invalid anyway", impact->by_fate[PKISN_FATE_INVALID]);
+	report_number(r, "expired", "Expired leaves", impact->by_outcome[PKISN_OUTCOME_EXPIRED]);
+	report_number(r, "already_invalid", "Invalid anyway",
+	    impact->by_outcome[PKISN_OUTCOME_INVALID]);
 	explain_cutoff(r, c);
 	report_number(r, "classic_lost", NULL, c->kept + c->lost);
 	report_say(r,
@@ -97,7 +98,7 @@ report_doubts(const job *j, report *r)
 	else if (impact->suggestion == NULL)
 		report_note(r,
 		    "The CA's records have every certificate that was logged under its key.");
-	else if (impact->suggestion == impact->deeds)
+	else if (impact->suggestion == impact->entries)
 		report_note(r,
 		    "Even the first entry under this key is unknown. Are these the right records, "
 		    "and all of them?");
@@ -107,12 +108,12 @@ report_doubts(const job *j, report *r)
 		    "force, the first at %s. If one of them is not the CA's, revoke from its time. "
 		    "Add revocation files, a CRL or an index.txt to --known to find out.",
 		    pkisn_time_format(impact->doubt->registered).text);
-	if (impact->by_familiarity[PKISN_DEED_KNOWN_BY_SERIAL] > 0)
+	if (impact->by_match[PKISN_MATCH_KNOWN_BY_SERIAL] > 0)
 		report_note(r,
 		    "%zu entries were matched by serial alone, which is weaker: a thief can reuse "
 		    "the serial of a certificate that was never logged. Give the certificates "
 		    "themselves if you can.",
-		    impact->by_familiarity[PKISN_DEED_KNOWN_BY_SERIAL]);
+		    impact->by_match[PKISN_MATCH_KNOWN_BY_SERIAL]);
 	if (impact->other_certs > 0)
 		report_note(r,
 		    "%zu other CA certificates in the log carry this key. The counts assume that "

@@ -12,24 +12,24 @@ row_kind_name(row_kind kind)
 size_t
 rows_count(const pkisn_impact *impact, row_kind kind)
 {
-	return kind == ROW_UNKNOWN ? impact->by_familiarity[PKISN_DEED_UNKNOWN]
+	return kind == ROW_UNKNOWN ? impact->by_match[PKISN_MATCH_UNKNOWN]
 	    : kind == ROW_REISSUE  ? impact->cutoff.reissue
 	                           : impact->cutoff.undone;
 }
 
 /* Whether the index'th outcome or deed makes a row of this kind. */
 static bool
-find_row(const pkisn_impact *impact, row_kind kind, size_t index, pkisn_deed *out)
+find_row(const pkisn_impact *impact, row_kind kind, size_t index, pkisn_signed_entry *out)
 {
 	if (kind == ROW_REISSUE) {
 		uint32_t node = impact->outcomes[index].node;
 
-		*out = (pkisn_deed){.node = node,
+		*out = (pkisn_signed_entry){.node = node,
 		    .registered = impact->ledger->state.nodes[node].registration.time};
-		return impact->outcomes[index].fate == PKISN_FATE_REISSUE;
+		return impact->outcomes[index].outcome == PKISN_OUTCOME_REISSUE;
 	}
-	*out = impact->deeds[index];
-	return kind == ROW_UNKNOWN ? out->familiarity == PKISN_DEED_UNKNOWN
+	*out = impact->entries[index];
+	return kind == ROW_UNKNOWN ? out->match == PKISN_MATCH_UNKNOWN
 	                           : out->revocation && out->registered >= impact->cutoff.from;
 }
 
@@ -38,26 +38,26 @@ rows_visit(const pkisn_impact *impact, row_kind kind, size_t limit, row_visitor 
     pkisn_error *err)
 {
 	static const char *const known[] = {"yes", "by_serial", "no", "no_records"};
-	size_t count = kind == ROW_REISSUE ? impact->outcome_count : impact->deed_count;
+	size_t count = kind == ROW_REISSUE ? impact->outcome_count : impact->entry_count;
 	bool ok = true;
 
 	for (size_t i = 0; ok && i < count && limit > 0; i++) {
 		pkisn_buf bytes = {0};
 		pkisn_parsed_entry item;
-		pkisn_deed deed;
+		pkisn_signed_entry signed_entry;
 
-		if (!find_row(impact, kind, i, &deed))
+		if (!find_row(impact, kind, i, &signed_entry))
 			continue;
 		limit--;
 		if ((ok = pkisn_ledger_read(impact->ledger,
-		         impact->ledger->state.nodes[deed.node].entry, &bytes, &item, err)))
+		         impact->ledger->state.nodes[signed_entry.node].entry, &bytes, &item, err)))
 			visit(arg,
 			    &(row){kind,
-			        deed.revocation     ? "revocation"
-			            : item.cert->ca ? "ca_certificate"
-			                            : "certificate",
-			        kind == ROW_REISSUE ? "" : known[deed.familiarity], deed.registered,
-			        item.cert});
+			        signed_entry.revocation ? "revocation"
+			            : item.cert->ca     ? "ca_certificate"
+			                                : "certificate",
+			        kind == ROW_REISSUE ? "" : known[signed_entry.match],
+			        signed_entry.registered, item.cert});
 		pkisn_parsed_entry_free(&item);
 		pkisn_buf_free(&bytes);
 	}

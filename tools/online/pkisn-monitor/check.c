@@ -16,7 +16,7 @@ typedef struct {
 } checking;
 
 static bool
-inquire_staple(const checking *c, pkisn_span bytes, bool *kept, pkisn_error *err)
+check_staple(const checking *c, pkisn_span bytes, bool *kept, pkisn_error *err)
 {
 	standing s = {0};
 	bool ok = pkisn_staple_parse(bytes, &s.staple, err);
@@ -27,7 +27,7 @@ inquire_staple(const checking *c, pkisn_span bytes, bool *kept, pkisn_error *err
 		    : pkisn_fail(err, PKISN_USAGE,
 		          "a staple in this form names no certificates; give its chain with "
 		          "--cert");
-	ok = ok && pkisn_inquire_staple(c->monitor, &s.staple, kept, err);
+	ok = ok && pkisn_monitor_check_staple(c->monitor, &s.staple, kept, err);
 	standing_free(&s);
 	return ok;
 }
@@ -47,8 +47,8 @@ check_object(void *arg, const pkisn_object *object, pkisn_error *err)
 		return true;
 	c->found++;
 	ok = is_commitment ? pkisn_commitment_parse(object->data, &commitment, &why) &&
-	        pkisn_inquire_receipt(c->monitor, &commitment, &kept, &why)
-	                   : inquire_staple(c, pkisn_buf_span(&staple), &kept, &why);
+	        pkisn_monitor_check_commitment(c->monitor, &commitment, &kept, &why)
+	                   : check_staple(c, pkisn_buf_span(&staple), &kept, &why);
 	pkisn_buf_free(&staple);
 	if (!ok && !c->failed) {
 		c->failed = true;

@@ -37,13 +37,13 @@ typedef struct {
 	pkisn_certs watched;
 	pkisn_monitor monitor;
 	pkisn_server *server;
-	bool told_stale;
+	bool reported_stale;
 	uint64_t reported; /* the size of the copy at the last "synced" */
 } job;
 
 /* Events are JSON, with or without --json. */
 static bool
-tell(void *arg, json_t *event, pkisn_error *err)
+emit(void *arg, json_t *event, pkisn_error *err)
 {
 	const job *j = arg;
 	report line = {.facts = json_incref(event)};
@@ -88,7 +88,7 @@ prepare(job *j, tool *t)
 static bool
 report_progress(job *j, tool *t)
 {
-	const pkisn_signed_root *signed_root = &j->monitor.view.tree->signed_root;
+	const pkisn_signed_root *signed_root = &j->monitor.reads.tree->signed_root;
 
 	if (signed_root->checkpoint.tree.size == j->reported)
 		return true;
@@ -109,11 +109,11 @@ report_staleness(job *j, tool *t)
 
 	if (m->stale && j->once)
 		tool_warn(t, "%s", m->staleness.message);
-	else if (m->stale && !j->told_stale &&
-	    !pkisn_monitor_tell(m,
+	else if (m->stale && !j->reported_stale &&
+	    !pkisn_monitor_emit(m,
 	        json_pack("{ssss}", "event", "stale", "reason", m->staleness.message), &t->error))
 		return false;
-	j->told_stale = m->stale;
+	j->reported_stale = m->stale;
 	return true;
 }
 
@@ -122,15 +122,15 @@ static bool
 round_once(job *j, tool *t)
 {
 	pkisn_monitor *m = &j->monitor;
-	bool synced = pkisn_monitor_sync(m, &t->error), told = true;
+	bool synced = pkisn_monitor_sync(m, &t->error), emitted = true;
 	pkisn_error why;
 
-	for (size_t i = 0; told && i < j->watched.count; i++)
-		told = pkisn_watch_ca(m, j->watched.at[i], (size_t)j->burst, &why);
-	told = told && (m->is_light || pkisn_watch_tcrls(m, &why));
-	if (synced && !told)
+	for (size_t i = 0; emitted && i < j->watched.count; i++)
+		emitted = pkisn_watch_ca(m, j->watched.at[i], (size_t)j->burst, &why);
+	emitted = emitted && (m->is_light || pkisn_monitor_check_tcrls(m, &why));
+	if (synced && !emitted)
 		t->error = why;
-	return synced && told && report_staleness(j, t) && report_progress(j, t);
+	return synced && emitted && report_staleness(j, t) && report_progress(j, t);
 }
 
 static bool
@@ -156,8 +156,8 @@ run_once(job *j, tool *t)
 static bool
 keep_running(job *j, tool *t)
 {
-	const pkisn_service services[] = {{pkisn_tree_routes, &j->monitor.view},
-	    {j->monitor.is_light ? NULL : pkisn_ledger_routes, &j->monitor.view}, {0}};
+	const pkisn_service services[] = {{pkisn_tree_routes, &j->monitor.reads},
+	    {j->monitor.is_light ? NULL : pkisn_ledger_routes, &j->monitor.reads}, {0}};
 	bool ok = true;
 
 	while (ok && !process_interrupted()) {
@@ -171,7 +171,7 @@ keep_running(job *j, tool *t)
 		     ms += TICK_MS) {
 			pkisn_sleep_ms(TICK_MS);
 			if (j->server != NULL)
-				pkisn_server_tend(j->server);
+				pkisn_server_drop_slow(j->server);
 		}
 	}
 	pkisn_server_stop(j->server);
@@ -183,7 +183,7 @@ main(int argc, char **argv)
 {
 	job j = {.interval = DEFAULT_INTERVAL,
 	    .burst = DEFAULT_BURST,
-	    .monitor = {.tell = tell, .arg = &j}};
+	    .monitor = {.emit = emit, .arg = &j}};
 	tool *t = &j.tool;
 	const tool_option options[] = {
 	    {"vendor-key", "PUB", "the software vendor's public key", .text = &j.vendor_path,

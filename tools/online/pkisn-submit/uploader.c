@@ -98,9 +98,9 @@ collect_commitment(const courier *c, parcel *p, pkisn_error *err)
 {
 	pkisn_commitment commitment;
 
-	if (!pkisn_client_finish(c->link.remote.client, &p->request, err) ||
-	    !pkisn_read_commitment(&c->link.remote, &p->request, p->commitment.kind, &commitment,
-	        err))
+	if (!pkisn_http_client_finish(c->link.remote.client, &p->request, err) ||
+	    !pkisn_api_read_commitment(&c->link.remote, &p->request, p->commitment.kind,
+	        &commitment, err))
 		return false;
 	if (!is_for(&commitment, p))
 		return pkisn_fail(err, PKISN_REFUSED,
@@ -204,9 +204,9 @@ courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
 	p->commitment.kind =
 	    revocation != NULL ? PKISN_COMMITMENT_REVOCATION : PKISN_COMMITMENT_CHAIN;
 	p->commitment.subject.id = revocation != NULL ? revocation->id : p->chain[0];
-	pkisn_ask_entry(&p->request, revocation != NULL ? "/v1/revocations" : "/v1/chains",
+	pkisn_api_request_entry(&p->request, revocation != NULL ? "/v1/revocations" : "/v1/chains",
 	    revocation, chain);
-	pkisn_client_start(c->link.remote.client, &p->request);
+	pkisn_http_client_start(c->link.remote.client, &p->request);
 	return drain(c, keep, end_sending, err);
 }
 
@@ -240,8 +240,8 @@ wait_for_all(courier *c, pkisn_error *err)
 
 		unpack(&reader, p);
 		if (is_well(p)) {
-			pkisn_ask_proof(&p->request, &p->commitment);
-			pkisn_client_start(c->link.remote.client, &p->request);
+			pkisn_api_request_proof(&p->request, &p->commitment);
+			pkisn_http_client_start(c->link.remote.client, &p->request);
 		}
 		ok = drain(c, COURIER_WINDOW - 1, end_waiting, err);
 	}

@@ -9,10 +9,10 @@
 #include "tools/online/pkisn-verify/parts.h"
 #include "validate/seen_roots.h"
 
-#define PATIENCE 3
+#define RETRY_SECONDS 3
 
 static bool
-accuse(const recollection *r, tool *t, pkisn_buf *evidence, pkisn_error *err)
+report_evidence(const recollection *r, tool *t, pkisn_buf *evidence, pkisn_error *err)
 {
 	pkisn_finding finding;
 	bool filed = pkisn_evidence_file(evidence, r->key,
@@ -36,42 +36,42 @@ check_conflicts(const recollection *r, tool *t, const pkisn_seen_roots *seen,
 	for (size_t i = 0; i < seen->count; i++) {
 		if (pkisn_signed_roots_conflict(&seen->roots[i], signed_root)) {
 			pkisn_put_roots_evidence(&evidence, &seen->roots[i], signed_root);
-			return accuse(r, t, &evidence, err);
+			return report_evidence(r, t, &evidence, err);
 		}
 	}
 	return true;
 }
 
 static bool
-confirm(const recollection *r, tool *t, const pkisn_remote *monitor, const pkisn_checkpoint *theirs,
-    const pkisn_checkpoint *ours, pkisn_error *err)
+confirm(const recollection *r, tool *t, const pkisn_api_client *monitor,
+    const pkisn_checkpoint *theirs, const pkisn_checkpoint *ours, pkisn_error *err)
 {
 	pkisn_tree prefix = {.size = ours->tree.size};
 	pkisn_buf evidence = {0};
 	pkisn_hashes proof;
 
-	if (!pkisn_remote_consistency(monitor, &theirs->tree, &prefix, &proof, err)) {
+	if (!pkisn_api_get_consistency(monitor, &theirs->tree, &prefix, &proof, err)) {
 		err->status = PKISN_SYSTEM;
 		return false;
 	}
 	if (pkisn_hash_equal(&prefix.root, &ours->tree.root))
 		return true;
 	pkisn_put_fork_evidence(&evidence, ours, theirs, &prefix.root, &proof);
-	return accuse(r, t, &evidence, err);
+	return report_evidence(r, t, &evidence, err);
 }
 
 /* Forgets the roots that the monitor confirms. Those that it has not reached wait for next time. */
 static bool
 compare(const recollection *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
 {
-	pkisn_remote monitor = {.key = *r->key};
+	pkisn_api_client monitor = {.key = *r->key};
 	size_t confirmed = 0;
 	pkisn_signed_root theirs;
-	bool ok =
-	    pkisn_client_new(&(pkisn_endpoint){"the log", r->monitor, r->ca_file, PATIENCE, NULL},
-	        &monitor.client, err);
+	bool ok = pkisn_http_client_new(&(pkisn_endpoint){"the log", r->monitor, r->ca_file,
+	                                    RETRY_SECONDS, NULL},
+	    &monitor.client, err);
 
-	if (ok && !(ok = pkisn_remote_head(&monitor, &theirs, err)))
+	if (ok && !(ok = pkisn_api_get_head(&monitor, &theirs, err)))
 		err->status = PKISN_SYSTEM;
 	ok = ok && check_conflicts(r, t, seen, &theirs, err);
 	for (size_t i = seen->count; ok && i-- > 0;) {
@@ -84,7 +84,7 @@ compare(const recollection *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err
 	}
 	report_number(&t->report, "roots_confirmed", "Roots confirmed", confirmed);
 	report_number(&t->report, "roots_waiting", "Roots waiting", seen->count);
-	pkisn_client_free(monitor.client);
+	pkisn_http_client_free(monitor.client);
 	return ok;
 }
 
