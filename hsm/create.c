@@ -155,8 +155,8 @@ prepare(creation *c, pkisn_error *err)
 
 	pkisn_put_span(&c->id, hsm_uri_attribute(c->token->uri, CKA_ID));
 	if (c->id.len == 0)
-		hsm_put_marked_id(&c->id, order->role, order->origin);
-	hsm_put_marked_subject(&c->subject, order->role, order->origin);
+		hsm_put_tagged_id(&c->id, order->role, order->origin);
+	hsm_put_tagged_subject(&c->subject, order->role, order->origin);
 	return pkisn_buf_ok(&c->id, err) && pkisn_buf_ok(&c->subject, err) &&
 	    (order->secret == NULL ||
 	        (pkisn_key_from_pkey(order->secret, &c->expected, err) &&

@@ -54,7 +54,7 @@ const char *hsm_key_label(const hsm_key *key);
 const char *hsm_key_uri(const hsm_key *key);
 
 /* The same URI, with the PIN file that was used as its pin-source: one to keep for a server. */
-void hsm_put_standing_uri(pkisn_buf *out, const hsm_key *key);
+void hsm_put_persistent_uri(pkisn_buf *out, const hsm_key *key);
 
 /* Reads back that the key is private, sensitive, not extractable and able to sign. */
 PKISN_CHECK bool hsm_key_check_sealed(const hsm_key *key, pkisn_error *err);
@@ -82,7 +82,7 @@ bool hsm_key_may_remain(const hsm_token *token);
 
 /* What a revocation key has signed, as its token remembers. */
 typedef struct {
-	bool forgetful;           /* the token seems to take no records */
+	bool keeps_no_records;    /* the token seems to take no records */
 	uint32_t count;           /* 0 if nothing */
 	pkisn_revocation *latest; /* NULL if nothing, or if its record is unreadable */
 	int64_t signed_at;

@@ -112,9 +112,9 @@ PKISN_CHECK bool hsm_public_key(hsm_key *key, pkisn_error *err);
 void hsm_put_curve(pkisn_buf *out, pkisn_key_type type, bool by_name);
 
 /* role_tag.c */
-void hsm_put_marked_id(pkisn_buf *out, pkisn_role role, hsm_origin origin);
-void hsm_put_marked_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin);
-PKISN_CHECK bool hsm_mark_read(hsm_key *key, pkisn_error *err);
+void hsm_put_tagged_id(pkisn_buf *out, pkisn_role role, hsm_origin origin);
+void hsm_put_tagged_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin);
+PKISN_CHECK bool hsm_role_tag_read(hsm_key *key, pkisn_error *err);
 
 /* key.c */
 PKISN_CHECK bool hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, hsm_key **out,

@@ -45,7 +45,7 @@ hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, hsm_key **out, pkisn_err
 
 	if (key == NULL)
 		return pkisn_fail_memory(err);
-	if (!identify(key, err) || !hsm_mark_read(key, err) || !hsm_public_key(key, err)) {
+	if (!identify(key, err) || !hsm_role_tag_read(key, err) || !hsm_public_key(key, err)) {
 		pkisn_signer_free(&key->signer);
 		return false;
 	}
@@ -117,7 +117,7 @@ hsm_key_uri(const hsm_key *key)
 }
 
 void
-hsm_put_standing_uri(pkisn_buf *out, const hsm_key *key)
+hsm_put_persistent_uri(pkisn_buf *out, const hsm_key *key)
 {
 	hsm_put_uri_with_pin_file(out, hsm_key_uri(key), hsm_pin_file(key->token));
 }

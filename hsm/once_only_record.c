@@ -73,7 +73,7 @@ take_record(pkisn_span value, uint32_t *highest, hsm_use *use)
 
 /* Asks with a session object, which changes nothing in the token. */
 static bool
-is_forgetful(const hsm_token *token)
+refuses_records(const hsm_token *token)
 {
 	hsm_template template = {0};
 	CK_OBJECT_HANDLE object;
@@ -97,7 +97,7 @@ hsm_use_read(const hsm_key *key, hsm_use *out, pkisn_error *err)
 	bool ok = find_records(key, &found, err), all_read = true;
 
 	*out = (hsm_use){.count = ok ? (uint32_t)found.count : 0};
-	out->forgetful = ok && out->count == 0 && is_forgetful(key->token);
+	out->keeps_no_records = ok && out->count == 0 && refuses_records(key->token);
 	for (uint32_t i = 0; ok && i < out->count; i++)
 		if ((ok = hsm_read(key->token, found.at[i], CKA_VALUE, &value, err)))
 			all_read &= take_record(pkisn_buf_span(&value), &highest, out);

@@ -131,7 +131,8 @@ from_certificate(const hsm_token *token, CK_OBJECT_HANDLE object, pkisn_key **ou
 
 /* The one object of the class with the key's id and label or, failing that, with its id alone. */
 static bool
-find_companion(const hsm_key *key, CK_OBJECT_CLASS class, CK_OBJECT_HANDLE *out, pkisn_error *err)
+find_public_object(const hsm_key *key, CK_OBJECT_CLASS class, CK_OBJECT_HANDLE *out,
+    pkisn_error *err)
 {
 	pkisn_span id = pkisn_buf_span(&key->id);
 	hsm_found found;
@@ -149,11 +150,11 @@ hsm_public_key(hsm_key *key, pkisn_error *err)
 {
 	pkisn_key **out = &key->signer.key;
 	CK_OBJECT_HANDLE cert = CK_INVALID_HANDLE;
-	bool ok = find_companion(key, CKO_PUBLIC_KEY, &key->public_handle, err) &&
+	bool ok = find_public_object(key, CKO_PUBLIC_KEY, &key->public_handle, err) &&
 	    from_key(key->token,
 	        key->public_handle != CK_INVALID_HANDLE ? key->public_handle : key->handle, out,
 	        err) &&
-	    (*out != NULL || find_companion(key, CKO_CERTIFICATE, &cert, err)) &&
+	    (*out != NULL || find_public_object(key, CKO_CERTIFICATE, &cert, err)) &&
 	    (cert == CK_INVALID_HANDLE || from_certificate(key->token, cert, out, err)) &&
 	    (*out != NULL ||
 	        pkisn_fail(err, PKISN_TOKEN,

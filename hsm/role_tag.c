@@ -10,11 +10,11 @@
 #include "hsm/internal.h"
 
 #define PREFIX "PKISN1"
-#define MARK_LEN 8
+#define TAG_LEN 8
 #define RANDOM_LEN 8
 
 void
-hsm_put_marked_id(pkisn_buf *out, pkisn_role role, hsm_origin origin)
+hsm_put_tagged_id(pkisn_buf *out, pkisn_role role, hsm_origin origin)
 {
 	uint8_t unique[RANDOM_LEN];
 
@@ -24,15 +24,15 @@ hsm_put_marked_id(pkisn_buf *out, pkisn_role role, hsm_origin origin)
 }
 
 void
-hsm_put_marked_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin)
+hsm_put_tagged_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin)
 {
 	X509_NAME *name = X509_NAME_new();
-	char mark[MARK_LEN + 1];
+	char tag[TAG_LEN + 1];
 
-	snprintf(mark, sizeof(mark), PREFIX "%c%c", (char)role, (char)origin);
+	snprintf(tag, sizeof(tag), PREFIX "%c%c", (char)role, (char)origin);
 	if (name != NULL &&
-	    X509_NAME_add_entry_by_NID(name, NID_commonName, V_ASN1_UTF8STRING, (uint8_t *)mark,
-	        MARK_LEN, -1, 0))
+	    X509_NAME_add_entry_by_NID(name, NID_commonName, V_ASN1_UTF8STRING, (uint8_t *)tag,
+	        TAG_LEN, -1, 0))
 		pkisn_put_der(out, name, ASN1_ITEM_rptr(X509_NAME));
 	else
 		out->failed = true;
@@ -40,7 +40,7 @@ hsm_put_marked_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin)
 }
 
 static bool
-find_mark(pkisn_span value, hsm_key *key)
+find_tag(pkisn_span value, hsm_key *key)
 {
 	pkisn_reader reader = {.rest = value};
 	pkisn_role role;
@@ -59,13 +59,13 @@ find_mark(pkisn_span value, hsm_key *key)
 }
 
 bool
-hsm_mark_read(hsm_key *key, pkisn_error *err)
+hsm_role_tag_read(hsm_key *key, pkisn_error *err)
 {
 	pkisn_buf subject = {0};
 	bool ok = hsm_read(key->token, key->handle, CKA_SUBJECT, &subject, err);
 
-	if (ok && !find_mark(pkisn_buf_span(&subject), key))
-		find_mark(pkisn_buf_span(&key->id), key);
+	if (ok && !find_tag(pkisn_buf_span(&subject), key))
+		find_tag(pkisn_buf_span(&key->id), key);
 	pkisn_buf_free(&subject);
 	return ok;
 }

@@ -19,7 +19,7 @@ matches(const hsm_token *token, const hsm_module *module, CK_SLOT_ID slot,
 
 /* Counts the tokens that match, or all of them; selects the last, and lists each below err. */
 static size_t
-survey(hsm_token *token, bool all, pkisn_error *err)
+list_tokens(hsm_token *token, bool all, pkisn_error *err)
 {
 	size_t count = 0;
 
@@ -54,7 +54,7 @@ select_token(hsm_token *token, pkisn_error *err)
 	size_t count;
 
 	pkisn_error_set(err, PKISN_TOKEN, "several tokens match the URI; name one of these:");
-	if ((count = survey(token, false, err)) == 1) {
+	if ((count = list_tokens(token, false, err)) == 1) {
 		token->call = token->module->call;
 		token->slot_id = PKCS11_get_slotid_from_slot(token->slot);
 		return true;
@@ -62,7 +62,7 @@ select_token(hsm_token *token, pkisn_error *err)
 	if (count > 0)
 		return false;
 	pkisn_error_set(err, PKISN_TOKEN, "no token matches the URI; these are present:");
-	if (survey(token, true, err) == 0)
+	if (list_tokens(token, true, err) == 0)
 		pkisn_error_set(err, PKISN_TOKEN,
 		    "no initialized token is present; plug it in, or check --module");
 	return false;

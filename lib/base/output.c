@@ -262,7 +262,7 @@ has_room(const pkisn_output *out, uint64_t size, pkisn_error *err)
 }
 
 bool
-pkisn_file_rehearse(const char *path, uint64_t size, pkisn_error *err)
+pkisn_file_check_writable(const char *path, uint64_t size, pkisn_error *err)
 {
 	static const uint8_t zeros[REHEARSAL_BYTES];
 	pkisn_span sample = {zeros, size < sizeof(zeros) ? (size_t)size : sizeof(zeros)};

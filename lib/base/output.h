@@ -43,7 +43,7 @@ bool pkisn_file_exists(const char *path);
 PKISN_CHECK bool pkisn_folder_lock(const char *folder, int *fd, pkisn_error *err);
 
 /* Checks that a new file of this size could be written now. */
-PKISN_CHECK bool pkisn_file_rehearse(const char *path, uint64_t size, pkisn_error *err);
+PKISN_CHECK bool pkisn_file_check_writable(const char *path, uint64_t size, pkisn_error *err);
 
 /* Makes a folder unless it exists, durably. */
 PKISN_CHECK bool pkisn_folder_make(const char *path, unsigned flags, pkisn_error *err);

@@ -88,8 +88,8 @@ pkisn_backup_create(pkisn_backup *backup, pkisn_share *shares, EVP_PKEY **out, p
 	for (unsigned i = 0; i < backup->total; i++)
 		shares[i] = (pkisn_share){.path = "", .number = i + 1, .body = PKISN_SECRET};
 	randombytes_buf(backup->id, sizeof(backup->id));
-	ok = pkisn_material_generate(backup->algorithm, &material, err) &&
-	    pkisn_material_expand(backup->algorithm, pkisn_buf_span(&material), &pkey, err) &&
+	ok = pkisn_key_material_generate(backup->algorithm, &material, err) &&
+	    pkisn_key_material_expand(backup->algorithm, pkisn_buf_span(&material), &pkey, err) &&
 	    key_id_of(pkey, &backup->key_id, err) &&
 	    seal_and_split(backup, pkisn_buf_span(&material), shares, err);
 	if (ok)
@@ -194,7 +194,7 @@ pkisn_backup_restore(const pkisn_share *shares, size_t count, EVP_PKEY **out, pk
 	EVP_PKEY *pkey = NULL;
 	pkisn_hash id;
 	bool ok = check_quorum(shares, count, err) && unseal(shares, count, &material, err) &&
-	    pkisn_material_expand(shares[0].backup.algorithm, pkisn_buf_span(&material), &pkey,
+	    pkisn_key_material_expand(shares[0].backup.algorithm, pkisn_buf_span(&material), &pkey,
 	        err) &&
 	    key_id_of(pkey, &id, err) &&
 	    (pkisn_hash_equal(&id, &shares[0].backup.key_id) ||

@@ -9,7 +9,7 @@
 #define POINT_MAX 133
 
 size_t
-pkisn_material_len(const pkisn_algorithm *algorithm)
+pkisn_key_material_len(const pkisn_algorithm *algorithm)
 {
 	return algorithm->bits / 8;
 }
@@ -32,9 +32,9 @@ export_number(const EVP_PKEY *pkey, const char *name, uint8_t *to, size_t len)
 }
 
 bool
-pkisn_material_generate(const pkisn_algorithm *algorithm, pkisn_buf *out, pkisn_error *err)
+pkisn_key_material_generate(const pkisn_algorithm *algorithm, pkisn_buf *out, pkisn_error *err)
 {
-	size_t len = pkisn_material_len(algorithm);
+	size_t len = pkisn_key_material_len(algorithm);
 	uint8_t *to = pkisn_buf_extend(out, len);
 	EVP_PKEY *pkey = NULL;
 	bool ok = true;
@@ -129,7 +129,7 @@ expand_rsa(pkisn_span material, BN_CTX *ctx, OSSL_PARAM_BLD *builder)
 }
 
 bool
-pkisn_material_expand(const pkisn_algorithm *algorithm, pkisn_span material, EVP_PKEY **out,
+pkisn_key_material_expand(const pkisn_algorithm *algorithm, pkisn_span material, EVP_PKEY **out,
     pkisn_error *err)
 {
 	OSSL_PARAM_BLD *builder = OSSL_PARAM_BLD_new();

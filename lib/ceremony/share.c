@@ -115,7 +115,7 @@ read_start(pkisn_reader *reader, pkisn_share *share, pkisn_error *err)
 static size_t
 body_len(const pkisn_backup *backup)
 {
-	return PKISN_FRAGMENT_LEN + pkisn_material_len(backup->algorithm) + PKISN_SEAL_LEN;
+	return PKISN_FRAGMENT_LEN + pkisn_key_material_len(backup->algorithm) + PKISN_SEAL_LEN;
 }
 
 static bool

@@ -124,7 +124,7 @@ read_line(pkisn_span page, size_t number, uint8_t *all, size_t len, const uint8_
 }
 
 static void
-complain(pkisn_span page, size_t number, const uint8_t *where, pkisn_error *err)
+add_problem(pkisn_span page, size_t number, const uint8_t *where, pkisn_error *err)
 {
 	size_t file_line = 1;
 
@@ -168,7 +168,7 @@ pkisn_typed_read(pkisn_span text, size_t len, pkisn_buf *out, pkisn_error *err)
 			if (ok)
 				pkisn_error_set(err, PKISN_INPUT,
 				    "the share is damaged; compare it with the page:");
-			complain(text, number, where, err);
+			add_problem(text, number, where, err);
 			ok = false;
 		}
 		len -= line_len;

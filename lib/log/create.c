@@ -13,8 +13,8 @@ make_key(pkisn_signer **out, pkisn_buf *der, pkisn_error *err)
 	PKCS8_PRIV_KEY_INFO *info = NULL;
 	pkisn_buf seed = PKISN_SECRET;
 	EVP_PKEY *pkey = NULL;
-	bool ok = pkisn_material_generate(ed25519, &seed, err) &&
-	    pkisn_material_expand(ed25519, pkisn_buf_span(&seed), &pkey, err) &&
+	bool ok = pkisn_key_material_generate(ed25519, &seed, err) &&
+	    pkisn_key_material_expand(ed25519, pkisn_buf_span(&seed), &pkey, err) &&
 	    ((info = EVP_PKEY2PKCS8(pkey)) != NULL || pkisn_fail_memory(err)) &&
 	    pkisn_signer_from_pkey(pkey, out, err);
 

@@ -55,7 +55,7 @@ decode_quickly(const uint8_t **at, long len, const ASN1_ITEM *item)
 	if (item != ASN1_ITEM_rptr(X509) && item != ASN1_ITEM_rptr(X509_PUBKEY))
 		return NULL;
 	ERR_set_mark();
-	value = ASN1_item_d2i_ex(NULL, at, len, item, pkisn_lean_context(), NULL);
+	value = ASN1_item_d2i_ex(NULL, at, len, item, pkisn_key_decoder_context(), NULL);
 	if (value != NULL && key_in(value, item) == NULL) {
 		ASN1_item_free(value, item);
 		value = NULL;

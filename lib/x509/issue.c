@@ -320,7 +320,7 @@ set_algorithm(X509 *x509, pkisn_span der, pkisn_error *err)
 
 /* Encodes and parses again, so that what is checked and shown is what will be signed. */
 static bool
-freeze(X509 *x509, const pkisn_key *key, pkisn_cert **out, pkisn_error *err)
+encode_draft(X509 *x509, const pkisn_key *key, pkisn_cert **out, pkisn_error *err)
 {
 	pkisn_buf algorithm = {0}, der = {0};
 	pkisn_scheme scheme;
@@ -357,7 +357,7 @@ pkisn_draft_make(const pkisn_issuance *order, pkisn_draft *out, pkisn_error *err
 	    set_subject_key_id(x509, order, out, err) &&
 	    set_authority_key_id(x509, order, out, err) && apply_options(x509, order, out, err) &&
 	    pkisn_buf_ok(&out->dropped, err) && pkisn_buf_ok(&out->changes, err) &&
-	    freeze(x509, verifying_key(order), &out->cert, err);
+	    encode_draft(x509, verifying_key(order), &out->cert, err);
 	X509_free(x509);
 	return ok;
 }

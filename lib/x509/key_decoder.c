@@ -16,7 +16,7 @@
 #define CHOSEN_MAX 16
 
 static pthread_once_t once = PTHREAD_ONCE_INIT;
-static OSSL_LIB_CTX *whole, *lean;
+static OSSL_LIB_CTX *whole, *filtered;
 static OSSL_PROVIDER *source, *filter;
 static OSSL_ALGORITHM managers[CHOSEN_MAX + 1], decoders[CHOSEN_MAX + 1];
 
@@ -74,7 +74,7 @@ static void
 release(void)
 {
 	OSSL_PROVIDER_unload(filter);
-	OSSL_LIB_CTX_free(lean);
+	OSSL_LIB_CTX_free(filtered);
 	OSSL_PROVIDER_unload(source);
 	OSSL_LIB_CTX_free(whole);
 }
@@ -86,22 +86,22 @@ make(void)
 	    (source = OSSL_PROVIDER_load(whole, "default")) != NULL) {
 		choose(OSSL_OP_KEYMGMT, "", managers);
 		choose(OSSL_OP_DECODER, "structure=SubjectPublicKeyInfo", decoders);
-		lean = OSSL_LIB_CTX_new();
+		filtered = OSSL_LIB_CTX_new();
 	}
-	if (lean != NULL &&
+	if (filtered != NULL &&
 	    (decoders[0].algorithm_names == NULL ||
-	        !OSSL_PROVIDER_add_builtin(lean, "lean", start) ||
-	        (filter = OSSL_PROVIDER_load(lean, "lean")) == NULL)) {
-		OSSL_LIB_CTX_free(lean);
-		lean = NULL;
+	        !OSSL_PROVIDER_add_builtin(filtered, "lean", start) ||
+	        (filter = OSSL_PROVIDER_load(filtered, "lean")) == NULL)) {
+		OSSL_LIB_CTX_free(filtered);
+		filtered = NULL;
 	}
 	OPENSSL_atexit(release);
 	ERR_pop_to_mark();
 }
 
 OSSL_LIB_CTX *
-pkisn_lean_context(void)
+pkisn_key_decoder_context(void)
 {
 	pthread_once(&once, make);
-	return lean;
+	return filtered;
 }

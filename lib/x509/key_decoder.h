@@ -8,6 +8,6 @@
  * A context that decodes only the public keys that PKISN knows, or else NULL, the default one.
  * Signatures are still verified by the application's providers.
  */
-OSSL_LIB_CTX *pkisn_lean_context(void);
+OSSL_LIB_CTX *pkisn_key_decoder_context(void);
 
 #endif

@@ -69,7 +69,7 @@ unpack_pkcs12(const unpacker *u, pkisn_span der, EVP_PKEY **key, pkisn_error *er
 {
 	STACK_OF(X509) *certs = sk_X509_new_null();
 	bool ok = (certs != NULL || pkisn_fail_memory(err)) &&
-	    pkisn_unlock_pkcs12(der, &u->passphrase, key, certs, err) &&
+	    pkisn_pkcs12_decode(der, &u->passphrase, key, certs, err) &&
 	    (u->visit == NULL || visit_stack(u, certs, err));
 
 	sk_X509_pop_free(certs, X509_free);
@@ -108,7 +108,7 @@ pkisn_load_each(const pkisn_loader *loader, const char *path, uint64_t limit,
 }
 
 static bool
-pass_over(search *s, const pkisn_object *object)
+skip_object(search *s, const pkisn_object *object)
 {
 	if (object->kind != PKISN_OBJECT_UNKNOWN)
 		snprintf(s->instead, sizeof(s->instead), "%s", pkisn_object_describe(object->kind));
@@ -148,7 +148,7 @@ collect(void *arg, const pkisn_object *object, pkisn_error *err)
 	search *s = arg;
 
 	if (s->label != NULL ? strcmp(object->label, s->label) != 0 : object->kind != s->kind)
-		return pass_over(s, object);
+		return skip_object(s, object);
 	s->found++;
 	if (s->certs != NULL)
 		return pkisn_certs_add_der(s->certs, object->data, err);
@@ -246,11 +246,11 @@ collect_key(void *arg, const pkisn_object *object, pkisn_error *err)
 		        err);
 	else if (object->kind == PKISN_OBJECT_PRIVATE_KEY ||
 	    object->kind == PKISN_OBJECT_ENCRYPTED_KEY)
-		ok = pkisn_unlock_key(object, &s->passphrase, &key, err);
+		ok = pkisn_private_key_decode(object, &s->passphrase, &key, err);
 	else
-		return pass_over(s, object);
+		return skip_object(s, object);
 	if (!ok || key == NULL)
-		return ok && pass_over(s, &(pkisn_object){.kind = PKISN_OBJECT_CERT});
+		return ok && skip_object(s, &(pkisn_object){.kind = PKISN_OBJECT_CERT});
 	if (s->found++ == 0) {
 		s->key = key;
 		return true;

@@ -9,7 +9,7 @@
 
 typedef struct {
 	const pkisn_certs *pool, *roots;
-	pkisn_cert *trail[PKISN_PATH_MAX]; /* from the target up */
+	pkisn_cert *stack[PKISN_PATH_MAX]; /* from the target up */
 	unsigned checks;
 	pkisn_paths *found;
 } search;
@@ -30,7 +30,7 @@ keep(search *s, pkisn_cert *root, size_t depth)
 	if (at == PKISN_PATHS_MAX)
 		return;
 	while (depth > 0)
-		path.at[path.count++] = s->trail[--depth];
+		path.at[path.count++] = s->stack[--depth];
 	for (; at > 0 && rank(s, &s->found->at[at - 1]) > rank(s, &path); at--)
 		s->found->at[at] = s->found->at[at - 1];
 	s->found->at[at] = path;
@@ -49,23 +49,23 @@ static bool
 may_follow(const search *s, const pkisn_cert *cert, size_t depth)
 {
 	for (size_t i = 0; i < depth; i++)
-		if (pkisn_hash_equal(&s->trail[i]->id, &cert->id))
+		if (pkisn_hash_equal(&s->stack[i]->id, &cert->id))
 			return false;
 	return !(X509_get_extension_flags(cert->x509) & EXFLAG_SS);
 }
 
 static void
-climb(search *s, size_t depth)
+extend(search *s, size_t depth)
 {
-	pkisn_cert *top = s->trail[depth - 1];
+	pkisn_cert *top = s->stack[depth - 1];
 
 	for (size_t i = s->roots->count; i-- > 0;)
 		if (issued(s, s->roots->at[i], top))
 			keep(s, s->roots->at[i], depth);
 	for (size_t i = 0; i < s->pool->count && depth + 2 <= PKISN_PATH_MAX; i++) {
 		if (may_follow(s, s->pool->at[i], depth) && issued(s, s->pool->at[i], top)) {
-			s->trail[depth] = s->pool->at[i];
-			climb(s, depth + 1);
+			s->stack[depth] = s->pool->at[i];
+			extend(s, depth + 1);
 		}
 	}
 }
@@ -74,14 +74,14 @@ bool
 pkisn_paths_find(pkisn_cert *target, const pkisn_certs *pool, const pkisn_certs *roots,
     pkisn_paths *out, pkisn_error *err)
 {
-	search s = {.pool = pool, .roots = roots, .trail = {target}, .found = out};
+	search s = {.pool = pool, .roots = roots, .stack = {target}, .found = out};
 	pkisn_cert *root = pkisn_certs_find(roots, &target->id);
 
 	out->count = 0;
 	if (root != NULL)
 		keep(&s, root, 0);
 	else if (!pkisn_cert_self_signed(target))
-		climb(&s, 1);
+		extend(&s, 1);
 	return out->count > 0 ||
 	    pkisn_fail(err, PKISN_REFUSED,
 	        "%s does not lead to an accepted root; is a CA certificate missing from its chain?",

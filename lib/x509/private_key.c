@@ -77,7 +77,7 @@ decrypt(EVP_CIPHER_CTX *ctx, pkisn_span sealed, EVP_PKEY **out, pkisn_error *err
 }
 
 static bool
-unlock_pkcs8(EVP_CIPHER_CTX *ctx, pkisn_span der, const pkisn_buf *passphrase, EVP_PKEY **out,
+decode_pkcs8(EVP_CIPHER_CTX *ctx, pkisn_span der, const pkisn_buf *passphrase, EVP_PKEY **out,
     pkisn_error *err)
 {
 	X509_SIG *info = pkisn_der_decode(der, ASN1_ITEM_rptr(X509_SIG));
@@ -115,7 +115,7 @@ read_dek_info(pkisn_span headers, EVP_CIPHER_INFO *info)
 }
 
 static bool
-unlock_traditional(EVP_CIPHER_CTX *ctx, const pkisn_object *object, const pkisn_buf *passphrase,
+decode_traditional(EVP_CIPHER_CTX *ctx, const pkisn_object *object, const pkisn_buf *passphrase,
     EVP_PKEY **out, pkisn_error *err)
 {
 	uint8_t key[EVP_MAX_KEY_LENGTH];
@@ -130,7 +130,7 @@ unlock_traditional(EVP_CIPHER_CTX *ctx, const pkisn_object *object, const pkisn_
 }
 
 bool
-pkisn_unlock_key(const pkisn_object *object, const pkisn_passphrase *source, EVP_PKEY **out,
+pkisn_private_key_decode(const pkisn_object *object, const pkisn_passphrase *source, EVP_PKEY **out,
     pkisn_error *err)
 {
 	pkisn_buf passphrase = PKISN_SECRET;
@@ -146,8 +146,8 @@ pkisn_unlock_key(const pkisn_object *object, const pkisn_passphrase *source, EVP
 		return pkisn_fail_memory(err);
 	old_ciphers = old_ciphers_begin();
 	ok = ask(source, &passphrase, err) &&
-	    (object->headers.len > 0 ? unlock_traditional(ctx, object, &passphrase, out, err)
-	                             : unlock_pkcs8(ctx, object->data, &passphrase, out, err));
+	    (object->headers.len > 0 ? decode_traditional(ctx, object, &passphrase, out, err)
+	                             : decode_pkcs8(ctx, object->data, &passphrase, out, err));
 	EVP_CIPHER_CTX_free(ctx);
 	old_ciphers_end(old_ciphers);
 	pkisn_buf_free(&passphrase);
@@ -182,7 +182,7 @@ explain_pkcs12(PKCS12 *bundle, const pkisn_buf *passphrase, pkisn_error *err)
 }
 
 bool
-pkisn_unlock_pkcs12(pkisn_span der, const pkisn_passphrase *source, EVP_PKEY **key,
+pkisn_pkcs12_decode(pkisn_span der, const pkisn_passphrase *source, EVP_PKEY **key,
     STACK_OF(X509) * certs, pkisn_error *err)
 {
 	PKCS12 *bundle = d2i_PKCS12(NULL, &der.data, (long)der.len);

@@ -11,7 +11,7 @@
 static pkisn_error error;
 
 static pkisn_cert *
-make_ca(const stage *s, const char *name, const keypair *key, int64_t time)
+make_ca(const bench_log *s, const char *name, const keypair *key, int64_t time)
 {
 	return cert_forge(&(cert_order){.name = name,
 	    .key = key,
@@ -23,7 +23,7 @@ make_ca(const stage *s, const char *name, const keypair *key, int64_t time)
 }
 
 static void
-write_public_files(const stage *s, const char *folder)
+write_public_files(const bench_log *s, const char *folder)
 {
 	must_work(pkisn_file_write_pem(pkisn_file_in(folder, "ca.pem").text, "CERTIFICATE",
 	              &s->ca->der, 0, &error) &&
@@ -33,7 +33,7 @@ write_public_files(const stage *s, const char *folder)
 }
 
 void
-stage_begin(stage *s, const char *folder, int64_t time)
+bench_log_begin(bench_log *s, const char *folder, int64_t time)
 {
 	pkisn_certs roots = {&s->root, 1};
 	pkisn_log_settings settings = {
@@ -41,7 +41,7 @@ stage_begin(stage *s, const char *folder, int64_t time)
 	pkisn_parsed_entry item;
 
 	must(sodium_init() >= 0);
-	*s = (stage){.vendor = keypair_new("ED25519"),
+	*s = (bench_log){.vendor = keypair_new("ED25519"),
 	    .root_key = keypair_new("P-256"),
 	    .ca_key = keypair_new("P-256"),
 	    .leaf_key = keypair_new("P-256"),
@@ -63,7 +63,7 @@ stage_begin(stage *s, const char *folder, int64_t time)
 }
 
 void
-stage_end(stage *s)
+bench_log_end(bench_log *s)
 {
 	pkisn_log_close(&s->log);
 	pkisn_signer_free(s->log_key);
@@ -76,22 +76,22 @@ stage_end(stage *s)
 }
 
 typedef struct {
-	const stage *stage;
+	const bench_log *bench_log;
 	leaf *leaves;
-} workshop;
+} forge_job;
 
 static void
 forge_one(void *arg, size_t index)
 {
-	const workshop *w = arg;
+	const forge_job *w = arg;
 	leaf *l = &w->leaves[index];
 	char name[64];
 
 	snprintf(name, sizeof(name), "site%" PRIu64 ".example", l->serial);
 	cert_forge_der(&(cert_order){.name = name,
-	                   .key = &w->stage->leaf_key,
-	                   .issuer = w->stage->ca,
-	                   .issuer_key = &w->stage->ca_key,
+	                   .key = &w->bench_log->leaf_key,
+	                   .issuer = w->bench_log->ca,
+	                   .issuer_key = &w->bench_log->ca_key,
 	                   .not_before = l->not_before,
 	                   .not_after = l->not_after,
 	                   .serial = l->serial},
@@ -99,13 +99,13 @@ forge_one(void *arg, size_t index)
 }
 
 void
-stage_forge(const stage *s, leaf *leaves, size_t count)
+bench_log_forge(const bench_log *s, leaf *leaves, size_t count)
 {
-	pkisn_parallel(count, forge_one, &(workshop){s, leaves});
+	pkisn_parallel(count, forge_one, &(forge_job){s, leaves});
 }
 
 void
-stage_add_leaf(stage *s, leaf *l)
+bench_log_add_leaf(bench_log *s, leaf *l)
 {
 	pkisn_parsed_entry item = {.entry = {.type = PKISN_ENTRY_CERT,
 	                               .time = s->next,
@@ -119,7 +119,7 @@ stage_add_leaf(stage *s, leaf *l)
 }
 
 bool
-stage_revoke(stage *s, uint32_t node)
+bench_log_revoke(bench_log *s, uint32_t node)
 {
 	const pkisn_node *target = &s->log.ledger.state.nodes[node];
 	pkisn_parsed_entry item = {
@@ -136,14 +136,14 @@ stage_revoke(stage *s, uint32_t node)
 }
 
 void
-stage_update(stage *s, int64_t seconds)
+bench_log_update(bench_log *s, int64_t seconds)
 {
 	must_work(pkisn_ledger_update(&s->log.ledger, s->next, &error), &error);
 	s->next += seconds;
 }
 
 void
-stage_save(stage *s)
+bench_log_save(bench_log *s)
 {
 	must_work(pkisn_ledger_save(&s->log.ledger, &error) &&
 	        pkisn_static_files_advance(&s->log.files, &s->log.ledger, &error),
@@ -151,7 +151,7 @@ stage_save(stage *s)
 }
 
 void
-stage_publish(stage *s)
+bench_log_publish(bench_log *s)
 {
 	must_work(pkisn_log_finish_update(&s->log, &error), &error);
 }

@@ -16,7 +16,7 @@ typedef struct {
 	pkisn_log log;
 	uint64_t ca_entry;
 	int64_t next; /* the time of the next update */
-} stage;
+} bench_log;
 
 typedef struct {
 	uint64_t serial;
@@ -25,23 +25,23 @@ typedef struct {
 } leaf;
 
 /* Also writes ca.pem and vendor.pub into the folder. The CAs' keys are on P-256. */
-void stage_begin(stage *s, const char *folder, int64_t time);
-void stage_end(stage *s);
+void bench_log_begin(bench_log *s, const char *folder, int64_t time);
+void bench_log_end(bench_log *s);
 
 /* Signs on all cores. */
-void stage_forge(const stage *s, leaf *leaves, size_t count);
+void bench_log_forge(const bench_log *s, leaf *leaves, size_t count);
 
 /* Frees the leaf's bytes. */
-void stage_add_leaf(stage *s, leaf *l);
+void bench_log_add_leaf(bench_log *s, leaf *l);
 
 /* The CA revokes the leaf at that node, unless something has already. */
-bool stage_revoke(stage *s, uint32_t node);
+bool bench_log_revoke(bench_log *s, uint32_t node);
 
 /* Makes the update that is due, and sets the next one some seconds later. */
-void stage_update(stage *s, int64_t seconds);
+void bench_log_update(bench_log *s, int64_t seconds);
 
 /* As the server does while entries arrive, and after an update. */
-void stage_save(stage *s);
-void stage_publish(stage *s);
+void bench_log_save(bench_log *s);
+void bench_log_publish(bench_log *s);
 
 #endif

@@ -12,7 +12,7 @@ typedef struct {
 	pkisn_buf cas;
 	pkisn_request *requests;
 	size_t count;
-} cargo;
+} inputs;
 
 static bool
 take_ca(void *arg, const pkisn_object *object, pkisn_error *err)
@@ -24,7 +24,7 @@ take_ca(void *arg, const pkisn_object *object, pkisn_error *err)
 static bool
 take_leaf(void *arg, const pkisn_object *object, pkisn_error *err)
 {
-	cargo *c = arg;
+	inputs *c = arg;
 	pkisn_request request = {.limit = 4096};
 
 	must_work(pkisn_make_room(c->requests, c->count, err), err);
@@ -40,7 +40,7 @@ main(int argc, char **argv)
 {
 	pkisn_http_client *client = NULL;
 	pkisn_error err;
-	cargo c = {0};
+	inputs c = {0};
 	double start;
 
 	must(argc == 4 && sodium_init() >= 0);

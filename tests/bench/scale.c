@@ -15,46 +15,46 @@
 #define HOUR 3600
 
 static pkisn_error error;
-static dice luck = {1};
+static rng luck = {1};
 static leaf batch[BATCH];
 
 static void
-forge(const stage *s, size_t count)
+forge(const bench_log *s, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
 		batch[i] = (leaf){.serial = s->log.ledger.state.size + i,
 		    .not_before = s->next,
-		    .not_after = s->next + PKISN_DAY + (int64_t)roll(&luck, 397 * PKISN_DAY)};
-	stage_forge(s, batch, count);
+		    .not_after = s->next + PKISN_DAY + (int64_t)rng_below(&luck, 397 * PKISN_DAY)};
+	bench_log_forge(s, batch, count);
 }
 
 static void
-add(stage *s, size_t count)
+add(bench_log *s, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
-		stage_add_leaf(s, &batch[i]);
+		bench_log_add_leaf(s, &batch[i]);
 }
 
 static uint32_t
-any_node(const stage *s)
+any_node(const bench_log *s)
 {
-	return (uint32_t)roll(&luck, s->log.ledger.state.node_count);
+	return (uint32_t)rng_below(&luck, s->log.ledger.state.node_count);
 }
 
 static void
-grow(stage *s, size_t leaves, size_t revocations, int64_t seconds)
+grow(bench_log *s, size_t leaves, size_t revocations, int64_t seconds)
 {
 	forge(s, leaves);
 	add(s, leaves);
 	while (revocations > 0)
-		revocations -= stage_revoke(s, any_node(s));
-	stage_update(s, seconds);
-	stage_save(s);
+		revocations -= bench_log_revoke(s, any_node(s));
+	bench_log_update(s, seconds);
+	bench_log_save(s);
 }
 
 /* The whole is from admitted entries to a published root. Closing is what readers wait for. */
 static void
-time_updates(stage *s)
+time_updates(bench_log *s)
 {
 	double whole[ROUNDS], closing[ROUNDS];
 
@@ -64,10 +64,10 @@ time_updates(stage *s)
 		forge(s, BATCH);
 		start = milliseconds();
 		add(s, BATCH);
-		stage_save(s);
+		bench_log_save(s);
 		entered = milliseconds();
-		stage_update(s, 60);
-		stage_publish(s);
+		bench_log_update(s, 60);
+		bench_log_publish(s);
 		whole[i] = milliseconds() - start;
 		closing[i] = milliseconds() - entered;
 	}
@@ -76,7 +76,7 @@ time_updates(stage *s)
 
 /* As pkisn-tcrl would write it. The buffer must be empty. */
 static pkisn_tcrl
-make_tcrl(stage *s, pkisn_buf *file)
+make_tcrl(bench_log *s, pkisn_buf *file)
 {
 	const pkisn_ledger *ledger = &s->log.ledger;
 	pkisn_buf body = {0}, header = {0};
@@ -98,7 +98,7 @@ make_tcrl(stage *s, pkisn_buf *file)
 }
 
 static void
-live_a_day(stage *s, const char *name, size_t leaves, size_t revocations)
+live_a_day(bench_log *s, const char *name, size_t leaves, size_t revocations)
 {
 	pkisn_buf old_file = {0}, new_file = {0}, delta = {0}, sketch = {0};
 	pkisn_tcrl old = make_tcrl(s, &old_file), new;
@@ -120,7 +120,7 @@ live_a_day(stage *s, const char *name, size_t leaves, size_t revocations)
 }
 
 static size_t
-staple_size(stage *s, const pkisn_commitment *commitment)
+staple_size(bench_log *s, const pkisn_commitment *commitment)
 {
 	pkisn_query query = pkisn_query_of(commitment);
 	pkisn_buf proof = {0}, staple = {0};
@@ -140,7 +140,7 @@ staple_size(stage *s, const pkisn_commitment *commitment)
 }
 
 static void
-sample_proofs(stage *s, const char *path)
+sample_proofs(bench_log *s, const char *path)
 {
 	const pkisn_state *state = &s->log.ledger.state;
 	FILE *queries = fopen(path, "w");
@@ -167,20 +167,20 @@ sample_proofs(stage *s, const char *path)
 int
 main(int argc, char **argv)
 {
-	static stage s;
+	static bench_log s;
 
 	must(argc == 3);
-	stage_begin(&s, argv[1], pkisn_time_now() - 3 * PKISN_DAY);
+	bench_log_begin(&s, argv[1], pkisn_time_now() - 3 * PKISN_DAY);
 	while (s.log.ledger.state.node_count < strtoul(argv[2], NULL, 10))
 		grow(&s, BATCH, BATCH * 8 / 100, 60);
-	stage_publish(&s);
+	bench_log_publish(&s);
 	time_updates(&s);
 	sample_proofs(&s, pkisn_file_in(argv[1], "queries").text);
 	live_a_day(&s, "ordinary", 1500, 50);
 	live_a_day(&s, "heartbleed", 6000, 15000);
-	stage_publish(&s);
+	bench_log_publish(&s);
 	printf("entries %zu\nrevocations %zu\n", (size_t)s.log.ledger.state.size,
 	    s.log.ledger.state.revocation_count);
-	stage_end(&s);
+	bench_log_end(&s);
 	return 0;
 }

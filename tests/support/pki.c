@@ -9,7 +9,7 @@
 #include "x509/extension.h"
 
 void
-give_up(const char *file, int line, const pkisn_error *err)
+fail_test(const char *file, int line, const pkisn_error *err)
 {
 	fprintf(stderr, "%s:%d: failed: %s\n", file, line, err != NULL ? err->message : "");
 	abort();
@@ -17,7 +17,7 @@ give_up(const char *file, int line, const pkisn_error *err)
 
 /* SplitMix64. */
 uint64_t
-roll(dice *d, uint64_t sides)
+rng_below(rng *d, uint64_t sides)
 {
 	uint64_t z = d->state += 0x9e3779b97f4a7c15;
 

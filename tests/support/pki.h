@@ -6,16 +6,16 @@
 
 #define T0 INT64_C(1700000000)
 
-_Noreturn void give_up(const char *file, int line, const pkisn_error *err);
-#define must_work(ok, err) ((ok) ? (void)0 : give_up(__FILE__, __LINE__, err))
+_Noreturn void fail_test(const char *file, int line, const pkisn_error *err);
+#define must_work(ok, err) ((ok) ? (void)0 : fail_test(__FILE__, __LINE__, err))
 #define must(ok) must_work(ok, NULL)
 
 /* Seeded, so that a failure can be had again. */
 typedef struct {
 	uint64_t state;
-} dice;
+} rng;
 
-uint64_t roll(dice *d, uint64_t sides);
+uint64_t rng_below(rng *d, uint64_t sides);
 
 typedef struct {
 	EVP_PKEY *pkey;

@@ -3,7 +3,7 @@
 static pkisn_error error;
 
 pkisn_cert *
-scene_leaf(const scene *s, const char *name, int64_t not_after)
+sample_leaf(const sample *s, const char *name, int64_t not_after)
 {
 	return cert_forge(&(cert_order){.name = name,
 	    .key = &s->leaf_key,
@@ -23,11 +23,11 @@ join(pkisn_certs *chain, pkisn_cert *first, const pkisn_certs *rest)
 }
 
 void
-scene_begin(scene *s)
+sample_begin(sample *s)
 {
 	pkisn_cert *root;
 
-	*s = (scene){.root_key = keypair_new("P-256"),
+	*s = (sample){.root_key = keypair_new("P-256"),
 	    .ca_key = keypair_new("P-256"),
 	    .revocation_key = keypair_new("ED25519"),
 	    .leaf_key = keypair_new("P-256")};
@@ -35,7 +35,7 @@ scene_begin(scene *s)
 	    .key = &s->root_key,
 	    .ca = true,
 	    .not_before = T0,
-	    .not_after = T0 + 900 * SCENE_LIFE});
+	    .not_after = T0 + 900 * SAMPLE_LIFE});
 	join(&s->ca,
 	    cert_forge(&(cert_order){.name = "CA",
 	        .key = &s->ca_key,
@@ -44,24 +44,24 @@ scene_begin(scene *s)
 	        .issuer = root,
 	        .issuer_key = &s->root_key,
 	        .not_before = T0,
-	        .not_after = T0 + 900 * SCENE_LIFE}),
+	        .not_after = T0 + 900 * SAMPLE_LIFE}),
 	    &(pkisn_certs){&root, 1});
-	join(&s->chain, scene_leaf(s, "leaf.example", T0 + SCENE_LIFE), &s->ca);
-	join(&s->other, scene_leaf(s, "other.example", T0 + SCENE_LIFE), &s->ca);
-	world_begin(&s->world);
-	world_accept(&s->world, root);
+	join(&s->chain, sample_leaf(s, "leaf.example", T0 + SAMPLE_LIFE), &s->ca);
+	join(&s->other, sample_leaf(s, "other.example", T0 + SAMPLE_LIFE), &s->ca);
+	test_log_begin(&s->test_log);
+	test_log_accept(&s->test_log, root);
 	pkisn_cert_free(root);
-	world_update(&s->world, 10);
-	must_work(world_submit(&s->world, &s->chain, NULL, &s->commitment, &error) &&
-	        world_submit(&s->world, &s->other, NULL, &s->other_commitment, &error),
+	test_log_update(&s->test_log, 10);
+	must_work(test_log_submit(&s->test_log, &s->chain, NULL, &s->commitment, &error) &&
+	        test_log_submit(&s->test_log, &s->other, NULL, &s->other_commitment, &error),
 	    &error);
-	world_update(&s->world, 10);
+	test_log_update(&s->test_log, 10);
 }
 
 void
-scene_end(scene *s)
+sample_end(sample *s)
 {
-	world_end(&s->world);
+	test_log_end(&s->test_log);
 	pkisn_certs_free(&s->chain);
 	pkisn_certs_free(&s->other);
 	pkisn_certs_free(&s->ca);
@@ -72,12 +72,13 @@ scene_end(scene *s)
 }
 
 bool
-scene_revoke(scene *s, const pkisn_certs *chain, const keypair *key, pkisn_authority authority,
+sample_revoke(sample *s, const pkisn_certs *chain, const keypair *key, pkisn_authority authority,
     int64_t from, pkisn_commitment *out, pkisn_error *err)
 {
 	pkisn_revocation *revocation = revocation_forge(chain->at[0], key, authority, from);
 	pkisn_commitment ignored;
-	bool ok = world_submit(&s->world, chain, revocation, out != NULL ? out : &ignored, err);
+	bool ok =
+	    test_log_submit(&s->test_log, chain, revocation, out != NULL ? out : &ignored, err);
 
 	pkisn_revocation_free(revocation);
 	return ok;

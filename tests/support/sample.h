@@ -4,24 +4,24 @@
 
 #include "tests/support/test_log.h"
 
-#define SCENE_LIFE (30 * INT64_C(86400))
+#define SAMPLE_LIFE (30 * INT64_C(86400))
 
 /* Must not be moved. */
 typedef struct {
-	world world;
+	test_log test_log;
 	keypair root_key, ca_key, revocation_key, leaf_key;
 	pkisn_certs chain, other, ca; /* each from its own certificate up to the root */
 	pkisn_commitment commitment, other_commitment;
-} scene;
+} sample;
 
 /* The next update is then at T0 + 20. */
-void scene_begin(scene *s);
-void scene_end(scene *s);
+void sample_begin(sample *s);
+void sample_end(sample *s);
 
-pkisn_cert *scene_leaf(const scene *s, const char *name, int64_t not_after);
+pkisn_cert *sample_leaf(const sample *s, const char *name, int64_t not_after);
 
 /* Submits a revocation of the chain's first certificate. */
-bool scene_revoke(scene *s, const pkisn_certs *chain, const keypair *key, pkisn_authority authority,
-    int64_t from, pkisn_commitment *out, pkisn_error *err);
+bool sample_revoke(sample *s, const pkisn_certs *chain, const keypair *key,
+    pkisn_authority authority, int64_t from, pkisn_commitment *out, pkisn_error *err);
 
 #endif

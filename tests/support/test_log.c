@@ -6,14 +6,14 @@
 static pkisn_error error;
 
 void
-world_begin(world *w)
+test_log_begin(test_log *w)
 {
 	pkisn_parsed_entry initial = {.entry.time = T0};
 	pkisn_key *vendor = NULL;
 	pkisn_log_key key;
 
 	must(sodium_init() >= 0);
-	*w = (world){
+	*w = (test_log){
 	    .log_key = keypair_new("ED25519"), .vendor = keypair_new("ED25519"), .next = T0};
 	pkisn_cache_init(&w->cache);
 	initial.entry.data = pkisn_buf_span(&w->vendor.signer->key->spki);
@@ -27,7 +27,7 @@ world_begin(world *w)
 }
 
 void
-world_end(world *w)
+test_log_end(test_log *w)
 {
 	pkisn_verifier_free(w->verifier);
 	pkisn_cache_free(&w->cache);
@@ -37,7 +37,7 @@ world_end(world *w)
 }
 
 void
-world_accept(world *w, pkisn_cert *root)
+test_log_accept(test_log *w, pkisn_cert *root)
 {
 	pkisn_parsed_entry item = pkisn_parsed_entry_from_cert(root, 0, w->next);
 
@@ -48,7 +48,7 @@ world_accept(world *w, pkisn_cert *root)
 }
 
 static bool
-submit_body(world *w, pkisn_commitment_kind kind, const pkisn_buf *body, pkisn_commitment *out,
+submit_body(test_log *w, pkisn_commitment_kind kind, const pkisn_buf *body, pkisn_commitment *out,
     pkisn_error *err)
 {
 	const pkisn_state *state = &w->ledger.state;
@@ -65,7 +65,7 @@ submit_body(world *w, pkisn_commitment_kind kind, const pkisn_buf *body, pkisn_c
 }
 
 bool
-world_submit(world *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
+test_log_submit(test_log *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
     pkisn_commitment *out, pkisn_error *err)
 {
 	pkisn_buf body = {0};
@@ -83,7 +83,7 @@ world_submit(world *w, const pkisn_certs *chain, const pkisn_revocation *revocat
 }
 
 void
-world_update(world *w, int64_t seconds)
+test_log_update(test_log *w, int64_t seconds)
 {
 	pkisn_ledger *ledger = &w->ledger;
 
@@ -96,7 +96,7 @@ world_update(world *w, int64_t seconds)
 }
 
 void
-world_proof(world *w, const pkisn_commitment *commitment, bool pending, pkisn_buf *out)
+test_log_proof(test_log *w, const pkisn_commitment *commitment, bool pending, pkisn_buf *out)
 {
 	pkisn_query query = pkisn_query_of(commitment);
 
@@ -107,11 +107,12 @@ world_proof(world *w, const pkisn_commitment *commitment, bool pending, pkisn_bu
 }
 
 void
-world_staple(world *w, const pkisn_commitment *chain, bool with_proof, bool pending, pkisn_buf *out)
+test_log_staple(test_log *w, const pkisn_commitment *chain, bool with_proof, bool pending,
+    pkisn_buf *out)
 {
 	pkisn_buf proof = {0};
 
-	world_proof(w, chain, pending, &proof);
+	test_log_proof(w, chain, pending, &proof);
 	pkisn_buf_free(out);
 	pkisn_put_staple(out,
 	    &(pkisn_staple){.commitment = *chain,
@@ -121,7 +122,7 @@ world_staple(world *w, const pkisn_commitment *chain, bool with_proof, bool pend
 }
 
 void
-world_tcrl(world *w, pkisn_buf *out)
+test_log_tcrl(test_log *w, pkisn_buf *out)
 {
 	int64_t time = w->ledger.state.due.time;
 	pkisn_buf body = {0}, header = {0};
@@ -141,7 +142,7 @@ world_tcrl(world *w, pkisn_buf *out)
 }
 
 pkisn_verdict
-world_verify(const world *w, const pkisn_certs *chain, const pkisn_buf *staple, int64_t now,
+test_log_verify(const test_log *w, const pkisn_certs *chain, const pkisn_buf *staple, int64_t now,
     pkisn_error *err)
 {
 	pkisn_span der[PKISN_CHAIN_MAX];

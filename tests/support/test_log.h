@@ -13,29 +13,29 @@ typedef struct {
 	pkisn_cache cache;
 	pkisn_verifier *verifier;
 	int64_t next; /* the time of the next update */
-} world;
+} test_log;
 
 /* In memory, and with its next update at T0. */
-void world_begin(world *w);
-void world_end(world *w);
+void test_log_begin(test_log *w);
+void test_log_end(test_log *w);
 
 /* The log and the verifier both trust it. */
-void world_accept(world *w, pkisn_cert *root);
+void test_log_accept(test_log *w, pkisn_cert *root);
 
 /* The chain starts with its target. The revocation may be NULL. */
-bool world_submit(world *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
+bool test_log_submit(test_log *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
     pkisn_commitment *out, pkisn_error *err);
 
 /* Makes the update that is due, and sets the next one some seconds later. */
-void world_update(world *w, int64_t seconds);
+void test_log_update(test_log *w, int64_t seconds);
 
 /* Each replaces the buffer's contents. */
-void world_proof(world *w, const pkisn_commitment *commitment, bool pending, pkisn_buf *out);
-void world_staple(world *w, const pkisn_commitment *chain, bool with_proof, bool pending,
+void test_log_proof(test_log *w, const pkisn_commitment *commitment, bool pending, pkisn_buf *out);
+void test_log_staple(test_log *w, const pkisn_commitment *chain, bool with_proof, bool pending,
     pkisn_buf *out);
-void world_tcrl(world *w, pkisn_buf *out);
+void test_log_tcrl(test_log *w, pkisn_buf *out);
 
-pkisn_verdict world_verify(const world *w, const pkisn_certs *chain, const pkisn_buf *staple,
+pkisn_verdict test_log_verify(const test_log *w, const pkisn_certs *chain, const pkisn_buf *staple,
     int64_t now, pkisn_error *err);
 
 #endif

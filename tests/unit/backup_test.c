@@ -8,24 +8,24 @@
 typedef struct {
 	pkisn_share shares[TOTAL];
 	EVP_PKEY *key;
-} kit;
+} backup_set;
 
-static kit
-kit_new(const char *algorithm)
+static backup_set
+backup_set_new(const char *algorithm)
 {
 	pkisn_backup backup = {.threshold = 3,
 	    .total = TOTAL,
 	    .role = PKISN_ROLE_CA,
 	    .algorithm = pkisn_algorithm_named(algorithm)};
 	pkisn_error err;
-	kit k;
+	backup_set k;
 
 	must_work(pkisn_backup_create(&backup, k.shares, &k.key, &err), &err);
 	return k;
 }
 
 static void
-kit_free(kit *k)
+backup_set_free(backup_set *k)
 {
 	for (size_t i = 0; i < TOTAL; i++)
 		pkisn_share_free(&k->shares[i]);
@@ -37,7 +37,7 @@ TEST(every_quorum_and_no_smaller_set_restores)
 	static const char *const algorithms[] = {"ed25519", "p256", "p384", "rsa3072"};
 
 	for (size_t a = 0; a < PKISN_COUNT(algorithms); a++) {
-		kit k = kit_new(algorithms[a]);
+		backup_set k = backup_set_new(algorithms[a]);
 		EVP_PKEY_CTX *ctx = EVP_PKEY_CTX_new(k.key, NULL);
 
 		assert_int_equal(EVP_PKEY_check(ctx), 1);
@@ -57,13 +57,13 @@ TEST(every_quorum_and_no_smaller_set_restores)
 			EVP_PKEY_free(key);
 		}
 		EVP_PKEY_CTX_free(ctx);
-		kit_free(&k);
+		backup_set_free(&k);
 	}
 }
 
 TEST(altered_shares_never_give_a_key)
 {
-	kit k = kit_new("ed25519");
+	backup_set k = backup_set_new("ed25519");
 	pkisn_error err;
 	EVP_PKEY *key;
 
@@ -76,7 +76,7 @@ TEST(altered_shares_never_give_a_key)
 	for (size_t i = 0; i < TOTAL; i++)
 		k.shares[i].backup.role = PKISN_ROLE_VENDOR;
 	assert_fails(pkisn_backup_restore(k.shares, 3, &key, &err), err, PKISN_REFUSED, "altered");
-	kit_free(&k);
+	backup_set_free(&k);
 }
 
 static void
@@ -100,10 +100,10 @@ TEST(every_wrong_dropped_or_doubled_digit_is_located)
 	    .number = 2};
 	pkisn_buf page = {0}, typed = {0};
 	size_t line = 0;
-	dice d = {4};
+	rng d = {4};
 
 	for (int i = 0; i < 80; i++)
-		pkisn_put_uint(&share.body, roll(&d, 256), 1);
+		pkisn_put_uint(&share.body, rng_below(&d, 256), 1);
 	pkisn_put_share(&page, &share, "01: a label", T0);
 	for (size_t at = pkisn_span_find(pkisn_buf_span(&page), "\n01:"); at + 1 < page.len; at++) {
 		if (page.data[at] == '\n') {

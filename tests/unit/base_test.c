@@ -55,11 +55,11 @@ TEST(doubtful_times_are_refused_with_a_spelling)
 
 TEST(a_formatted_time_reads_back)
 {
-	dice d = {1};
+	rng d = {1};
 	pkisn_error err;
 
 	for (int i = 0; i < 2000; i++) {
-		int64_t time = (int64_t)roll(&d, PKISN_TIME_MAX + 1), again = -1;
+		int64_t time = (int64_t)rng_below(&d, PKISN_TIME_MAX + 1), again = -1;
 
 		assert_works(pkisn_time_parse(pkisn_time_format(time).text, 0, &again, &err), err);
 		assert_int_equal(again, time);

@@ -33,8 +33,8 @@ typedef struct {
 } model_revocation;
 
 typedef struct {
-	world world;
-	dice dice;
+	test_log test_log;
+	rng rng;
 	keypair keys[CERTS];
 	model_cert certs[CERTS];
 	model_node nodes[LIST_MAX];
@@ -49,7 +49,7 @@ static size_t tally[PKISN_NOT_YET_VALID + 1], refusals;
 static int
 pick(model *p, int count)
 {
-	return (int)roll(&p->dice, (uint64_t)count);
+	return (int)rng_below(&p->rng, (uint64_t)count);
 }
 
 static bool
@@ -202,7 +202,7 @@ certs(model *p)
 		    .not_after = T0 + (i < 2 ? 9000 : 100 + pick(p, i < CAS ? 1500 : 600)),
 		    .serial = (uint64_t)i});
 		if (issuer < 0) {
-			world_accept(&p->world, a->cert);
+			test_log_accept(&p->test_log, a->cert);
 			p->nodes[p->node_count++] =
 			    (model_node){.cert = i, .parent = -1, .registered = T0};
 		}
@@ -224,7 +224,7 @@ add_model_path(model *p, int cert)
 		if (p->nodes[n].cert == cert && p->nodes[n].parent == parent)
 			return n;
 	p->nodes[p->node_count] =
-	    (model_node){.cert = cert, .parent = parent, .registered = p->world.next};
+	    (model_node){.cert = cert, .parent = parent, .registered = p->test_log.next};
 	return p->node_count++;
 }
 
@@ -242,7 +242,7 @@ static bool
 would_register(const model *p, int node, int known)
 {
 	for (int n = known; n < p->node_count; n++)
-		if (p->certs[p->nodes[n].cert].cert->not_after < p->world.next)
+		if (p->certs[p->nodes[n].cert].cert->not_after < p->test_log.next)
 			return false;
 	return node < known || is_legitimate(p, node, INT64_MAX);
 }
@@ -258,7 +258,7 @@ submit_chain(model *p, int cert)
 	pkisn_error err;
 
 	chain.count -= chain.count > 1 && pick(p, 2) == 0; /* without its root */
-	assert_int_equal(world_submit(&p->world, &chain, NULL, &commitment, &err), expected);
+	assert_int_equal(test_log_submit(&p->test_log, &chain, NULL, &commitment, &err), expected);
 	if (!expected) {
 		refusals++;
 		p->node_count = known;
@@ -309,22 +309,22 @@ submit_revocation(model *p, int node)
 	if (above >= 0 && p->nodes[above].parent >= 0 && pick(p, 2))
 		above = p->nodes[above].parent;
 	*new = (model_revocation){p->nodes[node].cert,
-	    above >= 0 ? p->certs[p->nodes[above].cert].key : -1, NULL, p->world.next};
+	    above >= 0 ? p->certs[p->nodes[above].cert].key : -1, NULL, p->test_log.next};
 	new->message = revocation_forge(target->cert,
-	    (const keypair *[]){&p->world.vendor, &target->revocation_key,
+	    (const keypair *[]){&p->test_log.vendor, &target->revocation_key,
 	        &p->keys[MAX(new->signer_key, 0)], &p->keys[target->key]}[authority],
-	    authority, target->cert->ca ? p->world.next + 60 - pick(p, 130) : 0);
+	    authority, target->cert->ca ? p->test_log.next + 60 - pick(p, 130) : 0);
 	for (const model_revocation *r = p->revocations; r < new; r++) {
 		if (pkisn_hash_equal(&r->message->id, &new->message->id)) {
-			assert_works(world_submit(&p->world, &chain, new->message, &commitment,
-			                 &err),
+			assert_works(test_log_submit(&p->test_log, &chain, new->message,
+			                 &commitment, &err),
 			    err);
 			assert_int_equal(commitment.subject.time, r->registered);
 			pkisn_revocation_free(new->message);
 			return;
 		}
 	}
-	assert_int_equal(world_submit(&p->world, &chain, new->message, &commitment, &err),
+	assert_int_equal(test_log_submit(&p->test_log, &chain, new->message, &commitment, &err),
 	    would_take(p, new));
 	if (would_take(p, new))
 		p->revocation_count++;
@@ -353,7 +353,7 @@ light_says(const model *p, const model_node *node, const pkisn_certs *chain, int
 static void
 check_verdicts(model *p, const model_node *node)
 {
-	int64_t now = p->world.ledger.state.due.time;
+	int64_t now = p->test_log.ledger.state.due.time;
 	int n = (int)(node - p->nodes);
 	pkisn_cert *storage[PKISN_PATH_MAX];
 	pkisn_certs chain = chain_of(p, n, storage);
@@ -362,16 +362,18 @@ check_verdicts(model *p, const model_node *node)
 	pkisn_reason reason;
 	pkisn_error err;
 
-	world_staple(&p->world, &node->commitment, true, false, &staple);
-	tally[reason = world_verify(&p->world, &chain, &staple, now, &err).reason]++;
+	test_log_staple(&p->test_log, &node->commitment, true, false, &staple);
+	tally[reason = test_log_verify(&p->test_log, &chain, &staple, now, &err).reason]++;
 	assert_int_equal(reason == PKISN_VALID, expected);
 	assert_int_equal(reason == PKISN_NOT_LOGGED, node->registered > now);
 	assert_int_equal(light_says(p, node, &chain, now), expected);
-	world_staple(&p->world, &node->commitment, false, false, &staple);
-	assert_int_equal(world_verify(&p->world, &chain, &staple, now, &err).reason == PKISN_VALID,
+	test_log_staple(&p->test_log, &node->commitment, false, false, &staple);
+	assert_int_equal(test_log_verify(&p->test_log, &chain, &staple, now, &err).reason ==
+	        PKISN_VALID,
 	    expected);
-	world_staple(&p->world, &node->commitment, true, true, &staple);
-	assert_int_equal(world_verify(&p->world, &chain, &staple, now, &err).reason == PKISN_VALID,
+	test_log_staple(&p->test_log, &node->commitment, true, true, &staple);
+	assert_int_equal(test_log_verify(&p->test_log, &chain, &staple, now, &err).reason ==
+	        PKISN_VALID,
 	    expected && model_valid(p, n, now, INT64_MAX));
 	pkisn_buf_free(&staple);
 }
@@ -379,7 +381,7 @@ check_verdicts(model *p, const model_node *node)
 static void
 update_light_copy(model *p)
 {
-	const pkisn_ledger *ledger = &p->world.ledger;
+	const pkisn_ledger *ledger = &p->test_log.ledger;
 	pkisn_buf run = {0}, bytes = {0};
 	pkisn_error err;
 
@@ -408,7 +410,7 @@ update_tcrl(model *p)
 	pkisn_tcrl base, next;
 	pkisn_error err;
 
-	world_tcrl(&p->world, &whole);
+	test_log_tcrl(&p->test_log, &whole);
 	if (p->tcrl.len > 0) {
 		assert_works(pkisn_tcrl_parse(pkisn_buf_span(&p->tcrl), &base, &err) &&
 		        pkisn_tcrl_parse(pkisn_buf_span(&whole), &next, &err) &&
@@ -418,7 +420,8 @@ update_tcrl(model *p)
 		    err);
 		assert_true(pkisn_span_equal(pkisn_buf_span(&applied), pkisn_buf_span(&whole)));
 	}
-	assert_works(pkisn_verifier_set_tcrl(p->world.verifier, pkisn_buf_span(&whole), &err), err);
+	assert_works(pkisn_verifier_set_tcrl(p->test_log.verifier, pkisn_buf_span(&whole), &err),
+	    err);
 	pkisn_buf_free(&applied);
 	pkisn_buf_free(&delta);
 	pkisn_buf_free(&p->tcrl);
@@ -430,8 +433,8 @@ update(model *p)
 {
 	pkisn_hash expected = model_revtree(p, -1);
 
-	world_update(&p->world, STEP_SECONDS);
-	assert_memory_equal(&p->world.ledger.tree.signed_root.update.revtree, &expected,
+	test_log_update(&p->test_log, STEP_SECONDS);
+	assert_memory_equal(&p->test_log.ledger.tree.signed_root.update.revtree, &expected,
 	    sizeof(expected));
 	update_light_copy(p);
 	update_tcrl(p);
@@ -441,7 +444,7 @@ update(model *p)
 static void
 read_again(model *p, bool (*read)(pkisn_ledger *, pkisn_error *))
 {
-	pkisn_ledger *own = &p->world.ledger, copy = {.store = own->store};
+	pkisn_ledger *own = &p->test_log.ledger, copy = {.store = own->store};
 	pkisn_error err;
 
 	pkisn_state_init(&copy.state);
@@ -472,9 +475,9 @@ run(uint64_t seed)
 	model *p = calloc(1, sizeof(*p));
 
 	must(p != NULL);
-	p->dice.state = seed;
-	world_begin(&p->world);
-	pkisn_light_init(&p->light, &p->world.ledger.key);
+	p->rng.state = seed;
+	test_log_begin(&p->test_log);
+	pkisn_light_init(&p->light, &p->test_log.ledger.key);
 	certs(p);
 	update(p);
 	for (int i = 0; i < STEPS; i++)
@@ -490,7 +493,7 @@ run(uint64_t seed)
 		pkisn_revocation_free(p->revocations[--p->revocation_count].message);
 	pkisn_buf_free(&p->tcrl);
 	pkisn_light_free(&p->light);
-	world_end(&p->world);
+	test_log_end(&p->test_log);
 	free(p);
 }
 

@@ -36,7 +36,7 @@ plain_free(void *memory, const char *file, int line)
 }
 
 static void
-never_valid(const scene *s, const pkisn_buf *staple, pkisn_reason reason)
+never_valid(const sample *s, const pkisn_buf *staple, pkisn_reason reason)
 {
 	pkisn_span chain[] = {
 	    pkisn_buf_span(&s->chain.at[0]->der), pkisn_buf_span(&s->chain.at[1]->der)};
@@ -44,14 +44,15 @@ never_valid(const scene *s, const pkisn_buf *staple, pkisn_reason reason)
 	pkisn_error err;
 	long at = 0;
 
-	assert_int_equal(world_verify(&s->world, &s->chain, staple, T0 + 30, &err).reason, reason);
+	assert_int_equal(test_log_verify(&s->test_log, &s->chain, staple, T0 + 30, &err).reason,
+	    reason);
 	do {
 		bool valid;
 
 		struck = false;
 		persistent = at % 2 == 1;
 		countdown = at++ / 2;
-		valid = pkisn_verify(s->world.verifier, chain, 2, pkisn_buf_span(staple),
+		valid = pkisn_verify(s->test_log.verifier, chain, 2, pkisn_buf_span(staple),
 		    "leaf.example", T0 + 30, &verdict, &err);
 		countdown = -1;
 		assert_false(valid);
@@ -65,19 +66,19 @@ TEST(no_lack_of_memory_makes_a_revoked_chain_valid)
 	for (int ca = 0; ca < 2; ca++) {
 		pkisn_buf staple = {0};
 		pkisn_error err;
-		scene s;
+		sample s;
 
-		scene_begin(&s);
+		sample_begin(&s);
 		assert_works(ca
-		        ? scene_revoke(&s, &s.ca, &s.revocation_key, PKISN_BY_REVOCATION_KEY, T0,
+		        ? sample_revoke(&s, &s.ca, &s.revocation_key, PKISN_BY_REVOCATION_KEY, T0,
 		              NULL, &err)
-		        : scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err),
+		        : sample_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err),
 		    err);
-		world_update(&s.world, 10);
-		world_staple(&s.world, &s.commitment, true, true, &staple);
+		test_log_update(&s.test_log, 10);
+		test_log_staple(&s.test_log, &s.commitment, true, true, &staple);
 		never_valid(&s, &staple, ca ? PKISN_ISSUER_DISTRUSTED : PKISN_REVOKED);
 		pkisn_buf_free(&staple);
-		scene_end(&s);
+		sample_end(&s);
 	}
 }
 

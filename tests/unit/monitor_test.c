@@ -10,11 +10,11 @@
 static pkisn_error err;
 
 static bool
-convicts(const scene *s, pkisn_buf *evidence)
+proves_misbehaviour(const sample *s, pkisn_buf *evidence)
 {
 	pkisn_finding finding;
-	bool proven =
-	    pkisn_evidence_verify(pkisn_buf_span(evidence), &s->world.ledger.key, &finding, &err);
+	bool proven = pkisn_evidence_verify(pkisn_buf_span(evidence), &s->test_log.ledger.key,
+	    &finding, &err);
 
 	pkisn_buf_free(evidence);
 	return proven;
@@ -24,22 +24,22 @@ convicts(const scene *s, pkisn_buf *evidence)
  * A thief revokes the CA, the revocation key overrules that, and the CA goes on: all is in order.
  */
 static void
-tell_tale(scene *s)
+put_excerpt(sample *s)
 {
 	pkisn_certs late = {0};
 	pkisn_commitment commitment;
 	pkisn_cert *leaf;
 
-	scene_begin(s);
-	leaf = scene_leaf(s, "late.example", T0 + SCENE_LIFE);
-	assert_works(scene_revoke(s, &s->ca, &s->root_key, PKISN_BY_ISSUER, T0, NULL, &err) &&
-	        scene_revoke(s, &(pkisn_certs){s->ca.at + 1, 1}, &s->world.vendor, PKISN_BY_VENDOR,
-	            T0 + 15, NULL, &err) &&
+	sample_begin(s);
+	leaf = sample_leaf(s, "late.example", T0 + SAMPLE_LIFE);
+	assert_works(sample_revoke(s, &s->ca, &s->root_key, PKISN_BY_ISSUER, T0, NULL, &err) &&
+	        sample_revoke(s, &(pkisn_certs){s->ca.at + 1, 1}, &s->test_log.vendor,
+	            PKISN_BY_VENDOR, T0 + 15, NULL, &err) &&
 	        pkisn_certs_add(&late, leaf, &err) && pkisn_certs_add_all(&late, &s->ca, &err) &&
-	        world_submit(&s->world, &late, NULL, &commitment, &err) &&
-	        scene_revoke(s, &late, &s->ca_key, PKISN_BY_ISSUER, 0, NULL, &err),
+	        test_log_submit(&s->test_log, &late, NULL, &commitment, &err) &&
+	        sample_revoke(s, &late, &s->ca_key, PKISN_BY_ISSUER, 0, NULL, &err),
 	    err);
-	world_update(&s->world, 10);
+	test_log_update(&s->test_log, 10);
 	pkisn_certs_free(&late);
 	pkisn_cert_free(leaf);
 }
@@ -50,34 +50,34 @@ TEST(no_choice_of_entries_convicts_an_honest_log)
 	pkisn_hashes proofs[12];
 	pkisn_tree_source source;
 	size_t nearly = 0;
-	dice d = {7};
-	scene s;
+	rng d = {7};
+	sample s;
 
-	tell_tale(&s);
-	source = pkisn_timetree_source(&s.world.ledger.tree);
-	assert_int_equal(s.world.ledger.state.size, PKISN_COUNT(entries));
+	put_excerpt(&s);
+	source = pkisn_timetree_source(&s.test_log.ledger.tree);
+	assert_int_equal(s.test_log.ledger.state.size, PKISN_COUNT(entries));
 	for (size_t i = 0; i < PKISN_COUNT(entries); i++)
-		assert_works(pkisn_ledger_entries(&s.world.ledger)
-		                 .get(&s.world.ledger, i, &entries[i], &err) &&
+		assert_works(pkisn_ledger_entries(&s.test_log.ledger)
+		                 .get(&s.test_log.ledger, i, &entries[i], &err) &&
 		        pkisn_merkle_inclusion(&source, i, PKISN_COUNT(entries), &proofs[i], &err),
 		    err);
 	for (int round = 0; round < 1500; round++) {
 		pkisn_buf evidence = {0};
 
 		pkisn_put_entry_evidence(&evidence, PKISN_EVIDENCE_EXCERPT,
-		    &s.world.ledger.tree.signed_root.checkpoint, roll(&d, PKISN_COUNT(entries)),
-		    NULL);
+		    &s.test_log.ledger.tree.signed_root.checkpoint,
+		    rng_below(&d, PKISN_COUNT(entries)), NULL);
 		for (size_t i = 0; i < PKISN_COUNT(entries); i++)
-			if (roll(&d, 5) > 0)
+			if (rng_below(&d, 5) > 0)
 				pkisn_put_evidence_entry(&evidence, pkisn_buf_span(&entries[i]), i,
 				    &proofs[i]);
-		assert_false(convicts(&s, &evidence));
+		assert_false(proves_misbehaviour(&s, &evidence));
 		nearly += strstr(err.message, "could excuse") != NULL;
 	}
 	assert_true(nearly > 0);
 	for (size_t i = 0; i < PKISN_COUNT(entries); i++)
 		pkisn_buf_free(&entries[i]);
-	scene_end(&s);
+	sample_end(&s);
 }
 
 TEST(nor_do_its_promises_or_its_roots)
@@ -86,51 +86,53 @@ TEST(nor_do_its_promises_or_its_roots)
 	pkisn_commitment promised;
 	pkisn_signed_root before;
 	pkisn_proof proof;
-	scene s;
+	sample s;
 
-	scene_begin(&s);
-	before = s.world.ledger.tree.signed_root;
-	assert_works(scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, &promised, &err),
+	sample_begin(&s);
+	before = s.test_log.ledger.tree.signed_root;
+	assert_works(sample_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, &promised, &err),
 	    err);
 	for (int due = 0; due < 2; due++) {
-		world_proof(&s.world, &promised, false, &bytes);
+		test_log_proof(&s.test_log, &promised, false, &bytes);
 		assert_works(pkisn_proof_parse(pkisn_buf_span(&bytes), &proof, &err), err);
 		pkisn_put_commitment_evidence(&evidence, &promised, &proof);
-		assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED,
+		assert_fails(proves_misbehaviour(&s, &evidence), err, PKISN_REFUSED,
 		    "was kept, or is not due");
-		pkisn_put_roots_evidence(&evidence, &before, &s.world.ledger.tree.signed_root);
-		assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED, "can have had both");
-		world_update(&s.world, 10);
+		pkisn_put_roots_evidence(&evidence, &before, &s.test_log.ledger.tree.signed_root);
+		assert_fails(proves_misbehaviour(&s, &evidence), err, PKISN_REFUSED,
+		    "can have had both");
+		test_log_update(&s.test_log, 10);
 	}
 	pkisn_put_fork_evidence(&evidence, &before.checkpoint,
-	    &s.world.ledger.tree.signed_root.checkpoint, &before.update.revtree,
+	    &s.test_log.ledger.tree.signed_root.checkpoint, &before.update.revtree,
 	    &(pkisn_hashes){0});
-	assert_fails(convicts(&s, &evidence), err, PKISN_REFUSED, "does not show");
+	assert_fails(proves_misbehaviour(&s, &evidence), err, PKISN_REFUSED, "does not show");
 	pkisn_buf_free(&bytes);
-	scene_end(&s);
+	sample_end(&s);
 }
 
 static void
-add_leaves(scene *s, size_t count, int64_t life, dice *d)
+add_leaves(sample *s, size_t count, int64_t life, rng *d)
 {
 	for (size_t i = 0; i < count; i++) {
 		pkisn_parsed_entry item = {
-		    .entry = {.type = PKISN_ENTRY_CERT, .time = s->world.next, .link = 3},
-		    .not_after = s->world.next + life / 2 + (int64_t)roll(d, (uint64_t)life / 2)};
+		    .entry = {.type = PKISN_ENTRY_CERT, .time = s->test_log.next, .link = 3},
+		    .not_after =
+		        s->test_log.next + life / 2 + (int64_t)rng_below(d, (uint64_t)life / 2)};
 
 		/* A light monitor never sees more of a leaf than its hash and its expiry. */
 		item.id = pkisn_sha256((pkisn_span){(uint8_t *)&d->state, sizeof(d->state)});
 		item.entry.data = pkisn_hash_span(&item.id);
-		assert_works(pkisn_ledger_add(&s->world.ledger, &item, &err), err);
+		assert_works(pkisn_ledger_add(&s->test_log.ledger, &item, &err), err);
 	}
-	world_update(&s->world, 10);
+	test_log_update(&s->test_log, 10);
 }
 
 static void
-put_segment(pkisn_buf *out, const scene *s, const pkisn_buf *run)
+put_segment(pkisn_buf *out, const sample *s, const pkisn_buf *run)
 {
 	pkisn_put_vector(out, pkisn_buf_span(run), 4);
-	pkisn_put_segment_end(out, &s->world.ledger.tree.signed_root.checkpoint);
+	pkisn_put_segment_end(out, &s->test_log.ledger.tree.signed_root.checkpoint);
 }
 
 TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
@@ -139,24 +141,24 @@ TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 	pkisn_tree_source source;
 	pkisn_hashes proof;
 	pkisn_light light;
-	dice d = {8};
-	scene s;
+	rng d = {8};
+	sample s;
 
-	scene_begin(&s);
+	sample_begin(&s);
 	add_leaves(&s, 20000, 1000, &d);
-	s.world.next += 2 * SCENE_LIFE;
+	s.test_log.next += 2 * SAMPLE_LIFE;
 	add_leaves(&s, 20000, 398 * PKISN_DAY, &d);
-	assert_works(pkisn_light_delta_build(s.world.ledger.store, 0, s.world.ledger.saved, &run,
-	                 &err),
+	assert_works(pkisn_light_delta_build(s.test_log.ledger.store, 0, s.test_log.ledger.saved,
+	                 &run, &err),
 	    err);
 	put_segment(&file, &s, &run);
-	pkisn_light_init(&light, &s.world.ledger.key);
+	pkisn_light_init(&light, &s.test_log.ledger.key);
 	assert_works(pkisn_light_add(&light, pkisn_buf_span(&file), &err), err);
 	pkisn_buf_free(&file);
 	pkisn_put_light_folded(&file, &light);
 	assert_in_range(file.len, 20000 * 32, 20000 * 36);
 	pkisn_light_free(&light);
-	pkisn_light_init(&light, &s.world.ledger.key);
+	pkisn_light_init(&light, &s.test_log.ledger.key);
 	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
 	source = pkisn_timetree_source(&light.tree);
 	assert_works(pkisn_merkle_inclusion(&source, 3, light.tree.frontier.size, &proof, &err),
@@ -168,7 +170,7 @@ TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 	pkisn_light_free(&light);
 	pkisn_buf_free(&file);
 	pkisn_buf_free(&run);
-	scene_end(&s);
+	sample_end(&s);
 }
 
 TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
@@ -177,11 +179,11 @@ TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
 	pkisn_delta_codec read = {0}, written = {0};
 	pkisn_reader reader = {0};
 	pkisn_light light;
-	scene s;
+	sample s;
 
-	tell_tale(&s);
-	assert_works(pkisn_light_delta_build(s.world.ledger.store, 0, s.world.ledger.saved, &honest,
-	                 &err),
+	put_excerpt(&s);
+	assert_works(pkisn_light_delta_build(s.test_log.ledger.store, 0, s.test_log.ledger.saved,
+	                 &honest, &err),
 	    err);
 	reader.rest = pkisn_buf_span(&honest);
 	for (pkisn_light_record record; pkisn_next_light_record(&reader, &read, &record);) {
@@ -191,13 +193,13 @@ TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
 		pkisn_put_light_record(&run, &written, &record);
 	}
 	put_segment(&segment, &s, &run);
-	pkisn_light_init(&light, &s.world.ledger.key);
+	pkisn_light_init(&light, &s.test_log.ledger.key);
 	assert_fails(pkisn_light_check(&light, pkisn_buf_span(&segment), &err), err, PKISN_REFUSED,
 	    "counts 3 revocations, but 0");
 	pkisn_buf_free(&segment);
 	pkisn_buf_free(&run);
 	pkisn_buf_free(&honest);
-	scene_end(&s);
+	sample_end(&s);
 }
 
 TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
@@ -205,16 +207,16 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 	pkisn_buf run = {0}, file = {0};
 	pkisn_validation validation = {0};
 	pkisn_light light;
-	scene s;
+	sample s;
 
-	scene_begin(&s);
-	assert_works(scene_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err), err);
-	world_update(&s.world, 10);
-	assert_works(pkisn_light_delta_build(s.world.ledger.store, 0, s.world.ledger.saved, &run,
-	                 &err),
+	sample_begin(&s);
+	assert_works(sample_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err), err);
+	test_log_update(&s.test_log, 10);
+	assert_works(pkisn_light_delta_build(s.test_log.ledger.store, 0, s.test_log.ledger.saved,
+	                 &run, &err),
 	    err);
 	put_segment(&file, &s, &run);
-	pkisn_light_init(&light, &s.world.ledger.key);
+	pkisn_light_init(&light, &s.test_log.ledger.key);
 	assert_works(pkisn_light_add(&light, pkisn_buf_span(&file), &err), err);
 	/* As if the revocation's target had another node, which the log says has expired. */
 	for (size_t i = 0; i < light.count; i++)
@@ -223,7 +225,7 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 	pkisn_buf_free(&file);
 	pkisn_put_light_folded(&file, &light);
 	pkisn_light_free(&light);
-	pkisn_light_init(&light, &s.world.ledger.key);
+	pkisn_light_init(&light, &s.test_log.ledger.key);
 	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
 	assert_int_equal(light.folded_targets.len, PKISN_FOLDED_TARGET_LEN);
 	assert_memory_equal(light.folded_targets.data, &s.chain.at[0]->id, PKISN_FOLDED_TARGET_LEN);
@@ -239,7 +241,7 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 	pkisn_light_free(&light);
 	pkisn_buf_free(&file);
 	pkisn_buf_free(&run);
-	scene_end(&s);
+	sample_end(&s);
 }
 
 RUN(T(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation),

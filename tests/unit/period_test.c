@@ -12,11 +12,11 @@ enum {
 typedef struct {
 	pkisn_period path[DEPTH];
 	pkisn_period_revocation revocations[DEPTH][8];
-} story;
+} timeline;
 
 /* The root is registered at 10, the sub-CA at 20 and the leaf when asked. All expire at 1000. */
 static void
-begin(story *s, int64_t leaf_registered)
+begin(timeline *s, int64_t leaf_registered)
 {
 	for (size_t i = 0; i < DEPTH; i++)
 		s->path[i] = (pkisn_period){.ca = i != LEAF,
@@ -26,7 +26,7 @@ begin(story *s, int64_t leaf_registered)
 }
 
 static pkisn_period_revocation *
-revoke_at(story *s, size_t target, pkisn_authority authority, size_t signer, int64_t from,
+revoke_at(timeline *s, size_t target, pkisn_authority authority, size_t signer, int64_t from,
     int64_t registered)
 {
 	pkisn_period_revocation *r = &s->revocations[target][s->path[target].revocation_count++];
@@ -39,7 +39,7 @@ revoke_at(story *s, size_t target, pkisn_authority authority, size_t signer, int
 }
 
 static pkisn_judgement
-judge(story *s, int64_t now)
+judge(timeline *s, int64_t now)
 {
 	pkisn_periods_compute(s->path, DEPTH);
 	return pkisn_periods_judge(s->path, DEPTH, now);
@@ -47,7 +47,7 @@ judge(story *s, int64_t now)
 
 TEST(periods_are_half_open)
 {
-	story s;
+	timeline s;
 
 	begin(&s, 30);
 	assert_int_equal(judge(&s, 29).standing, PKISN_STANDING_PREMATURE);
@@ -61,7 +61,7 @@ TEST(periods_are_half_open)
 
 TEST(what_was_logged_before_the_theft_stays_valid)
 {
-	story s;
+	timeline s;
 
 	begin(&s, 99);
 	revoke_at(&s, SUB, PKISN_BY_REVOCATION_KEY, 0, 100, 200);
@@ -74,7 +74,7 @@ TEST(what_was_logged_before_the_theft_stays_valid)
 /* The paper's timelines figure, and the extreme case of its security analysis. */
 TEST(a_thiefs_revocation_of_a_sub_ca_is_undone)
 {
-	story s;
+	timeline s;
 	pkisn_period_revocation *thiefs;
 
 	begin(&s, 30);
@@ -87,7 +87,7 @@ TEST(a_thiefs_revocation_of_a_sub_ca_is_undone)
 
 TEST(only_the_thiefs_revocations_of_leaves_are_undone)
 {
-	story s;
+	timeline s;
 
 	begin(&s, 30);
 	revoke_at(&s, SUB, PKISN_BY_REVOCATION_KEY, 0, 100, 200);
@@ -102,7 +102,7 @@ TEST(only_the_thiefs_revocations_of_leaves_are_undone)
 
 TEST(a_higher_class_overrules_a_lower)
 {
-	story s;
+	timeline s;
 	pkisn_period_revocation *parents, *own;
 
 	begin(&s, 30);
@@ -119,7 +119,7 @@ TEST(a_higher_class_overrules_a_lower)
 
 TEST(a_future_date_does_not_shield_a_rogue_ca)
 {
-	story s;
+	timeline s;
 
 	begin(&s, 120);
 	revoke_at(&s, SUB, PKISN_BY_REVOCATION_KEY, 0, 999, 100);
@@ -130,7 +130,7 @@ TEST(a_future_date_does_not_shield_a_rogue_ca)
 
 TEST(a_later_cross_certificate_does_not_shed_a_revocation)
 {
-	story s;
+	timeline s;
 
 	begin(&s, 30);
 	revoke_at(&s, LEAF, PKISN_BY_ISSUER, SUB, 0, 15);
@@ -139,7 +139,7 @@ TEST(a_later_cross_certificate_does_not_shed_a_revocation)
 
 TEST(an_expired_ca_leaves_its_work_standing)
 {
-	story s;
+	timeline s;
 
 	begin(&s, 30);
 	s.path[SUB].not_after = 30;
@@ -150,24 +150,25 @@ TEST(an_expired_ca_leaves_its_work_standing)
 }
 
 static void
-invent(story *s, dice *d)
+random_timeline(timeline *s, rng *d)
 {
-	begin(s, 20 + (int64_t)roll(d, 40));
+	begin(s, 20 + (int64_t)rng_below(d, 40));
 	for (size_t i = 0; i < DEPTH; i++) {
-		for (uint64_t n = roll(d, 4); n > 0; n--) {
-			pkisn_authority authority = (pkisn_authority)roll(d, i == ROOT ? 2 : 3);
+		for (uint64_t n = rng_below(d, 4); n > 0; n--) {
+			pkisn_authority authority =
+			    (pkisn_authority)rng_below(d, i == ROOT ? 2 : 3);
 
 			if (i == LEAF && authority == PKISN_BY_REVOCATION_KEY)
 				authority = PKISN_BY_OWNER;
-			revoke_at(s, i, authority, i > 0 ? roll(d, i) : 0, (int64_t)roll(d, 120),
-			    20 + (int64_t)roll(d, 100));
+			revoke_at(s, i, authority, i > 0 ? rng_below(d, i) : 0,
+			    (int64_t)rng_below(d, 120), 20 + (int64_t)rng_below(d, 100));
 		}
 	}
 }
 
 /* Rule 3 turned around: whether one moment lies in the period, asked of each revocation. */
 static bool
-model_allows(const story *s, size_t index, int64_t moment)
+model_allows(const timeline *s, size_t index, int64_t moment)
 {
 	const pkisn_period *cert = &s->path[index];
 	bool shielded = false;
@@ -192,14 +193,14 @@ model_allows(const story *s, size_t index, int64_t moment)
 
 TEST(random_stories_agree_with_a_model_in_any_order)
 {
-	dice d = {2};
+	rng d = {2};
 	int valid = 0;
 
 	for (int round = 0; round < 5000; round++) {
 		pkisn_standing standing;
-		story s;
+		timeline s;
 
-		invent(&s, &d);
+		random_timeline(&s, &d);
 		standing = judge(&s, 200).standing;
 		valid += standing == PKISN_STANDING_VALID;
 		for (size_t i = ROOT; i <= SUB; i++) {
@@ -221,18 +222,18 @@ TEST(random_stories_agree_with_a_model_in_any_order)
 
 TEST(nothing_that_a_thief_does_after_the_cut_off_matters)
 {
-	dice d = {3};
+	rng d = {3};
 
 	for (int round = 0; round < 5000; round++) {
-		size_t stolen = roll(&d, 2);
+		size_t stolen = rng_below(&d, 2);
 		pkisn_standing before;
-		story s;
+		timeline s;
 
-		invent(&s, &d);
-		revoke_at(&s, stolen, PKISN_BY_REVOCATION_KEY, 0, (int64_t)roll(&d, 120), 130);
+		random_timeline(&s, &d);
+		revoke_at(&s, stolen, PKISN_BY_REVOCATION_KEY, 0, (int64_t)rng_below(&d, 120), 130);
 		before = judge(&s, 200).standing;
-		revoke_at(&s, stolen + 1 + roll(&d, LEAF - stolen), PKISN_BY_ISSUER, stolen,
-		    (int64_t)roll(&d, 120), s.path[stolen].end + (int64_t)roll(&d, 20));
+		revoke_at(&s, stolen + 1 + rng_below(&d, LEAF - stolen), PKISN_BY_ISSUER, stolen,
+		    (int64_t)rng_below(&d, 120), s.path[stolen].end + (int64_t)rng_below(&d, 20));
 		assert_int_equal(judge(&s, 200).standing, before);
 	}
 }

@@ -7,9 +7,9 @@
 #include "tests/unit/unit.h"
 
 typedef struct {
-	scene scene;
+	sample sample;
 	SSL_CTX *server, *client;
-} stage;
+} tls_pair;
 
 typedef struct {
 	bool connected, resumed;
@@ -17,9 +17,9 @@ typedef struct {
 } outcome;
 
 static void
-new_server(stage *s)
+new_server(tls_pair *s)
 {
-	const scene *sc = &s->scene;
+	const sample *sc = &s->sample;
 
 	SSL_CTX_free(s->server);
 	s->server = SSL_CTX_new(TLS_server_method());
@@ -29,12 +29,12 @@ new_server(stage *s)
 }
 
 static void
-staple_server(stage *s)
+staple_server(tls_pair *s)
 {
 	pkisn_buf staple = {0}, info = {0};
 
 	new_server(s);
-	world_staple(&s->scene.world, &s->scene.commitment, true, true, &staple);
+	test_log_staple(&s->sample.test_log, &s->sample.commitment, true, true, &staple);
 	pkisn_put_uint(&info, PKISN_TLS_CONTEXT, 4);
 	pkisn_put_uint(&info, PKISN_TLS_EXTENSION, 2);
 	pkisn_put_vector(&info, pkisn_buf_span(&staple), 2);
@@ -45,41 +45,41 @@ staple_server(stage *s)
 
 /* These handshakes read the real clock, so the leaf is one that lives now. */
 static void
-stage_begin(stage *s, int version)
+tls_pair_begin(tls_pair *s, int version)
 {
-	scene *sc = &s->scene;
+	sample *sc = &s->sample;
 	pkisn_error err;
 
-	scene_begin(sc);
-	sc->world.next = pkisn_time_now() - 100;
+	sample_begin(sc);
+	sc->test_log.next = pkisn_time_now() - 100;
 	pkisn_cert_free(sc->chain.at[0]);
-	sc->chain.at[0] = scene_leaf(sc, "leaf.example", sc->world.next + SCENE_LIFE);
-	must_work(world_submit(&sc->world, &sc->chain, NULL, &sc->commitment, &err), &err);
-	world_update(&sc->world, 1);
+	sc->chain.at[0] = sample_leaf(sc, "leaf.example", sc->test_log.next + SAMPLE_LIFE);
+	must_work(test_log_submit(&sc->test_log, &sc->chain, NULL, &sc->commitment, &err), &err);
+	test_log_update(&sc->test_log, 1);
 	s->server = NULL;
 	new_server(s);
 	s->client = SSL_CTX_new(TLS_client_method());
 	must(SSL_CTX_set_max_proto_version(s->client, version));
-	must_work(pkisn_ssl_require(s->client, sc->world.verifier, &err), &err);
+	must_work(pkisn_ssl_require(s->client, sc->test_log.verifier, &err), &err);
 }
 
 static void
-stage_end(stage *s)
+tls_pair_end(tls_pair *s)
 {
 	SSL_CTX_free(s->server);
 	SSL_CTX_free(s->client);
-	scene_end(&s->scene);
+	sample_end(&s->sample);
 }
 
 static void
-no_news(const SSL *ssl, int where, int value)
+ignore_info(const SSL *ssl, int where, int value)
 {
 	(void)ssl, (void)where, (void)value;
 }
 
 /* Offers *session, and replaces it with the new one. */
 static outcome
-shake(SSL_CTX *server_ctx, SSL_CTX *client_ctx, const char *name, SSL_SESSION **session,
+handshake(SSL_CTX *server_ctx, SSL_CTX *client_ctx, const char *name, SSL_SESSION **session,
     bool own_callback)
 {
 	SSL *server = SSL_new(server_ctx), *client = SSL_new(client_ctx);
@@ -94,7 +94,7 @@ shake(SSL_CTX *server_ctx, SSL_CTX *client_ctx, const char *name, SSL_SESSION **
 	SSL_set_bio(server, a, a);
 	SSL_set_bio(client, b, b);
 	if (own_callback)
-		SSL_set_info_callback(client, no_news);
+		SSL_set_info_callback(client, ignore_info);
 	SSL_set_accept_state(server);
 	SSL_set_connect_state(client);
 	for (int turn = 0; turn < 5; turn++) {
@@ -126,34 +126,36 @@ resume_only_what_was_approved(int version)
 	SSL_CTX *plain = SSL_CTX_new(TLS_client_method());
 	SSL_SESSION *session = NULL;
 	pkisn_error err;
-	stage s;
+	tls_pair s;
 
-	stage_begin(&s, version);
+	tls_pair_begin(&s, version);
 	must(SSL_CTX_set_max_proto_version(plain, version));
-	expect(shake(s.server, s.client, "leaf.example", &session, false), PKISN_NO_STAPLE, false);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_NO_STAPLE,
+	    false);
 	staple_server(&s);
-	expect(shake(s.server, s.client, NULL, &session, false), PKISN_BAD_CHAIN, false);
-	expect(shake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, false);
-	expect(shake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, true);
-	expect(shake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, true);
-	expect(shake(s.server, s.client, "other.example", &session, false), PKISN_BAD_CHAIN, false);
+	expect(handshake(s.server, s.client, NULL, &session, false), PKISN_BAD_CHAIN, false);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, false);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, true);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, true);
+	expect(handshake(s.server, s.client, "other.example", &session, false), PKISN_BAD_CHAIN,
+	    false);
 
-	expect(shake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, false);
-	pkisn_verifier_set_max_age(s.scene.world.verifier, 10);
-	expect(shake(s.server, s.client, "leaf.example", &session, false), PKISN_STALE, false);
-	pkisn_verifier_set_max_age(s.scene.world.verifier, 1000);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, false);
+	pkisn_verifier_set_max_age(s.sample.test_log.verifier, 10);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_STALE, false);
+	pkisn_verifier_set_max_age(s.sample.test_log.verifier, 1000);
 
-	assert_works(scene_revoke(&s.scene, &s.scene.chain, &s.scene.leaf_key, PKISN_BY_OWNER, 0,
-	                 NULL, &err),
+	assert_works(sample_revoke(&s.sample, &s.sample.chain, &s.sample.leaf_key, PKISN_BY_OWNER,
+	                 0, NULL, &err),
 	    err);
 	staple_server(&s);
 	for (int own_callback = 0; own_callback < 2; own_callback++) {
-		assert_true(shake(s.server, plain, "leaf.example", &session, false).connected);
-		expect(shake(s.server, s.client, "leaf.example", &session, own_callback),
+		assert_true(handshake(s.server, plain, "leaf.example", &session, false).connected);
+		expect(handshake(s.server, s.client, "leaf.example", &session, own_callback),
 		    own_callback ? PKISN_UNDECIDED : PKISN_REVOKED, false);
 	}
 	SSL_CTX_free(plain);
-	stage_end(&s);
+	tls_pair_end(&s);
 }
 
 TEST(tls_1_2_resumes_only_what_was_approved)
@@ -170,38 +172,38 @@ TEST(an_approval_ends_with_its_staple)
 {
 	SSL_SESSION *session = NULL;
 	int64_t until = pkisn_time_now() + 2;
-	stage s;
+	tls_pair s;
 
-	stage_begin(&s, TLS1_3_VERSION);
+	tls_pair_begin(&s, TLS1_3_VERSION);
 	staple_server(&s);
-	pkisn_verifier_set_max_age(s.scene.world.verifier,
-	    (uint32_t)(until - s.scene.world.ledger.state.time));
-	expect(shake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, false);
+	pkisn_verifier_set_max_age(s.sample.test_log.verifier,
+	    (uint32_t)(until - s.sample.test_log.ledger.state.time));
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, false);
 	while (pkisn_time_now() <= until)
 		pkisn_sleep_ms(50);
-	expect(shake(s.server, s.client, "leaf.example", &session, false), PKISN_STALE, false);
-	stage_end(&s);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_STALE, false);
+	tls_pair_end(&s);
 }
 
 TEST(taking_the_status_callback_away_stops_every_handshake)
 {
 	SSL_SESSION *session = NULL;
-	stage s;
+	tls_pair s;
 
-	stage_begin(&s, TLS1_3_VERSION);
+	tls_pair_begin(&s, TLS1_3_VERSION);
 	SSL_CTX_set_tlsext_status_cb(s.client, NULL);
-	assert_false(shake(s.server, s.client, "leaf.example", &session, false).connected);
-	stage_end(&s);
+	assert_false(handshake(s.server, s.client, "leaf.example", &session, false).connected);
+	tls_pair_end(&s);
 }
 
 static void *
-shake_often(void *arg)
+handshake_often(void *arg)
 {
-	const stage *s = arg;
+	const tls_pair *s = arg;
 	SSL_SESSION *session = NULL;
 
 	for (int i = 0; i < 40; i++)
-		must(shake(s->server, s->client, i % 4 == 3 ? "other.example" : "leaf.example",
+		must(handshake(s->server, s->client, i % 4 == 3 ? "other.example" : "leaf.example",
 		         &session, false)
 		         .connected == (i % 4 != 3));
 	return session;
@@ -210,15 +212,15 @@ shake_often(void *arg)
 TEST(threads_share_a_context)
 {
 	pthread_t threads[4];
-	stage s;
+	tls_pair s;
 
-	stage_begin(&s, TLS1_3_VERSION);
+	tls_pair_begin(&s, TLS1_3_VERSION);
 	staple_server(&s);
 	for (size_t i = 0; i < PKISN_COUNT(threads); i++)
-		assert_int_equal(pthread_create(&threads[i], NULL, shake_often, &s), 0);
+		assert_int_equal(pthread_create(&threads[i], NULL, handshake_often, &s), 0);
 	for (size_t i = 0; i < PKISN_COUNT(threads); i++)
 		assert_int_equal(pthread_join(threads[i], NULL), 0);
-	stage_end(&s);
+	tls_pair_end(&s);
 }
 
 RUN(T(tls_1_2_resumes_only_what_was_approved), T(tls_1_3_resumes_only_what_was_approved),

@@ -182,15 +182,15 @@ TEST(a_timetrees_proofs_hold_against_the_definition)
 	pkisn_timetree tree = {.lower.node = defined_node};
 	pkisn_tree_source source = pkisn_timetree_source(&tree);
 	pkisn_error err;
-	dice d = {5};
+	rng d = {5};
 
 	for (uint64_t size = 1; size <= 1100; size++) {
 		pkisn_hash leaf = numbered(size - 1);
-		pkisn_tree old = {.size = 1 + roll(&d, size)}, now = {.size = size};
+		pkisn_tree old = {.size = 1 + rng_below(&d, size)}, now = {.size = size};
 		pkisn_hashes proof;
 
 		assert_works(pkisn_timetree_add(&tree, 0, &leaf, &err), err);
-		if (size > 70 && roll(&d, 10) > 0)
+		if (size > 70 && rng_below(&d, 10) > 0)
 			continue;
 		now.root = defined_root(0, size);
 		old.root = defined_root(0, old.size);

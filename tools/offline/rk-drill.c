@@ -98,7 +98,7 @@ report_use(const hsm_key *key, report *out, pkisn_error *err)
 	report_flag(out, "used", use.count > 0);
 	if (use.count > 0)
 		report_note(out, "This key was ALREADY USED to sign a revocation.");
-	else if (use.forgetful)
+	else if (use.keeps_no_records)
 		report_unknown_use(out, "this token takes no data objects, so it keeps no record");
 	else if (hsm_key_origin(key) == HSM_ORIGIN_RESTORED)
 		report_unknown_use(out,

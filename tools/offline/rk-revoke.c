@@ -133,7 +133,7 @@ explain_key_use(const job *j, report *out)
 		report_note(out,
 		    "A revocation key works once. This one was restored from shares, and does not "
 		    "know whether it was used before. A log takes only the first message.");
-	else if (j->use.forgetful)
+	else if (j->use.keeps_no_records)
 		report_note(out,
 		    "A revocation key works once, but this token seems to keep no record of its "
 		    "use. A log takes only the first message.");

@@ -30,7 +30,7 @@ name_key(const keyring *keys, const char *key, pkisn_buf *out, pkisn_error *err)
 	char *path;
 
 	if (keys->token_key != NULL) {
-		hsm_put_standing_uri(out, keys->token_key);
+		hsm_put_persistent_uri(out, keys->token_key);
 		return pkisn_buf_ok(out, err);
 	}
 	if ((path = realpath(key, NULL)) == NULL)

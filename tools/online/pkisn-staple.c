@@ -22,7 +22,7 @@ typedef struct {
 	bool commitment_only;
 
 	pkisn_staple_form form;
-	standing standing;
+	logged_chain logged_chain;
 	pkisn_request request;
 	pkisn_buf old, file;
 } job;
@@ -63,15 +63,15 @@ find_commitment(job *j, pkisn_error *err)
 {
 
 	if (j->receipt_path == NULL && j->old.len > 0) {
-		if (standing_find(&j->standing, &j->link.remote, j->cert, j->out, err))
+		if (logged_chain_find(&j->logged_chain, &j->link.remote, j->cert, j->out, err))
 			return true;
 		if (err->status == PKISN_SYSTEM)
 			return false;
-		standing_free(&j->standing);
-		j->standing = (standing){0};
+		logged_chain_free(&j->logged_chain);
+		j->logged_chain = (logged_chain){0};
 	}
 
-	return standing_find(&j->standing, &j->link.remote, j->cert, j->receipt_path, err);
+	return logged_chain_find(&j->logged_chain, &j->link.remote, j->cert, j->receipt_path, err);
 }
 
 static bool
@@ -103,7 +103,7 @@ report_verdict(tool *t, const pkisn_verdict *verdict, const pkisn_error *why)
 static bool
 judge(job *j, pkisn_error *err)
 {
-	standing *s = &j->standing;
+	logged_chain *s = &j->logged_chain;
 	int64_t now = pkisn_time_now(), signed_at = s->staple.proof.signed_root.update.time;
 	pkisn_verifier *verifier = NULL;
 	pkisn_key *vendor = NULL;
@@ -130,7 +130,7 @@ judge(job *j, pkisn_error *err)
 static bool
 check_not_older(job *j, pkisn_error *err)
 {
-	const pkisn_staple *new = &j->standing.staple;
+	const pkisn_staple *new = &j->logged_chain.staple;
 	pkisn_error ignored;
 	pkisn_staple old;
 
@@ -148,7 +148,7 @@ check_not_older(job *j, pkisn_error *err)
 static bool
 fetch_proof(job *j, pkisn_error *err)
 {
-	pkisn_staple *staple = &j->standing.staple;
+	pkisn_staple *staple = &j->logged_chain.staple;
 
 	if (!(staple->has_proof = !j->commitment_only))
 		return true;
@@ -166,7 +166,7 @@ replace_file(job *j, pkisn_error *err)
 	pkisn_buf before = {0};
 	bool changed;
 
-	if (!pkisn_staple_wrap(&j->standing.staple, j->form, &j->file, err))
+	if (!pkisn_staple_wrap(&j->logged_chain.staple, j->form, &j->file, err))
 		return false;
 	changed = !pkisn_file_read_bytes(j->out, PKISN_FILE_MAX, &before, err) ||
 	    !pkisn_span_equal(pkisn_buf_span(&before), pkisn_buf_span(&j->file));
@@ -176,10 +176,10 @@ replace_file(job *j, pkisn_error *err)
 		return false;
 	report_flag(&j->tool.report, "changed", changed);
 	report_time(&j->tool.report, "registered", NULL,
-	    pkisn_commitment_due(&j->standing.staple.commitment));
+	    pkisn_commitment_due(&j->logged_chain.staple.commitment));
 	report_line(&j->tool.report, "%s %s the staple of %s%s", j->out,
 	    changed ? "now has" : "already had",
-	    pkisn_cert_site(j->standing.validation.pool.at[0]).text,
+	    pkisn_cert_site(j->logged_chain.validation.pool.at[0]).text,
 	    json_is_true(json_object_get(j->tool.report.facts, "revoked")) ? ", which is revoked"
 	                                                                   : "");
 	return true;
@@ -211,7 +211,7 @@ main(int argc, char **argv)
 	pkisn_buf_free(&j.file);
 	pkisn_buf_free(&j.old);
 	pkisn_request_free(&j.request);
-	standing_free(&j.standing);
+	logged_chain_free(&j.logged_chain);
 	log_link_close(&j.link);
 	return tool_end(&j.tool, ok);
 }

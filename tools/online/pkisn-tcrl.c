@@ -107,7 +107,7 @@ build_main(int argc, char **argv)
 	ok = tool_begin(&b.tool, &build_manual,
 	         (const tool_option *[]){b.link.options, options, b.keys.options, NULL}, argc,
 	         argv) &&
-	    log_link_open(&b.link, &b.tool) && pkisn_file_rehearse(b.out, 1, err) &&
+	    log_link_open(&b.link, &b.tool) && pkisn_file_check_writable(b.out, 1, err) &&
 	    keyring_open(&b.keys, b.key) && pkisn_monitor_read(b.folder, &b.ledger, err) &&
 	    check_copy(&b, err) && sign_and_log(&b, err) && save(&b.tool, b.out, &b.file, 0);
 	pkisn_request_free(&b.request);

@@ -97,7 +97,7 @@ ceremony_begin(ceremony *c, const tool_manual *manual, const tool_option *option
 bool
 ceremony_reserve(ceremony *c, const char *path, uint64_t size)
 {
-	return pkisn_file_rehearse(path, size, &c->tool.error);
+	return pkisn_file_check_writable(path, size, &c->tool.error);
 }
 
 static void

@@ -7,10 +7,10 @@ typedef struct {
 	inspection *in;
 	size_t shown, invalid, revocations, certs;
 	pkisn_error first; /* problem */
-} survey;
+} file_summary;
 
 static bool
-conclude(survey *s, const pkisn_error *problem, pkisn_error *err)
+conclude(file_summary *s, const pkisn_error *problem, pkisn_error *err)
 {
 	s->shown++;
 	if (problem != NULL && s->invalid++ == 0)
@@ -19,7 +19,7 @@ conclude(survey *s, const pkisn_error *problem, pkisn_error *err)
 }
 
 static bool
-show_public_key(survey *s, pkisn_span der, pkisn_error *err)
+show_public_key(file_summary *s, pkisn_span der, pkisn_error *err)
 {
 	report *out = &s->in->tool.report;
 	pkisn_key *key;
@@ -34,7 +34,7 @@ show_public_key(survey *s, pkisn_span der, pkisn_error *err)
 }
 
 static bool
-show_other(survey *s, const pkisn_object *object, pkisn_error *err)
+show_other(file_summary *s, const pkisn_object *object, pkisn_error *err)
 {
 	pkisn_buf bytes = {0};
 	inspection_check *check = check_for_object(object, &bytes);
@@ -49,9 +49,9 @@ show_other(survey *s, const pkisn_object *object, pkisn_error *err)
 }
 
 static bool
-survey_object(void *arg, const pkisn_object *object, pkisn_error *err)
+visit_object(void *arg, const pkisn_object *object, pkisn_error *err)
 {
-	survey *s = arg;
+	file_summary *s = arg;
 
 	s->revocations += object->kind == PKISN_OBJECT_REVOCATION;
 	s->certs += object->kind == PKISN_OBJECT_CERT;
@@ -114,7 +114,7 @@ report_revocation_key(report *out, const pkisn_cert *cert)
 }
 
 static bool
-show_cert(survey *s, pkisn_cert *cert, const pkisn_certs *pool, pkisn_error *err)
+show_cert(file_summary *s, pkisn_cert *cert, const pkisn_certs *pool, pkisn_error *err)
 {
 	pkisn_hash fingerprint = pkisn_cert_fingerprint(cert);
 	report *out = &s->in->tool.report;
@@ -138,7 +138,7 @@ show_cert(survey *s, pkisn_cert *cert, const pkisn_certs *pool, pkisn_error *err
 }
 
 static bool
-show_certs(survey *s, pkisn_error *err)
+show_certs(file_summary *s, pkisn_error *err)
 {
 	pkisn_certs pool = {0};
 	bool ok = pkisn_load_certs(&s->in->keys.loader, s->in->path, &pool, err);
@@ -152,7 +152,7 @@ show_certs(survey *s, pkisn_error *err)
 }
 
 static bool
-check_revocation(const survey *s, const pkisn_exported *item, pkisn_error *problem)
+check_revocation(const file_summary *s, const pkisn_exported *item, pkisn_error *problem)
 {
 	const pkisn_certs *chain = item->chain;
 	report unseen = {0};
@@ -169,7 +169,7 @@ check_revocation(const survey *s, const pkisn_exported *item, pkisn_error *probl
 static bool
 show_revocation(void *arg, const pkisn_exported *item, pkisn_error *err)
 {
-	survey *s = arg;
+	file_summary *s = arg;
 	report *out = &s->in->tool.report;
 	const pkisn_claim *claim;
 	pkisn_hash fingerprint;
@@ -204,10 +204,10 @@ bool
 inspect_objects(inspection *in)
 {
 	pkisn_error *err = &in->tool.error;
-	survey s = {.in = in};
+	file_summary s = {.in = in};
 	size_t count;
 
-	if (!pkisn_load_each(&in->keys.loader, in->path, PKISN_BATCH_FILE_MAX, survey_object, &s,
+	if (!pkisn_load_each(&in->keys.loader, in->path, PKISN_BATCH_FILE_MAX, visit_object, &s,
 	        err))
 		return false;
 	if (s.revocations > 0 ? !pkisn_export_read(&in->keys.loader, in->path, &in->known,

@@ -38,7 +38,7 @@ typedef struct {
 	pkisn_certs holders, above, examples;
 
 	size_t position, done;
-	press *press;
+	batch_signer *batch_signer;
 } batch;
 
 /* One key has few mandates: as owner and as issuer, and for each way that it is encoded. */
@@ -161,7 +161,7 @@ by_id(const void *a, const void *b)
 
 /* Marks repeats, and hashes the leaves' ids in ascending order: a name for the whole batch. */
 static bool
-tally(batch *b, pkisn_hash *digest, pkisn_error *err)
+hash_batch(batch *b, pkisn_hash *digest, pkisn_error *err)
 {
 	pkisn_hasher hasher = {0};
 	bool ok;
@@ -229,7 +229,7 @@ sign_item(batch *b, const item *it, pkisn_span der, pkisn_error *err)
 	    .authority = authorization->authority,
 	    .signer = authorization->key->id,
 	    .reason = b->revoker->reason};
-	if (!press_add(b->press, &claim, authorization->key, der, err))
+	if (!batch_signer_add(b->batch_signer, &claim, authorization->key, der, err))
 		return false;
 	progress_show(&b->progress, "signed", ++b->done, b->leaves);
 	return true;
@@ -264,10 +264,10 @@ sign_all(batch *b, const char *path, pkisn_error *err)
 	revoker *r = b->revoker;
 	pkisn_hash digest;
 
-	if (!press_open(r->out, &r->ceremony.keys, &b->above, &b->press, err) ||
+	if (!batch_signer_open(r->out, &r->ceremony.keys, &b->above, &b->batch_signer, err) ||
 	    !read_all(b, path, sign_object, err) ||
 	    !(b->position == b->item_count || changed(err)) ||
-	    !press_commit(b->press, &digest, err))
+	    !batch_signer_commit(b->batch_signer, &digest, err))
 		return false;
 	ceremony_note_output(&r->ceremony, r->out, &digest);
 	report_say(&r->ceremony.tool.report, "Wrote %s.", r->out);
@@ -287,12 +287,12 @@ batch_revoke(revoker *r, const char *path, bool skip_others)
 	        pkisn_fail(err, b.cas > 0 ? PKISN_REFUSED : PKISN_INPUT,
 	            "%s: holds no leaf certificate%s", path,
 	            b.cas > 0 ? "; CAs are revoked with rk-revoke" : "")) &&
-	    tally(&b, &digest, err) && ceremony_reserve(c, r->out, b.size);
+	    hash_batch(&b, &digest, err) && ceremony_reserve(c, r->out, b.size);
 
 	if (ok)
 		show_plan(&b, path, &digest);
 	ok = ok && ceremony_confirm(c, "revoke") && (c->dry_run || sign_all(&b, path, err));
-	press_close(b.press);
+	batch_signer_close(b.batch_signer);
 	pkisn_certs_free(&b.examples);
 	pkisn_certs_free(&b.above);
 	pkisn_certs_free(&b.holders);

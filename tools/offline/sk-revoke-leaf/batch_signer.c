@@ -10,23 +10,23 @@ typedef struct {
 	const pkisn_key *key;
 	pkisn_buf target, record;
 	pkisn_error error;
-} sheet;
+} slot;
 
-struct press {
+struct batch_signer {
 	pkisn_signer *signer;
 	const pkisn_certs *cas;
 	pkisn_output output;
 	pkisn_hasher hasher;
 	pkisn_buf pending;
-	sheet sheets[GROUP];
+	slot slots[GROUP];
 	size_t count, bytes, group, written;
 };
 
 bool
-press_open(const char *path, const keyring *keys, const pkisn_certs *cas, press **out,
+batch_signer_open(const char *path, const keyring *keys, const pkisn_certs *cas, batch_signer **out,
     pkisn_error *err)
 {
-	press *p = *out = OPENSSL_zalloc(sizeof(*p));
+	batch_signer *p = *out = OPENSSL_zalloc(sizeof(*p));
 
 	if (p == NULL)
 		return pkisn_fail_memory(err);
@@ -38,10 +38,10 @@ press_open(const char *path, const keyring *keys, const pkisn_certs *cas, press 
 }
 
 static void
-sign_sheet(void *arg, size_t index)
+sign_slot(void *arg, size_t index)
 {
-	press *p = arg;
-	sheet *s = &p->sheets[index];
+	batch_signer *p = arg;
+	slot *s = &p->slots[index];
 	pkisn_revocation *revocation;
 
 	if (!pkisn_buf_ok(&s->target, &s->error) ||
@@ -54,11 +54,11 @@ sign_sheet(void *arg, size_t index)
 }
 
 static bool
-flush(press *p, pkisn_error *err)
+flush(batch_signer *p, pkisn_error *err)
 {
-	pkisn_parallel(p->count, sign_sheet, p);
+	pkisn_parallel(p->count, sign_slot, p);
 	pkisn_buf_truncate(&p->pending, 0);
-	for (sheet *s = p->sheets; s < p->sheets + p->count; s++) {
+	for (slot *s = p->slots; s < p->slots + p->count; s++) {
 		if (s->error.status != PKISN_OK) {
 			*err = s->error;
 			return false;
@@ -76,10 +76,10 @@ flush(press *p, pkisn_error *err)
 }
 
 bool
-press_add(press *p, const pkisn_claim *claim, const pkisn_key *key, pkisn_span target,
+batch_signer_add(batch_signer *p, const pkisn_claim *claim, const pkisn_key *key, pkisn_span target,
     pkisn_error *err)
 {
-	sheet *s = &p->sheets[p->count++];
+	slot *s = &p->slots[p->count++];
 
 	s->claim = *claim;
 	s->key = key;
@@ -89,20 +89,20 @@ press_add(press *p, const pkisn_claim *claim, const pkisn_key *key, pkisn_span t
 }
 
 bool
-press_commit(press *p, pkisn_hash *digest, pkisn_error *err)
+batch_signer_commit(batch_signer *p, pkisn_hash *digest, pkisn_error *err)
 {
 	return flush(p, err) && pkisn_hasher_finish(&p->hasher, digest, err) &&
 	    pkisn_output_commit(&p->output, err);
 }
 
 void
-press_close(press *p)
+batch_signer_close(batch_signer *p)
 {
 	if (p == NULL)
 		return;
 	for (size_t i = 0; i < GROUP; i++) {
-		pkisn_buf_free(&p->sheets[i].target);
-		pkisn_buf_free(&p->sheets[i].record);
+		pkisn_buf_free(&p->slots[i].target);
+		pkisn_buf_free(&p->slots[i].record);
 	}
 	pkisn_output_close(&p->output);
 	pkisn_hasher_free(&p->hasher);

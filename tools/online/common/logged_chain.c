@@ -3,7 +3,7 @@
 #define NOT_FOUND 404
 
 static bool
-ask_log(standing *s, const pkisn_api_client *log, pkisn_error *err)
+ask_log(logged_chain *s, const pkisn_api_client *log, pkisn_error *err)
 {
 	pkisn_request request = {0};
 	bool ok;
@@ -21,7 +21,7 @@ ask_log(standing *s, const pkisn_api_client *log, pkisn_error *err)
 }
 
 static bool
-bind_path(standing *s, const pkisn_log_key *key)
+bind_path(logged_chain *s, const pkisn_log_key *key)
 {
 	pkisn_error ignored;
 	pkisn_paths paths;
@@ -39,7 +39,7 @@ bind_path(standing *s, const pkisn_log_key *key)
 
 /* The log's list of roots needs no trust: its commitment names the one that it meant. */
 static bool
-find_root(standing *s, const pkisn_api_client *log, pkisn_error *err)
+find_root(logged_chain *s, const pkisn_api_client *log, pkisn_error *err)
 {
 	for (size_t i = 0; i < s->validation.pool.count; i++)
 		if (pkisn_cert_self_signed(s->validation.pool.at[i]) &&
@@ -55,8 +55,8 @@ find_root(standing *s, const pkisn_api_client *log, pkisn_error *err)
 }
 
 bool
-standing_find(standing *s, const pkisn_api_client *log, const char *chain, const char *staple,
-    pkisn_error *err)
+logged_chain_find(logged_chain *s, const pkisn_api_client *log, const char *chain,
+    const char *staple, pkisn_error *err)
 {
 	return pkisn_load_chain(NULL, chain, &s->validation.pool, err) &&
 	    (staple != NULL ? pkisn_staple_load(staple, &s->bytes, err) &&
@@ -67,7 +67,7 @@ standing_find(standing *s, const pkisn_api_client *log, const char *chain, const
 }
 
 void
-standing_free(standing *s)
+logged_chain_free(logged_chain *s)
 {
 	pkisn_validation_free(&s->validation);
 	pkisn_certs_free(&s->roots);

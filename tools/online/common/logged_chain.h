@@ -11,11 +11,11 @@ typedef struct {
 	pkisn_certs roots;
 	pkisn_staple staple; /* bound to that path */
 	pkisn_buf bytes;     /* of the staple, if it came from a file */
-} standing;
+} logged_chain;
 
 /* The commitment comes from a staple or a receipt or, if that is NULL, from the log. */
-PKISN_CHECK bool standing_find(standing *s, const pkisn_api_client *log, const char *chain,
+PKISN_CHECK bool logged_chain_find(logged_chain *s, const pkisn_api_client *log, const char *chain,
     const char *staple, pkisn_error *err);
-void standing_free(standing *s);
+void logged_chain_free(logged_chain *s);
 
 #endif

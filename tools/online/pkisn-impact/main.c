@@ -40,7 +40,7 @@ read_inputs(job *j, pkisn_error *err)
 	bool ok = pkisn_load_ca_chain(j->ca_path, &j->chain, err);
 
 	for (size_t i = 0; ok && i < PKISN_COUNT(outputs); i++)
-		ok = outputs[i] == NULL || pkisn_file_rehearse(outputs[i], 1, err);
+		ok = outputs[i] == NULL || pkisn_file_check_writable(outputs[i], 1, err);
 	for (size_t i = 0; ok && i < j->known.count; i++)
 		ok = pkisn_records_load(&j->records, j->known.at[i], err);
 	return ok && pkisn_monitor_read(j->folder, &j->ledger, err);

@@ -18,17 +18,17 @@ typedef struct {
 static bool
 check_staple(const checking *c, pkisn_span bytes, bool *kept, pkisn_error *err)
 {
-	standing s = {0};
+	logged_chain s = {0};
 	bool ok = pkisn_staple_parse(bytes, &s.staple, err);
 
 	if (ok && !s.staple.has_ids)
 		ok = c->chain != NULL
-		    ? standing_find(&s, &c->monitor->remote, c->chain, c->path, err)
+		    ? logged_chain_find(&s, &c->monitor->remote, c->chain, c->path, err)
 		    : pkisn_fail(err, PKISN_USAGE,
 		          "a staple in this form names no certificates; give its chain with "
 		          "--cert");
 	ok = ok && pkisn_monitor_check_staple(c->monitor, &s.staple, kept, err);
-	standing_free(&s);
+	logged_chain_free(&s);
 	return ok;
 }
 
@@ -73,7 +73,7 @@ check_file(void *arg, const char *path, pkisn_error *err)
 }
 
 bool
-check_papers(pkisn_monitor *m, tool *t, const char *path, const char *chain)
+check_commitments(pkisn_monitor *m, tool *t, const char *path, const char *chain)
 {
 	checking c = {.monitor = m, .tool = t, .chain = chain};
 
@@ -121,8 +121,8 @@ bool
 check_chain(pkisn_monitor *m, tool *t, const char *chain, const char *staple)
 {
 	int64_t now = pkisn_time_now();
-	standing s = {0};
-	bool ok = standing_find(&s, &m->remote, chain, staple, &t->error);
+	logged_chain s = {0};
+	bool ok = logged_chain_find(&s, &m->remote, chain, staple, &t->error);
 
 	if (ok) {
 		ok = m->is_light ? pkisn_light_validate(&m->light, &s.validation,
@@ -134,6 +134,6 @@ check_chain(pkisn_monitor *m, tool *t, const char *chain, const char *staple)
 	}
 	if (s.validation.judged)
 		explain_validation(&t->report, &s.validation, now);
-	standing_free(&s);
+	logged_chain_free(&s);
 	return ok;
 }

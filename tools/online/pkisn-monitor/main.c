@@ -29,7 +29,7 @@ typedef struct {
 	tool tool;
 	log_link link;
 	const char *vendor_path, *address, *hook, *interval_text, *burst_text, *cert, *staple;
-	pkisn_strings watch_paths, papers;
+	pkisn_strings watch_paths, check_paths;
 	bool once;
 
 	int64_t interval, burst;
@@ -65,7 +65,7 @@ load_watched(job *j, const char *path, pkisn_error *err)
 static bool
 prepare(job *j, tool *t)
 {
-	j->once |= j->papers.count > 0 || j->cert != NULL;
+	j->once |= j->check_paths.count > 0 || j->cert != NULL;
 	t->json |= j->watch_paths.count > 0;
 	if (j->monitor.is_light && j->watch_paths.count > 0)
 		return tool_misuse(t, "a light monitor sees no certificates, so it cannot --watch");
@@ -140,15 +140,15 @@ run_once(job *j, tool *t)
 	pkisn_error first = t->error;
 
 	/* Against a log that has misbehaved, a receipt may still give better evidence. */
-	for (size_t i = 0; (ok || j->monitor.findings > 0) && i < j->papers.count; i++) {
-		if (!check_papers(&j->monitor, t, j->papers.at[i], j->cert) && ok) {
+	for (size_t i = 0; (ok || j->monitor.findings > 0) && i < j->check_paths.count; i++) {
+		if (!check_commitments(&j->monitor, t, j->check_paths.at[i], j->cert) && ok) {
 			first = t->error;
 			ok = false;
 		}
 	}
 	t->error = first;
 	return ok &&
-	    (j->cert == NULL || j->papers.count > 0 ||
+	    (j->cert == NULL || j->check_paths.count > 0 ||
 	        check_chain(&j->monitor, t, j->cert, j->staple));
 }
 
@@ -199,7 +199,8 @@ main(int argc, char **argv)
 	        .text = &j.burst_text},
 	    {"hook", "PROGRAM", "run this with each event on its standard input", .text = &j.hook},
 	    {"listen", "HOST:PORT", "answer clients", .text = &j.address},
-	    {"check", "PATH", "check these receipts or staples (repeatable)", .list = &j.papers},
+	    {"check", "PATH", "check these receipts or staples (repeatable)",
+	        .list = &j.check_paths},
 	    {"cert", "CHAIN", "give this chain's legitimacy periods", .text = &j.cert},
 	    {"staple", "FILE", "its staple or receipt, so that the log is not asked",
 	        .text = &j.staple},

@@ -8,7 +8,7 @@
 PKISN_CHECK bool run_hook(const char *program, const json_t *event, pkisn_error *err);
 
 /* check.c: the receipts and staples in a file or a folder. A staple without ids needs its chain. */
-PKISN_CHECK bool check_papers(pkisn_monitor *m, tool *t, const char *path, const char *chain);
+PKISN_CHECK bool check_commitments(pkisn_monitor *m, tool *t, const char *path, const char *chain);
 
 /* Whether a chain is in the copy, and its periods. The staple may be NULL. */
 PKISN_CHECK bool check_chain(pkisn_monitor *m, tool *t, const char *chain, const char *staple);

@@ -19,7 +19,7 @@ static const tool_manual manual = {
 #define LEAVES_KEPT 64
 
 typedef struct {
-	courier *courier;
+	uploader *uploader;
 	pkisn_cache *cache;
 	const char *path;
 	pkisn_certs pool;
@@ -29,7 +29,7 @@ typedef struct {
 } reading;
 
 static bool
-survey_object(void *arg, const pkisn_object *object, pkisn_error *err)
+count_object(void *arg, const pkisn_object *object, pkisn_error *err)
 {
 	reading *r = arg;
 	size_t before = r->pool.count;
@@ -56,8 +56,8 @@ send_chain(reading *r, pkisn_cert *tip, pkisn_error *err)
 	pkisn_error why;
 
 	r->stopped = pkisn_chain_build(tip, &r->pool, &chain, &why)
-	    ? !courier_send(r->courier, r->path, NULL, &chain, err)
-	    : !courier_reject(r->courier, r->path, &why, err);
+	    ? !uploader_send(r->uploader, r->path, NULL, &chain, err)
+	    : !uploader_reject(r->uploader, r->path, &why, err);
 	pkisn_certs_free(&chain);
 	return !r->stopped;
 }
@@ -104,8 +104,8 @@ send_revocation(void *arg, const pkisn_exported *item, pkisn_error *err)
 	r->has_revocations += item->revocation != NULL && !item->chain->at[0]->ca &&
 	    pkisn_certs_find(&r->pool, &item->chain->at[0]->id) != NULL;
 	r->stopped = item->revocation != NULL
-	    ? !courier_send(r->courier, r->path, item->revocation, item->chain, err)
-	    : !courier_reject(r->courier, r->path, item->problem, err);
+	    ? !uploader_send(r->uploader, r->path, item->revocation, item->chain, err)
+	    : !uploader_reject(r->uploader, r->path, item->problem, err);
 	return !r->stopped;
 }
 
@@ -128,25 +128,25 @@ send_revocations(reading *r, pkisn_error *err)
 static bool
 send_file(void *arg, const char *path, pkisn_error *err)
 {
-	reading *walk = arg, r = {.courier = walk->courier, .cache = walk->cache, .path = path};
-	bool ok = pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, survey_object, &r, err) &&
+	reading *walk = arg, r = {.uploader = walk->uploader, .cache = walk->cache, .path = path};
+	bool ok = pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, count_object, &r, err) &&
 	    (r.revocations > 0 ? send_revocations(&r, err) : send_chains(&r, err));
 
 	pkisn_certs_free(&r.pool);
-	walk->stopped = r.stopped || (!ok && !courier_reject(r.courier, path, err, err));
+	walk->stopped = r.stopped || (!ok && !uploader_reject(r.uploader, path, err, err));
 	return !walk->stopped;
 }
 
 static bool
-send_all(courier *c, const pkisn_strings *paths, pkisn_error *err)
+send_all(uploader *c, const pkisn_strings *paths, pkisn_error *err)
 {
 	pkisn_cache cache;
-	reading walk = {.courier = c, .cache = &cache};
+	reading walk = {.uploader = c, .cache = &cache};
 
 	pkisn_cache_init(&cache);
 	for (size_t i = 0; i < paths->count && !walk.stopped; i++)
 		if (!pkisn_file_walk(paths->at[i], send_file, &walk, err) && !walk.stopped)
-			walk.stopped = !courier_reject(c, paths->at[i], err, err);
+			walk.stopped = !uploader_reject(c, paths->at[i], err, err);
 	pkisn_cache_free(&cache);
 	return !walk.stopped &&
 	    (c->total > 0 ||
@@ -156,7 +156,7 @@ send_all(courier *c, const pkisn_strings *paths, pkisn_error *err)
 int
 main(int argc, char **argv)
 {
-	static courier c;
+	static uploader c;
 	tool t = {0};
 	const tool_option options[] = {
 	    {"receipt-dir", "DIR", "keep the log's commitments here", .text = &c.receipt_folder},
@@ -172,7 +172,7 @@ main(int argc, char **argv)
 	    (t.operands.count > 0 || tool_misuse(&t, "name the files to submit")) &&
 	    log_link_open(&c.link, &t) &&
 	    (c.receipt_folder == NULL || pkisn_folder_make(c.receipt_folder, 0, &t.error)) &&
-	    courier_finish(&c, send_all(&c, &t.operands, &t.error));
+	    uploader_finish(&c, send_all(&c, &t.operands, &t.error));
 	log_link_close(&c.link);
 	return tool_end(&t, ok);
 }

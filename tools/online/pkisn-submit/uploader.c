@@ -7,13 +7,13 @@
 #include "tools/online/pkisn-submit/uploader.h"
 
 static bool
-is_well(const parcel *p)
+has_no_error(const upload *p)
 {
 	return p->error.status == PKISN_OK;
 }
 
 static void
-clear(parcel *p)
+clear(upload *p)
 {
 	pkisn_buf_free(&p->file);
 	pkisn_buf_free(&p->name);
@@ -22,7 +22,7 @@ clear(parcel *p)
 }
 
 static bool
-announce(courier *c, const parcel *p, pkisn_error *err)
+announce(uploader *c, const upload *p, pkisn_error *err)
 {
 	const char *kind = pkisn_commitment_kind_name(p->commitment.kind),
 	           *file = pkisn_buf_text(&p->file), *name = pkisn_buf_text(&p->name);
@@ -33,7 +33,7 @@ announce(courier *c, const parcel *p, pkisn_error *err)
 		report_text(r, "type", NULL, "%s", kind);
 		report_text(r, "subject", NULL, "%s", name);
 	}
-	if (is_well(p)) {
+	if (has_no_error(p)) {
 		const pkisn_registration *item = pkisn_commitment_registration(&p->commitment);
 
 		report_hash(r, "id", NULL, &item->id);
@@ -55,7 +55,7 @@ announce(courier *c, const parcel *p, pkisn_error *err)
 }
 
 static bool
-was_sent(const parcel *p, const pkisn_hash *id)
+was_sent(const upload *p, const pkisn_hash *id)
 {
 	for (size_t i = 0; i < p->chain_count; i++)
 		if (pkisn_hash_equal(&p->chain[i], id))
@@ -65,7 +65,7 @@ was_sent(const parcel *p, const pkisn_hash *id)
 
 /* The log may supply a chain's root, and may know a revocation's target by another chain. */
 static bool
-is_for(const pkisn_commitment *commitment, const parcel *p)
+is_for(const pkisn_commitment *commitment, const upload *p)
 {
 	if (!pkisn_hash_equal(&commitment->path[commitment->count - 1].id, &p->chain[0]) ||
 	    !pkisn_hash_equal(&pkisn_commitment_registration(commitment)->id,
@@ -80,7 +80,7 @@ is_for(const pkisn_commitment *commitment, const parcel *p)
 }
 
 static bool
-keep_receipt(const courier *c, const parcel *p, pkisn_error *err)
+keep_receipt(const uploader *c, const upload *p, pkisn_error *err)
 {
 	const pkisn_registration *item = pkisn_commitment_registration(&p->commitment);
 	char name[128];
@@ -94,7 +94,7 @@ keep_receipt(const courier *c, const parcel *p, pkisn_error *err)
 }
 
 static bool
-collect_commitment(const courier *c, parcel *p, pkisn_error *err)
+collect_commitment(const uploader *c, upload *p, pkisn_error *err)
 {
 	pkisn_commitment commitment;
 
@@ -111,20 +111,20 @@ collect_commitment(const courier *c, parcel *p, pkisn_error *err)
 
 /* A million parcels can wait for one update, so they wait packed. */
 static void
-pack(pkisn_buf *out, const parcel *p)
+pack(pkisn_buf *out, const upload *p)
 {
 	pkisn_put_vector(out, pkisn_buf_span(&p->file), 2);
 	pkisn_put_vector(out, pkisn_buf_span(&p->name), 2);
 	pkisn_put_uint(out, p->commitment.kind, 1);
 	pkisn_put_uint(out, p->error.status, 1);
-	if (is_well(p))
+	if (has_no_error(p))
 		pkisn_put_commitment(out, &p->commitment);
 	else
 		pkisn_put_vector(out, pkisn_span_of(p->error.message), 2);
 }
 
 static void
-unpack(pkisn_reader *reader, parcel *p)
+unpack(pkisn_reader *reader, upload *p)
 {
 	pkisn_span message;
 
@@ -141,13 +141,13 @@ unpack(pkisn_reader *reader, parcel *p)
 }
 
 static bool
-end_sending(courier *c, pkisn_error *err)
+end_sending(uploader *c, pkisn_error *err)
 {
-	parcel *p = &c->window[c->ended++ % COURIER_WINDOW];
+	upload *p = &c->window[c->ended++ % UPLOADER_WINDOW];
 	pkisn_error why;
 	bool ok;
 
-	if (is_well(p) && !collect_commitment(c, p, &why))
+	if (has_no_error(p) && !collect_commitment(c, p, &why))
 		p->error = why;
 	if (c->wait)
 		pack(&c->held, p);
@@ -158,7 +158,7 @@ end_sending(courier *c, pkisn_error *err)
 }
 
 static bool
-drain(courier *c, size_t keep, bool (*end)(courier *, pkisn_error *), pkisn_error *err)
+drain(uploader *c, size_t keep, bool (*end)(uploader *, pkisn_error *), pkisn_error *err)
 {
 	bool ok = true;
 
@@ -167,10 +167,10 @@ drain(courier *c, size_t keep, bool (*end)(courier *, pkisn_error *), pkisn_erro
 	return ok;
 }
 
-static parcel *
-begin(courier *c, const char *file)
+static upload *
+begin(uploader *c, const char *file)
 {
-	parcel *p = &c->window[c->begun++ % COURIER_WINDOW];
+	upload *p = &c->window[c->begun++ % UPLOADER_WINDOW];
 
 	c->total++;
 	pkisn_put_text(&p->file, file);
@@ -178,22 +178,22 @@ begin(courier *c, const char *file)
 }
 
 bool
-courier_reject(courier *c, const char *file, const pkisn_error *why, pkisn_error *err)
+uploader_reject(uploader *c, const char *file, const pkisn_error *why, pkisn_error *err)
 {
 	begin(c, file)->error = *why;
-	return drain(c, COURIER_WINDOW - 1, end_sending, err);
+	return drain(c, UPLOADER_WINDOW - 1, end_sending, err);
 }
 
 bool
-courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
+uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
     const pkisn_certs *chain, pkisn_error *err)
 {
 	/*
 	 * A CA's revocation changes what the log will take, so nothing may overtake it, nor it
 	 * anything.
 	 */
-	size_t keep = revocation != NULL && revocation->claim.ca ? 0 : COURIER_WINDOW - 1;
-	parcel *p;
+	size_t keep = revocation != NULL && revocation->claim.ca ? 0 : UPLOADER_WINDOW - 1;
+	upload *p;
 
 	if (!process_may_continue(err) || !drain(c, keep, end_sending, err))
 		return false;
@@ -211,14 +211,15 @@ courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
 }
 
 static bool
-end_waiting(courier *c, pkisn_error *err)
+end_waiting(uploader *c, pkisn_error *err)
 {
-	parcel *p = &c->window[c->ended++ % COURIER_WINDOW];
+	upload *p = &c->window[c->ended++ % UPLOADER_WINDOW];
 	pkisn_proof proof;
 	pkisn_error why;
 	bool ok;
 
-	if (is_well(p) && !log_link_await(&c->link, &p->commitment, &p->request, &proof, &why)) {
+	if (has_no_error(p) &&
+	    !log_link_await(&c->link, &p->commitment, &p->request, &proof, &why)) {
 		p->error = why;
 		pkisn_error_prefix(&p->error, "promised, but not proven");
 	}
@@ -229,27 +230,27 @@ end_waiting(courier *c, pkisn_error *err)
 }
 
 static bool
-wait_for_all(courier *c, pkisn_error *err)
+wait_for_all(uploader *c, pkisn_error *err)
 {
 	pkisn_reader reader = {.rest = pkisn_buf_span(&c->held)};
 	bool ok = !c->held.failed;
 
 	c->begun = c->ended = 0;
 	while (ok && reader.rest.len > 0) {
-		parcel *p = &c->window[c->begun++ % COURIER_WINDOW];
+		upload *p = &c->window[c->begun++ % UPLOADER_WINDOW];
 
 		unpack(&reader, p);
-		if (is_well(p)) {
+		if (has_no_error(p)) {
 			pkisn_api_request_proof(&p->request, &p->commitment);
 			pkisn_http_client_start(c->link.remote.client, &p->request);
 		}
-		ok = drain(c, COURIER_WINDOW - 1, end_waiting, err);
+		ok = drain(c, UPLOADER_WINDOW - 1, end_waiting, err);
 	}
 	return drain(c, 0, end_waiting, err) && ok;
 }
 
 bool
-courier_finish(courier *c, bool ok)
+uploader_finish(uploader *c, bool ok)
 {
 	pkisn_error *err = &c->tool->error;
 

@@ -5,7 +5,7 @@
 #include "tools/common/prompt.h"
 #include "tools/online/common/log_link.h"
 
-#define COURIER_WINDOW 64
+#define UPLOADER_WINDOW 64
 
 typedef struct {
 	pkisn_buf file, name;
@@ -14,7 +14,7 @@ typedef struct {
 	pkisn_hash chain[PKISN_CHAIN_MAX]; /* the ids that were sent, the target's first */
 	size_t chain_count;
 	pkisn_request request;
-} parcel;
+} upload;
 
 /* The caller sets the first four, and the rest starts as {0}. */
 typedef struct {
@@ -23,24 +23,24 @@ typedef struct {
 	const char *receipt_folder;
 	bool wait;
 
-	parcel window[COURIER_WINDOW];
+	upload window[UPLOADER_WINDOW];
 	size_t begun, ended;
 	pkisn_buf held; /* with wait: the parcels that have their answers */
 	progress progress;
 	size_t total, failures;
 	pkisn_status worst;
 	pkisn_error first_failure;
-} courier;
+} uploader;
 
 /*
  * These fail only if the report cannot be written, or on an interrupt. The revocation may be NULL.
  */
-PKISN_CHECK bool courier_send(courier *c, const char *file, const pkisn_revocation *revocation,
+PKISN_CHECK bool uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
     const pkisn_certs *chain, pkisn_error *err);
-PKISN_CHECK bool courier_reject(courier *c, const char *file, const pkisn_error *why,
+PKISN_CHECK bool uploader_reject(uploader *c, const char *file, const pkisn_error *why,
     pkisn_error *err);
 
 /* Sees everything through, even after a failure, and frees it. Fails if any item did. */
-PKISN_CHECK bool courier_finish(courier *c, bool ok);
+PKISN_CHECK bool uploader_finish(uploader *c, bool ok);
 
 #endif

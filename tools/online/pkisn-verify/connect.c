@@ -8,7 +8,7 @@
 #include "validate/handshake.h"
 
 #define TIMEOUT_SECONDS 15
-#define NAP_MS 5
+#define POLL_MS 5
 
 static bool
 pin_version(SSL_CTX *ctx, const char *version, tool *t)
@@ -32,7 +32,7 @@ is_address(const char *name)
 }
 
 static bool
-unreachable(const visit *v, pkisn_error *err)
+unreachable(const tls_target *v, pkisn_error *err)
 {
 	unsigned long cause = ERR_peek_error();
 	char text[128];
@@ -48,7 +48,7 @@ unreachable(const visit *v, pkisn_error *err)
  * OpenSSL's own verification stays off. The handshake proves the key, and the trial does the rest.
  */
 static bool
-shake_hands(const visit *v, BIO *bio, SSL **ssl, pkisn_error *err)
+handshake(const tls_target *v, BIO *bio, SSL **ssl, pkisn_error *err)
 {
 	if (bio == NULL || BIO_get_ssl(bio, ssl) != 1 ||
 	    BIO_set_conn_hostname(bio, v->address) != 1 ||
@@ -58,7 +58,7 @@ shake_hands(const visit *v, BIO *bio, SSL **ssl, pkisn_error *err)
 	BIO_set_nbio(bio, 1);
 	/* BIO_do_connect_retry() would knock at a closed port until the time ran out. */
 	for (int64_t until = pkisn_time_steady_ms() + TIMEOUT_SECONDS * INT64_C(1000);
-	     BIO_do_handshake(bio) != 1; pkisn_sleep_ms(NAP_MS)) {
+	     BIO_do_handshake(bio) != 1; pkisn_sleep_ms(POLL_MS)) {
 		if (!BIO_should_retry(bio))
 			return unreachable(v, err);
 		if (pkisn_time_steady_ms() > until)
@@ -69,7 +69,7 @@ shake_hands(const visit *v, BIO *bio, SSL **ssl, pkisn_error *err)
 }
 
 bool
-visit_server(const visit *v, pkisn_verifier *verifier, pkisn_validation *validation,
+tls_validate_server(const tls_target *v, pkisn_verifier *verifier, pkisn_validation *validation,
     pkisn_buf *staple, tool *t)
 {
 	SSL_CTX *ctx = SSL_CTX_new(TLS_client_method());
@@ -81,7 +81,7 @@ visit_server(const visit *v, pkisn_verifier *verifier, pkisn_validation *validat
 	    (ctx != NULL || pkisn_fail_memory(err)) &&
 	    (v->version == NULL || pin_version(ctx, v->version, t)) &&
 	    pkisn_ssl_request_staple(ctx, err) &&
-	    shake_hands(v, bio = BIO_new_ssl_connect(ctx), &ssl, err);
+	    handshake(v, bio = BIO_new_ssl_connect(ctx), &ssl, err);
 
 	if (ok)
 		report_text(&t->report, "protocol", NULL, "%s", SSL_get_version(ssl));

@@ -17,8 +17,8 @@ typedef struct {
 	tool tool;
 	const char *log_key, *vendor_key, *roots, *cert, *staple, *tcrl, *at, *max_age;
 	bool explain;
-	visit visit;
-	recollection memory;
+	tls_target tls_target;
+	root_check root_check;
 
 	pkisn_verifier *verifier;
 	pkisn_validation validation;
@@ -28,12 +28,12 @@ typedef struct {
 static bool
 check_options(const job *j, tool *t)
 {
-	if (j->vendor_key == NULL || j->roots == NULL || j->visit.name == NULL)
+	if (j->vendor_key == NULL || j->roots == NULL || j->tls_target.name == NULL)
 		return tool_misuse(t, "--%s is missing",
 		    j->vendor_key == NULL  ? "vendor-key"
 		        : j->roots == NULL ? "roots"
 		                           : "name");
-	if ((j->cert == NULL) == (j->visit.address == NULL))
+	if ((j->cert == NULL) == (j->tls_target.address == NULL))
 		return tool_misuse(t, "give either --cert or --connect");
 	return j->staple == NULL || j->cert != NULL ||
 	    tool_misuse(t, "with --connect, the staple comes from the server");
@@ -44,8 +44,8 @@ prepare(job *j, tool *t)
 {
 	int64_t max_age = PKISN_DAY;
 
-	j->visit.now = pkisn_time_now();
-	if (!check_options(j, t) || !tool_time(t, "at", j->at, &j->visit.now) ||
+	j->tls_target.now = pkisn_time_now();
+	if (!check_options(j, t) || !tool_time(t, "at", j->at, &j->tls_target.now) ||
 	    !tool_number(t, "max-age", j->max_age, 0, UINT32_MAX, &max_age) ||
 	    !pkisn_verifier_load(j->log_key, j->vendor_key, j->roots, &j->verifier, &t->error))
 		return false;
@@ -71,21 +71,21 @@ validate_files(job *j, pkisn_error *err)
 	return pkisn_load_chain(NULL, j->cert, &j->validation.pool, err) &&
 	    (j->staple == NULL || pkisn_staple_load(j->staple, &j->staple_bytes, err)) &&
 	    pkisn_validation_run(&j->validation, j->verifier, pkisn_buf_span(&j->staple_bytes),
-	        j->visit.name, j->visit.now, err);
+	        j->tls_target.name, j->tls_target.now, err);
 }
 
 /* A root is worth remembering whatever the verdict, and may overturn it. */
 static bool
-remember(job *j, bool valid)
+check_roots(job *j, bool valid)
 {
 	pkisn_error why;
 
-	j->memory.key = &j->verifier->log;
-	j->memory.signed_root =
+	j->root_check.key = &j->verifier->log;
+	j->root_check.signed_root =
 	    j->validation.proven ? &j->validation.staple.proof.signed_root : NULL;
-	j->memory.tcrl_time = j->verifier->tcrl.header.time;
-	if ((j->memory.state == NULL && j->memory.monitor == NULL) ||
-	    recollect(&j->memory, &j->tool, &why))
+	j->root_check.tcrl_time = j->verifier->tcrl.header.time;
+	if ((j->root_check.state == NULL && j->root_check.monitor == NULL) ||
+	    root_check_run(&j->root_check, &j->tool, &why))
 		return valid;
 	j->validation.verdict = (pkisn_verdict){0};
 	j->tool.error = why;
@@ -96,10 +96,10 @@ static bool
 verify(job *j, tool *t)
 {
 	bool valid = prepare(j, t) && (j->tcrl == NULL || load_tcrl(j, &t->error)) &&
-	    remember(j,
-	        j->cert != NULL
-	            ? validate_files(j, &t->error)
-	            : visit_server(&j->visit, j->verifier, &j->validation, &j->staple_bytes, t));
+	    check_roots(j,
+	        j->cert != NULL ? validate_files(j, &t->error)
+	                        : tls_validate_server(&j->tls_target, j->verifier, &j->validation,
+	                              &j->staple_bytes, t));
 
 	if (!valid && t->error.status == PKISN_USAGE)
 		return false;
@@ -112,7 +112,7 @@ verify(job *j, tool *t)
 	explain_verdict(&t->report, &j->validation.verdict, &t->error);
 	t->error_reported = t->error.status == PKISN_REFUSED;
 	if (j->explain && j->validation.judged)
-		explain_validation(&t->report, &j->validation, j->visit.now);
+		explain_validation(&t->report, &j->validation, j->tls_target.now);
 	return valid;
 }
 
@@ -121,13 +121,13 @@ only_compare(job *j, tool *t)
 {
 	pkisn_log_key key;
 
-	if (j->vendor_key != NULL || j->roots != NULL || j->visit.name != NULL ||
+	if (j->vendor_key != NULL || j->roots != NULL || j->tls_target.name != NULL ||
 	    j->staple != NULL || j->tcrl != NULL || j->at != NULL || j->explain)
 		return tool_misuse(t, "give either --cert or --connect");
-	j->memory.key = &key;
-	j->memory.must_compare = true;
+	j->root_check.key = &key;
+	j->root_check.must_compare = true;
 	return pkisn_log_key_load(j->log_key, &key, &t->error) &&
-	    recollect(&j->memory, t, &t->error);
+	    root_check_run(&j->root_check, t, &t->error);
 }
 
 int
@@ -140,29 +140,30 @@ main(int argc, char **argv)
 	    {"vendor-key", "PUB", "the software vendor's public key", .text = &j.vendor_key},
 	    {"roots", "FILE", "the trusted roots", .text = &j.roots},
 	    {"name", "HOST", "the name or address that the chain must be for",
-	        .text = &j.visit.name},
+	        .text = &j.tls_target.name},
 	    {"cert", "CHAIN", "the chain", .text = &j.cert},
 	    {"staple", "FILE", "its staple, in any form, or its receipt", .text = &j.staple},
-	    {"connect", "HOST:PORT", "take both from this TLS server", .text = &j.visit.address},
-	    {"tls", "VERSION", "speak only TLS 1.2, or only 1.3", .text = &j.visit.version},
+	    {"connect", "HOST:PORT", "take both from this TLS server",
+	        .text = &j.tls_target.address},
+	    {"tls", "VERSION", "speak only TLS 1.2, or only 1.3", .text = &j.tls_target.version},
 	    {"tcrl", "FILE", "the vendor's list of revocations", .text = &j.tcrl},
 	    {"at", "TIME", "judge as at this time", .text = &j.at},
 	    {"max-age", "SECONDS", "how old a signed root or TCRL may be (default 86400)",
 	        .text = &j.max_age},
 	    {"explain", NULL, "draw the periods, and account for each revocation",
 	        .flag = &j.explain},
-	    {"state", "FILE", "remember signed roots here", .text = &j.memory.state},
-	    {"monitor", "URL", "compare them with this monitor", .text = &j.memory.monitor},
+	    {"state", "FILE", "remember signed roots here", .text = &j.root_check.state},
+	    {"monitor", "URL", "compare them with this monitor", .text = &j.root_check.monitor},
 	    {"ca-file", "FILE", "the roots to trust for HTTPS to the monitor",
-	        .text = &j.memory.ca_file},
+	        .text = &j.root_check.ca_file},
 	    {"evidence-dir", "DIR", "where to write evidence (default: here)",
-	        .text = &j.memory.evidence_folder},
+	        .text = &j.root_check.evidence_folder},
 	    {0},
 	};
 	bool ok = tool_begin(&j.tool, &manual, (const tool_option *[]){options, NULL}, argc, argv);
 
-	if (ok && j.cert == NULL && j.visit.address == NULL && j.memory.state != NULL &&
-	    j.memory.monitor != NULL)
+	if (ok && j.cert == NULL && j.tls_target.address == NULL && j.root_check.state != NULL &&
+	    j.root_check.monitor != NULL)
 		ok = only_compare(&j, &j.tool);
 	else
 		ok = ok && verify(&j, &j.tool);

@@ -8,9 +8,9 @@
 typedef struct {
 	const char *address, *version, *name;
 	int64_t now;
-} visit;
+} tls_target;
 
-PKISN_CHECK bool visit_server(const visit *v, pkisn_verifier *verifier,
+PKISN_CHECK bool tls_validate_server(const tls_target *v, pkisn_verifier *verifier,
     pkisn_validation *validation, pkisn_buf *staple, tool *t);
 
 /* root_check.c: remembering signed roots and comparing them. Any of the names may be NULL. */
@@ -20,9 +20,9 @@ typedef struct {
 	const pkisn_signed_root *signed_root; /* just seen, or NULL */
 	int64_t tcrl_time;                    /* just seen, or 0 */
 	bool must_compare; /* or else a monitor that cannot be reached is only a warning */
-} recollection;
+} root_check;
 
 /* Status 1 for misbehaviour, or a TCRL that is older than one seen before. */
-PKISN_CHECK bool recollect(const recollection *r, tool *t, pkisn_error *err);
+PKISN_CHECK bool root_check_run(const root_check *r, tool *t, pkisn_error *err);
 
 #endif

@@ -12,7 +12,7 @@
 #define RETRY_SECONDS 3
 
 static bool
-report_evidence(const recollection *r, tool *t, pkisn_buf *evidence, pkisn_error *err)
+report_evidence(const root_check *r, tool *t, pkisn_buf *evidence, pkisn_error *err)
 {
 	pkisn_finding finding;
 	bool filed = pkisn_evidence_file(evidence, r->key,
@@ -28,7 +28,7 @@ report_evidence(const recollection *r, tool *t, pkisn_buf *evidence, pkisn_error
 }
 
 static bool
-check_conflicts(const recollection *r, tool *t, const pkisn_seen_roots *seen,
+check_conflicts(const root_check *r, tool *t, const pkisn_seen_roots *seen,
     const pkisn_signed_root *signed_root, pkisn_error *err)
 {
 	pkisn_buf evidence = {0};
@@ -43,7 +43,7 @@ check_conflicts(const recollection *r, tool *t, const pkisn_seen_roots *seen,
 }
 
 static bool
-confirm(const recollection *r, tool *t, const pkisn_api_client *monitor,
+confirm(const root_check *r, tool *t, const pkisn_api_client *monitor,
     const pkisn_checkpoint *theirs, const pkisn_checkpoint *ours, pkisn_error *err)
 {
 	pkisn_tree prefix = {.size = ours->tree.size};
@@ -62,7 +62,7 @@ confirm(const recollection *r, tool *t, const pkisn_api_client *monitor,
 
 /* Forgets the roots that the monitor confirms. Those that it has not reached wait for next time. */
 static bool
-compare(const recollection *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
+compare(const root_check *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
 {
 	pkisn_api_client monitor = {.key = *r->key};
 	size_t confirmed = 0;
@@ -89,7 +89,7 @@ compare(const recollection *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err
 }
 
 static bool
-learn(const recollection *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
+add_and_compare(const root_check *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
 {
 	if (r->tcrl_time != 0 && r->tcrl_time < seen->tcrl_time)
 		return pkisn_fail(err, PKISN_REFUSED,
@@ -110,7 +110,7 @@ learn(const recollection *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
 
 /* The file itself is replaced, so the lock that keeps two clients apart is on another. */
 static bool
-load(const recollection *r, int *lock, pkisn_seen_roots *seen, pkisn_error *err)
+load(const root_check *r, int *lock, pkisn_seen_roots *seen, pkisn_error *err)
 {
 	pkisn_buf name = {0}, bytes = {0};
 	bool ok;
@@ -129,7 +129,7 @@ load(const recollection *r, int *lock, pkisn_seen_roots *seen, pkisn_error *err)
 }
 
 static bool
-save(const recollection *r, const pkisn_seen_roots *seen, pkisn_error *err)
+save(const root_check *r, const pkisn_seen_roots *seen, pkisn_error *err)
 {
 	pkisn_buf bytes = {0};
 	bool ok;
@@ -142,12 +142,12 @@ save(const recollection *r, const pkisn_seen_roots *seen, pkisn_error *err)
 }
 
 bool
-recollect(const recollection *r, tool *t, pkisn_error *err)
+root_check_run(const root_check *r, tool *t, pkisn_error *err)
 {
 	pkisn_seen_roots seen = {0};
 	int lock = -1;
-	bool ok = (r->state == NULL || load(r, &lock, &seen, err)) && learn(r, t, &seen, err) &&
-	    (r->state == NULL || save(r, &seen, err));
+	bool ok = (r->state == NULL || load(r, &lock, &seen, err)) &&
+	    add_and_compare(r, t, &seen, err) && (r->state == NULL || save(r, &seen, err));
 
 	if (lock >= 0)
 		close(lock);
