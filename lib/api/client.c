@@ -135,7 +135,7 @@ pkisn_api_read_commitment(const pkisn_api_client *remote, const pkisn_request *r
 	           (out->kind == kind ||
 	               pkisn_fail(err, PKISN_REFUSED, "it is for a %s",
 	                   pkisn_commitment_kind_name(out->kind)))) ||
-	    bad_answer("receipt", err);
+	    bad_answer("commitment", err);
 }
 
 void

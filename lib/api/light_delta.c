@@ -11,7 +11,7 @@
 #define STEP_MAX 8190
 #define SHIFT_BITS 5
 
-/* The low two bits of a stroke's number. For TAG_HASH the rest is a level, or CODE_CA. */
+/* The low two bits of a record's number. For TAG_HASH the rest is a level, or CODE_CA. */
 enum {
 	TAG_LEAF,
 	TAG_UPDATE,

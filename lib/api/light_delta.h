@@ -1,4 +1,4 @@
-/* A log in outline, as a light monitor downloads and stores it: mostly hashes. */
+/* A log as a light monitor downloads and stores it: mostly hashes. */
 #ifndef API_LIGHT_DELTA_H
 #define API_LIGHT_DELTA_H
 
@@ -20,7 +20,7 @@ typedef struct {
 	pkisn_span entry;
 } pkisn_light_record;
 
-/* Times are written as differences, so each run of strokes starts with one of these, as {0}. */
+/* Times are written as differences, so each run of records starts with one of these, as {0}. */
 typedef struct {
 	int64_t expiry, update;
 } pkisn_delta_codec;

@@ -22,7 +22,7 @@ lock(pkisn_read_context *reads, pkisn_error *err)
 
 typedef bool reader(const pkisn_read_context *reads, pkisn_exchange *x, pkisn_error *err);
 
-/* Nothing is told of a tree until its head is signed. */
+/* Nothing is told of a tree until its root is signed. */
 static bool
 under_signed_root(reader *read, pkisn_read_context *reads, pkisn_exchange *x, pkisn_error *err)
 {
@@ -196,7 +196,7 @@ get_health(void *reads, pkisn_exchange *x, pkisn_error *err)
 {
 	x->type = "text/plain";
 	pkisn_put_text(&x->answer, "ok\n");
-	return !((pkisn_read_context *)reads)->failing || pkisn_fail(err, PKISN_SYSTEM, "troubled");
+	return !((pkisn_read_context *)reads)->failing || pkisn_fail(err, PKISN_SYSTEM, "failing");
 }
 
 static void

@@ -26,7 +26,7 @@ typedef struct {
 typedef enum {
 	PKISN_OUTCOME_KEPT,
 	PKISN_OUTCOME_REISSUE, /* lost, and not unknown to the CA */
-	PKISN_OUTCOME_FORGED,  /* lost, and good riddance */
+	PKISN_OUTCOME_FORGED,  /* lost, and not in the CA's records */
 	PKISN_OUTCOME_EXPIRED,
 	PKISN_OUTCOME_INVALID, /* revoked, or cut off by another CA's revocation */
 	PKISN_OUTCOMES
@@ -55,7 +55,7 @@ typedef struct {
 	pkisn_cutoff cutoff;
 } pkisn_impact;
 
-/* Finds the deeds and a time to suggest. The records may be NULL. */
+/* Finds what the key signed, and a time to suggest. The records may be NULL. */
 PKISN_CHECK bool pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger,
     const pkisn_cert *ca, const pkisn_records *records, pkisn_error *err);
 

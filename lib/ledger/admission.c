@@ -140,7 +140,7 @@ static bool
 check_place(const pkisn_state *state, const pkisn_entry *entry, bool last, pkisn_error *err)
 {
 	if ((state->size == 0) != (entry->type == PKISN_ENTRY_INITIAL))
-		return refuse("a log has one founding entry, and it comes first");
+		return refuse("a log has one initial entry, and it comes first");
 	if (state->size > 0 &&
 	    (state->open ? entry->time != state->time : entry->time <= state->time))
 		return refuse("its time, %s, does not follow that of the entry before",

@@ -80,7 +80,7 @@ read_entries(pkisn_reader *reader, bool whole, excerpt *e, pkisn_error *err)
 	    pkisn_fail_unproven(err, "its entries are not those under the checkpoint");
 }
 
-/* The founding entry, the one before the accused, and all that the accused links to. */
+/* The initial entry, the one before the invalid entry, and all that the invalid entry links to. */
 static bool
 has_context(const excerpt *e)
 {
@@ -96,7 +96,8 @@ has_context(const excerpt *e)
 	return at != NULL;
 }
 
-/* Whether an update after the accused counts no more CA revocations than are quoted before it. */
+/* Whether an update after the invalid entry counts no more CA revocations than are quoted before
+ * it. */
 static bool
 has_all_ca_revocations(const excerpt *e)
 {
@@ -172,7 +173,7 @@ pkisn_entry_evidence_verify(pkisn_reader *reader, bool whole, const pkisn_log_ke
 	        pkisn_fail_unproven(err, "it is not signed by this log's key")) &&
 	    (has_context(&e) ||
 	        pkisn_fail_unproven(err,
-	            "it leaves out entries that the accused one depends on")) &&
+	            "it leaves out entries that the invalid one depends on")) &&
 	    replay(&e, err) && check_invalid(&e, whole, &out->account, err);
 	if (ok) {
 		out->kind = "invalid_entry";

@@ -37,7 +37,7 @@ verify_commitment(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding 
 	    !pkisn_proof_verify(&proof, &commitment, key, err))
 		return pkisn_fail_unproven(err, NOT_SIGNED);
 	if (pkisn_proof_commitment_status(&proof, &commitment) != PKISN_COMMITMENT_BROKEN)
-		return pkisn_fail_unproven(err, "the promise was kept, or is not due");
+		return pkisn_fail_unproven(err, "the commitment was kept, or is not due");
 	out->kind =
 	    commitment.kind == PKISN_COMMITMENT_CHAIN ? "broken_commitment" : "revocation_left_out";
 	pkisn_error_set(&out->account, PKISN_REFUSED,

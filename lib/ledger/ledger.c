@@ -119,7 +119,7 @@ matches_entry(const pkisn_record *record, const pkisn_parsed_entry *item, pkisn_
 	    (summary.len > 0 ? pkisn_span_equal(pkisn_buf_span(&summary), record->summary)
 	                     : record->body.len == 0);
 	pkisn_buf_free(&summary);
-	return same || pkisn_fail(err, PKISN_REFUSED, "it does not match its own hash or brief");
+	return same || pkisn_fail(err, PKISN_REFUSED, "it does not match its own hash or summary");
 }
 
 static bool

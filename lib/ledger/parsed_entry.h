@@ -1,4 +1,4 @@
-/* An entry with its contents parsed, and the brief form in which a leaf is remembered. */
+/* An entry with its contents parsed, and the summary in which a leaf is remembered. */
 #ifndef LEDGER_PARSED_ENTRY_H
 #define LEDGER_PARSED_ENTRY_H
 
@@ -11,7 +11,7 @@ typedef struct {
 	pkisn_entry entry;
 	pkisn_hash id; /* of the certificate, the revocation or the TCRL */
 	int64_t not_after;
-	pkisn_cert *cert; /* NULL for a leaf that was read in brief */
+	pkisn_cert *cert; /* NULL for a leaf that was read from its summary */
 	pkisn_revocation *revocation;
 	pkisn_key *vendor;
 } pkisn_parsed_entry;
@@ -24,10 +24,10 @@ PKISN_CHECK bool pkisn_parsed_entry_from_summary(pkisn_span bytes, pkisn_parsed_
 
 bool pkisn_parsed_entry_is_leaf(const pkisn_parsed_entry *item);
 
-/* All that the state needs of a leaf. Every other entry is its own brief. */
+/* All that the state needs of a leaf. Every other entry is its own summary. */
 void pkisn_put_summary(pkisn_buf *out, const pkisn_parsed_entry *leaf);
 
-/* Whether a brief is a leaf's, and if so when that expires. */
+/* Whether a summary is a leaf's, and if so when that expires. */
 bool pkisn_summary_is_leaf(pkisn_span summary, int64_t *not_after);
 
 /* Takes a reference. */

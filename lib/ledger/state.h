@@ -132,7 +132,7 @@ typedef struct {
 pkisn_query pkisn_query_of(const pkisn_commitment *commitment);
 
 /*
- * Appends the proof under the head of the last update. With a signer, it has those pending
+ * Appends the proof under the signed root of the last update. With a signer, it has those pending
  * revocations too that are among the first "durable" entries.
  */
 PKISN_CHECK bool pkisn_state_prove(const pkisn_state *state, const pkisn_signed_root *signed_root,

@@ -116,7 +116,7 @@ pkisn_state_init(pkisn_state *state)
 	*state = (pkisn_state){.forest = {.key = key_of, .trie_leaf = trie_leaf_of, .arg = state}};
 }
 
-/* A node's twig has changed, and so have those of all above it. */
+/* A node's trie leaf has changed, and so have those of all above it. */
 static void
 touch(const pkisn_state *state, uint32_t node)
 {

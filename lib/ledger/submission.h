@@ -19,7 +19,7 @@ typedef struct {
 	pkisn_path path;
 	uint32_t logged;             /* a revocation's place in the state */
 	pkisn_commitment commitment; /* unsigned */
-	uint64_t needs; /* how many entries must be on disk before the receipt may leave */
+	uint64_t needs; /* how many entries must be on disk before the commitment may leave */
 } pkisn_submission;
 
 /* The costly part, which needs no lock on the state. The body must outlive the submission. */

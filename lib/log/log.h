@@ -20,18 +20,18 @@ typedef struct {
 	pkisn_cache cache;
 	pkisn_hash roots_seen; /* the digest of roots.pem when it was last read */
 
-	/* Guarded by the mutex, which is taken before the view's lock. */
+	/* Guarded by the mutex, which is taken before reads.lock. */
 	pthread_mutex_t mutex;
 	pthread_cond_t work, progress;
 	int64_t next;        /* the time of the next update */
 	int64_t deadline_ms; /* when it is due by the steady clock, whatever the time of day */
 	int64_t written_ms;  /* when the last group began to be written; the sequencer's alone */
 	bool stopping, broken;
-	pkisn_error failure; /* while the view is troubled */
+	pkisn_error failure; /* while reads.failing is set */
 
 	pthread_t sequencer;
 	bool started;
-	void (*emit)(const char *message); /* of trouble, and its end */
+	void (*emit)(const char *message); /* is given each failure, and its end */
 } pkisn_log;
 
 /* Makes a log ready to be filled in, or closed. */

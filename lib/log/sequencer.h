@@ -12,7 +12,8 @@ void pkisn_log_stop(pkisn_log *log);
 PKISN_CHECK bool pkisn_log_alive(pkisn_log *log, pkisn_error *err);
 
 /*
- * Returns when the submission is on disk, with its receipt signed. Unless "enter", it only looks.
+ * Returns when the submission is on disk, with its commitment signed. Unless "enter", it only
+ * looks.
  */
 PKISN_CHECK bool pkisn_log_submit(pkisn_log *log, pkisn_submission *s, bool enter,
     pkisn_error *err);

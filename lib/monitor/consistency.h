@@ -4,7 +4,7 @@
 
 #include "monitor/monitor.h"
 
-/* Accuses the log unless a checkpoint is of one history with the latest. */
+/* Reports the log unless a checkpoint is of one history with the latest. */
 PKISN_CHECK bool pkisn_monitor_compare(pkisn_monitor *m, const pkisn_checkpoint *other,
     pkisn_error *err);
 

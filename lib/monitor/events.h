@@ -4,7 +4,7 @@
 
 #include "monitor/monitor.h"
 
-/* Files the evidence, which it frees, and tells of it. Always a failure. */
+/* Files the evidence, which it frees, and reports it. Always a failure. */
 bool pkisn_monitor_report_evidence(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error *err);
 
 /* Takes over the event. */

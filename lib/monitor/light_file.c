@@ -85,7 +85,7 @@ pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint)
 	pkisn_put_checkpoint(out, checkpoint);
 }
 
-/* Goes through the strokes of one instalment. */
+/* Goes through the records of one segment. */
 typedef struct {
 	pkisn_reader runs, run;
 	pkisn_delta_codec codec;

@@ -1,6 +1,6 @@
 /*
- * The light monitor's copy of a log. Its file is a header and a row of instalments, each of them
- * some runs of strokes and the checkpoint that they lead to.
+ * The light monitor's copy of a log. Its file is a header and a row of segments, each of them
+ * some runs of records and the checkpoint that they lead to.
  */
 #ifndef MONITOR_LIGHT_FILE_H
 #define MONITOR_LIGHT_FILE_H
@@ -11,7 +11,7 @@
 
 #define PKISN_FOLDED_TARGET_LEN 16
 
-/* A stroke in memory. The bytes of a whole entry are kept apart. */
+/* A record in memory. The bytes of a whole entry are kept apart. */
 typedef struct {
 	pkisn_hash hash;
 	int64_t time; /* or, for a whole entry, where its bytes are */
@@ -30,32 +30,32 @@ typedef struct {
 	pkisn_buf
 	    folded_targets;   /* of each revocation that was folded: how its target's id begins */
 	uint32_t revocations; /* ever seen, the forgotten ones too */
-	uint64_t file_size;   /* up to the end of the last good instalment */
+	uint64_t file_size;   /* up to the end of the last good segment */
 } pkisn_light;
 
 void pkisn_light_init(pkisn_light *light, const pkisn_log_key *key);
 void pkisn_light_free(pkisn_light *light);
 
-/* Reads a file's bytes into an empty copy. A last instalment that was cut short is passed over. */
+/* Reads a file's bytes into an empty copy. A last segment that was cut short is passed over. */
 PKISN_CHECK bool pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err);
 void pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span folded_targets);
 
-/* Ends an instalment, whose runs were each written as a vector with a length of four bytes. */
+/* Ends a segment, whose runs were each written as a vector with a length of four bytes. */
 void pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);
 
-/* That an instalment from the log leads to its signed checkpoint, and hides no revocation. */
+/* That a segment from the log leads to its signed checkpoint, and hides no revocation. */
 PKISN_CHECK bool pkisn_light_check(const pkisn_light *light, pkisn_span segment, pkisn_error *err);
 PKISN_CHECK bool pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_error *err);
 
-/* The stroke that covers an entry. */
+/* The record that covers an entry. */
 const pkisn_light_node *pkisn_light_at(const pkisn_light *light, uint64_t index);
 
-/* Gives a stroke's entry, and a view of its bytes, if it is kept whole. */
+/* Gives a record's entry, and a view of its bytes, if it is kept whole. */
 PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_light_node *node,
     pkisn_entry *out, pkisn_span *bytes);
 
-/* light_verdict.c: confirms that the trial's path was registered as the commitment says, and judges
- * it. */
+/* light_verdict.c: confirms that the validation's path was registered as the commitment says, and
+ * judges it. */
 PKISN_CHECK bool pkisn_light_validate(const pkisn_light *light, pkisn_validation *validation,
     const pkisn_commitment *chain, int64_t now, pkisn_error *err);
 

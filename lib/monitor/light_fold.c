@@ -44,7 +44,7 @@ keep_target(folding *f, const pkisn_entry *entry)
 	return true;
 }
 
-/* What a stroke is stored as from now on. */
+/* What a record is stored as from now on. */
 static pkisn_light_record
 stored_form(folding *f, const pkisn_light_node *node)
 {

@@ -62,7 +62,7 @@ download(const pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_buf *
 	return ok && pkisn_buf_ok(out, err);
 }
 
-/* Writes over whatever a crash left after the last good instalment. */
+/* Writes over whatever a crash left after the last good segment. */
 static bool
 append(const pkisn_monitor *m, const pkisn_buf *segment, pkisn_error *err)
 {

@@ -8,7 +8,7 @@ pkisn_monitor_check_vendor(const pkisn_monitor *m, const pkisn_key *logs, pkisn_
 {
 	return logs == NULL || pkisn_hash_equal(&logs->id, &m->vendor->id) ||
 	    pkisn_fail(err, PKISN_USAGE,
-	        "this log was founded with another vendor's key than --vendor-key, one with the id "
+	        "this log was created with another vendor's key than --vendor-key, one with the id "
 	        "%s",
 	        pkisn_hash_hex(&logs->id).text);
 }

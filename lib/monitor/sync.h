@@ -8,7 +8,7 @@
 PKISN_CHECK bool pkisn_monitor_open(pkisn_monitor *m, pkisn_error *err);
 void pkisn_monitor_close(pkisn_monitor *m);
 
-/* Catches up with the log. Misbehaviour is told, counted in findings, and is a failure. */
+/* Catches up with the log. Misbehaviour is reported, counted in findings, and is a failure. */
 PKISN_CHECK bool pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err);
 
 #endif

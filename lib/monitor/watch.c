@@ -136,7 +136,8 @@ watch_record(void *arg, const pkisn_record *record, pkisn_error *err)
 	return ok;
 }
 
-/* An event is told before the cursor moves past it: after a crash it comes twice, but it comes. */
+/* An event is reported before the cursor moves past it: after a crash it comes twice, but it comes.
+ */
 bool
 pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error *err)
 {

@@ -14,12 +14,12 @@ typedef enum {
 	PKISN_STORE_CREATE /* if need be */
 } pkisn_store_mode;
 
-/* A start reads only hashes and briefs, so a store should keep those apart from the bodies. */
+/* A start reads only hashes and summaries, so a store should keep those apart from the bodies. */
 typedef struct {
 	uint64_t index;
 	pkisn_hash hash;
 	pkisn_span summary;
-	pkisn_span body; /* the whole entry, or nothing if the brief is that */
+	pkisn_span body; /* the whole entry, or nothing if the summary is that */
 } pkisn_record;
 
 PKISN_CHECK bool pkisn_store_open(const char *path, pkisn_store_mode mode, pkisn_store **out,

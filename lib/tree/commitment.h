@@ -29,10 +29,10 @@ typedef struct {
 /* The paper's H(C || t): a certificate's key in the RevTree. */
 pkisn_hash pkisn_registration_key(const pkisn_registration *registration);
 
-/* What the receipt is for: its subject, or its chain's last certificate. */
+/* What the commitment is for: its subject, or its chain's last certificate. */
 const pkisn_registration *pkisn_commitment_registration(const pkisn_commitment *commitment);
 
-/* The time of the update that must make the whole promise good. */
+/* The time of the update that must make the whole commitment good. */
 int64_t pkisn_commitment_due(const pkisn_commitment *commitment);
 
 const char *pkisn_commitment_kind_name(pkisn_commitment_kind kind);

@@ -35,7 +35,8 @@ pkisn_entry_parse(pkisn_span bytes, pkisn_entry *out, pkisn_error *err)
 	uint64_t type = pkisn_get_uint(&reader, 1);
 
 	*out = (pkisn_entry){.type = (pkisn_entry_type)type, .time = pkisn_get_time(&reader)};
-	/* Not the status of a malformed entry: a monitor must not accuse a log of being newer. */
+	/* Not the status of a malformed entry: a monitor must not report a newer log as
+	 * misbehaving. */
 	if (type == PKISN_ENTRY_INITIAL && pkisn_get_uint(&reader, 1) != LOG_VERSION &&
 	    !reader.failed)
 		return pkisn_fail(err, PKISN_USAGE, "this log needs a later PKISN");

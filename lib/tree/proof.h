@@ -14,7 +14,7 @@ typedef enum {
 	PKISN_PRESENT_CHILDLESS = 0,
 	PKISN_PRESENT = 1, /* then the hash of its children */
 	PKISN_ABSENT_FROM_EMPTY = 2,
-	PKISN_ABSENT = 3 /* then the branch, and the twig that is there instead */
+	PKISN_ABSENT = 3 /* then the branch, and the trie leaf that is there instead */
 } pkisn_ending;
 
 /* A revocation as a proof lists it. */
@@ -22,7 +22,7 @@ typedef struct {
 	int64_t registered;
 	pkisn_span der;
 	size_t level;              /* if it is pending, */
-	pkisn_signature signature; /* with the log's promise */
+	pkisn_signature signature; /* with its commitment's signature */
 } pkisn_listed_revocation;
 
 #define PKISN_LISTED_HEADER_LEN 10
@@ -35,7 +35,7 @@ void pkisn_put_listed(pkisn_buf *out, const pkisn_listed_revocation *listed, boo
 /* Takes the next from a list, if there is one. */
 PKISN_CHECK bool pkisn_next_listed(pkisn_reader *list, bool pending, pkisn_listed_revocation *out);
 
-/* What a twig holds for a list. */
+/* What a trie leaf holds for a list. */
 pkisn_hash pkisn_listed_hash(pkisn_span list);
 
 /* Its spans are views into the bytes that were parsed. */
@@ -56,11 +56,11 @@ typedef struct {
 PKISN_CHECK bool pkisn_proof_parse(pkisn_span bytes, pkisn_proof *out, pkisn_error *err);
 bool pkisn_proof_present(const pkisn_proof *proof);
 
-/* Completes the head as it must be if the proof is about this receipt's path. */
+/* Completes the signed root as it must be if the proof is about this commitment's path. */
 PKISN_CHECK bool pkisn_proof_follow(pkisn_proof *proof, const pkisn_commitment *commitment,
     pkisn_error *err);
 
-/* The same, and verifies the head. Pending revocations are not looked at. */
+/* The same, and verifies the signed root. Pending revocations are not looked at. */
 PKISN_CHECK bool pkisn_proof_verify(pkisn_proof *proof, const pkisn_commitment *commitment,
     const pkisn_log_key *key, pkisn_error *err);
 
@@ -70,7 +70,7 @@ typedef enum {
 	PKISN_COMMITMENT_BROKEN
 } pkisn_commitment_status;
 
-/* What a verified proof says about a receipt for a chain or a revocation. */
+/* What a verified proof says about a commitment for a chain or a revocation. */
 pkisn_commitment_status pkisn_proof_commitment_status(const pkisn_proof *proof,
     const pkisn_commitment *commitment);
 

@@ -21,7 +21,7 @@ pkisn_trie_leaf_hash(const pkisn_trie_leaf *trie_leaf)
 	uint8_t all[1 + 3 * PKISN_HASH_LEN] = {LEAF_PREFIX};
 
 	_Static_assert(sizeof(*trie_leaf) == sizeof(all) - 1,
-	    "a twig is three hashes and no padding");
+	    "a trie leaf is three hashes and no padding");
 	memcpy(all + 1, trie_leaf, sizeof(*trie_leaf));
 	return pkisn_sha256((pkisn_span){all, sizeof(all)});
 }
@@ -66,7 +66,7 @@ pkisn_branch_root(const pkisn_branch *branch, const pkisn_hash *key,
 	return hash;
 }
 
-/* A trie is 2n + 1 for leaf n, or 2n + 2 for fork n. */
+/* A trie is 2n + 1 for leaf n, or 2n + 2 for inner node n. */
 static pkisn_trie_node *
 node_of(const pkisn_forest *forest, pkisn_trie trie)
 {
@@ -88,7 +88,7 @@ critical_bit(const pkisn_forest *forest, pkisn_trie trie, const pkisn_hash *key)
 	return bit;
 }
 
-/* Marks the forks above a bit as stale, and returns the place below them. */
+/* Marks the inner nodes above a bit as stale, and returns the place below them. */
 static pkisn_trie *
 mark_stale(const pkisn_forest *forest, pkisn_trie *at, const pkisn_hash *key, unsigned bit)
 {

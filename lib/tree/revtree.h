@@ -21,7 +21,7 @@ typedef struct {
 
 void pkisn_get_branch(pkisn_reader *reader, pkisn_branch *out);
 
-/* The root of the trie in which looking for key, by this branch, leads to the twig. */
+/* The root of the trie in which looking for key, by this branch, leads to the trie leaf. */
 pkisn_hash pkisn_branch_root(const pkisn_branch *branch, const pkisn_hash *key,
     const pkisn_trie_leaf *trie_leaf);
 
@@ -48,7 +48,7 @@ typedef struct {
 PKISN_CHECK bool pkisn_trie_insert(pkisn_forest *forest, pkisn_trie *trie, uint32_t leaf,
     pkisn_error *err);
 
-/* Says that a leaf's twig has changed. */
+/* Says that a leaf has changed. */
 void pkisn_trie_touch(const pkisn_forest *forest, pkisn_trie trie, uint32_t leaf);
 
 /* Hashes what is stale. If nothing is, it writes nothing, and threads may share the forest. */

@@ -20,7 +20,7 @@ void pkisn_get_partial_root(pkisn_reader *reader, pkisn_signed_root *out);
 
 void pkisn_put_signed_root(pkisn_buf *out, const pkisn_signed_root *signed_root);
 
-/* Completes the head, but does not verify it. */
+/* Completes the signed root, but does not verify it. */
 void pkisn_get_signed_root(pkisn_reader *reader, pkisn_signed_root *out);
 
 /* Whether sizes and times alone show that one log cannot have had both. */

@@ -28,14 +28,14 @@ typedef struct {
 PKISN_CHECK bool pkisn_timetree_add(pkisn_timetree *tree, unsigned level, const pkisn_hash *hash,
     pkisn_error *err);
 
-/* Appends an update's entry, which gives a new head with no signature yet. */
+/* Appends an update's entry, which gives a new signed root with no signature yet. */
 PKISN_CHECK bool pkisn_timetree_add_update(pkisn_timetree *tree, const pkisn_update *update,
     pkisn_error *err);
 
 /* Notes that the last entry was an update, of which only the hash is at hand. */
 PKISN_CHECK bool pkisn_timetree_add_position(pkisn_timetree *tree, int64_t time, pkisn_error *err);
 
-/* Takes the signature of a verified checkpoint if it is that of the head. */
+/* Takes the signature of a verified checkpoint if it is that of the signed root. */
 bool pkisn_timetree_set_signature(pkisn_timetree *tree, const pkisn_checkpoint *checkpoint);
 
 /* The last update at or before a time, or NULL. */

@@ -19,7 +19,7 @@ typedef struct {
 	pkisn_certs pool;
 	pkisn_path path;
 	pkisn_staple staple;
-	bool proven; /* staple.proof.head is verified */
+	bool proven; /* staple.proof.signed_root is verified */
 	bool by_tcrl, judged;
 	int64_t as_of; /* the time of the signed root or the TCRL that decided */
 	pkisn_history history;
@@ -27,16 +27,17 @@ typedef struct {
 	size_t revocation_count;
 } pkisn_validation;
 
-/* pkisn_verify(), where the name may be NULL to leave that check out. Free the trial afterwards. */
+/* pkisn_verify(), where the name may be NULL to leave that check out. Free the validation
+ * afterwards. */
 PKISN_CHECK bool pkisn_validation_run_der(pkisn_validation *validation, pkisn_verifier *verifier,
     const pkisn_span *chain, size_t count, pkisn_span staple, const char *name, int64_t now,
     pkisn_error *err);
 
-/* The same, once trial->pool holds the chain. */
+/* The same, once validation->pool holds the chain. */
 PKISN_CHECK bool pkisn_validation_run(pkisn_validation *validation, pkisn_verifier *verifier,
     pkisn_span staple, const char *name, int64_t now, pkisn_error *err);
 
-/* The last steps alone, once trial->path is set: begin, hear each revocation, judge. */
+/* The last steps alone, once validation->path is set: begin, add each revocation, judge. */
 void pkisn_validation_begin(pkisn_validation *validation, const pkisn_commitment *chain);
 PKISN_CHECK bool pkisn_validation_add_revocation(pkisn_validation *validation,
     const pkisn_key *vendor, const pkisn_listed_revocation *listed, bool pending, pkisn_error *err);

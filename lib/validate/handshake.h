@@ -9,7 +9,7 @@
 /* Has a client's context ask for the staple in both forms, and judge nothing. */
 PKISN_CHECK bool pkisn_ssl_request_staple(SSL_CTX *ctx, pkisn_error *err);
 
-/* Holds the trial of what the server sent. The staple's bytes go into an empty buffer. */
+/* Validates what the server sent. The staple's bytes go into an empty buffer. */
 PKISN_CHECK bool pkisn_ssl_validate(SSL *ssl, pkisn_validation *validation, pkisn_buf *staple,
     pkisn_verifier *verifier, const char *name, int64_t now, pkisn_error *err);
 

@@ -14,7 +14,7 @@ typedef struct {
 	size_t count;
 } pkisn_seen_roots;
 
-/* The roots are not verified again. Free the diary even after a failure. */
+/* The roots are not verified again. Free them even after a failure. */
 PKISN_CHECK bool pkisn_seen_roots_parse(pkisn_span bytes, const pkisn_log_key *key,
     pkisn_seen_roots *out, pkisn_error *err);
 void pkisn_put_seen_roots(pkisn_buf *out, const pkisn_seen_roots *seen, const pkisn_log_key *key);

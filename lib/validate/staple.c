@@ -44,7 +44,7 @@ pkisn_staple_parse(pkisn_span bytes, pkisn_staple *out, pkisn_error *err)
 	for (; !reader.failed && commitment->count < count; commitment->count++) {
 		if (out->has_ids)
 			commitment->path[commitment->count].id = pkisn_get_hash(&reader);
-		commitment->path[commitment->count].registered = pkisn_get_time(&reader);
+		commitment->path[commitment->count].time = pkisn_get_time(&reader);
 	}
 	pkisn_get_bytes(&reader, &commitment->signature, sizeof(pkisn_signature));
 	if (reader.failed || (!out->has_proof && reader.rest.len > 0))

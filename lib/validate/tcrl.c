@@ -117,7 +117,7 @@ pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl)
 	pkisn_put_span(out, tcrl->body);
 }
 
-/* A search would miss a mark that is out of order. */
+/* A search would miss a hash that is out of order. */
 static bool
 are_sorted(pkisn_span hashes)
 {

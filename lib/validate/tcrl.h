@@ -8,7 +8,7 @@
 #define PKISN_TCRL_FILE_MAX ((uint64_t)512 << 20)
 #define PKISN_TCRL_HEADER_MAX 4096
 
-/* The one encoding so far: sorted 128-bit marks. An exact filter would be another. */
+/* The one encoding so far: sorted 128-bit hashes. An exact filter would be another. */
 #define PKISN_TCRL_SORTED_HASHES 1
 #define PKISN_TCRL_HASH_LEN 16
 

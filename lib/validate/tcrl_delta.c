@@ -18,7 +18,7 @@ check_order(const pkisn_tcrl *base, const pkisn_tcrl *later, pkisn_error *err)
 	    pkisn_time_format(later->header.time).text, pkisn_time_format(base->header.time).text);
 }
 
-/* Which list's next mark comes first, where an exhausted list comes last. */
+/* Which list's next hash comes first, where an exhausted list comes last. */
 static int
 next_of(const pkisn_reader *a, const pkisn_reader *b)
 {

@@ -90,8 +90,8 @@ make(void)
 	}
 	if (filtered != NULL &&
 	    (decoders[0].algorithm_names == NULL ||
-	        !OSSL_PROVIDER_add_builtin(filtered, "lean", start) ||
-	        (filter = OSSL_PROVIDER_load(filtered, "lean")) == NULL)) {
+	        !OSSL_PROVIDER_add_builtin(filtered, "key-decoder", start) ||
+	        (filter = OSSL_PROVIDER_load(filtered, "key-decoder")) == NULL)) {
 		OSSL_LIB_CTX_free(filtered);
 		filtered = NULL;
 	}

@@ -133,7 +133,7 @@ fuzz_transcripts(pkisn_span input)
 	pkisn_transcript end;
 
 	if (pkisn_transcript_check(input, NULL, NULL, &end, &err))
-		must((end.count == 0) == pkisn_hash_is_zero(&end.signed_root));
+		must((end.count == 0) == pkisn_hash_is_zero(&end.head));
 }
 
 const fuzz_target offline_targets[] = {{"files", fuzz_files}, {"times", fuzz_times},

@@ -1,4 +1,4 @@
-/* A world with one root, one CA and two leaves, which are registered at T0 + 10. */
+/* A log with one root, one CA and two leaves, which are registered at T0 + 10. */
 #ifndef SUPPORT_SAMPLE_H
 #define SUPPORT_SAMPLE_H
 

@@ -191,6 +191,6 @@ explain_tcrl(report *r, const pkisn_tcrl *tcrl)
 	report_time(r, "registered", "Registered", tcrl->commitment.subject.time);
 	if (tcrl->delta)
 		return;
-	report_number(r, "marks", "Marks for leaves", tcrl->hashes.len / PKISN_TCRL_HASH_LEN);
+	report_number(r, "marks", "Hashes of leaves", tcrl->hashes.len / PKISN_TCRL_HASH_LEN);
 	report_number(r, "ca_revocations", "CA revocations", ca_revocations);
 }

@@ -6,7 +6,7 @@
 #include "tools/common/report.h"
 #include "validate/algorithm1.h"
 
-/* The periods of a trial that was judged, and what became of each revocation. */
+/* The periods of a validation that was judged, and what became of each revocation. */
 void explain_validation(report *r, const pkisn_validation *validation, int64_t now);
 
 /*

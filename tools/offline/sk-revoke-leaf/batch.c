@@ -41,7 +41,7 @@ typedef struct {
 	batch_signer *batch_signer;
 } batch;
 
-/* One key has few mandates: as owner and as issuer, and for each way that it is encoded. */
+/* One key has few authorizations: as owner and as issuer, and for each way that it is encoded. */
 static bool
 keep_authorization(batch *b, const pkisn_authorization *authorization, const pkisn_certs *chain,
     item *it, pkisn_error *err)

@@ -7,7 +7,7 @@
 
 typedef struct batch_signer batch_signer;
 
-/* The CAs follow the first leaf. Close the press even after a failure. */
+/* The CAs follow the first leaf. Close it even after a failure. */
 PKISN_CHECK bool batch_signer_open(const char *path, const keyring *keys, const pkisn_certs *cas,
     batch_signer **out, pkisn_error *err);
 

@@ -77,6 +77,7 @@ log_link_await(const log_link *link, const pkisn_commitment *commitment, pkisn_r
 	return ok &&
 	    (pkisn_proof_commitment_status(out, commitment) == PKISN_COMMITMENT_KEPT ||
 	        pkisn_fail(err, PKISN_REFUSED,
-	            "the log BROKE its promise for %s; give the receipt to pkisn-monitor --check",
+	            "the log BROKE its commitment for %s; give the receipt to pkisn-monitor "
+	            "--check",
 	            pkisn_time_format(due).text));
 }

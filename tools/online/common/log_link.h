@@ -18,7 +18,7 @@ PKISN_CHECK bool log_link_open(log_link *link, tool *t);
 void log_link_close(log_link *link);
 
 /*
- * Fetches a receipt's proof until the promise is due, and fails unless it was kept. The request is
+ * Fetches a commitment's proof until it is due, and fails unless it was kept. The request is
  * empty, or is the first of those fetches and was started.
  */
 PKISN_CHECK bool log_link_await(const log_link *link, const pkisn_commitment *commitment,

@@ -17,7 +17,7 @@ rows_count(const pkisn_impact *impact, row_kind kind)
 	                           : impact->cutoff.undone;
 }
 
-/* Whether the index'th outcome or deed makes a row of this kind. */
+/* Whether the index'th outcome or entry makes a row of this kind. */
 static bool
 find_row(const pkisn_impact *impact, row_kind kind, size_t index, pkisn_signed_entry *out)
 {

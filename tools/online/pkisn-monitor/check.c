@@ -60,8 +60,8 @@ check_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	report_text(r, "result", NULL, "%s", !ok ? "failed" : kept ? "kept" : "not_due");
 	report_line(r, "%s: %s", c->path,
 	    !ok        ? "FAILED"
-	        : kept ? "the log has kept its word"
-	               : "the promise is not due yet");
+	        : kept ? "the log has kept its commitment"
+	               : "the commitment is not due yet");
 	return report_emit(r, c->tool->json, err);
 }
 

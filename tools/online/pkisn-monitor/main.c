@@ -117,7 +117,7 @@ report_staleness(job *j, tool *t)
 	return true;
 }
 
-/* What was copied before a failure is still told of. */
+/* What was copied before a failure is still reported. */
 static bool
 round_once(job *j, tool *t)
 {

@@ -25,7 +25,7 @@ typedef struct {
 	pkisn_certs pool;
 	size_t leaves, revocations,
 	    has_revocations; /* the last: how many of the leaves are revoked */
-	bool stopped;        /* by the courier, and not by the file */
+	bool stopped;        /* by the uploader, and not by the file */
 } reading;
 
 static bool

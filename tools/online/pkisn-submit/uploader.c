@@ -40,7 +40,7 @@ announce(uploader *c, const upload *p, pkisn_error *err)
 		report_time(r, "registered", NULL, item->time);
 		report_flag(r, "proven", c->wait);
 		report_line(r, "%s: the %s of %s %s %s", file, kind, name,
-		    c->wait ? "is in the log, proven, since" : "has the log's promise for",
+		    c->wait ? "is in the log, proven, since" : "has the log's commitment for",
 		    pkisn_time_format(item->time).text);
 	} else {
 		report_set(r, "error", json_string(p->error.message));
@@ -109,7 +109,7 @@ collect_commitment(const uploader *c, upload *p, pkisn_error *err)
 	return keep_receipt(c, p, err);
 }
 
-/* A million parcels can wait for one update, so they wait packed. */
+/* A million uploads can wait for one update, so they wait packed. */
 static void
 pack(pkisn_buf *out, const upload *p)
 {

@@ -25,7 +25,7 @@ typedef struct {
 
 	upload window[UPLOADER_WINDOW];
 	size_t begun, ended;
-	pkisn_buf held; /* with wait: the parcels that have their answers */
+	pkisn_buf held; /* with wait: the uploads that have their answers */
 	progress progress;
 	size_t total, failures;
 	pkisn_status worst;

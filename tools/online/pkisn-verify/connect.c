@@ -45,7 +45,8 @@ unreachable(const tls_target *v, pkisn_error *err)
 }
 
 /*
- * OpenSSL's own verification stays off. The handshake proves the key, and the trial does the rest.
+ * OpenSSL's own verification stays off. The handshake proves the key, and the validation does the
+ * rest.
  */
 static bool
 handshake(const tls_target *v, BIO *bio, SSL **ssl, pkisn_error *err)

@@ -4,7 +4,7 @@
 #include "tools/common/tool.h"
 #include "validate/algorithm1.h"
 
-/* connect.c: a real handshake, and the trial of what it brought. The version may be NULL. */
+/* connect.c: a real handshake, and the validation of what it brought. The version may be NULL. */
 typedef struct {
 	const char *address, *version, *name;
 	int64_t now;
