@@ -21,6 +21,8 @@ check: all $(UNIT_TESTS) $(FIXTURES) $(BENCHMARKS)
 	@BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
 		tests/run "$(ONLY)" $(wildcard tests/cli/*.bats) $(UNIT_TESTS)
 
+include tests/released.mk
+
 $(BUILD)/tests/%_test: $(BUILD)/obj/tests/unit/%_test.o $(FUZZ_OBJECTS) $(SUPPORT)
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,cmocka $(ONLINE_PACKAGES))
