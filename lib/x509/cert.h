@@ -17,6 +17,7 @@ struct pkisn_cert {
 	pkisn_buf der;
 	pkisn_hash id;
 	pkisn_key *key;
+	pkisn_hash key_identity;   /* of a CA: see pkisn_key_identity() */
 	pkisn_key *revocation_key; /* or NULL */
 	int64_t not_before, not_after;
 	bool ca, precertificate;
