@@ -125,13 +125,63 @@ expect_server(X509_STORE_CTX *ctx, const char *name)
 }
 
 static bool
-validate(X509_STORE_CTX *ctx, const pkisn_path *path, const char *name, pkisn_error *err)
+is_within_constraints(X509 *cert, X509 *above)
+{
+	NAME_CONSTRAINTS *constraints = X509_get_ext_d2i(above, NID_name_constraints, NULL, NULL);
+	bool within = constraints != NULL
+	    ? NAME_CONSTRAINTS_check(cert, constraints) == X509_V_OK
+	    : X509_get_ext_by_NID(above, NID_name_constraints, -1) < 0;
+
+	NAME_CONSTRAINTS_free(constraints);
+	return within;
+}
+
+/*
+ * OpenSSL takes the last certificate for a leaf: it reads a common name as a host, and has no
+ * exception for a self-issued one (RFC 5280, 6.1.3 b). This gives a CA the rules for a CA.
+ */
+static int
+excuse_last_ca(int ok, X509_STORE_CTX *ctx)
+{
+	const pkisn_path *path = X509_STORE_CTX_get_app_data(ctx);
+	X509 *last = path->at[path->count - 1]->x509;
+	int cause = X509_STORE_CTX_get_error(ctx);
+
+	if (ok || X509_STORE_CTX_get_error_depth(ctx) != 0 ||
+	    (cause != X509_V_ERR_PERMITTED_VIOLATION && cause != X509_V_ERR_EXCLUDED_VIOLATION &&
+	        cause != X509_V_ERR_SUBTREE_MINMAX &&
+	        cause != X509_V_ERR_UNSUPPORTED_CONSTRAINT_TYPE &&
+	        cause != X509_V_ERR_UNSUPPORTED_CONSTRAINT_SYNTAX &&
+	        cause != X509_V_ERR_UNSUPPORTED_NAME_SYNTAX))
+		return ok;
+	for (size_t i = 0; i < path->count - 1; i++)
+		if (!(X509_get_extension_flags(last) & EXFLAG_SI) &&
+		    !is_within_constraints(last, path->at[i]->x509))
+			return 0;
+	return 1;
+}
+
+/* Without these two, OpenSSL accepts a policyConstraints extension and then ignores it. */
+static bool
+check_policies(X509_STORE_CTX *ctx)
+{
+	X509_STORE_CTX_set_flags(ctx, X509_V_FLAG_POLICY_CHECK);
+	return X509_VERIFY_PARAM_add0_policy(X509_STORE_CTX_get0_param(ctx),
+	           OBJ_nid2obj(NID_any_policy)) == 1;
+}
+
+static bool
+validate(X509_STORE_CTX *ctx, const pkisn_path *path, const char *name, bool v1, pkisn_error *err)
 {
 	size_t depth;
 	int cause;
 
 	X509_STORE_CTX_set_flags(ctx, X509_V_FLAG_NO_CHECK_TIME);
 	X509_STORE_CTX_set_verify(ctx, check_signatures);
+	if (!v1 && name == NULL && path->at[path->count - 1]->ca)
+		X509_STORE_CTX_set_verify_cb(ctx, excuse_last_ca);
+	else if (!v1 && !check_policies(ctx))
+		return pkisn_fail_memory(err);
 	if (name != NULL && !expect_server(ctx, name))
 		return pkisn_fail(err, PKISN_REFUSED, "\"%s\" is not a host name or address", name);
 	if (X509_verify_cert(ctx) == 1)
@@ -144,8 +194,8 @@ validate(X509_STORE_CTX *ctx, const pkisn_path *path, const char *name, pkisn_er
 	    X509_verify_cert_error_string(cause));
 }
 
-bool
-pkisn_path_check(const pkisn_path *path, const char *name, pkisn_error *err)
+static bool
+check(const pkisn_path *path, const char *name, bool v1, pkisn_error *err)
 {
 	STACK_OF(X509) *root = sk_X509_new_null(), *between = sk_X509_new_null();
 	X509_STORE_CTX *ctx = X509_STORE_CTX_new();
@@ -159,9 +209,39 @@ pkisn_path_check(const pkisn_path *path, const char *name, pkisn_error *err)
 	    pkisn_fail_memory(err);
 	if (ok)
 		X509_STORE_CTX_set0_trusted_stack(ctx, root);
-	ok = ok && validate(ctx, path, name, err);
+	ok = ok && validate(ctx, path, name, v1, err);
 	X509_STORE_CTX_free(ctx);
 	sk_X509_free(between);
 	sk_X509_free(root);
 	return ok;
+}
+
+bool
+pkisn_path_check(const pkisn_path *path, const char *name, pkisn_error *err)
+{
+	return check(path, name, false, err);
+}
+
+bool
+pkisn_path_check_v1(const pkisn_path *path, pkisn_error *err)
+{
+	return check(path, NULL, true, err);
+}
+
+bool
+pkisn_roots_look_alike(const pkisn_cert *a, const pkisn_cert *b)
+{
+	const ASN1_OCTET_STRING *x = X509_get0_subject_key_id(a->x509);
+	const ASN1_OCTET_STRING *y = X509_get0_subject_key_id(b->x509);
+
+	return !pkisn_hash_equal(&a->key_identity, &b->key_identity) &&
+	    X509_NAME_cmp(X509_get_subject_name(a->x509), X509_get_subject_name(b->x509)) == 0 &&
+	    (x == NULL || y == NULL || ASN1_OCTET_STRING_cmp(x, y) == 0);
+}
+
+bool
+pkisn_path_names_root_key(const pkisn_path *path)
+{
+	return path->count > 1 && X509_get0_subject_key_id(path->at[0]->x509) != NULL &&
+	    X509_get0_authority_key_id(path->at[1]->x509) != NULL;
 }

@@ -30,4 +30,13 @@ PKISN_CHECK bool pkisn_paths_find(pkisn_cert *target, const pkisn_certs *pool,
  */
 PKISN_CHECK bool pkisn_path_check(const pkisn_path *path, const char *name, pkisn_error *err);
 
+/* The same as version 1 of a log's rules had it: a CA is checked as a leaf, and no policy is. */
+PKISN_CHECK bool pkisn_path_check_v1(const pkisn_path *path, pkisn_error *err);
+
+/* Whether two roots have different keys, yet the same name and no key identifiers that differ. */
+bool pkisn_roots_look_alike(const pkisn_cert *a, const pkisn_cert *b);
+
+/* Whether the certificate below the root names the root's key identifier. */
+bool pkisn_path_names_root_key(const pkisn_path *path);
+
 #endif
