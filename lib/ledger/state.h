@@ -2,7 +2,7 @@
 #ifndef LEDGER_STATE_H
 #define LEDGER_STATE_H
 
-#include "ledger/hash_index.h"
+#include "base/hash_index.h"
 #include "ledger/parsed_entry.h"
 #include "tree/proof.h"
 

@@ -2,8 +2,8 @@
  * Finds the elements of an array by a hash that they hold. It grows by one bucket at a time
  * (linear hashing), so no insertion ever costs time in proportion to its size.
  */
-#ifndef LEDGER_HASH_INDEX_H
-#define LEDGER_HASH_INDEX_H
+#ifndef BASE_HASH_INDEX_H
+#define BASE_HASH_INDEX_H
 
 #include "base/hash.h"
 

@@ -3,7 +3,7 @@
 #include <openssl/crypto.h>
 #include <sodium.h>
 
-#include "ledger/hash_index.h"
+#include "base/hash_index.h"
 
 /* Keyed, or a CA could grind certificates into one bucket. */
 static uint32_t
