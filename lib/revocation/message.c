@@ -12,6 +12,9 @@ typedef struct {
 	ASN1_OCTET_STRING *signer;
 	ASN1_ENUMERATED *reason;
 	ASN1_INTEGER *from;
+	ASN1_NULL *overrules;
+	ASN1_OCTET_STRING *spared_root;
+	ASN1_INTEGER *spared_count;
 } tbs_revocation;
 
 /* clang-format off */
@@ -22,6 +25,9 @@ ASN1_SEQUENCE(tbs_revocation) = {
 	ASN1_SIMPLE(tbs_revocation, signer, ASN1_OCTET_STRING),
 	ASN1_SIMPLE(tbs_revocation, reason, ASN1_ENUMERATED),
 	ASN1_OPT(tbs_revocation, from, ASN1_INTEGER),
+	ASN1_IMP_OPT(tbs_revocation, overrules, ASN1_NULL, 0),
+	ASN1_IMP_OPT(tbs_revocation, spared_root, ASN1_OCTET_STRING, 1),
+	ASN1_IMP_OPT(tbs_revocation, spared_count, ASN1_INTEGER, 2),
 } static_ASN1_SEQUENCE_END(tbs_revocation)
 
 /* RFC 5280, 5.3.1, without certificateHold and removeFromCRL: a revocation is for good. */
@@ -75,6 +81,41 @@ pkisn_reason_parse(const char *text, int *out, pkisn_error *err)
 	return false;
 }
 
+bool
+pkisn_reason_is_retirement(int reason)
+{
+	return reason == CRL_REASON_SUPERSEDED || reason == CRL_REASON_CESSATION_OF_OPERATION ||
+	    reason == CRL_REASON_AFFILIATION_CHANGED;
+}
+
+bool
+pkisn_claim_is_compromise(const pkisn_claim *claim)
+{
+	return claim->ca && !pkisn_reason_is_retirement(claim->reason);
+}
+
+bool
+pkisn_terms_are_empty(const pkisn_terms *terms)
+{
+	return !terms->overrules && terms->spared.count == 0;
+}
+
+bool
+pkisn_spared_equal(const pkisn_spared *a, const pkisn_spared *b)
+{
+	return a->count == b->count && pkisn_hash_equal(&a->root, &b->root);
+}
+
+const char *
+pkisn_terms_problem(const pkisn_claim *claim, const pkisn_terms *terms)
+{
+	if (terms->overrules && (!claim->ca || claim->authority > PKISN_BY_REVOCATION_KEY))
+		return "only the vendor and a revocation key can overrule";
+	if (terms->spared.count > 0 && !pkisn_claim_is_compromise(claim))
+		return "only a compromise can spare anything";
+	return NULL;
+}
+
 const char *
 pkisn_authority_name(pkisn_authority authority)
 {
@@ -92,17 +133,36 @@ pkisn_authority_phrase(pkisn_authority authority)
 	return phrases[authority];
 }
 
+static const char *
+format_of(const pkisn_claim *claim, const pkisn_terms *terms)
+{
+	if (!claim->ca)
+		return PKISN_OID_REVOKE;
+	return pkisn_terms_are_empty(terms) ? PKISN_OID_REVOKE_FROM
+	                                    : PKISN_OID_REVOKE_FROM_WITH_TERMS;
+}
+
+static bool
+set_terms(tbs_revocation *tbs, const pkisn_terms *terms)
+{
+	if (terms->overrules && (tbs->overrules = ASN1_NULL_new()) == NULL)
+		return false;
+	return terms->spared.count == 0 ||
+	    ((tbs->spared_root = ASN1_OCTET_STRING_new()) != NULL &&
+	        ASN1_OCTET_STRING_set(tbs->spared_root, terms->spared.root.bytes, PKISN_HASH_LEN) &&
+	        (tbs->spared_count = ASN1_INTEGER_new()) != NULL &&
+	        ASN1_INTEGER_set_int64(tbs->spared_count, terms->spared.count));
+}
+
 static void
-put_claim(pkisn_buf *out, const pkisn_claim *claim)
+put_claim(pkisn_buf *out, const pkisn_claim *claim, const pkisn_terms *terms)
 {
 	tbs_revocation *tbs = (tbs_revocation *)ASN1_item_new(ASN1_ITEM_rptr(tbs_revocation));
-	bool ok = tbs != NULL &&
-	    (tbs->format = OBJ_txt2obj(claim->ca ? PKISN_OID_REVOKE_FROM : PKISN_OID_REVOKE, 1)) !=
-	        NULL &&
+	bool ok = tbs != NULL && (tbs->format = OBJ_txt2obj(format_of(claim, terms), 1)) != NULL &&
 	    ASN1_OCTET_STRING_set(tbs->target, claim->target.bytes, PKISN_HASH_LEN) &&
 	    ASN1_ENUMERATED_set(tbs->authority, claim->authority) &&
 	    ASN1_OCTET_STRING_set(tbs->signer, claim->signer.bytes, PKISN_HASH_LEN) &&
-	    ASN1_ENUMERATED_set(tbs->reason, claim->reason);
+	    ASN1_ENUMERATED_set(tbs->reason, claim->reason) && set_terms(tbs, terms);
 
 	if (ok && claim->ca)
 		ok = (tbs->from = ASN1_INTEGER_new()) != NULL &&
@@ -123,14 +183,15 @@ read_hash(const ASN1_OCTET_STRING *string, pkisn_hash *out)
 	return pkisn_reader_done(&reader);
 }
 
-/* Returns what is wrong, or NULL. */
+/* Both return what is wrong, or NULL. */
 static const char *
 read_claim(const tbs_revocation *tbs, pkisn_claim *out)
 {
 	int64_t authority, reason;
 
 	out->ca = !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE);
-	if (out->ca && !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE_FROM))
+	if (out->ca && !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE_FROM) &&
+	    !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE_FROM_WITH_TERMS))
 		return "its format is unknown to this version";
 	if (!read_hash(tbs->target, &out->target) || !read_hash(tbs->signer, &out->signer))
 		return "a hash has the wrong length";
@@ -148,6 +209,24 @@ read_claim(const tbs_revocation *tbs, pkisn_claim *out)
 	out->authority = (pkisn_authority)authority;
 	out->reason = (int)reason;
 	return NULL;
+}
+
+static const char *
+read_terms(const tbs_revocation *tbs, const pkisn_claim *claim, pkisn_terms *out)
+{
+	int64_t count = 0;
+
+	out->overrules = tbs->overrules != NULL;
+	if ((tbs->spared_root != NULL || tbs->spared_count != NULL) &&
+	    (tbs->spared_root == NULL || tbs->spared_count == NULL ||
+	        !read_hash(tbs->spared_root, &out->spared.root) ||
+	        !ASN1_INTEGER_get_int64(&count, tbs->spared_count) || count < 1 ||
+	        count > PKISN_SPARED_MAX))
+		return "its list of spared ids is malformed";
+	out->spared.count = (uint32_t)count;
+	if (claim->ca && !pkisn_oid_is(tbs->format, format_of(claim, out)))
+		return "its format does not fit its terms";
+	return pkisn_terms_problem(claim, out);
 }
 
 static bool
@@ -175,6 +254,8 @@ fill(pkisn_revocation *revocation, pkisn_error *err)
 	    (tbs = pkisn_der_decode_strict(revocation->parts.tbs,
 	         ASN1_ITEM_rptr(tbs_revocation))) != NULL)
 		problem = read_claim(tbs, &revocation->claim);
+	if (problem == NULL)
+		problem = read_terms(tbs, &revocation->claim, &revocation->terms);
 	ASN1_item_free((ASN1_VALUE *)tbs, ASN1_ITEM_rptr(tbs_revocation));
 	if (problem == NULL && !pkisn_scheme_parse(revocation->parts.algorithm, &scheme))
 		problem = "its signature algorithm is not allowed";
@@ -224,12 +305,13 @@ pkisn_revocation_id(const pkisn_revocation *revocation)
 }
 
 bool
-pkisn_claim_id(const pkisn_claim *claim, pkisn_hash *out, pkisn_error *err)
+pkisn_claim_id(const pkisn_claim *claim, const pkisn_terms *terms, pkisn_hash *out,
+    pkisn_error *err)
 {
 	pkisn_buf tbs = {0};
 	bool ok;
 
-	put_claim(&tbs, claim);
+	put_claim(&tbs, claim, terms);
 	ok = pkisn_buf_ok(&tbs, err);
 	*out = pkisn_sha256(pkisn_buf_span(&tbs));
 	pkisn_buf_free(&tbs);
@@ -237,13 +319,13 @@ pkisn_claim_id(const pkisn_claim *claim, pkisn_hash *out, pkisn_error *err)
 }
 
 bool
-pkisn_revocation_sign(const pkisn_claim *claim, pkisn_signer *signer, const pkisn_key *as,
-    pkisn_revocation **out, pkisn_error *err)
+pkisn_revocation_sign(const pkisn_claim *claim, const pkisn_terms *terms, pkisn_signer *signer,
+    const pkisn_key *as, pkisn_revocation **out, pkisn_error *err)
 {
 	pkisn_buf tbs = {0}, der = {0};
 	bool ok;
 
-	put_claim(&tbs, claim);
+	put_claim(&tbs, claim, terms);
 	ok = pkisn_buf_ok(&tbs, err) &&
 	    pkisn_sign_der(signer, as, pkisn_buf_span(&tbs), &der, err) &&
 	    pkisn_revocation_parse(der.data, der.len, out, err);

@@ -11,6 +11,7 @@
 #define PKISN_OID_REVOCATION_KEY PKISN_ARC ".1"
 #define PKISN_OID_REVOKE PKISN_ARC ".2"
 #define PKISN_OID_REVOKE_FROM PKISN_ARC ".3"
+#define PKISN_OID_REVOKE_FROM_WITH_TERMS PKISN_ARC ".5"
 
 typedef struct {
 	int tag; /* a V_ASN1_ value, or PKISN_DER_TAGGED for any other class */

@@ -111,7 +111,7 @@ fuzz_revocations(pkisn_span input)
 	if (!pkisn_revocation_parse(input.data, input.len, &revocation, &err))
 		return;
 	/* A claim has one encoding. */
-	must(pkisn_claim_id(&revocation->claim, &id, &err) &&
+	must(pkisn_claim_id(&revocation->claim, &revocation->terms, &id, &err) &&
 	    pkisn_hash_equal(&id, &revocation->id));
 	pkisn_revocation_free(revocation);
 }

@@ -218,15 +218,23 @@ cert_twin(const pkisn_cert *cert)
 }
 
 pkisn_revocation *
-revocation_forge(const pkisn_cert *target, const keypair *key, pkisn_authority authority,
-    int64_t from)
+revocation_forge_with(const pkisn_cert *target, const keypair *key, pkisn_authority authority,
+    int64_t from, int reason, const pkisn_terms *terms)
 {
-	pkisn_claim claim = {target->ca, target->id, authority, key->signer->key->id,
-	    CRL_REASON_KEY_COMPROMISE, from};
+	pkisn_claim claim = {target->ca, target->id, authority, key->signer->key->id, reason, from};
 	pkisn_revocation *revocation = NULL;
 	pkisn_error err;
 
-	must_work(pkisn_revocation_sign(&claim, key->signer, key->signer->key, &revocation, &err),
+	must_work(pkisn_revocation_sign(&claim, terms, key->signer, key->signer->key, &revocation,
+	              &err),
 	    &err);
 	return revocation;
+}
+
+pkisn_revocation *
+revocation_forge(const pkisn_cert *target, const keypair *key, pkisn_authority authority,
+    int64_t from)
+{
+	return revocation_forge_with(target, key, authority, from, CRL_REASON_KEY_COMPROMISE,
+	    &(pkisn_terms){0});
 }

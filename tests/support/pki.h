@@ -51,5 +51,7 @@ pkisn_cert *cert_twin(const pkisn_cert *cert);
 /* Signs whatever it is asked to, with no regard for the policy. */
 pkisn_revocation *revocation_forge(const pkisn_cert *target, const keypair *key,
     pkisn_authority authority, int64_t from);
+pkisn_revocation *revocation_forge_with(const pkisn_cert *target, const keypair *key,
+    pkisn_authority authority, int64_t from, int reason, const pkisn_terms *terms);
 
 #endif

@@ -152,11 +152,13 @@ TEST(only_strict_der_and_allowed_values_parse)
 	pkisn_error err;
 
 	claim.reason = CRL_REASON_CERTIFICATE_HOLD;
-	assert_fails(pkisn_revocation_sign(&claim, signer, signer->key, &bad, &err), err,
-	    PKISN_INPUT, "reason");
+	assert_fails(pkisn_revocation_sign(&claim, &(pkisn_terms){0}, signer, signer->key, &bad,
+	                 &err),
+	    err, PKISN_INPUT, "reason");
 	claim = (pkisn_claim){.ca = true, .from = -1};
-	assert_fails(pkisn_revocation_sign(&claim, signer, signer->key, &bad, &err), err,
-	    PKISN_INPUT, "out of range");
+	assert_fails(pkisn_revocation_sign(&claim, &(pkisn_terms){0}, signer, signer->key, &bad,
+	                 &err),
+	    err, PKISN_INPUT, "out of range");
 	pkisn_put_text(&loose, "\x30\x81"); /* a length in two bytes where one would do */
 	pkisn_put(&loose, good->parts.tbs.data + 1, good->parts.tbs.len - 1);
 	assert_works(pkisn_sign_der(signer, signer->key, pkisn_buf_span(&loose), &der, &err), err);

@@ -101,7 +101,7 @@ check_once(job *j, pkisn_error *err)
 	if (revocation_key_in_token(j) == NULL)
 		return true;
 	if (!hsm_use_read(revocation_key_in_token(j), &j->use, err) ||
-	    !pkisn_claim_id(&j->revoker.claim, &id, err))
+	    !pkisn_claim_id(&j->revoker.claim, &j->revoker.terms, &id, err))
 		return false;
 	j->repeat = j->use.latest != NULL && pkisn_hash_equal(&j->use.latest->id, &id);
 	return j->use.count == 0 || j->repeat || j->supersede || refuse_second_use(j, err);

@@ -80,8 +80,8 @@ revoker_report(revoker *r)
 bool
 revoker_sign(revoker *r)
 {
-	return pkisn_revocation_sign(&r->claim, r->ceremony.keys.signer, r->authorization.key,
-	    &r->revocation, &r->ceremony.tool.error);
+	return pkisn_revocation_sign(&r->claim, &r->terms, r->ceremony.keys.signer,
+	    r->authorization.key, &r->revocation, &r->ceremony.tool.error);
 }
 
 void

@@ -17,6 +17,7 @@ typedef struct {
 	pkisn_certs pool, chain;
 	pkisn_authorization authorization;
 	pkisn_claim claim;
+	pkisn_terms terms;
 	pkisn_revocation *revocation;
 } revoker;
 

@@ -45,7 +45,8 @@ sign_slot(void *arg, size_t index)
 	pkisn_revocation *revocation;
 
 	if (!pkisn_buf_ok(&s->target, &s->error) ||
-	    !pkisn_revocation_sign(&s->claim, p->signer, s->key, &revocation, &s->error))
+	    !pkisn_revocation_sign(&s->claim, &(pkisn_terms){0}, p->signer, s->key, &revocation,
+	        &s->error))
 		return;
 	pkisn_put_export(&s->record, revocation, pkisn_buf_span(&s->target), p->cas->at,
 	    p->written + index == 0 ? p->cas->count : 0);
