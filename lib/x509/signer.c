@@ -162,6 +162,34 @@ pkisn_sign_der(pkisn_signer *signer, const pkisn_key *as, pkisn_span tbs, pkisn_
 }
 
 bool
+pkisn_sign_into(pkisn_signer *signer, pkisn_span message, pkisn_buf *out, pkisn_error *err)
+{
+	pkisn_buf algorithm = {0}, signature = {0};
+	pkisn_scheme scheme;
+	bool ok = pkisn_buf_ok(out, err) && pkisn_scheme_for(signer->key, &scheme, err) &&
+	    pkisn_sign(signer, signer->key, message, &signature, err);
+
+	if (ok) {
+		pkisn_put_scheme(&algorithm, &scheme);
+		pkisn_put_vector(out, pkisn_buf_span(&algorithm), 1);
+		pkisn_put_vector(out, pkisn_buf_span(&signature), 2);
+		ok = pkisn_buf_ok(&algorithm, err) && pkisn_buf_ok(out, err);
+	}
+	pkisn_buf_free(&signature);
+	pkisn_buf_free(&algorithm);
+	return ok;
+}
+
+pkisn_signed
+pkisn_get_signature(pkisn_reader *reader, pkisn_span message)
+{
+	pkisn_signed parts = {.tbs = message, .algorithm = pkisn_get_vector(reader, 1)};
+
+	parts.signature = pkisn_get_vector(reader, 2);
+	return parts;
+}
+
+bool
 pkisn_signer_prove(pkisn_signer *signer, pkisn_error *err)
 {
 	uint8_t challenge[sizeof(PROOF_PREFIX) + PKISN_HASH_LEN] = PROOF_PREFIX;

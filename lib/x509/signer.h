@@ -44,6 +44,12 @@ PKISN_CHECK bool pkisn_sign(pkisn_signer *signer, const pkisn_key *as, pkisn_spa
 PKISN_CHECK bool pkisn_sign_der(pkisn_signer *signer, const pkisn_key *as, pkisn_span tbs,
     pkisn_buf *out, pkisn_error *err);
 
+/* Appends bytes<1> algorithm, bytes<2> signature, for a message that is not DER. It may lie in out.
+ */
+PKISN_CHECK bool pkisn_sign_into(pkisn_signer *signer, pkisn_span message, pkisn_buf *out,
+    pkisn_error *err);
+pkisn_signed pkisn_get_signature(pkisn_reader *reader, pkisn_span message);
+
 /* Signs a fresh challenge that can be no revocation or certificate, and discards the result. */
 PKISN_CHECK bool pkisn_signer_prove(pkisn_signer *signer, pkisn_error *err);
 
