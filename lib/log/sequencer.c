@@ -37,7 +37,7 @@ check_clock(const pkisn_log *log, pkisn_error *err)
 {
 	return !clock_has_jumped(log, pkisn_time_now()) ||
 	    pkisn_fail(err, PKISN_SYSTEM,
-	        "the log's clock has jumped more than a week ahead; set it right or, if it is "
+	        "the log's clock has leapt more than a week ahead; set it right or, if it is "
 	        "right, restart the log");
 }
 
