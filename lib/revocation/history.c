@@ -2,14 +2,17 @@
 #include "base/time.h"
 
 void
-pkisn_history_add_leaf(pkisn_history *history, int64_t not_after, int64_t registered)
+pkisn_history_add_leaf(pkisn_history *history, const pkisn_hash *id, int64_t not_after,
+    int64_t registered)
 {
-	size_t level = history->count++;
+	pkisn_history_level *level = &history->levels[history->count];
 
-	history->certs[level] = NULL;
-	history->periods[level] = (pkisn_period){.not_after = not_after,
-	    .registered = registered,
-	    .revocations = history->revocations[level]};
+	level->cert = NULL;
+	level->id = *id;
+	level->count = 0;
+	level->by_path = 0;
+	history->periods[history->count++] =
+	    (pkisn_period){.not_after = not_after, .registered = registered};
 }
 
 void
@@ -17,84 +20,119 @@ pkisn_history_add_cert(pkisn_history *history, const pkisn_cert *cert, int64_t r
 {
 	size_t level = history->count;
 
-	pkisn_history_add_leaf(history, cert->not_after, registered);
-	history->certs[level] = cert;
+	pkisn_history_add_leaf(history, &cert->id, cert->not_after, registered);
+	history->levels[level].cert = cert;
 	history->periods[level].ca = cert->ca;
 	history->periods[level].not_before = cert->not_before;
 }
 
 bool
-pkisn_history_add_claim(pkisn_history *history, size_t level, const pkisn_claim *claim,
-    int64_t registered)
+pkisn_history_add_revocation(pkisn_history *history, size_t level,
+    const pkisn_path_revocation *revocation, bool by_path)
 {
-	pkisn_period *period = &history->periods[level];
-	uint32_t signers = 0;
+	pkisn_history_level *at = &history->levels[level];
 
-	for (size_t i = 0; i < level; i++)
-		if (pkisn_hash_equal(&history->certs[i]->key->id, &claim->signer))
-			signers |= 1U << i;
-	if ((claim->authority == PKISN_BY_ISSUER && signers == 0) ||
-	    period->revocation_count == PKISN_NODE_REVOCATIONS_MAX)
+	if (at->count == PKISN_NODE_REVOCATIONS_MAX)
 		return false;
-	history->messages[level][period->revocation_count] = NULL;
-	period->revocations[period->revocation_count++] =
-	    (pkisn_period_revocation){.authority = claim->authority,
-	        .registered = registered,
-	        .from = claim->from,
-	        .signers = signers};
+	at->by_path |= (uint64_t)by_path << at->count;
+	at->revocations[at->count++] = *revocation;
 	return true;
 }
 
-bool
-pkisn_history_add_revocation(pkisn_history *history, size_t level,
-    const pkisn_revocation *revocation, int64_t registered)
+/* A CA's key has no power over itself, nor has anyone whom it certified. */
+static size_t
+first_with_key(const pkisn_history *history, size_t level)
 {
-	if (!pkisn_history_add_claim(history, level, &revocation->claim, registered))
-		return false;
-	history->messages[level][history->periods[level].revocation_count - 1] = revocation;
-	return true;
+	size_t first = history->periods[level].ca ? 0 : level;
+
+	while (first < level &&
+	    !pkisn_hash_equal(&history->levels[first].cert->key_identity,
+	        &history->levels[level].cert->key_identity))
+		first++;
+	return first;
+}
+
+static bool
+counts_by_path(const pkisn_history *history, size_t level, const pkisn_path_revocation *r)
+{
+	const pkisn_claim *claim = &r->message->claim;
+	size_t first = first_with_key(history, level);
+
+	if (claim->authority != PKISN_BY_ISSUER)
+		return claim->authority != PKISN_BY_REVOCATION_KEY || first == level;
+	for (const pkisn_history_level *above = history->levels; above < history->levels + first;
+	     above++)
+		if (pkisn_hash_equal(&above->cert->key->id, &claim->signer) &&
+		    pkisn_rules_trust(&above->limits, &r->message->id, r->registered,
+		        &history->spared))
+			return true;
+	return false;
 }
 
 pkisn_judgement
 pkisn_history_judge(pkisn_history *history, int64_t now)
 {
-	pkisn_periods_compute(history->periods, history->count);
-	return pkisn_periods_judge(history->periods, history->count, now);
+	uint32_t issued = 0;
+
+	for (size_t i = 0; i < history->count; i++) {
+		pkisn_history_level *level = &history->levels[i];
+		pkisn_period *period = &history->periods[i];
+
+		for (size_t j = 0; j < level->count; j++)
+			if (level->by_path >> j & 1)
+				level->revocations[j].counts =
+				    counts_by_path(history, i, &level->revocations[j]);
+		(period->ca ? pkisn_rules_decide_ca : pkisn_rules_decide_leaf)(level->revocations,
+		    level->count, period->not_after, &level->limits);
+		period->end = level->limits.end;
+		period->revoked = level->limits.revoked;
+		if (i > 0 &&
+		    pkisn_rules_may_issue(&level[-1].limits, &level->id, period->registered,
+		        &history->spared))
+			issued |= 1U << i;
+		level->spared = (issued >> i & 1) && period->registered >= period[-1].end;
+	}
+	return pkisn_rules_judge(history->periods, history->count, issued, now);
 }
 
+/* Who signed the revocation that sets a level's end. */
 static const char *
-decider(const pkisn_period *period)
+decider(const pkisn_history_level *level)
 {
-	for (size_t i = 0; i < period->revocation_count; i++)
-		if (period->revocations[i].effect == PKISN_DECIDES)
-			return pkisn_authority_phrase(period->revocations[i].authority);
+	for (const pkisn_path_revocation *r = level->revocations;
+	     r < level->revocations + level->count; r++)
+		if (r->effect == PKISN_DECIDES &&
+		    (!r->message->claim.ca || r->message->claim.from == level->limits.end))
+			return pkisn_authority_phrase(r->message->claim.authority);
 	return "no one";
 }
 
 static pkisn_name_text
 name_at(const pkisn_history *history, size_t level)
 {
-	return history->certs[level] != NULL ? pkisn_cert_site(history->certs[level])
-	                                     : (pkisn_name_text){"the leaf"};
+	return history->levels[level].cert != NULL ? pkisn_cert_site(history->levels[level].cert)
+	                                           : (pkisn_name_text){"the leaf"};
 }
 
 static void
 explain_illegitimate(const pkisn_history *history, size_t level, pkisn_error *out)
 {
 	const pkisn_period *parent = &history->periods[level - 1];
+	pkisn_time_text registered = pkisn_time_format(history->periods[level].registered);
 
 	if (parent->revoked)
-		pkisn_error_set(out, PKISN_REFUSED, "its issuer, %s, is revoked from %s by %s",
-		    name_at(history, level - 1).text, pkisn_time_format(parent->end).text,
-		    decider(parent));
+		pkisn_error_set(out, PKISN_REFUSED,
+		    "%s was logged after its issuer was revoked: its time is %s, and %s is revoked "
+		    "from %s by %s",
+		    name_at(history, level).text, registered.text, name_at(history, level - 1).text,
+		    pkisn_time_format(parent->end).text, decider(&history->levels[level - 1]));
 	else
 		pkisn_error_set(out, PKISN_REFUSED,
-		    "its issuer, %s, could issue only from %s to %s",
-		    name_at(history, level - 1).text, pkisn_time_format(parent->registered).text,
+		    "%s was logged outside its issuer's period: its time is %s, and %s could issue "
+		    "only from %s to %s",
+		    name_at(history, level).text, registered.text, name_at(history, level - 1).text,
+		    pkisn_time_format(parent->registered).text,
 		    pkisn_time_format(parent->not_after).text);
-	pkisn_error_prefix(out, "%s comes too late, with a registration at %s",
-	    name_at(history, level).text,
-	    pkisn_time_format(history->periods[level].registered).text);
 }
 
 void
@@ -107,7 +145,7 @@ pkisn_history_explain(const pkisn_history *history, pkisn_judgement judgement, p
 		explain_illegitimate(history, judgement.culprit, out);
 	else if (judgement.standing == PKISN_STANDING_REVOKED)
 		pkisn_error_set(out, PKISN_REFUSED, "%s is revoked by %s", name.text,
-		    decider(period));
+		    decider(&history->levels[judgement.culprit]));
 	else if (judgement.standing == PKISN_STANDING_EXPIRED)
 		pkisn_error_set(out, PKISN_REFUSED, "%s expired at %s", name.text,
 		    pkisn_time_format(period->not_after).text);

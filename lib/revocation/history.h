@@ -1,43 +1,49 @@
-/* A path's certificates and revocations, laid out for computing its legitimacy periods. */
+/* A path's certificates and revocations, laid out for the rules, and their result in words. */
 #ifndef REVOCATION_HISTORY_H
 #define REVOCATION_HISTORY_H
 
-#include <pkisn/period.h>
-
-#include "revocation/message.h"
+#include "revocation/rules.h"
 #include "x509/path.h"
 
-/* A log takes four from the vendor and from each CA above, and one by the revocation key. */
-#define PKISN_NODE_REVOCATIONS_MAX 48
+/* Admission keeps the revocations that one certificate of one path needs below this. */
+#define PKISN_NODE_REVOCATIONS_MAX 64
 
-/* Starts as {0}, is filled in from the root down, and borrows all that it is given. */
+typedef struct {
+	const pkisn_cert *cert; /* NULL for a leaf of which only the id and the times are at hand */
+	pkisn_hash id;
+	size_t count;
+	pkisn_path_revocation revocations[PKISN_NODE_REVOCATIONS_MAX];
+	uint64_t by_path;    /* bit i: the path alone tells whether revocations[i] counts */
+	pkisn_limits limits; /* result */
+	bool spared; /* result: it is legitimate, though registered after its issuer's cut-off */
+} pkisn_history_level;
+
+/* Is filled in from the root down, once count is 0 and spared is set. It borrows all that it is
+ * given. */
 typedef struct {
 	size_t count;
-	const pkisn_cert *certs[PKISN_PATH_MAX];
-	pkisn_period periods[PKISN_PATH_MAX];
-	pkisn_period_revocation revocations[PKISN_PATH_MAX][PKISN_NODE_REVOCATIONS_MAX];
-	const pkisn_revocation *messages[PKISN_PATH_MAX][PKISN_NODE_REVOCATIONS_MAX];
+	pkisn_spared_source spared;
+	pkisn_period periods[PKISN_PATH_MAX]; /* the times, with no revocations */
+	pkisn_history_level levels[PKISN_PATH_MAX];
 } pkisn_history;
 
 void pkisn_history_add_cert(pkisn_history *history, const pkisn_cert *cert, int64_t registered);
-
-/* A leaf of which only the times are at hand. */
-void pkisn_history_add_leaf(pkisn_history *history, int64_t not_after, int64_t registered);
-
-/* False if the claim is an issuer's that is not above this level, or if there is no more room. */
-bool pkisn_history_add_claim(pkisn_history *history, size_t level, const pkisn_claim *claim,
+void pkisn_history_add_leaf(pkisn_history *history, const pkisn_hash *id, int64_t not_after,
     int64_t registered);
-bool pkisn_history_add_revocation(pkisn_history *history, size_t level,
-    const pkisn_revocation *revocation, int64_t registered);
 
-/* Computes the periods, and judges the last certificate. */
+/* Adds the next revocation of a level. False if there is no more room. */
+PKISN_CHECK bool pkisn_history_add_revocation(pkisn_history *history, size_t level,
+    const pkisn_path_revocation *revocation, bool by_path);
+
+/* Applies the rules, and judges the last certificate. */
 pkisn_judgement pkisn_history_judge(pkisn_history *history, int64_t now);
 
 /* Puts a judgement other than valid into words. */
 void pkisn_history_explain(const pkisn_history *history, pkisn_judgement judgement,
     pkisn_error *out);
 
-/* Whether a log would list a revocation at this level of this path. */
+/* Whether a revocation names the certificate at this level and, if it is an issuer's, a key above.
+ */
 bool pkisn_path_shows(const pkisn_path *path, size_t level, const pkisn_claim *claim);
 
 /* pkisn_revocation_verify() for the certificate at one level of a path. */

@@ -94,6 +94,18 @@ pkisn_claim_is_compromise(const pkisn_claim *claim)
 	return claim->ca && !pkisn_reason_is_retirement(claim->reason);
 }
 
+const char *
+pkisn_claim_kind(const pkisn_claim *claim)
+{
+	return pkisn_claim_is_compromise(claim) ? "compromise" : "retirement";
+}
+
+bool
+pkisn_revocation_is_about_key(const pkisn_revocation *revocation)
+{
+	return pkisn_claim_is_compromise(&revocation->claim) || revocation->terms.overrules;
+}
+
 bool
 pkisn_terms_are_empty(const pkisn_terms *terms)
 {

@@ -10,6 +10,7 @@
 #define PKISN_REVOCATION_LABEL "PKISN REVOCATION"
 
 #define PKISN_SPARED_MAX 1000000
+#define PKISN_SPARED_LABEL "PKISN SPARED"
 
 /* Names a list of spared ids: its Merkle root and its size. A count of 0 is no list. */
 typedef struct {
@@ -38,6 +39,10 @@ PKISN_CHECK bool pkisn_reason_parse(const char *text, int *out, pkisn_error *err
 /* A CA's revocation is a retirement or a compromise, by its reason. */
 bool pkisn_reason_is_retirement(int reason);
 bool pkisn_claim_is_compromise(const pkisn_claim *claim);
+const char *pkisn_claim_kind(const pkisn_claim *claim);
+
+/* A compromise, or anything that overrules: a revocation key signs one such message. */
+bool pkisn_revocation_is_about_key(const pkisn_revocation *revocation);
 
 bool pkisn_terms_are_empty(const pkisn_terms *terms);
 bool pkisn_spared_equal(const pkisn_spared *a, const pkisn_spared *b);

@@ -1,5 +1,4 @@
 #include "revocation/policy.h"
-#include "base/time.h"
 
 #define refuse(...) pkisn_fail(err, PKISN_REFUSED, __VA_ARGS__)
 
@@ -78,7 +77,7 @@ pkisn_policy_authorize(const pkisn_certs *chain, const pkisn_signer *signer, boo
 }
 
 bool
-pkisn_policy_check_target(const pkisn_cert *target, bool ca, int64_t from, pkisn_error *err)
+pkisn_policy_check_target(const pkisn_cert *target, bool ca, pkisn_error *err)
 {
 	if (target->precertificate)
 		return refuse("%s is a CT precertificate: revoking it would leave the served "
@@ -91,10 +90,6 @@ pkisn_policy_check_target(const pkisn_cert *target, bool ca, int64_t from, pkisn
 	if (!target->ca && ca)
 		return refuse("%s is a leaf, which is revoked outright, with sk-revoke-leaf",
 		    pkisn_cert_site(target).text);
-	if (ca && from >= target->not_after)
-		return refuse("the time %s is not before the certificate expires, at %s; choose an "
-		              "earlier one",
-		    pkisn_time_format(from).text, pkisn_time_format(target->not_after).text);
 	return true;
 }
 
@@ -141,7 +136,7 @@ pkisn_revocation_verify(const pkisn_revocation *revocation, pkisn_cert *const *c
 
 	if (count == 0 || !pkisn_hash_equal(&claim->target, &chain[0]->id))
 		return refuse("the revocation is about another certificate");
-	if (!pkisn_policy_check_target(chain[0], claim->ca, claim->from, err))
+	if (!pkisn_policy_check_target(chain[0], claim->ca, err))
 		return false;
 	if (claim->authority == PKISN_BY_VENDOR && vendor == NULL)
 		return refuse("the revocation claims to be the vendor's, and cannot be verified "

@@ -16,9 +16,8 @@ typedef struct {
 PKISN_CHECK bool pkisn_policy_authorize(const pkisn_certs *chain, const pkisn_signer *signer,
     bool vendor, pkisn_authorization *out, pkisn_error *err);
 
-/* Checks what can be checked without a key: the target, the format and the time. */
-PKISN_CHECK bool pkisn_policy_check_target(const pkisn_cert *target, bool ca, int64_t from,
-    pkisn_error *err);
+/* Checks what can be checked without a key: the target and the format. */
+PKISN_CHECK bool pkisn_policy_check_target(const pkisn_cert *target, bool ca, pkisn_error *err);
 
 pkisn_claim pkisn_policy_claim(const pkisn_cert *target, const pkisn_authorization *authorization,
     int reason, int64_t from);

@@ -1,6 +1,7 @@
 #include "revocation/vendor_key.h"
 
 #define REPLACEMENT_VERSION 1
+#define REPLACEMENT_MAX 16384
 
 /* Signed with its NUL. */
 static const char purpose[] = "PKISN vendor key";
@@ -30,7 +31,7 @@ pkisn_replacement_parse(pkisn_span bytes, pkisn_replacement *out, pkisn_error *e
 	out->id = pkisn_sha256(statement);
 	out->by_old = pkisn_get_signature(&reader, statement);
 	out->by_new = pkisn_get_signature(&reader, statement);
-	return (pkisn_reader_done(&reader) ||
+	return ((bytes.len <= REPLACEMENT_MAX && pkisn_reader_done(&reader)) ||
 	           pkisn_fail(err, PKISN_INPUT,
 	               "the replacement of the vendor's key is damaged, or of a later version")) &&
 	    pkisn_key_parse(old_key.data, old_key.len, &out->old_key, err) &&
@@ -66,8 +67,8 @@ pkisn_vendor_keys_add(pkisn_vendor_keys *keys, pkisn_key **key, pkisn_error *err
 	return true;
 }
 
-static bool
-follow(pkisn_vendor_keys *keys, pkisn_replacement *next, pkisn_error *err)
+bool
+pkisn_vendor_keys_follow(pkisn_vendor_keys *keys, pkisn_replacement *next, pkisn_error *err)
 {
 	if (!pkisn_replacement_verify(next, err))
 		return false;
@@ -88,7 +89,7 @@ pkisn_vendor_keys_read(pkisn_span replacements, pkisn_vendor_keys *out, pkisn_er
 		pkisn_replacement next;
 
 		ok = pkisn_replacement_parse(pkisn_get_vector(&reader, 2), &next, err) &&
-		    follow(out, &next, err);
+		    pkisn_vendor_keys_follow(out, &next, err);
 		pkisn_replacement_free(&next);
 	}
 	return ok;

@@ -38,6 +38,10 @@ typedef struct {
 /* Takes over the key if it succeeds. */
 PKISN_CHECK bool pkisn_vendor_keys_add(pkisn_vendor_keys *keys, pkisn_key **key, pkisn_error *err);
 
+/* Verifies the replacement of the last key, and takes its keys. */
+PKISN_CHECK bool pkisn_vendor_keys_follow(pkisn_vendor_keys *keys, pkisn_replacement *next,
+    pkisn_error *err);
+
 /* Fills an empty set from a row of replacements, each a vector with a length of two bytes, and
  * verifies them. */
 PKISN_CHECK bool pkisn_vendor_keys_read(pkisn_span replacements, pkisn_vendor_keys *out,

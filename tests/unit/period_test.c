@@ -100,7 +100,7 @@ TEST(only_the_thiefs_revocations_of_leaves_are_undone)
 	assert_int_equal(judge(&s, 300).standing, PKISN_STANDING_REVOKED);
 }
 
-TEST(a_higher_class_overrules_a_lower)
+TEST(the_earliest_time_wins_whoever_signs)
 {
 	timeline s;
 	pkisn_period_revocation *parents, *own;
@@ -108,13 +108,11 @@ TEST(a_higher_class_overrules_a_lower)
 	begin(&s, 30);
 	parents = revoke_at(&s, SUB, PKISN_BY_ISSUER, ROOT, 25, 150);
 	own = revoke_at(&s, SUB, PKISN_BY_REVOCATION_KEY, 0, 100, 200);
-	assert_int_equal(judge(&s, 300).standing, PKISN_STANDING_VALID);
-	assert_int_equal(s.path[SUB].end, 100);
-	assert_int_equal(parents->effect, PKISN_OVERRULED);
-	assert_int_equal(own->effect, PKISN_DECIDES);
 	revoke_at(&s, SUB, PKISN_BY_VENDOR, 0, 120, 250);
-	assert_true(judge(&s, 300).reissue);
-	assert_int_equal(s.path[SUB].end, 120);
+	assert_int_equal(judge(&s, 300).standing, PKISN_STANDING_ILLEGITIMATE);
+	assert_int_equal(s.path[SUB].end, 25);
+	assert_int_equal(parents->effect, PKISN_DECIDES);
+	assert_int_equal(own->effect, PKISN_REDUNDANT);
 }
 
 TEST(a_future_date_does_not_shield_a_rogue_ca)
@@ -125,7 +123,7 @@ TEST(a_future_date_does_not_shield_a_rogue_ca)
 	revoke_at(&s, SUB, PKISN_BY_REVOCATION_KEY, 0, 999, 100);
 	revoke_at(&s, SUB, PKISN_BY_ISSUER, ROOT, 50, 200);
 	assert_int_equal(judge(&s, 300).standing, PKISN_STANDING_ILLEGITIMATE);
-	assert_int_equal(s.path[SUB].end, 100);
+	assert_int_equal(s.path[SUB].end, 50);
 }
 
 TEST(a_later_cross_certificate_does_not_shed_a_revocation)
@@ -166,28 +164,17 @@ random_timeline(timeline *s, rng *d)
 	}
 }
 
-/* Rule 3 turned around: whether one moment lies in the period, asked of each revocation. */
+/* Whether one moment lies in the period, asked of each revocation. */
 static bool
 model_allows(const timeline *s, size_t index, int64_t moment)
 {
 	const pkisn_period *cert = &s->path[index];
-	bool shielded = false;
 
-	for (pkisn_authority class = PKISN_BY_VENDOR; class <= PKISN_BY_ISSUER; class ++) {
-		int64_t best = INT64_MAX;
-
-		for (size_t i = 0; i < cert->revocation_count; i++) {
-			const pkisn_period_revocation *r = &cert->revocations[i];
-
-			if (r->authority == class &&
-			    (class != PKISN_BY_ISSUER || model_allows(s, ROOT, r->registered)) &&
-			    r->from * 1000 + r->registered < best)
-				best = r->from * 1000 + r->registered;
-		}
-		if (best != INT64_MAX && moment >= best / 1000 && !shielded)
+	for (const pkisn_period_revocation *r = cert->revocations;
+	     r < cert->revocations + cert->revocation_count; r++)
+		if (moment >= r->from &&
+		    (r->authority != PKISN_BY_ISSUER || model_allows(s, ROOT, r->registered)))
 			return false;
-		shielded |= best != INT64_MAX && moment < best / 1000 && moment < best % 1000;
-	}
 	return moment <= cert->not_after;
 }
 
@@ -240,7 +227,7 @@ TEST(nothing_that_a_thief_does_after_the_cut_off_matters)
 
 RUN(T(periods_are_half_open), T(what_was_logged_before_the_theft_stays_valid),
     T(a_thiefs_revocation_of_a_sub_ca_is_undone),
-    T(only_the_thiefs_revocations_of_leaves_are_undone), T(a_higher_class_overrules_a_lower),
+    T(only_the_thiefs_revocations_of_leaves_are_undone), T(the_earliest_time_wins_whoever_signs),
     T(a_future_date_does_not_shield_a_rogue_ca),
     T(a_later_cross_certificate_does_not_shed_a_revocation),
     T(an_expired_ca_leaves_its_work_standing), T(random_stories_agree_with_a_model_in_any_order),

@@ -88,9 +88,8 @@ TEST(a_verifier_takes_the_policy_table_and_nothing_else)
 				assert_int_equal(accepts_forged(&f, target, keys[key],
 				                     (pkisn_authority)authority, T0, &err),
 				    authority == allowed[target][key]);
-	assert_works(accepts_forged(&f, SUB, &f.vendor, PKISN_BY_VENDOR, T0 + 999, &err), err);
-	assert_fails(accepts_forged(&f, SUB, &f.vendor, PKISN_BY_VENDOR, T0 + 1000, &err), err,
-	    PKISN_REFUSED, "not before the certificate expires");
+	/* A key can still revoke, and be stolen, after its certificate has expired. */
+	assert_works(accepts_forged(&f, SUB, &f.vendor, PKISN_BY_VENDOR, T0 + 5000, &err), err);
 	family_free(&f);
 }
 

@@ -10,8 +10,8 @@ extern "C" {
 
 typedef enum {
 	PKISN_DECIDES,       /* it revokes the leaf, or sets the end of the CA's period */
-	PKISN_OUT_OF_PERIOD, /* ignored: registered after its signer's period had ended */
-	PKISN_OVERRULED,     /* a higher authority chose a later time */
+	PKISN_OUT_OF_PERIOD, /* ignored: registered after its signer was cut off */
+	PKISN_OVERRULED,     /* set aside by a revocation that was signed as overruling */
 	PKISN_REDUNDANT      /* something else ends the period no later */
 } pkisn_effect;
 
@@ -47,7 +47,11 @@ typedef struct {
 	bool reissue;   /* valid, but a CA above has since expired or been revoked */
 } pkisn_judgement;
 
-/* Fills in the results of a path of 1 to PKISN_PATH_MAX certificates. path[0] is the root. */
+/*
+ * Fills in the results of a path of 1 to PKISN_PATH_MAX certificates. path[0] is the root. Each
+ * revocation of a CA is taken for a compromise that overrules nothing and spares nothing. For the
+ * verdict on a real chain, use pkisn_verify().
+ */
 void pkisn_periods_compute(pkisn_period *path, size_t count);
 
 /* Judges the last certificate of a computed path at the time now. */

@@ -49,7 +49,7 @@ typedef enum {
 typedef struct {
 	pkisn_reason reason;
 	bool reissue;     /* valid, but a CA above has been revoked or has expired */
-	uint32_t ignored; /* logged revocations that do not verify: is the vendor's key right? */
+	uint32_t ignored; /* logged revocations that do not verify, and so make it invalid */
 	int64_t until;    /* valid: the last second for which this verdict may be relied on */
 } pkisn_verdict;
 

@@ -65,7 +65,7 @@ check_leaf(batch *b, pkisn_cert *leaf, item *it, pkisn_error *err)
 	const pkisn_signer *signer = r->ceremony.keys.signer;
 	pkisn_certs chain = {0};
 	pkisn_authorization authorization;
-	bool ok = pkisn_policy_check_target(leaf, false, 0, err) &&
+	bool ok = pkisn_policy_check_target(leaf, false, err) &&
 	    pkisn_chain_build(leaf, &r->pool, &chain, err) &&
 	    pkisn_policy_authorize(&chain, signer, r->vendor, &authorization, err) &&
 	    keep_authorization(b, &authorization, &chain, it, err) &&
