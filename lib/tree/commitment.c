@@ -38,9 +38,9 @@ pkisn_commitment_due(const pkisn_commitment *commitment)
 const char *
 pkisn_commitment_kind_name(pkisn_commitment_kind kind)
 {
-	return kind == PKISN_COMMITMENT_CHAIN     ? "chain"
-	    : kind == PKISN_COMMITMENT_REVOCATION ? "revocation"
-	                                          : "tcrl";
+	static const char *const names[] = {"", "chain", "revocation", "tcrl", "vendor_key"};
+
+	return names[kind];
 }
 
 static void
@@ -114,8 +114,8 @@ pkisn_get_commitment(pkisn_reader *reader, pkisn_commitment *out)
 	kind = pkisn_get_uint(reader, 1);
 	count = pkisn_get_uint(reader, 1);
 	*out = (pkisn_commitment){.kind = PKISN_COMMITMENT_TCRL};
-	if (kind < PKISN_COMMITMENT_CHAIN || kind > PKISN_COMMITMENT_TCRL ||
-	    count > PKISN_PATH_MAX || (count == 0) != (kind == PKISN_COMMITMENT_TCRL)) {
+	if (kind < PKISN_COMMITMENT_CHAIN || kind > PKISN_COMMITMENT_VENDOR_KEY ||
+	    count > PKISN_PATH_MAX || (count == 0) != (kind >= PKISN_COMMITMENT_TCRL)) {
 		reader->failed = true;
 		return;
 	}

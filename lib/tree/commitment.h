@@ -9,7 +9,8 @@
 typedef enum {
 	PKISN_COMMITMENT_CHAIN = 1,
 	PKISN_COMMITMENT_REVOCATION = 2,
-	PKISN_COMMITMENT_TCRL = 3
+	PKISN_COMMITMENT_TCRL = 3,
+	PKISN_COMMITMENT_VENDOR_KEY = 4
 } pkisn_commitment_kind;
 
 /* One certificate of a path, as the log knows it. */
@@ -20,9 +21,9 @@ typedef struct {
 
 typedef struct {
 	pkisn_commitment_kind kind;
-	size_t count;                            /* 0 for a TCRL */
+	size_t count;                            /* 0 for a TCRL or a vendor key */
 	pkisn_registration path[PKISN_PATH_MAX]; /* from the root down to the leaf or the target */
-	pkisn_registration subject; /* the revocation or the TCRL; for a chain, nothing */
+	pkisn_registration subject;              /* what is promised, unless that is a chain */
 	pkisn_signature signature;
 } pkisn_commitment;
 

@@ -2,8 +2,6 @@
 #include "base/time.h"
 #include "tree/merkle.h"
 
-#define LOG_VERSION 1
-
 static bool
 is_linked(pkisn_entry_type type)
 {
@@ -15,8 +13,8 @@ pkisn_put_entry(pkisn_buf *out, const pkisn_entry *entry)
 {
 	pkisn_put_uint(out, entry->type, 1);
 	pkisn_put_time(out, entry->time);
-	if (entry->type == PKISN_ENTRY_INITIAL)
-		pkisn_put_uint(out, LOG_VERSION, 1);
+	if (entry->type == PKISN_ENTRY_RULES)
+		pkisn_put_uint(out, entry->rules, 1);
 	if (is_linked(entry->type))
 		pkisn_put_uint(out, entry->link, 8);
 	if (entry->type != PKISN_ENTRY_UPDATE) {
@@ -25,7 +23,7 @@ pkisn_put_entry(pkisn_buf *out, const pkisn_entry *entry)
 	}
 	pkisn_put_hash(out, &entry->update.revtree);
 	pkisn_put_uint(out, entry->update.revocations, 4);
-	pkisn_put_uint(out, entry->update.ca_revocations, 4);
+	pkisn_put_uint(out, entry->update.ca_entries, 4);
 }
 
 bool
@@ -35,10 +33,11 @@ pkisn_entry_parse(pkisn_span bytes, pkisn_entry *out, pkisn_error *err)
 	uint64_t type = pkisn_get_uint(&reader, 1);
 
 	*out = (pkisn_entry){.type = (pkisn_entry_type)type, .time = pkisn_get_time(&reader)};
+	if (type == PKISN_ENTRY_RULES)
+		out->rules = (unsigned)pkisn_get_uint(&reader, 1);
 	/* Not the status of a malformed entry: a monitor must not report a newer log as
 	 * misbehaving. */
-	if (type == PKISN_ENTRY_INITIAL && pkisn_get_uint(&reader, 1) != LOG_VERSION &&
-	    !reader.failed)
+	if (out->rules > PKISN_RULES)
 		return pkisn_fail(err, PKISN_USAGE, "this log needs a later PKISN");
 	if (is_linked(out->type))
 		out->link = pkisn_get_uint(&reader, 8);
@@ -46,12 +45,12 @@ pkisn_entry_parse(pkisn_span bytes, pkisn_entry *out, pkisn_error *err)
 		out->update.time = out->time;
 		out->update.revtree = pkisn_get_hash(&reader);
 		out->update.revocations = (uint32_t)pkisn_get_uint(&reader, 4);
-		out->update.ca_revocations = (uint32_t)pkisn_get_uint(&reader, 4);
+		out->update.ca_entries = (uint32_t)pkisn_get_uint(&reader, 4);
 	} else {
 		out->data = pkisn_get(&reader, reader.rest.len);
 	}
-
-	return (type <= PKISN_ENTRY_UPDATE && pkisn_reader_done(&reader)) ||
+	return (type <= PKISN_ENTRY_VENDOR_KEY && (type != PKISN_ENTRY_RULES || out->rules > 0) &&
+	           pkisn_reader_done(&reader)) ||
 	    pkisn_fail(err, PKISN_INPUT, "the entry is malformed");
 }
 

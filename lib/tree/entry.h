@@ -6,25 +6,33 @@
 
 #define PKISN_ENTRY_MAX 65535
 
+/* The version of the rules that this code applies to new entries. */
+#define PKISN_RULES 2
+
 typedef enum {
-	PKISN_ENTRY_INITIAL = 0, /* the first: the log's version and the vendor's key */
+	PKISN_ENTRY_RULES =
+	    0, /* the first, and each upgrade: the rules' version and the vendor's key */
 	PKISN_ENTRY_CERT = 1,
 	PKISN_ENTRY_REVOCATION = 2,
 	PKISN_ENTRY_TCRL = 3,
-	PKISN_ENTRY_UPDATE = 4
+	PKISN_ENTRY_UPDATE = 4,
+	PKISN_ENTRY_SPARED = 5,    /* a part of a list */
+	PKISN_ENTRY_VENDOR_KEY = 6 /* a replacement */
 } pkisn_entry_type;
 
-/* What closes an update. The counts let others prove that they have left no revocation out. */
+/* What closes an update. The counts let others prove that they have left nothing out. */
 typedef struct {
 	int64_t time;
 	pkisn_hash revtree;
-	uint32_t revocations, ca_revocations; /* since the log began */
+	uint32_t revocations,
+	    ca_entries; /* since the log began; see pkisn_parsed_entry_is_counted() */
 } pkisn_update;
 
 typedef struct {
 	pkisn_entry_type type;
 	int64_t time;
 	uint64_t link; /* the entry of a certificate's parent (or 0), or a revocation's target */
+	unsigned rules;
 	pkisn_span data;
 	pkisn_update update;
 } pkisn_entry;

@@ -3,10 +3,13 @@
 #include "base/time.h"
 #include "tree/proof.h"
 
+#define STATUS_SHIFT 56
+
 pkisn_span
 pkisn_listed_header(const pkisn_listed_revocation *listed, uint8_t out[PKISN_LISTED_HEADER_LEN])
 {
-	pkisn_encode_uint(out, (uint64_t)listed->registered, 8);
+	pkisn_encode_uint(out,
+	    (uint64_t)listed->status << STATUS_SHIFT | (uint64_t)listed->registered, 8);
 	pkisn_encode_uint(out + 8, listed->der.len, 2);
 	return (pkisn_span){out, PKISN_LISTED_HEADER_LEN};
 }
@@ -29,7 +32,11 @@ pkisn_next_listed(pkisn_reader *list, bool pending, pkisn_listed_revocation *out
 {
 	if (list->rest.len == 0)
 		return false;
-	*out = (pkisn_listed_revocation){.registered = pkisn_get_time(list)};
+	*out = (pkisn_listed_revocation){.status = (pkisn_listed_status)pkisn_get_uint(list, 1)};
+	out->registered = (int64_t)pkisn_get_uint(list, STATUS_SHIFT / 8);
+	list->failed |= out->registered > PKISN_TIME_MAX ||
+	    (out->status != PKISN_LISTED_BY_PATH &&
+	        (pending || (out->status | 1) != PKISN_LISTED_COUNTS));
 	out->der = pkisn_get_vector(list, 2);
 	if (pending) {
 		out->level = pkisn_get_uint(list, 1);
@@ -46,7 +53,8 @@ pkisn_listed_hash(pkisn_span list)
 
 /* Reads a list, and counts its members towards the limit of their level. */
 static pkisn_span
-get_list(pkisn_reader *reader, const pkisn_proof *proof, size_t level, size_t *counts)
+get_list(pkisn_reader *reader, const pkisn_proof *proof, uint64_t version, size_t level,
+    size_t *counts)
 {
 	pkisn_span bytes = pkisn_get_vector(reader, 3);
 	pkisn_reader list = {.rest = bytes};
@@ -55,6 +63,7 @@ get_list(pkisn_reader *reader, const pkisn_proof *proof, size_t level, size_t *c
 
 	while (pkisn_next_listed(&list, pending, &listed))
 		list.failed = listed.level >= proof->found ||
+		    (version == 1 && listed.status != PKISN_LISTED_BY_PATH) ||
 		    ++counts[pending ? listed.level : level] > PKISN_NODE_REVOCATIONS_MAX;
 	reader->failed |= list.failed;
 	return bytes;
@@ -80,10 +89,11 @@ bool
 pkisn_proof_parse(pkisn_span bytes, pkisn_proof *out, pkisn_error *err)
 {
 	pkisn_reader reader = {.rest = bytes};
+	uint64_t version = pkisn_get_uint(&reader, 1);
 	size_t counts[PKISN_PATH_MAX] = {0};
 
 	*out = (pkisn_proof){.bytes = bytes};
-	pkisn_expect(&reader, PKISN_PROOF_VERSION);
+	reader.failed |= version != 1 && version != 2;
 	pkisn_get_partial_root(&reader, &out->signed_root);
 	if ((out->found = pkisn_get_uint(&reader, 1)) > PKISN_PATH_MAX) {
 		reader.failed = true;
@@ -91,10 +101,14 @@ pkisn_proof_parse(pkisn_span bytes, pkisn_proof *out, pkisn_error *err)
 	}
 	for (size_t i = 0; i < out->found; i++) {
 		pkisn_get_branch(&reader, &out->levels[i].branch);
-		out->levels[i].revocations = get_list(&reader, out, i, counts);
+		out->levels[i].revocations = get_list(&reader, out, version, i, counts);
 	}
 	get_ending(&reader, out);
-	out->pending = get_list(&reader, out, PKISN_PATH_MAX, counts);
+	out->pending = get_list(&reader, out, version, PKISN_PATH_MAX, counts);
+	if (version == 2) {
+		out->spared_branches = pkisn_get_vector(&reader, 2);
+		out->vendor_replacements = pkisn_get_vector(&reader, 3);
+	}
 	return pkisn_reader_done(&reader) ||
 	    pkisn_fail(err, PKISN_INPUT, "the proof is damaged, or of a later version");
 }

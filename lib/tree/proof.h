@@ -7,7 +7,6 @@
 #include "tree/revtree.h"
 #include "tree/signed_root.h"
 
-#define PKISN_PROOF_VERSION 1
 #define PKISN_PROOF_MAX (4 << 20)
 
 typedef enum {
@@ -17,8 +16,16 @@ typedef enum {
 	PKISN_ABSENT = 3 /* then the branch, and the trie leaf that is there instead */
 } pkisn_ending;
 
+/* Whether a listed revocation counts. A released client reads only the first. */
+typedef enum {
+	PKISN_LISTED_BY_PATH = 0, /* the path alone tells */
+	PKISN_LISTED_VOID = 0x80,
+	PKISN_LISTED_COUNTS = 0x81
+} pkisn_listed_status;
+
 /* A revocation as a proof lists it. */
 typedef struct {
+	pkisn_listed_status status;
 	int64_t registered;
 	pkisn_span der;
 	size_t level;              /* if it is pending, */
@@ -51,6 +58,7 @@ typedef struct {
 	pkisn_branch last_branch;
 	pkisn_trie_leaf last;
 	pkisn_span pending;
+	pkisn_span spared_branches, vendor_replacements; /* only in version 2 */
 } pkisn_proof;
 
 PKISN_CHECK bool pkisn_proof_parse(pkisn_span bytes, pkisn_proof *out, pkisn_error *err);

@@ -21,7 +21,7 @@ pkisn_put_partial_root(pkisn_buf *out, const pkisn_signed_root *signed_root)
 			pkisn_put_hash(out, &signed_root->before.peaks[level]);
 	pkisn_put_time(out, signed_root->update.time);
 	pkisn_put_uint(out, signed_root->update.revocations, 4);
-	pkisn_put_uint(out, signed_root->update.ca_revocations, 4);
+	pkisn_put_uint(out, signed_root->update.ca_entries, 4);
 	pkisn_put(out, &signed_root->checkpoint.signature, sizeof(pkisn_signature));
 }
 
@@ -35,7 +35,7 @@ pkisn_get_partial_root(pkisn_reader *reader, pkisn_signed_root *out)
 			out->before.peaks[level] = pkisn_get_hash(reader);
 	out->update.time = pkisn_get_time(reader);
 	out->update.revocations = (uint32_t)pkisn_get_uint(reader, 4);
-	out->update.ca_revocations = (uint32_t)pkisn_get_uint(reader, 4);
+	out->update.ca_entries = (uint32_t)pkisn_get_uint(reader, 4);
 	pkisn_get_bytes(reader, &out->checkpoint.signature, sizeof(pkisn_signature));
 }
 

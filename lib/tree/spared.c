@@ -132,6 +132,7 @@ pkisn_spared_part_parse(pkisn_span bytes, pkisn_spared_part *out, pkisn_error *e
 	pkisn_hashes proof;
 	size_t count;
 
+	out->bytes = bytes;
 	pkisn_expect(&reader, PART_VERSION);
 	out->name.root = pkisn_get_hash(&reader);
 	out->name.count = (uint32_t)pkisn_get_uint(&reader, 4);
@@ -178,24 +179,6 @@ pkisn_spared_add_part(pkisn_spared_list *list, const pkisn_spared_part *part, pk
 			return false;
 	}
 	return append(&list->part_roots, &list->part_count, &part->root, err);
-}
-
-bool
-pkisn_spared_read(pkisn_span parts, const pkisn_spared *name, pkisn_spared_list *out,
-    pkisn_error *err)
-{
-	pkisn_spared_part part;
-
-	for (pkisn_reader reader = {.rest = parts}; reader.rest.len > 0 && !reader.failed;)
-		if (!pkisn_spared_part_parse(pkisn_get_vector(&reader, 2), &part, err) ||
-		    !pkisn_spared_add_part(out, &part, err))
-			return false;
-	if (out->count > 0 && !pkisn_spared_equal(&out->name, name))
-		return pkisn_fail(err, PKISN_INPUT,
-		    "the list of spared ids is not the one that is named");
-	return out->count == name->count ||
-	    pkisn_fail(err, PKISN_INPUT, "only %zu of the %u spared ids are there", out->count,
-	        name->count);
 }
 
 bool

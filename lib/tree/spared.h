@@ -22,7 +22,7 @@ typedef struct {
 typedef struct {
 	pkisn_spared name;
 	size_t number;
-	pkisn_span ids;
+	pkisn_span bytes, ids;
 	pkisn_hash root;
 } pkisn_spared_part;
 
@@ -43,10 +43,6 @@ PKISN_CHECK bool pkisn_spared_check_next(const pkisn_spared_list *list,
     const pkisn_spared_part *part, pkisn_error *err);
 PKISN_CHECK bool pkisn_spared_add_part(pkisn_spared_list *list, const pkisn_spared_part *part,
     pkisn_error *err);
-
-/* Fills an empty list from parts that were each written as a vector with a length of two bytes. */
-PKISN_CHECK bool pkisn_spared_read(pkisn_span parts, const pkisn_spared *name,
-    pkisn_spared_list *out, pkisn_error *err);
 
 bool pkisn_spared_is_whole(const pkisn_spared_list *list);
 bool pkisn_spared_has(const pkisn_spared_list *list, const pkisn_hash *id);

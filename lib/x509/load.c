@@ -161,7 +161,8 @@ collect(void *arg, const pkisn_object *object, pkisn_error *err)
 static bool
 run(const pkisn_loader *loader, const char *path, search s, pkisn_error *err)
 {
-	return pkisn_load_each(loader, path, PKISN_FILE_MAX, collect, &s, err) &&
+	return pkisn_load_each(loader, path,
+	           s.label != NULL ? PKISN_BATCH_FILE_MAX : PKISN_FILE_MAX, collect, &s, err) &&
 	    conclude(&s, path, err);
 }
 

@@ -38,7 +38,7 @@ PKISN_CHECK bool pkisn_load_private_key(const pkisn_loader *loader, const char *
 PKISN_CHECK bool pkisn_load_request(const pkisn_loader *loader, const char *path, X509_REQ **out,
     pkisn_error *err);
 
-/* Appends the contents of the file's one PEM block with this label. */
+/* Appends the contents of the file's one PEM block with this label. Others may be many. */
 PKISN_CHECK bool pkisn_load_block(const pkisn_loader *loader, const char *path, const char *label,
     pkisn_buf *out, pkisn_error *err);
 

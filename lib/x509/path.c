@@ -228,8 +228,8 @@ pkisn_path_check_v1(const pkisn_path *path, pkisn_error *err)
 	return check(path, NULL, true, err);
 }
 
-bool
-pkisn_roots_look_alike(const pkisn_cert *a, const pkisn_cert *b)
+static bool
+look_alike(const pkisn_cert *a, const pkisn_cert *b)
 {
 	const ASN1_OCTET_STRING *x = X509_get0_subject_key_id(a->x509);
 	const ASN1_OCTET_STRING *y = X509_get0_subject_key_id(b->x509);
@@ -237,6 +237,22 @@ pkisn_roots_look_alike(const pkisn_cert *a, const pkisn_cert *b)
 	return !pkisn_hash_equal(&a->key_identity, &b->key_identity) &&
 	    X509_NAME_cmp(X509_get_subject_name(a->x509), X509_get_subject_name(b->x509)) == 0 &&
 	    (x == NULL || y == NULL || ASN1_OCTET_STRING_cmp(x, y) == 0);
+}
+
+bool
+pkisn_root_check(pkisn_cert *root, const pkisn_certs *others, pkisn_error *err)
+{
+	if (!root->ca || !pkisn_cert_self_signed(root))
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "%s is not a self-signed CA certificate, so it cannot be a root",
+		    pkisn_cert_name(root).text);
+	for (size_t i = 0; i < others->count; i++)
+		if (look_alike(root, others->at[i]))
+			return pkisn_fail(err, PKISN_REFUSED,
+			    "the root %s has the name of a root with another key, and no key "
+			    "identifier to tell them apart",
+			    pkisn_cert_name(root).text);
+	return true;
 }
 
 bool

@@ -33,8 +33,12 @@ PKISN_CHECK bool pkisn_path_check(const pkisn_path *path, const char *name, pkis
 /* The same as version 1 of a log's rules had it: a CA is checked as a leaf, and no policy is. */
 PKISN_CHECK bool pkisn_path_check_v1(const pkisn_path *path, pkisn_error *err);
 
-/* Whether two roots have different keys, yet the same name and no key identifiers that differ. */
-bool pkisn_roots_look_alike(const pkisn_cert *a, const pkisn_cert *b);
+/*
+ * That it is a self-signed CA certificate, and that its name and key identifier tell it from each
+ * of the others that has another key. Clients rely on that to take one certificate of a root for
+ * another.
+ */
+PKISN_CHECK bool pkisn_root_check(pkisn_cert *root, const pkisn_certs *others, pkisn_error *err);
 
 /* Whether the certificate below the root names the root's key identifier. */
 bool pkisn_path_names_root_key(const pkisn_path *path);
