@@ -11,7 +11,7 @@ parse_contents(pkisn_parsed_entry *item, pkisn_error *err)
 	pkisn_tcrl_header header;
 
 	switch (item->entry.type) {
-	case PKISN_ENTRY_INITIAL:
+	case PKISN_ENTRY_RULES:
 		return pkisn_key_parse(data.data, data.len, &item->vendor, err);
 	case PKISN_ENTRY_CERT:
 		if (!pkisn_cert_parse(data.data, data.len, &item->cert, err))
@@ -29,6 +29,13 @@ parse_contents(pkisn_parsed_entry *item, pkisn_error *err)
 			return false;
 		item->id = header.digest;
 		return true;
+	case PKISN_ENTRY_SPARED:
+		return pkisn_spared_part_parse(data, &item->spared, err);
+	case PKISN_ENTRY_VENDOR_KEY:
+		if (!pkisn_replacement_parse(data, &item->replacement, err))
+			return false;
+		item->id = item->replacement.id;
+		return true;
 	default:
 		return true;
 	}
@@ -45,6 +52,15 @@ bool
 pkisn_parsed_entry_is_leaf(const pkisn_parsed_entry *item)
 {
 	return item->entry.type == PKISN_ENTRY_CERT && (item->cert == NULL || !item->cert->ca);
+}
+
+bool
+pkisn_parsed_entry_is_counted(const pkisn_parsed_entry *item, unsigned rules)
+{
+	if (item->entry.type == PKISN_ENTRY_REVOCATION)
+		return item->revocation->claim.ca;
+	return rules > 1 && item->entry.type != PKISN_ENTRY_TCRL &&
+	    item->entry.type != PKISN_ENTRY_UPDATE && !pkisn_parsed_entry_is_leaf(item);
 }
 
 void
@@ -103,5 +119,6 @@ pkisn_parsed_entry_free(pkisn_parsed_entry *item)
 	pkisn_cert_free(item->cert);
 	pkisn_revocation_free(item->revocation);
 	pkisn_key_free(item->vendor);
+	pkisn_replacement_free(&item->replacement);
 	*item = (pkisn_parsed_entry){0};
 }

@@ -3,17 +3,21 @@
 #define LEDGER_PARSED_ENTRY_H
 
 #include "revocation/message.h"
+#include "revocation/vendor_key.h"
 #include "tree/entry.h"
+#include "tree/spared.h"
 #include "x509/cert.h"
 
 /* Starts as {0}, and owns what it points to. */
 typedef struct {
 	pkisn_entry entry;
-	pkisn_hash id; /* of the certificate, the revocation or the TCRL */
+	pkisn_hash id; /* of the certificate, the revocation, the TCRL or the replacement */
 	int64_t not_after;
 	pkisn_cert *cert; /* NULL for a leaf that was read from its summary */
 	pkisn_revocation *revocation;
 	pkisn_key *vendor;
+	pkisn_spared_part spared;
+	pkisn_replacement replacement;
 } pkisn_parsed_entry;
 
 /* Both leave views into the bytes. Free the item even after a failure. */
@@ -23,6 +27,12 @@ PKISN_CHECK bool pkisn_parsed_entry_from_summary(pkisn_span bytes, pkisn_parsed_
     pkisn_error *err);
 
 bool pkisn_parsed_entry_is_leaf(const pkisn_parsed_entry *item);
+
+/*
+ * Whether an update's second count includes it. Under version 1 of the rules, that is of the CAs'
+ * revocations. Since then it is of all that a CA's period can depend on.
+ */
+bool pkisn_parsed_entry_is_counted(const pkisn_parsed_entry *item, unsigned rules);
 
 /* All that the state needs of a leaf. Every other entry is its own summary. */
 void pkisn_put_summary(pkisn_buf *out, const pkisn_parsed_entry *leaf);

@@ -1,23 +1,7 @@
+/* Looking things up in a state. */
 #include <stdlib.h>
 
 #include "ledger/state.h"
-
-void
-pkisn_state_free(pkisn_state *state)
-{
-	for (size_t i = 0; i < state->ca_count; i++)
-		pkisn_cert_free(state->cas[i].cert);
-	for (size_t i = 0; i < state->revocation_count; i++)
-		pkisn_revocation_free(state->revocations[i].revocation);
-	pkisn_key_free(state->vendor);
-	pkisn_hash_index_free(&state->by_id);
-	pkisn_hash_index_free(&state->by_target);
-	OPENSSL_free(state->nodes);
-	OPENSSL_free(state->cas);
-	OPENSSL_free(state->revocations);
-	OPENSSL_free(state->tcrls);
-	OPENSSL_free(state->forest.nodes);
-}
 
 pkisn_certs
 pkisn_state_roots(const pkisn_state *state)
@@ -43,54 +27,6 @@ pkisn_state_node_at(const pkisn_state *state, uint64_t entry)
 	return node != NULL ? (uint32_t)(node - state->nodes) : PKISN_NONE;
 }
 
-static uint32_t
-step(const pkisn_hash_index *index, const pkisn_hash *hash, uint32_t after)
-{
-	return after == PKISN_NONE ? pkisn_hash_index_first(index, hash)
-	                           : pkisn_hash_index_next(index, after);
-}
-
-uint32_t
-pkisn_state_next_node(const pkisn_state *state, const pkisn_hash *id, uint32_t after)
-{
-	while ((after = step(&state->by_id, id, after)) != PKISN_NONE)
-		if (pkisn_hash_equal(&state->nodes[after].registration.id, id))
-			break;
-	return after;
-}
-
-uint32_t
-pkisn_state_next_revocation(const pkisn_state *state, const pkisn_hash *target, uint32_t after)
-{
-	while ((after = step(&state->by_target, target, after)) != PKISN_NONE)
-		if (pkisn_hash_equal(&state->revocations[after].revocation->claim.target, target))
-			break;
-	return after;
-}
-
-uint32_t
-pkisn_state_child(const pkisn_state *state, uint32_t parent, const pkisn_hash *id)
-{
-	uint32_t node = PKISN_NONE;
-
-	while ((node = pkisn_state_next_node(state, id, node)) != PKISN_NONE)
-		if (state->nodes[node].parent == parent)
-			break;
-	return node;
-}
-
-uint32_t
-pkisn_state_revocation(const pkisn_state *state, const pkisn_revocation *revocation)
-{
-	uint32_t at = PKISN_NONE;
-
-	while ((at = pkisn_state_next_revocation(state, &revocation->claim.target, at)) !=
-	    PKISN_NONE)
-		if (pkisn_hash_equal(&state->revocations[at].revocation->id, &revocation->id))
-			break;
-	return at;
-}
-
 uint32_t
 pkisn_state_tcrl(const pkisn_state *state, const pkisn_hash *digest)
 {
@@ -104,6 +40,223 @@ pkisn_cert *
 pkisn_state_cert(const pkisn_state *state, uint32_t node)
 {
 	return state->nodes[node].ca != PKISN_NONE ? state->cas[state->nodes[node].ca].cert : NULL;
+}
+
+uint32_t
+pkisn_state_key_at(const pkisn_state *state, uint32_t node)
+{
+	return node != PKISN_NONE && state->nodes[node].ca != PKISN_NONE
+	    ? state->cas[state->nodes[node].ca].key
+	    : PKISN_NONE;
+}
+
+size_t
+pkisn_state_counted(const pkisn_state *state)
+{
+	return state->rules == 1 ? state->ca_revocation_count : state->ca_entry_count;
+}
+
+pkisn_state_counts
+pkisn_state_counts_now(const pkisn_state *state)
+{
+	return (pkisn_state_counts){
+	    state->time, state->rules, state->node_count, state->ca_count, state->revocation_count};
+}
+
+pkisn_state_counts
+pkisn_state_counts_at(const pkisn_state *state, int64_t time)
+{
+	pkisn_state_counts at = pkisn_state_counts_now(state);
+
+	at.time = time;
+	at.rules = time < state->rules_since ? 1 : state->rules;
+	while (at.nodes > 0 && state->nodes[at.nodes - 1].registration.time > time)
+		at.cas -= state->nodes[--at.nodes].ca != PKISN_NONE;
+	while (at.revocations > 0 && state->revocations[at.revocations - 1].registered > time)
+		at.revocations--;
+	return at;
+}
+
+pkisn_hash
+pkisn_hash_with_number(const pkisn_hash *hash, uint32_t number)
+{
+	pkisn_hash mixed = *hash;
+
+	for (size_t i = 0; i < sizeof(number); i++)
+		mixed.bytes[i] ^= (uint8_t)(number >> 8 * i);
+	mixed.bytes[sizeof(number)] ^= 1;
+	return mixed;
+}
+
+static const pkisn_hash *
+identity_of(const pkisn_state *state, uint32_t key)
+{
+	return &state->cas[state->keys[key].first].cert->key_identity;
+}
+
+pkisn_hash
+pkisn_state_key_scope(const pkisn_state *state, uint32_t key, uint32_t signer,
+    const pkisn_hash *revocation_key)
+{
+	return signer == PKISN_SIGNER_SELF
+	    ? pkisn_hash_with_number(revocation_key, key)
+	    : pkisn_hash_with_number(identity_of(state, key), signer);
+}
+
+/* Moves to the next element that may be filed under the hash. False at the end. */
+static bool
+step(const pkisn_hash_index *index, pkisn_hash hash, uint32_t *at)
+{
+	*at = *at == PKISN_NONE ? pkisn_hash_index_first(index, &hash)
+	                        : pkisn_hash_index_next(index, *at);
+	return *at != PKISN_NONE;
+}
+
+/* A certificate's first node is filed under its id, and each later one under its parent too. */
+uint32_t
+pkisn_state_next_node(const pkisn_state *state, const pkisn_hash *id, uint32_t after)
+{
+	uint32_t first = PKISN_NONE;
+
+	if (after != PKISN_NONE)
+		return state->nodes[after].same;
+	while (step(&state->index.nodes, *id, &after))
+		if (after < first && pkisn_hash_equal(&state->nodes[after].registration.id, id))
+			first = after;
+	return first;
+}
+
+uint32_t
+pkisn_state_child(const pkisn_state *state, uint32_t parent, const pkisn_hash *id)
+{
+	uint32_t node = pkisn_state_next_node(state, id, PKISN_NONE);
+
+	if (node == PKISN_NONE || state->nodes[node].parent == parent)
+		return node;
+	for (node = PKISN_NONE;
+	     step(&state->index.nodes, pkisn_hash_with_number(id, parent), &node);)
+		if (state->nodes[node].parent == parent &&
+		    pkisn_hash_equal(&state->nodes[node].registration.id, id))
+			break;
+	return node;
+}
+
+uint32_t
+pkisn_state_revocation(const pkisn_state *state, const pkisn_hash *id)
+{
+	uint32_t at = PKISN_NONE;
+
+	while (step(&state->index.revocations, *id, &at))
+		if (pkisn_hash_equal(&state->revocations[at].revocation->id, id))
+			break;
+	return at;
+}
+
+uint32_t
+pkisn_state_key(const pkisn_state *state, const pkisn_hash *identity)
+{
+	uint32_t at = PKISN_NONE;
+
+	while (step(&state->index.keys, *identity, &at))
+		if (pkisn_hash_equal(identity_of(state, at), identity))
+			break;
+	return at;
+}
+
+uint32_t
+pkisn_state_ca_with_key_id(const pkisn_state *state, const pkisn_hash *id)
+{
+	for (uint32_t at = PKISN_NONE; step(&state->index.encodings, *id, &at);)
+		if (pkisn_hash_equal(&state->cas[state->encodings[at]].cert->key->id, id))
+			return state->encodings[at];
+	return PKISN_NONE;
+}
+
+uint32_t
+pkisn_state_list(const pkisn_state *state, const pkisn_spared *name)
+{
+	uint32_t at = PKISN_NONE;
+
+	while (step(&state->index.lists, pkisn_hash_with_number(&name->root, name->count), &at))
+		if (pkisn_spared_equal(&state->lists[at].name, name))
+			break;
+	return at;
+}
+
+const pkisn_logged_entry *
+pkisn_state_replacement(const pkisn_state *state, const pkisn_hash *id)
+{
+	for (size_t i = 1; i < state->vendors.count; i++)
+		if (pkisn_hash_equal(&state->replacements[i].registration.id, id))
+			return &state->replacements[i];
+	return NULL;
+}
+
+uint32_t
+pkisn_state_signer(const pkisn_state *state, const pkisn_claim *claim)
+{
+	uint32_t ca;
+
+	if (claim->authority != PKISN_BY_ISSUER)
+		return claim->authority == PKISN_BY_VENDOR ? PKISN_SIGNER_VENDOR
+		                                           : PKISN_SIGNER_SELF;
+	ca = pkisn_state_ca_with_key_id(state, &claim->signer);
+	return ca != PKISN_NONE ? state->cas[ca].key : PKISN_NONE;
+}
+
+uint32_t
+pkisn_state_next_by_target(const pkisn_state *state, const pkisn_hash *target, uint32_t signer,
+    uint32_t after)
+{
+	while (step(&state->index.revocations_by_target, pkisn_hash_with_number(target, signer),
+	    &after))
+		if (state->revocations[after].signer == signer &&
+		    pkisn_hash_equal(&state->revocations[after].revocation->claim.target, target))
+			break;
+	return after;
+}
+
+uint32_t
+pkisn_state_next_by_key(const pkisn_state *state, uint32_t key, uint32_t signer,
+    const pkisn_hash *revocation_key, uint32_t after)
+{
+	while (step(&state->index.revocations_by_key,
+	    pkisn_state_key_scope(state, key, signer, revocation_key), &after)) {
+		const pkisn_logged_revocation *r = &state->revocations[after];
+
+		if (r->key == key && r->signer == signer &&
+		    pkisn_revocation_is_about_key(r->revocation) &&
+		    (signer != PKISN_SIGNER_SELF ||
+		        pkisn_hash_equal(&r->revocation->claim.signer, revocation_key)))
+			break;
+	}
+	return after;
+}
+
+uint32_t
+pkisn_state_next_grant_by(const pkisn_state *state, uint32_t key, uint32_t issuer, uint32_t after)
+{
+	while (step(&state->index.grants_by_issuer, pkisn_state_key_scope(state, key, issuer, NULL),
+	    &after))
+		if (state->grants[after].issuer == issuer && !state->grants[after].surplus &&
+		    state->cas[state->grants[after].ca].key == key)
+			break;
+	return after;
+}
+
+uint32_t
+pkisn_state_next_grant_of(const pkisn_state *state, uint32_t key, const pkisn_hash *revocation_key,
+    uint32_t after)
+{
+	while (step(&state->index.grants_by_revocation_key,
+	    pkisn_hash_with_number(revocation_key, key), &after)) {
+		const pkisn_ca *ca = &state->cas[state->grants[after].ca];
+
+		if (ca->key == key &&
+		    pkisn_hash_equal(&ca->cert->revocation_key->id, revocation_key))
+			break;
+	}
+	return after;
 }
 
 pkisn_node_path
@@ -153,119 +306,18 @@ pkisn_state_commitment(const pkisn_state *state, uint32_t node)
 	return commitment;
 }
 
-void
-pkisn_state_add_to_history(const pkisn_state *state, const pkisn_hash *id, int64_t until,
-    pkisn_history *history)
-{
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_revocation(state, id, at)) != PKISN_NONE;)
-		if (state->revocations[at].registered <= until)
-			pkisn_history_add_revocation(history, history->count - 1,
-			    state->revocations[at].revocation, state->revocations[at].registered);
-}
-
-void
-pkisn_state_history(const pkisn_state *state, uint32_t node, int64_t until, pkisn_history *out)
-{
-	pkisn_node_path node_path = pkisn_state_node_path(state, node);
-
-	out->count = 0;
-	for (size_t i = 0; i < node_path.count; i++) {
-		const pkisn_node *n = &state->nodes[node_path.at[i]];
-
-		if (n->ca != PKISN_NONE)
-			pkisn_history_add_cert(out, state->cas[n->ca].cert, n->registration.time);
-		else
-			pkisn_history_add_leaf(out, n->not_after, n->registration.time);
-		if (n->has_revocations)
-			pkisn_state_add_to_history(state, &n->registration.id, until, out);
-	}
-}
-
-/* Admission sees to this. It is checked again since a store can be damaged. */
 static bool
-find_parent(const pkisn_state *state, const pkisn_parsed_entry *item, uint32_t *out,
-    pkisn_error *err)
+list_has(const void *arg, const pkisn_spared *name, const pkisn_hash *id, int64_t registered)
 {
-	*out = pkisn_state_node_at(state, item->entry.link);
-	if (item->entry.link == 0 && !pkisn_parsed_entry_is_leaf(item))
-		return state->root_count < PKISN_POOL_MAX ||
-		    pkisn_fail(err, PKISN_USAGE, "a log has at most %d roots", PKISN_POOL_MAX);
-	return (*out != PKISN_NONE && state->nodes[*out].ca != PKISN_NONE &&
-	           pkisn_state_node_path(state, *out).count < PKISN_PATH_MAX) ||
-	    pkisn_fail(err, PKISN_INPUT, "the certificate has no parent");
+	const pkisn_state *state = arg;
+	uint32_t list = pkisn_state_list(state, name);
+
+	(void)registered;
+	return list != PKISN_NONE && pkisn_spared_has(&state->lists[list], id);
 }
 
-static bool
-add_node(pkisn_state *state, uint32_t index, const pkisn_parsed_entry *item, pkisn_error *err)
+pkisn_spared_source
+pkisn_state_spared(const pkisn_state *state)
 {
-	pkisn_node node = {{item->id, item->entry.time}, item->not_after, index, PKISN_NONE,
-	    PKISN_NONE, pkisn_state_next_revocation(state, &item->id, PKISN_NONE) != PKISN_NONE};
-
-	if (!find_parent(state, item, &node.parent, err) ||
-	    !pkisn_make_room(state->nodes, state->node_count, err) ||
-	    !pkisn_hash_index_add(&state->by_id, &item->id, err))
-		return false;
-	if (!pkisn_parsed_entry_is_leaf(item)) {
-		if (!pkisn_make_room(state->cas, state->ca_count, err))
-			return false;
-		node.ca = (uint32_t)state->ca_count++;
-		state->cas[node.ca] = (pkisn_ca){pkisn_cert_ref(item->cert), 0};
-	}
-	if (node.parent == PKISN_NONE) {
-		state->roots[state->root_count] = item->cert;
-		state->root_count++;
-	}
-	state->nodes[state->node_count++] = node;
-	return true;
-}
-
-static bool
-add_revocation(pkisn_state *state, uint32_t index, pkisn_parsed_entry *item, pkisn_error *err)
-{
-	const pkisn_claim *claim = &item->revocation->claim;
-
-	if (!pkisn_make_room(state->revocations, state->revocation_count, err) ||
-	    !pkisn_hash_index_add(&state->by_target, &claim->target, err))
-		return false;
-	state->revocations[state->revocation_count++] = (pkisn_logged_revocation){
-	    item->revocation, item->entry.time, index, (uint32_t)item->entry.link};
-	state->ca_revocation_count += claim->ca;
-	item->revocation = NULL;
-	for (uint32_t node = PKISN_NONE;
-	     (node = pkisn_state_next_node(state, &claim->target, node)) != PKISN_NONE;)
-		state->nodes[node].has_revocations = true;
-	return true;
-}
-
-bool
-pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_parsed_entry *item, pkisn_error *err)
-{
-	if (index >= PKISN_ENTRIES_MAX)
-		return pkisn_fail(err, PKISN_SYSTEM, "the log is full, at %d entries",
-		    PKISN_ENTRIES_MAX);
-	state->size = index + 1;
-	state->time = item->entry.time;
-	state->open = item->entry.type != PKISN_ENTRY_UPDATE;
-	switch (item->entry.type) {
-	case PKISN_ENTRY_INITIAL:
-		pkisn_key_free(state->vendor);
-		state->vendor = item->vendor;
-		item->vendor = NULL;
-		return true;
-	case PKISN_ENTRY_CERT:
-		return add_node(state, (uint32_t)index, item, err);
-	case PKISN_ENTRY_REVOCATION:
-		return add_revocation(state, (uint32_t)index, item, err);
-	case PKISN_ENTRY_TCRL:
-		if (!pkisn_make_room(state->tcrls, state->tcrl_count, err))
-			return false;
-		state->tcrls[state->tcrl_count++] =
-		    (pkisn_logged_tcrl){{item->id, item->entry.time}, (uint32_t)index};
-		return true;
-	default:
-		state->due =
-		    (pkisn_state_counts){state->time, state->node_count, state->revocation_count};
-		return true;
-	}
+	return (pkisn_spared_source){list_has, state};
 }
