@@ -1,0 +1,69 @@
+/*
+ * Which of a log's revocations reach a certificate on one path, and whether their signers were in
+ * good standing. revocation/rules.h then says what they do. It is pure. The work for one
+ * certificate does not grow with what others have logged, since only the keys on its own path are
+ * looked up.
+ */
+#ifndef LEDGER_REACH_H
+#define LEDGER_REACH_H
+
+#include "ledger/state.h"
+
+/* A state as one of its evaluations has it. */
+typedef struct {
+	const pkisn_state *state;
+	const pkisn_evaluation *as_of;
+} pkisn_reach;
+
+/* With all that has been applied, pending entries too. */
+pkisn_reach pkisn_reach_now(const pkisn_state *state);
+
+/* Those that name the certificate, and those of other certificates that matter, in the log's order.
+ */
+typedef struct {
+	pkisn_path_revocation at[PKISN_NODE_REVOCATIONS_MAX];
+	size_t count;
+	pkisn_limits limits;
+	bool some_overruled; /* perhaps one that is no longer listed */
+} pkisn_reached;
+
+/* The revocation "wanted", unless that is PKISN_NONE, is listed if it reaches, though it may not
+ * matter. */
+void pkisn_reach_node(const pkisn_reach *reach, uint32_t node, uint32_t wanted, pkisn_reached *out);
+
+/* The same for a leaf that need not be registered under this parent. */
+void pkisn_reach_leaf(const pkisn_reach *reach, uint32_t parent, const pkisn_hash *id,
+    int64_t not_after, pkisn_reached *out);
+
+/* NULL if it is not listed. */
+const pkisn_path_revocation *pkisn_reached_find(const pkisn_reached *reached, uint32_t number);
+
+const pkisn_ca_status *pkisn_reach_status(const pkisn_reach *reach, uint32_t node);
+
+/* Whether a certificate that is registered below a node at this time is legitimate. */
+bool pkisn_reach_may_register(const pkisn_reach *reach, uint32_t parent, const pkisn_hash *id,
+    int64_t time);
+
+typedef enum {
+	PKISN_SIGNER_UNTRUSTED,
+	PKISN_SIGNER_TRUSTED,
+	PKISN_SIGNER_SPARED /* cut off, but this revocation is spared */
+} pkisn_signer_standing;
+
+/* Of a revocation that names a certificate below this parent, which is PKISN_NONE for a root. */
+pkisn_signer_standing pkisn_reach_signer(const pkisn_reach *reach, uint32_t parent,
+    const pkisn_cert *target, const pkisn_revocation *revocation, int64_t registered);
+
+/* The node of a key's home: its first accepted root, or else its first trusted certificate; or
+ * PKISN_NONE. */
+uint32_t pkisn_reach_home(const pkisn_reach *reach, uint32_t key);
+
+/* Whether a compromise that this revocation key signed now would reach every certificate for the
+ * key. */
+bool pkisn_reach_is_key_wide(const pkisn_reach *reach, uint32_t key,
+    const pkisn_hash *revocation_key);
+
+/* Replaces a history with that of a node's path, or with an empty one for PKISN_NONE. */
+void pkisn_reach_history(const pkisn_reach *reach, uint32_t node, pkisn_history *out);
+
+#endif
