@@ -1,88 +1,35 @@
-/* The RevTree of a state: keeping it up to date, and proving things with it. */
 #include <stdlib.h>
 
-#include "ledger/state.h"
+#include "ledger/evaluation.h"
+#include "ledger/listing.h"
+#include "ledger/state_revtree.h"
 
 #define LOOK_AHEAD 8
 #define HASH_EVERY 512
 
-typedef struct {
-	uint32_t at[PKISN_NODE_REVOCATIONS_MAX];
-	size_t count;
-} revocation_list;
-
-static bool
-appears_at(const pkisn_state *state, uint32_t node, const pkisn_claim *claim)
-{
-	if (claim->authority != PKISN_BY_ISSUER)
-		return true;
-	while ((node = state->nodes[node].parent) != PKISN_NONE)
-		if (pkisn_hash_equal(&pkisn_state_cert(state, node)->key->id, &claim->signer))
-			return true;
-	return false;
-}
-
-/*
- * A node's revocations, pending ones too, in the order of the log. Admission bounds their number.
- */
-static void
-list_revocations(const pkisn_state *state, uint32_t node, revocation_list *out)
-{
-	const pkisn_node *n = &state->nodes[node];
-
-	out->count = 0;
-	for (uint32_t at = PKISN_NONE; n->has_revocations &&
-	     (at = pkisn_state_next_revocation(state, &n->registration.id, at)) != PKISN_NONE;) {
-		size_t i = out->count;
-
-		if (i == PKISN_COUNT(out->at) ||
-		    !appears_at(state, node, &state->revocations[at].revocation->claim))
-			continue;
-		for (; i > 0 && out->at[i - 1] > at; i--)
-			out->at[i] = out->at[i - 1];
-		out->at[i] = at;
-		out->count++;
-	}
-}
-
-static pkisn_listed_revocation
-listed_of(const pkisn_logged_revocation *logged, size_t level)
-{
-	return (pkisn_listed_revocation){.registered = logged->registered,
-	    .der = pkisn_buf_span(&logged->revocation->der),
-	    .level = level};
-}
-
-static void
-put_revocations(pkisn_buf *out, const pkisn_state *state, uint32_t node)
-{
-	revocation_list list;
-
-	list_revocations(state, node, &list);
-	for (size_t i = 0; i < list.count && list.at[i] < state->hashed.revocations; i++) {
-		pkisn_listed_revocation listed = listed_of(&state->revocations[list.at[i]], 0);
-
-		pkisn_put_listed(out, &listed, false);
-	}
-}
-
-/* What put_revocations() would hash to. An update must not depend on finding memory halfway. */
+/* An update must not depend on finding memory halfway, so the list is hashed where it lies. */
 static pkisn_hash
 hash_revocations(const pkisn_state *state, uint32_t node)
 {
 	uint8_t headers[PKISN_NODE_REVOCATIONS_MAX][PKISN_LISTED_HEADER_LEN];
 	pkisn_span parts[2 * PKISN_NODE_REVOCATIONS_MAX];
-	revocation_list list;
-	size_t i;
+	pkisn_listing listing;
 
-	list_revocations(state, node, &list);
-	for (i = 0; i < list.count && list.at[i] < state->hashed.revocations; i++) {
-		pkisn_listed_revocation listed = listed_of(&state->revocations[list.at[i]], 0);
-
-		parts[2 * i] = pkisn_listed_header(&listed, headers[i]);
-		parts[2 * i + 1] = listed.der;
+	pkisn_listing_of(&(pkisn_reach){state, &state->hashed}, node, &listing);
+	for (size_t i = 0; i < listing.count; i++) {
+		parts[2 * i] = pkisn_listed_header(&listing.at[i], headers[i]);
+		parts[2 * i + 1] = listing.at[i].der;
 	}
-	return i > 0 ? pkisn_sha256_parts(parts, 2 * i) : (pkisn_hash){{0}};
+	return listing.count > 0 ? pkisn_sha256_parts(parts, 2 * listing.count) : (pkisn_hash){{0}};
+}
+
+bool
+pkisn_state_may_list(const pkisn_state *state, uint32_t node)
+{
+	uint32_t key = pkisn_state_key_at(state, node);
+
+	return key != PKISN_NONE ? state->keys[key].has_revocations
+	                         : state->nodes[node].has_revocations;
 }
 
 static pkisn_hash
@@ -91,8 +38,8 @@ key_of(const void *arg, uint32_t node)
 	return pkisn_registration_key(&((const pkisn_state *)arg)->nodes[node].registration);
 }
 
-static pkisn_trie
-children_of(const pkisn_state *state, uint32_t node)
+pkisn_trie
+pkisn_state_children(const pkisn_state *state, uint32_t node)
 {
 	if (node == PKISN_NONE)
 		return state->top;
@@ -105,8 +52,8 @@ trie_leaf_of(const void *arg, uint32_t node, pkisn_trie_leaf *out)
 	const pkisn_state *state = arg;
 
 	*out = (pkisn_trie_leaf){.key = key_of(state, node),
-	    .children = pkisn_trie_hash(&state->forest, children_of(state, node))};
-	if (state->nodes[node].has_revocations)
+	    .children = pkisn_trie_hash(&state->forest, pkisn_state_children(state, node))};
+	if (pkisn_state_may_list(state, node))
 		out->revocations = hash_revocations(state, node);
 }
 
@@ -121,8 +68,8 @@ static void
 touch(const pkisn_state *state, uint32_t node)
 {
 	for (; node != PKISN_NONE; node = state->nodes[node].parent)
-		pkisn_trie_touch(&state->forest, children_of(state, state->nodes[node].parent),
-		    node);
+		pkisn_trie_touch(&state->forest,
+		    pkisn_state_children(state, state->nodes[node].parent), node);
 }
 
 typedef struct {
@@ -166,8 +113,7 @@ insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 		if (i + LOOK_AHEAD < count) {
 			__builtin_prefetch(&state->nodes[new_nodes[i + LOOK_AHEAD].node]
 			                        .registration);
-			__builtin_prefetch(&state->nodes[new_nodes[i + LOOK_AHEAD].node]
-			                        .has_revocations);
+			__builtin_prefetch(&state->nodes[new_nodes[i + LOOK_AHEAD].node].same);
 		}
 
 		if (i == 0 || parent != new_nodes[i - 1].parent)
@@ -177,26 +123,62 @@ insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 		                         : &state->cas[state->nodes[parent].ca].children,
 		    new_nodes[i].node, err);
 		if (ok && (i + 1) % HASH_EVERY == 0)
-			pkisn_trie_hash(&state->forest, children_of(state, parent));
+			pkisn_trie_hash(&state->forest, pkisn_state_children(state, parent));
 	}
 	OPENSSL_free(new_nodes);
 	return ok;
 }
 
+static bool
+is_below(const pkisn_state *state, uint32_t node, uint32_t signer)
+{
+	while ((node = state->nodes[node].parent) != PKISN_NONE)
+		if (pkisn_state_key_at(state, node) == signer)
+			return true;
+	return false;
+}
+
+static void
+touch_revoked_leaf(const pkisn_state *state, const pkisn_logged_revocation *r, size_t hashed)
+{
+	for (uint32_t node = PKISN_NONE; (node = pkisn_state_next_node(state,
+	                                      &r->revocation->claim.target, node)) != PKISN_NONE;)
+		if (node < hashed &&
+		    (r->revocation->claim.authority != PKISN_BY_ISSUER ||
+		        is_below(state, node, r->signer)))
+			touch(state, node);
+}
+
+/* When a CA's limits change, its revocations of leaves may begin or cease to count. */
+static void
+touch_ca(const pkisn_state *state, size_t number, size_t hashed, bool upgraded)
+{
+	const pkisn_ca_status *status = &state->hashed.cas[number];
+	const pkisn_ca *ca = &state->cas[number];
+
+	if ((upgraded || status->evaluated == state->hashed.pass) &&
+	    pkisn_state_may_list(state, ca->node))
+		touch(state, ca->node);
+	if (upgraded || status->changed == state->hashed.pass)
+		for (size_t i = 0; i < ca->revoked_leaf_count; i++)
+			if (ca->revoked_leaves[i] < hashed)
+				touch(state, ca->revoked_leaves[i]);
+}
+
 bool
 pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
 {
-	pkisn_state_counts before = state->hashed;
+	pkisn_state_counts before = state->hashed.counts;
+	bool upgraded = before.rules != state->due.rules;
+	size_t first;
 
-	for (size_t i = before.revocations; before.nodes > 0 && i < state->due.revocations; i++) {
-		const pkisn_hash *target = &state->revocations[i].revocation->claim.target;
-
-		for (uint32_t node = PKISN_NONE;
-		     (node = pkisn_state_next_node(state, target, node)) != PKISN_NONE;)
-			if (node < before.nodes)
-				touch(state, node);
-	}
-	state->hashed = state->due;
+	if (!pkisn_evaluation_advance(&state->hashed, state, &state->due, &first, err))
+		return false;
+	for (size_t i = upgraded ? 0 : first; i < before.cas; i++)
+		touch_ca(state, i, before.nodes, upgraded);
+	for (size_t i = before.revocations; before.nodes > 0 && i < state->due.revocations; i++)
+		if (!state->revocations[i].revocation->claim.ca)
+			touch_revoked_leaf(state, &state->revocations[i], before.nodes);
 	if (state->due.nodes > before.nodes &&
 	    !insert_nodes(state, before.nodes, state->due.nodes - before.nodes, err))
 		return false;
@@ -207,104 +189,10 @@ pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
 bool
 pkisn_state_close(pkisn_state *state, int64_t time, pkisn_update *out, pkisn_error *err)
 {
-	state->due = (pkisn_state_counts){time, state->node_count, state->revocation_count};
+	state->due = pkisn_state_counts_now(state);
+	state->due.time = time;
 	*out = (pkisn_update){.time = time,
 	    .revocations = (uint32_t)state->revocation_count,
-	    .ca_revocations = (uint32_t)state->ca_revocation_count};
+	    .ca_entries = (uint32_t)pkisn_state_counted(state)};
 	return pkisn_state_hash(state, &out->revtree, err);
-}
-
-pkisn_query
-pkisn_query_of(const pkisn_commitment *commitment)
-{
-	pkisn_query query = {.count = commitment->count};
-
-	for (size_t i = 0; i < commitment->count; i++)
-		query.keys[i] = pkisn_registration_key(&commitment->path[i]);
-	return query;
-}
-
-/* Writes a level for each certificate that is found, and then the ending. */
-static pkisn_node_path
-put_descent(pkisn_buf *out, const pkisn_state *state, const pkisn_query *query)
-{
-	pkisn_buf part = {0};
-	pkisn_node_path found = {0};
-	pkisn_trie trie = state->top;
-	pkisn_trie_leaf trie_leaf = {0};
-
-	for (; found.count < query->count && trie != 0;
-	     trie = children_of(state, found.at[found.count++])) {
-		pkisn_buf_truncate(&part, 0);
-		found.at[found.count] =
-		    pkisn_put_branch(&part, &state->forest, trie, &query->keys[found.count]);
-		trie_leaf_of(state, found.at[found.count], &trie_leaf);
-		if (!pkisn_hash_equal(&trie_leaf.key, &query->keys[found.count]))
-			break;
-		pkisn_put_span(out, pkisn_buf_span(&part));
-		pkisn_buf_truncate(&part, 0);
-		put_revocations(&part, state, found.at[found.count]);
-		pkisn_put_vector(out, pkisn_buf_span(&part), 3);
-	}
-	if (found.count == query->count) {
-		pkisn_put_uint(out, trie != 0 ? PKISN_PRESENT : PKISN_PRESENT_CHILDLESS, 1);
-		pkisn_put(out, &trie_leaf.children, trie != 0 ? sizeof(trie_leaf.children) : 0);
-	} else if (trie == 0) {
-		pkisn_put_uint(out, PKISN_ABSENT_FROM_EMPTY, 1);
-	} else {
-		pkisn_put_uint(out, PKISN_ABSENT, 1);
-		pkisn_put_span(out, pkisn_buf_span(&part));
-		pkisn_put(out, &trie_leaf, sizeof(trie_leaf));
-	}
-	out->failed |= part.failed;
-	pkisn_buf_free(&part);
-	return found;
-}
-
-static bool
-put_pending(pkisn_buf *out, const pkisn_state *state, uint32_t node, size_t level,
-    pkisn_signer *signer, uint64_t durable, pkisn_error *err)
-{
-	revocation_list list;
-
-	list_revocations(state, node, &list);
-	for (size_t i = 0; i < list.count && state->revocations[list.at[i]].entry < durable; i++) {
-		pkisn_listed_revocation listed = listed_of(&state->revocations[list.at[i]], level);
-		pkisn_commitment commitment;
-
-		if (list.at[i] < state->hashed.revocations)
-			continue;
-		commitment =
-		    pkisn_pending_commitment(pkisn_state_commitment(state, node).path, &listed);
-		if (!pkisn_commitment_sign(&commitment, signer, err))
-			return false;
-		listed.signature = commitment.signature;
-		pkisn_put_listed(out, &listed, true);
-	}
-	return true;
-}
-
-bool
-pkisn_state_prove(const pkisn_state *state, const pkisn_signed_root *signed_root,
-    const pkisn_query *query, pkisn_signer *signer, uint64_t durable, pkisn_buf *out,
-    pkisn_error *err)
-{
-	pkisn_buf pending = {0};
-	pkisn_node_path found;
-	size_t count_at;
-	bool ok = true;
-
-	pkisn_put_uint(out, PKISN_PROOF_VERSION, 1);
-	pkisn_put_partial_root(out, signed_root);
-	count_at = out->len;
-	pkisn_put_uint(out, 0, 1);
-	found = put_descent(out, state, query);
-	for (size_t i = 0; ok && signer != NULL && i < found.count; i++)
-		ok = put_pending(&pending, state, found.at[i], i, signer, durable, err);
-	pkisn_put_vector(out, pkisn_buf_span(&pending), 3);
-	ok = ok && pkisn_buf_ok(&pending, err) && pkisn_buf_ok(out, err);
-	if (ok)
-		out->data[count_at] = (uint8_t)found.count;
-	pkisn_buf_free(&pending);
-	return ok;
 }

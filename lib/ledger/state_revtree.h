@@ -1,0 +1,23 @@
+/* Keeping a state's RevTree up to date. */
+#ifndef LEDGER_STATE_REVTREE_H
+#define LEDGER_STATE_REVTREE_H
+
+#include "ledger/state.h"
+
+/* Makes an empty state. */
+void pkisn_state_init(pkisn_state *state);
+
+/* Brings the RevTree up to the last update, and gives its root. */
+PKISN_CHECK bool pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err);
+
+/* The update that closes the entries so far. It must be the next thing applied. */
+PKISN_CHECK bool pkisn_state_close(pkisn_state *state, int64_t time, pkisn_update *out,
+    pkisn_error *err);
+
+/* The trie of a node's children, or for PKISN_NONE that of the roots. */
+pkisn_trie pkisn_state_children(const pkisn_state *state, uint32_t node);
+
+/* False if the node's list is sure to be empty. */
+bool pkisn_state_may_list(const pkisn_state *state, uint32_t node);
+
+#endif
