@@ -5,7 +5,11 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "ledger/audit.h"
 #include "ledger/entry_evidence.h"
+#include "ledger/evaluation.h"
+#include "ledger/state_apply.h"
+#include "ledger/state_revtree.h"
 
 typedef struct {
 	uint64_t index;
@@ -96,23 +100,28 @@ has_context(const excerpt *e)
 	return at != NULL;
 }
 
-/* Whether an update after the invalid entry counts no more CA revocations than are quoted before
- * it. */
+/*
+ * Whether an update after the invalid entry counts no more than is quoted before it. An upgrade
+ * adds the roots to that count, so it cannot be left out either.
+ */
 static bool
-has_all_ca_revocations(const excerpt *e)
+has_all_counted(const excerpt *e)
 {
+	size_t counts[PKISN_RULES + 1] = {0};
 	bool complete = false;
-	size_t count = 0;
+	unsigned rules = 1;
 
 	for (size_t i = 0; i < e->count && !complete; i++) {
 		pkisn_error ignored;
 		pkisn_parsed_entry item;
 
 		if (pkisn_parsed_entry_from_bytes(e->entries[i].bytes, &item, &ignored)) {
-			count += item.revocation != NULL && item.revocation->claim.ca;
+			rules = item.entry.rules > rules ? item.entry.rules : rules;
+			for (unsigned version = 1; version <= PKISN_RULES; version++)
+				counts[version] += pkisn_parsed_entry_is_counted(&item, version);
 			complete = item.entry.type == PKISN_ENTRY_UPDATE &&
 			    e->entries[i].index > e->invalid_index &&
-			    item.entry.update.ca_revocations <= count;
+			    item.entry.update.ca_entries <= counts[rules];
 		}
 		pkisn_parsed_entry_free(&item);
 	}
@@ -120,7 +129,7 @@ has_all_ca_revocations(const excerpt *e)
 }
 
 static bool
-replay(excerpt *e, pkisn_error *err)
+apply_all(excerpt *e, bool certs, pkisn_error *err)
 {
 	bool ok = true;
 
@@ -129,25 +138,35 @@ replay(excerpt *e, pkisn_error *err)
 
 		/* A certificate that is quoted only for its time may come without its parent. */
 		ok = pkisn_parsed_entry_from_bytes(at->bytes, &item, err) &&
-		    (pkisn_state_apply(&e->state, at->index, &item, err) ||
+		    ((item.entry.type == PKISN_ENTRY_CERT) != certs ||
+		        pkisn_state_apply(&e->state, at->index, &item, err) ||
 		        err->status == PKISN_INPUT);
+		pkisn_state_set_last(&e->state, at->index, &item.entry);
 		pkisn_parsed_entry_free(&item);
 	}
-	return ok &&
-	    (e->invalid_index == 0 || e->state.vendor != NULL || pkisn_fail_bad_evidence(err));
+	return ok;
+}
+
+/* Certificates come first, since a revocation may be quoted with a later node of its target or its
+ * signer. */
+static bool
+replay(excerpt *e, pkisn_error *err)
+{
+	return apply_all(e, true, err) && apply_all(e, false, err) &&
+	    pkisn_state_evaluate(&e->state, err) &&
+	    (e->invalid_index == 0 || e->state.vendors.count > 0 || pkisn_fail_bad_evidence(err));
 }
 
 static bool
 check_invalid(excerpt *e, bool whole, pkisn_error *why, pkisn_error *err)
 {
-	bool last = e->invalid_index + 1 == e->checkpoint.tree.size, admitted;
+	bool last = e->invalid_index + 1 == e->checkpoint.tree.size, admitted, needs_all = false;
 	pkisn_entry_source earlier = {get_entry, e};
-	pkisn_admission a = {.state = &e->state};
 	pkisn_parsed_entry item;
 
 	admitted = pkisn_parsed_entry_from_bytes(find(e, e->invalid_index)->bytes, &item, why) &&
 	    (whole ? pkisn_audit_entry(&e->state, &item, last, &earlier, why)
-	           : pkisn_admit_entry(&a, &item, last, &earlier, why));
+	           : pkisn_audit_admission(&e->state, &item, last, &earlier, &needs_all, why));
 	pkisn_parsed_entry_free(&item);
 	if (admitted)
 		return pkisn_fail_unproven(err, "the entry is valid");
@@ -155,7 +174,7 @@ check_invalid(excerpt *e, bool whole, pkisn_error *why, pkisn_error *err)
 		*err = *why;
 		return false;
 	}
-	return !a.by_periods || has_all_ca_revocations(e) ||
+	return !needs_all || has_all_counted(e) ||
 	    pkisn_fail_unproven(err, "it leaves out revocations that could excuse the entry");
 }
 

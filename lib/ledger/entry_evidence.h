@@ -2,8 +2,8 @@
 #ifndef LEDGER_ENTRY_EVIDENCE_H
 #define LEDGER_ENTRY_EVIDENCE_H
 
-#include "ledger/admission.h"
 #include "ledger/finding.h"
+#include "tree/checkpoint.h"
 
 /* The reader is past the version and the form. "whole" is for a prefix, and not an excerpt. */
 PKISN_CHECK bool pkisn_entry_evidence_verify(pkisn_reader *reader, bool whole,

@@ -2,8 +2,8 @@
 #ifndef LEDGER_EVIDENCE_H
 #define LEDGER_EVIDENCE_H
 
-#include "ledger/admission.h"
 #include "ledger/finding.h"
+#include "tree/proof.h"
 
 #define PKISN_EVIDENCE_LABEL "PKISN EVIDENCE"
 #define PKISN_EVIDENCE_MAX (11 << 20) /* what fits a file, as PEM */

@@ -1,6 +1,9 @@
 #include <inttypes.h>
 
+#include "ledger/evaluation.h"
 #include "ledger/ledger.h"
+#include "ledger/state_apply.h"
+#include "ledger/state_revtree.h"
 
 static bool
 collect_hash(void *arg, const pkisn_record *record, pkisn_error *err)
@@ -98,6 +101,7 @@ pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err)
 	pkisn_hash root;
 
 	if (!pkisn_store_scan(ledger->store, 0, PKISN_STORE_END, false, load_record, ledger, err) ||
+	    !pkisn_state_evaluate(&ledger->state, err) ||
 	    !pkisn_state_hash(&ledger->state, &root, err))
 		return false;
 	ledger->saved = ledger->state.size;
@@ -131,7 +135,7 @@ audit_record(void *arg, const pkisn_record *record, pkisn_error *err)
 	bool ok = pkisn_parsed_entry_from_bytes(pkisn_record_entry(record), &item, err) &&
 	    matches_entry(record, &item, err) &&
 	    pkisn_audit_entry(&ledger->state, &item, false, &earlier, err) &&
-	    apply(ledger, &item, &record->hash, err);
+	    apply(ledger, &item, &record->hash, err) && pkisn_state_evaluate(&ledger->state, err);
 
 	ledger->saved = ledger->state.size;
 	pkisn_parsed_entry_free(&item);
@@ -158,7 +162,7 @@ pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *er
 		pkisn_put_summary(&summary, item);
 	hash = pkisn_merkle_leaf(pkisn_buf_span(&bytes));
 	if ((ok = pkisn_buf_ok(&bytes, err) && pkisn_buf_ok(&summary, err) &&
-	            apply(ledger, item, &hash, err))) {
+	            apply(ledger, item, &hash, err) && pkisn_state_evaluate(&ledger->state, err))) {
 		pthread_mutex_lock(&ledger->queue_mutex);
 		pkisn_put_hash(&ledger->queue, &hash);
 		pkisn_put_vector(&ledger->queue,
@@ -180,6 +184,21 @@ pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err)
 
 	return pkisn_state_close(&ledger->state, time, &item.entry.update, err) &&
 	    pkisn_ledger_add(ledger, &item, err);
+}
+
+bool
+pkisn_ledger_set_rules(pkisn_ledger *ledger, unsigned rules, const pkisn_key *vendor, int64_t time,
+    pkisn_error *err)
+{
+	pkisn_parsed_entry item = {.entry = {.type = PKISN_ENTRY_RULES,
+	                               .time = time,
+	                               .rules = rules,
+	                               .data = pkisn_buf_span(&vendor->spki)}};
+	bool ok = pkisn_key_parse(vendor->spki.data, vendor->spki.len, &item.vendor, err) &&
+	    pkisn_ledger_add(ledger, &item, err);
+
+	pkisn_parsed_entry_free(&item);
+	return ok;
 }
 
 static bool

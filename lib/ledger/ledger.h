@@ -4,7 +4,7 @@
 
 #include <pthread.h>
 
-#include "ledger/admission.h"
+#include "ledger/audit.h"
 #include "store/store.h"
 #include "tree/timetree.h"
 
@@ -37,6 +37,10 @@ PKISN_CHECK bool pkisn_ledger_audit(pkisn_ledger *ledger, pkisn_error *err);
 
 /* Applies an admitted entry and queues it. After a failure the ledger can only be closed. */
 PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *err);
+
+/* Adds the entry that begins a log, or upgrades it. */
+PKISN_CHECK bool pkisn_ledger_set_rules(pkisn_ledger *ledger, unsigned rules,
+    const pkisn_key *vendor, int64_t time, pkisn_error *err);
 
 /* Adds the update that closes the entries so far. */
 PKISN_CHECK bool pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err);
