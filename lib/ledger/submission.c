@@ -1,3 +1,5 @@
+#include <string.h>
+
 #include "ledger/submission.h"
 #include "x509/object.h"
 
@@ -5,6 +7,11 @@ typedef struct {
 	pkisn_submission *submission;
 	pkisn_cache *cache;
 	size_t objects;
+
+	/* What the state says. */
+	size_t known[PKISN_PATHS_MAX]; /* how much of each path is registered */
+	bool ended[PKISN_PATHS_MAX];   /* a CA in that part has expired or is revoked */
+	pkisn_cert *signer; /* any certificate with the key that an issuer's revocation names */
 } reading;
 
 static bool
@@ -13,6 +20,13 @@ take_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	reading *r = arg;
 	pkisn_submission *s = r->submission;
 
+	if (s->only_spared && strcmp(object->label, PKISN_SPARED_LABEL) == 0) {
+		pkisn_put_vector(&s->spared, object->data, 2);
+		return (++s->part_count <= PKISN_SUBMISSION_PARTS_MAX && !s->spared.failed) ||
+		    pkisn_fail(err, PKISN_INPUT,
+		        "holds more than %d parts of a list, or too large a one",
+		        PKISN_SUBMISSION_PARTS_MAX);
+	}
 	if (r->objects++ > PKISN_CHAIN_MAX)
 		return pkisn_fail(err, PKISN_INPUT, "holds more than %d certificates",
 		    PKISN_CHAIN_MAX);
@@ -52,14 +66,6 @@ note_refusal(pkisn_submission *s, const pkisn_error *why)
 		s->refusal = *why;
 }
 
-static bool
-authorizes(const pkisn_submission *s, const pkisn_path *path, const pkisn_state *state,
-    pkisn_error *why)
-{
-	return s->revocation == NULL ||
-	    pkisn_revocation_verify_at(s->revocation, path, path->count - 1, state->vendor, why);
-}
-
 /* Whoever sends an accepted root along with a chain means that root. */
 static void
 find_paths(pkisn_submission *s, const pkisn_state *state)
@@ -68,210 +74,172 @@ find_paths(pkisn_submission *s, const pkisn_state *state)
 	pkisn_paths all;
 	pkisn_error why;
 
-	if (!pkisn_paths_find(s->target, &s->pool, &roots, &all, &why))
+	if (!pkisn_paths_find(s->target, &s->pool, &roots, &all, &why)) {
+		if (s->target->ca && pkisn_cert_self_signed(s->target))
+			pkisn_error_set(&why, PKISN_REFUSED,
+			    "%s is not an accepted root; the log's operator accepts one with "
+			    "pkisn-log add-roots",
+			    pkisn_cert_name(s->target).text);
 		note_refusal(s, &why);
+	}
 	for (size_t i = 0; i < all.count; i++) {
 		if (s->kind == PKISN_COMMITMENT_CHAIN && has_own_root(s, &all.at[0]) &&
 		    !has_own_root(s, &all.at[i]))
 			break;
-		if (pkisn_path_check(&all.at[i], NULL, &why) &&
-		    authorizes(s, &all.at[i], state, &why))
-			s->paths.at[s->paths.count++] = all.at[i];
-		else
+		if (!pkisn_path_check(&all.at[i], NULL, &why))
 			note_refusal(s, &why);
+		else if (s->revocation == NULL ||
+		    pkisn_path_shows(&all.at[i], all.at[i].count - 1, &s->revocation->claim))
+			s->paths.at[s->paths.count++] = all.at[i];
+	}
+}
+
+static void
+look_up(reading *r, const pkisn_state *state)
+{
+	const pkisn_submission *s = r->submission;
+	pkisn_reach reach = pkisn_reach_now(state);
+	uint32_t ca;
+
+	for (size_t i = 0; i < s->paths.count; i++) {
+		pkisn_node_path known = pkisn_state_follow(state, &s->paths.at[i]);
+
+		r->known[i] = known.count;
+		for (size_t level = 0; level < known.count && level + 1 < s->paths.at[i].count;
+		     level++)
+			r->ended[i] |=
+			    pkisn_reach_status(&reach, known.at[level])->limits.end <= state->time;
+	}
+	if (s->revocation != NULL && s->revocation->claim.authority == PKISN_BY_ISSUER &&
+	    (ca = pkisn_state_ca_with_key_id(state, &s->revocation->claim.signer)) != PKISN_NONE)
+		r->signer = state->cas[ca].cert;
+}
+
+/* A monitor sees the new CAs of a path one at a time, so each must pass as a path's end too. */
+static bool
+check_new_cas(const pkisn_path *path, size_t known, pkisn_error *why)
+{
+	for (pkisn_path part = *path; --part.count > known;)
+		if (!pkisn_path_check(&part, NULL, why))
+			return false;
+	return true;
+}
+
+/*
+ * A CA that is registered again below a root's new certificate gets a new time. So a path on which
+ * the log knows the CAs comes first, unless one of them has ended.
+ */
+static void
+order_paths(const reading *r)
+{
+	pkisn_submission *s = r->submission;
+	size_t ranks[PKISN_PATHS_MAX], count = s->paths.count;
+	pkisn_error why;
+
+	s->paths.count = 0;
+	for (size_t i = 0; i < count; i++) {
+		pkisn_path path = s->paths.at[i];
+		size_t at = s->paths.count,
+		       rank = path.count - r->known[i] + (r->ended[i] ? PKISN_PATH_MAX : 0);
+
+		if (!check_new_cas(&path, r->known[i], &why)) {
+			note_refusal(s, &why);
+			continue;
+		}
+		for (; at > 0 && ranks[at - 1] > rank; at--) {
+			s->paths.at[at] = s->paths.at[at - 1];
+			ranks[at] = ranks[at - 1];
+		}
+		s->paths.at[at] = path;
+		ranks[at] = rank;
+		s->paths.count++;
 	}
 	if (s->paths.count > 0)
 		s->refusal.status = PKISN_OK;
 }
 
-bool
-pkisn_submission_read(pkisn_submission *s, pkisn_span body, pkisn_cache *cache,
-    const pkisn_state *state, pkisn_error *err)
-{
-	reading r = {s, cache, 0};
-	pkisn_input in;
-	bool ok;
-
-	if (s->kind == PKISN_COMMITMENT_TCRL)
-		return pkisn_tcrl_header_parse(body, &s->tcrl, err) &&
-		    pkisn_tcrl_header_verify(&s->tcrl, state->vendor, err);
-	ok = pkisn_input_from(&in, "the request", body, err) &&
-	    pkisn_objects_scan(&in, take_object, &r, err) && find_target(s, err);
-	pkisn_input_close(&in);
-	if (ok)
-		find_paths(s, state);
-	return ok;
-}
-
-/* A revocation may also go by any path that its target was registered with. */
+/* Whether an issuer stands above the target is settled later, for each path. */
 static bool
-next_known_path(pkisn_submission *s, const pkisn_state *state, uint32_t *node, pkisn_path *out)
+verify_revocation(const reading *r, const pkisn_state *state, pkisn_error *err)
 {
-	pkisn_error why;
+	const pkisn_submission *s = r->submission;
+	const pkisn_key *vendor =
+	    pkisn_vendor_keys_find(&state->vendors, &s->revocation->claim.signer);
 
-	while (s->revocation != NULL &&
-	    (*node = pkisn_state_next_node(state, &s->target->id, *node)) != PKISN_NONE) {
-		*out = pkisn_state_path(state, *node, s->target);
-		if (authorizes(s, out, state, &why))
-			return true;
-		if (s->paths.count == 0)
-			s->refusal = why;
-	}
-	return false;
-}
-
-static bool
-place_chain(pkisn_submission *s, const pkisn_state *state, const pkisn_path *path)
-{
-	pkisn_node_path known = pkisn_state_follow(state, path);
-
-	if (known.count < path->count)
+	if (vendor == NULL)
+		vendor = pkisn_vendor_keys_last(&state->vendors);
+	if (s->paths.count > 0)
+		return pkisn_revocation_verify_at(s->revocation, &s->paths.at[0],
+		    s->paths.at[0].count - 1, vendor, err);
+	if (r->signer == NULL && s->revocation->claim.authority == PKISN_BY_ISSUER &&
+	    s->refusal.status != PKISN_OK) {
+		*err = s->refusal;
 		return false;
-	/* The earliest wins, so that no one can change a commitment by adding another path. */
-	if (s->needs == 0 || state->nodes[known.at[known.count - 1]].entry < s->needs) {
-		s->commitment = pkisn_state_commitment(state, known.at[known.count - 1]);
-		s->needs = state->nodes[known.at[known.count - 1]].entry + UINT64_C(1);
+	}
+	return pkisn_revocation_verify(s->revocation, (pkisn_cert *[]){s->target, r->signer},
+	    r->signer != NULL ? 2 : 1, vendor, err);
+}
+
+static bool
+verify_parts(pkisn_submission *s, pkisn_error *err)
+{
+	pkisn_reader reader = {.rest = pkisn_buf_span(&s->spared)};
+
+	for (size_t i = 0; i < s->part_count; i++) {
+		if (!pkisn_spared_part_parse(pkisn_get_vector(&reader, 2), &s->parts[i], err))
+			return false;
+		if (!pkisn_spared_equal(&s->parts[i].name, &s->revocation->terms.spared))
+			return pkisn_fail(err, PKISN_REFUSED,
+			    "the spared ids are not those that the revocation names");
 	}
 	return true;
 }
 
-static void
-place_revocation(pkisn_submission *s, const pkisn_state *state,
-    const pkisn_logged_revocation *logged)
-{
-	s->commitment = pkisn_state_commitment(state, pkisn_state_node_at(state, logged->link));
-	s->commitment.kind = PKISN_COMMITMENT_REVOCATION;
-	s->commitment.subject = (pkisn_registration){logged->revocation->id, logged->registered};
-	s->needs = logged->entry + UINT64_C(1);
-	s->logged = (uint32_t)(logged - state->revocations);
-}
-
-bool
-pkisn_submission_find(pkisn_submission *s, const pkisn_state *state)
-{
-	uint32_t at, node = PKISN_NONE;
-
-	switch (s->kind) {
-	case PKISN_COMMITMENT_CHAIN:
-		for (size_t i = 0; i < s->paths.count; i++)
-			place_chain(s, state, &s->paths.at[i]);
-		return s->needs > 0;
-	case PKISN_COMMITMENT_REVOCATION:
-		/* The id leaves the signature out, and a bad one earns no commitment. */
-		if ((at = pkisn_state_revocation(state, s->revocation)) == PKISN_NONE ||
-		    (s->paths.count == 0 && !next_known_path(s, state, &node, &s->path)))
-			return false;
-		place_revocation(s, state, &state->revocations[at]);
-		return true;
-	default:
-		if ((at = pkisn_state_tcrl(state, &s->tcrl.digest)) == PKISN_NONE)
-			return false;
-		s->commitment = (pkisn_commitment){
-		    .kind = PKISN_COMMITMENT_TCRL, .subject = state->tcrls[at].registration};
-		s->needs = state->tcrls[at].entry + UINT64_C(1);
-		return true;
-	}
-}
-
 static bool
-admits(pkisn_submission *s, pkisn_admission *a, bool first)
-{
-	pkisn_error why;
-
-	if (s->revocation != NULL ? pkisn_admit_revocation(a, &s->path, s->revocation, &why)
-	                          : pkisn_admit_path(a, &s->path, &why))
-		return true;
-	if (first)
-		s->refusal = why;
-	return false;
-}
-
-bool
-pkisn_submission_admit(pkisn_submission *s, const pkisn_state *state, int64_t time,
+read_certs(reading *r, pkisn_span body, const pkisn_state *state, pthread_rwlock_t *lock,
     pkisn_error *err)
 {
-	pkisn_admission a = {.state = state, .time = time};
+	pkisn_submission *s = r->submission;
+	pkisn_input in;
+	bool ok = pkisn_input_from(&in, "the request", body, err) &&
+	    pkisn_objects_scan(&in, take_object, r, err) && find_target(s, err);
 
-	if (s->kind == PKISN_COMMITMENT_TCRL)
-		return pkisn_admit_tcrl(&a, &s->tcrl, err);
-	for (size_t i = 0; i < s->paths.count; i++) {
-		s->path = s->paths.at[i];
-		if (admits(s, &a, i == 0))
-			return true;
-	}
-	for (uint32_t node = PKISN_NONE; next_known_path(s, state, &node, &s->path);)
-		if (admits(s, &a, s->paths.count == 0))
-			return true;
-	*err = s->refusal;
-	return false;
-}
-
-/* Gives the entry of the path's last certificate. */
-static bool
-enter_path(const pkisn_path *path, pkisn_ledger *ledger, int64_t time, uint64_t *link,
-    pkisn_error *err)
-{
-	pkisn_node_path known = pkisn_state_follow(&ledger->state, path);
-	bool ok = true;
-
-	*link = ledger->state.nodes[known.at[known.count - 1]].entry;
-	for (size_t i = known.count; ok && i < path->count; i++) {
-		pkisn_parsed_entry item = pkisn_parsed_entry_from_cert(path->at[i], *link, time);
-
-		*link = ledger->state.size;
-		ok = pkisn_ledger_add(ledger, &item, err);
-		pkisn_parsed_entry_free(&item);
-	}
-	return ok;
-}
-
-bool
-pkisn_submission_enter(pkisn_submission *s, pkisn_ledger *ledger, int64_t time, pkisn_error *err)
-{
-	const pkisn_state *state = &ledger->state;
-	pkisn_parsed_entry item = {
-	    .entry = {.type = PKISN_ENTRY_TCRL, .time = time, .data = s->tcrl.bytes},
-	    .id = s->tcrl.digest};
-	bool ok;
-
-	if (s->kind == PKISN_COMMITMENT_TCRL)
-		return pkisn_ledger_add(ledger, &item, err) && pkisn_submission_find(s, state);
-	if (!enter_path(&s->path, ledger, time, &item.entry.link, err))
+	pkisn_input_close(&in);
+	if (!ok)
 		return false;
-	if (s->kind == PKISN_COMMITMENT_CHAIN)
-		return place_chain(s, state, &s->path);
-	item.entry.type = PKISN_ENTRY_REVOCATION;
-	item.entry.data = pkisn_buf_span(&s->revocation->der);
-	item.revocation = s->revocation;
-	s->revocation = NULL;
-	if ((ok = pkisn_ledger_add(ledger, &item, err)))
-		place_revocation(s, state, &state->revocations[state->revocation_count - 1]);
-	pkisn_parsed_entry_free(&item);
-	return ok;
+	find_paths(s, state);
+	if (lock != NULL)
+		pthread_rwlock_rdlock(lock);
+	look_up(r, state);
+	if (lock != NULL)
+		pthread_rwlock_unlock(lock);
+	order_paths(r);
+	return s->revocation == NULL || (verify_revocation(r, state, err) && verify_parts(s, err));
 }
 
 bool
-pkisn_submission_check_effect(const pkisn_submission *s, const pkisn_state *state, pkisn_error *err)
+pkisn_submission_read(pkisn_submission *s, pkisn_span body, pkisn_cache *cache,
+    const pkisn_state *state, pthread_rwlock_t *lock, pkisn_error *err)
 {
-	const pkisn_logged_revocation *logged;
-
-	if (s->kind != PKISN_COMMITMENT_REVOCATION || s->paths.count == 0)
-		return true;
-	logged = &state->revocations[s->logged];
-	for (size_t i = 0; i < s->paths.count; i++)
-		if (pkisn_revocation_would_count(&(pkisn_admission){.state = state,
-		                                     .time = logged->registered},
-		        &s->paths.at[i], logged->revocation))
-			return true;
-	return pkisn_fail(err, PKISN_REFUSED,
-	    "the revocation is in the log but does not count on this chain, since the CA that "
-	    "signed it is revoked or has expired; have another signer revoke %s",
-	    pkisn_cert_site(s->target).text);
+	switch (s->kind) {
+	case PKISN_COMMITMENT_TCRL:
+		s->tcrl_signer = pkisn_vendor_keys_last(&state->vendors);
+		return pkisn_tcrl_header_parse(body, &s->tcrl, err) &&
+		    pkisn_tcrl_header_verify(&s->tcrl, s->tcrl_signer, err);
+	case PKISN_COMMITMENT_VENDOR_KEY:
+		return pkisn_replacement_parse(body, &s->replacement, err) &&
+		    pkisn_replacement_verify(&s->replacement, err);
+	default:
+		return read_certs(&(reading){.submission = s, .cache = cache}, body, state, lock,
+		    err);
+	}
 }
 
 void
 pkisn_submission_free(pkisn_submission *s)
 {
+	pkisn_replacement_free(&s->replacement);
 	pkisn_revocation_free(s->revocation);
+	pkisn_buf_free(&s->spared);
 	pkisn_certs_free(&s->pool);
 }

@@ -57,11 +57,7 @@ write_settings(pkisn_log *log, const pkisn_log_settings *settings, pkisn_error *
 static bool
 write_first_update(pkisn_log *log, const pkisn_key *vendor, int64_t now, pkisn_error *err)
 {
-	pkisn_parsed_entry initial = {
-	    .entry = {
-	        .type = PKISN_ENTRY_INITIAL, .time = now, .data = pkisn_buf_span(&vendor->spki)}};
-
-	return pkisn_ledger_add(&log->ledger, &initial, err) &&
+	return pkisn_ledger_set_rules(&log->ledger, PKISN_RULES, vendor, now, err) &&
 	    pkisn_log_accept_roots(log, now, err) &&
 	    (log->ledger.state.root_count > 0 ||
 	        pkisn_fail(err, PKISN_SYSTEM, "%s: cannot read roots.pem back", log->folder)) &&
@@ -94,7 +90,7 @@ pkisn_log_create(const char *folder, const pkisn_log_settings *settings, int64_t
 	pkisn_scheme scheme;
 	pkisn_log_key key;
 	pkisn_log log;
-	bool ok = pkisn_log_check_roots(settings->roots, err) &&
+	bool ok = pkisn_log_check_roots(settings->roots, settings->roots, err) &&
 	    pkisn_scheme_for(settings->vendor, &scheme, err) &&
 	    (settings->signer != NULL || make_key(&made, &secret, err));
 

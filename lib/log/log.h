@@ -3,7 +3,7 @@
 #define LOG_LOG_H
 
 #include "api/read_routes.h"
-#include "ledger/submission.h"
+#include "ledger/placement.h"
 #include "log/static_files.h"
 
 #define PKISN_PERIOD_MAX 43200 /* half of the age at which clients refuse a root */

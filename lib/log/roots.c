@@ -2,11 +2,10 @@
 #include "x509/load.h"
 
 bool
-pkisn_log_check_roots(const pkisn_certs *roots, pkisn_error *err)
+pkisn_log_check_roots(const pkisn_certs *roots, const pkisn_certs *others, pkisn_error *err)
 {
 	for (size_t i = 0; i < roots->count; i++)
-		if (!pkisn_admit_root(&(pkisn_admission){.state = &(pkisn_state){0}}, roots->at[i],
-		        err))
+		if (!pkisn_root_check(roots->at[i], others, err))
 			return false;
 	return true;
 }
@@ -30,12 +29,12 @@ bool
 pkisn_log_offer_roots(const char *folder, const pkisn_certs *roots, size_t *added, pkisn_error *err)
 {
 	pkisn_certs all = {0};
-	bool ok = pkisn_log_check_folder(folder, err) && pkisn_log_check_roots(roots, err) &&
+	bool ok = pkisn_log_check_folder(folder, err) &&
 	    pkisn_load_certs(NULL, pkisn_file_in(folder, "roots.pem").text, &all, err);
 	size_t before = all.count;
 
-	ok =
-	    ok && pkisn_certs_add_all(&all, roots, err) && pkisn_log_write_roots(folder, &all, err);
+	ok = ok && pkisn_certs_add_all(&all, roots, err) &&
+	    pkisn_log_check_roots(roots, &all, err) && pkisn_log_write_roots(folder, &all, err);
 	*added = all.count - before;
 	pkisn_certs_free(&all);
 	return ok;
@@ -55,7 +54,8 @@ read_changed_roots(pkisn_log *log, pkisn_certs *out)
 	if (pkisn_hash_equal(&digest, &log->roots_seen))
 		return;
 	log->roots_seen = digest;
-	if (ok && pkisn_load_certs(NULL, path.text, out, &why) && pkisn_log_check_roots(out, &why))
+	if (ok && pkisn_load_certs(NULL, path.text, out, &why) &&
+	    pkisn_log_check_roots(out, &(pkisn_certs){0}, &why))
 		return;
 	pkisn_certs_free(out);
 	if (log->emit != NULL)
@@ -71,10 +71,18 @@ pkisn_log_accept_roots(pkisn_log *log, int64_t time, pkisn_error *err)
 
 	read_changed_roots(log, &roots);
 	for (size_t i = 0; ok && i < roots.count && state->root_count < PKISN_POOL_MAX; i++) {
-		pkisn_parsed_entry item = pkisn_parsed_entry_from_cert(roots.at[i], 0, time);
+		pkisn_parsed_entry item;
+		pkisn_error why;
 
-		ok = pkisn_state_child(state, PKISN_NONE, &item.id) != PKISN_NONE ||
-		    pkisn_ledger_add(&log->ledger, &item, err);
+		if (pkisn_state_child(state, PKISN_NONE, &roots.at[i]->id) != PKISN_NONE)
+			continue;
+		if (!pkisn_admit_root(&(pkisn_admission){state, time}, roots.at[i], &why)) {
+			if (log->emit != NULL)
+				log->emit(why.message);
+			continue;
+		}
+		item = pkisn_parsed_entry_from_cert(roots.at[i], 0, time);
+		ok = pkisn_ledger_add(&log->ledger, &item, err);
 		pkisn_parsed_entry_free(&item);
 	}
 	pkisn_certs_free(&roots);

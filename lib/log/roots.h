@@ -4,8 +4,9 @@
 
 #include "log/log.h"
 
-/* That each is a self-signed CA certificate. */
-PKISN_CHECK bool pkisn_log_check_roots(const pkisn_certs *roots, pkisn_error *err);
+/* pkisn_root_check() for each. */
+PKISN_CHECK bool pkisn_log_check_roots(const pkisn_certs *roots, const pkisn_certs *others,
+    pkisn_error *err);
 PKISN_CHECK bool pkisn_log_write_roots(const char *folder, const pkisn_certs *roots,
     pkisn_error *err);
 

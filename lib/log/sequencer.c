@@ -166,6 +166,22 @@ sequence(void *arg)
 	return NULL;
 }
 
+/* From this entry on, all that the log takes and publishes follows today's rules. */
+static bool
+upgrade(pkisn_log *log, pkisn_error *err)
+{
+	const pkisn_state *state = &log->ledger.state;
+
+	if (state->rules == PKISN_RULES)
+		return true;
+	if (log->emit != NULL)
+		log->emit("the log is upgraded to version 2 of the rules, which hold from its next "
+		          "update on; see pkisn-rules(7)");
+	return pkisn_ledger_set_rules(&log->ledger, PKISN_RULES,
+	           pkisn_vendor_keys_last(&state->vendors), log->next, err) &&
+	    pkisn_ledger_save(&log->ledger, err);
+}
+
 bool
 pkisn_log_start(pkisn_log *log, pkisn_error *err)
 {
@@ -180,6 +196,8 @@ pkisn_log_start(pkisn_log *log, pkisn_error *err)
 		if (!update(log, err))
 			return false;
 	}
+	if (!upgrade(log, err))
+		return false;
 	pthread_mutex_lock(&log->mutex);
 	log->started = pthread_create(&log->sequencer, NULL, sequence, log) == 0;
 	pthread_mutex_unlock(&log->mutex);
@@ -225,13 +243,12 @@ enter_now(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 
 	if (log->reads.failing)
 		return failing(log, err);
-	if (!check_clock(log, err) ||
-	    !pkisn_submission_admit(s, &log->ledger.state, log->next, err))
+	if (!check_clock(log, err))
 		return false;
 	pthread_rwlock_wrlock(&log->reads.lock);
-	if (!(ok = pkisn_submission_enter(s, &log->ledger, log->next, err) ||
-	            fail_for_good(log, err)))
-		log->ledger.tree.has_signature = false;
+	ok = pkisn_submission_enter(s, &log->ledger, log->next, err);
+	if (s->broke_ledger)
+		log->ledger.tree.has_signature = fail_for_good(log, err);
 	pthread_rwlock_unlock(&log->reads.lock);
 	pthread_cond_signal(&log->work);
 	return ok;
@@ -268,5 +285,6 @@ pkisn_log_submit(pkisn_log *log, pkisn_submission *s, bool enter, pkisn_error *e
 	    (ok = !log->reads.failing || failing(log, err)))
 		pthread_cond_wait(&log->progress, &log->mutex);
 	pthread_mutex_unlock(&log->mutex);
-	return ok && pkisn_commitment_sign(&s->commitment, log->reads.signer, err);
+	return ok &&
+	    (s->only_spared || pkisn_commitment_sign(&s->commitment, log->reads.signer, err));
 }

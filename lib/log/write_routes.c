@@ -4,42 +4,57 @@
 #define NOT_FOUND 404
 
 static bool
-answer(pkisn_log *log, pkisn_commitment_kind kind, bool enter, pkisn_exchange *x, pkisn_error *err)
+answer(pkisn_log *log, pkisn_submission *s, bool enter, pkisn_exchange *x, pkisn_error *err)
 {
-	pkisn_submission s = {.kind = kind};
-	bool ok = pkisn_submission_read(&s, x->body, &log->cache, &log->ledger.state, err) &&
-	    (kind != PKISN_COMMITMENT_TCRL || pkisn_hash_equal(&s.tcrl.log, &log->ledger.key.id) ||
+	bool ok = pkisn_submission_read(s, x->body, &log->cache, &log->ledger.state,
+	              &log->reads.lock, err) &&
+	    (s->kind != PKISN_COMMITMENT_TCRL ||
+	        pkisn_hash_equal(&s->tcrl.log, &log->ledger.key.id) ||
 	        pkisn_fail(err, PKISN_REFUSED, "the TCRL is for another log")) &&
-	    pkisn_log_submit(log, &s, enter, err);
+	    pkisn_log_submit(log, s, enter, err);
 
-	if (ok)
-		pkisn_put_commitment(&x->answer, &s.commitment);
-	pkisn_submission_free(&s);
+	if (ok && !s->only_spared)
+		pkisn_put_commitment(&x->answer, &s->commitment);
+	pkisn_submission_free(s);
 	return ok;
 }
 
 static bool
 post_chain(void *log, pkisn_exchange *x, pkisn_error *err)
 {
-	return answer(log, PKISN_COMMITMENT_CHAIN, true, x, err);
+	return answer(log, &(pkisn_submission){.kind = PKISN_COMMITMENT_CHAIN}, true, x, err);
 }
 
 static bool
 post_lookup(void *log, pkisn_exchange *x, pkisn_error *err)
 {
-	return answer(log, PKISN_COMMITMENT_CHAIN, false, x, err);
+	return answer(log, &(pkisn_submission){.kind = PKISN_COMMITMENT_CHAIN}, false, x, err);
 }
 
 static bool
 post_revocation(void *log, pkisn_exchange *x, pkisn_error *err)
 {
-	return answer(log, PKISN_COMMITMENT_REVOCATION, true, x, err);
+	return answer(log, &(pkisn_submission){.kind = PKISN_COMMITMENT_REVOCATION}, true, x, err);
+}
+
+static bool
+post_spared(void *log, pkisn_exchange *x, pkisn_error *err)
+{
+	return answer(log,
+	    &(pkisn_submission){.kind = PKISN_COMMITMENT_REVOCATION, .only_spared = true}, true, x,
+	    err);
 }
 
 static bool
 post_tcrl(void *log, pkisn_exchange *x, pkisn_error *err)
 {
-	return answer(log, PKISN_COMMITMENT_TCRL, true, x, err);
+	return answer(log, &(pkisn_submission){.kind = PKISN_COMMITMENT_TCRL}, true, x, err);
+}
+
+static bool
+post_vendor_key(void *log, pkisn_exchange *x, pkisn_error *err)
+{
+	return answer(log, &(pkisn_submission){.kind = PKISN_COMMITMENT_VENDOR_KEY}, true, x, err);
 }
 
 static bool
@@ -59,6 +74,8 @@ get_tile(void *arg, pkisn_exchange *x, pkisn_error *err)
 const pkisn_route pkisn_write_routes[] = {
     {"POST", "/v1/chains", post_chain},
     {"POST", "/v1/revocations", post_revocation},
+    {"POST", "/v1/spared", post_spared},
+    {"POST", "/v1/vendor-key", post_vendor_key},
     {"POST", "/v1/tcrls", post_tcrl},
     {"POST", "/v1/lookup", post_lookup},
     {"GET", "/tile/", get_tile},
