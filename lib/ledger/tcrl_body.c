@@ -1,114 +1,333 @@
+/*
+ * Each node is looked at a fixed number of times, so the work is linear however many paths a leaf
+ * has.
+ */
 #include <stdlib.h>
+#include <string.h>
 
+#include "ledger/evaluation.h"
+#include "ledger/reach.h"
+#include "ledger/rules_v1.h"
+#include "ledger/state_revtree.h"
 #include "ledger/tcrl_body.h"
 #include "validate/tcrl.h"
 
-/* Marks each CA that is unexpired, or stands above something that is: that outlives it. */
-static void
-find_live_cas(const pkisn_state *state, int64_t time, bool *live)
-{
-	for (size_t i = state->node_count; i-- > 0;) {
-		const pkisn_node *node = &state->nodes[i];
+/* What the nodes of its target have shown of one revocation. */
+typedef struct {
+	uint32_t place; /* among the CAs' revocations that the list has */
+	bool listed, undone_somewhere, undone_everywhere;
+} finding;
 
-		if (node->registration.time > time ||
-		    (node->not_after < time && (node->ca == PKISN_NONE || !live[node->ca])))
-			continue;
-		if (node->ca != PKISN_NONE)
-			live[node->ca] = true;
-		if (node->parent != PKISN_NONE)
-			live[state->nodes[node->parent].ca] = true;
-	}
+typedef struct {
+	const pkisn_state *state;
+	pkisn_state_counts counts;
+	pkisn_evaluation evaluation;
+	pkisn_reach reach;
+	bool *live; /* for each CA: it is unexpired, or stands above something that is */
+	finding *findings;
+	pkisn_buf cas, records, hashes;
+	bool by_key; /* it has something that the first encoding lacks */
+} builder;
+
+static bool
+is_live(const builder *b, uint32_t number)
+{
+	const pkisn_node *node = &b->state->nodes[number];
+
+	return node->not_after >= b->counts.time || (node->ca != PKISN_NONE && b->live[node->ca]);
+}
+
+static void
+find_live_cas(const builder *b)
+{
+	for (uint32_t i = (uint32_t)b->counts.nodes; i-- > 0;)
+		if (b->state->nodes[i].parent != PKISN_NONE && is_live(b, i))
+			b->live[b->state->nodes[b->state->nodes[i].parent].ca] = true;
 }
 
 static bool
-is_live(const pkisn_state *state, const pkisn_hash *id, const bool *live)
+is_revoked_leaf(const builder *b, uint32_t node)
 {
-	for (uint32_t node = PKISN_NONE;
-	     (node = pkisn_state_next_node(state, id, node)) != PKISN_NONE;)
-		if (state->nodes[node].ca != PKISN_NONE && live[state->nodes[node].ca])
-			return true;
-	return false;
+	return b->state->nodes[node].has_revocations && b->state->nodes[node].ca == PKISN_NONE &&
+	    is_live(b, node);
 }
 
 static void
-put_hash(pkisn_buf *out, pkisn_tcrl_hash_kind kind, const pkisn_state *state, uint32_t node)
+put_hash(builder *b, pkisn_tcrl_hash_kind kind, uint32_t node, const pkisn_hash *second)
+{
+	pkisn_tcrl_hash hash =
+	    pkisn_tcrl_hash_of(kind, &b->state->nodes[node].registration.id, second);
+
+	b->by_key |= kind > PKISN_TCRL_HASH_LATER;
+	pkisn_put(&b->hashes, &hash, sizeof(hash));
+}
+
+static void
+put_path(pkisn_buf *out, const pkisn_state *state, uint32_t node)
 {
 	pkisn_commitment chain = pkisn_state_commitment(state, node);
-	pkisn_tcrl_hash hash = pkisn_tcrl_hash_of(kind, chain.path, chain.count);
+	pkisn_tcrl_hash hash = pkisn_tcrl_hash_of_path(chain.path, chain.count);
 
 	pkisn_put(out, &hash, sizeof(hash));
 }
 
+/* Version 1 of the rules, for the TCRLs that a log took before its upgrade. */
 static void
-put_hashes(pkisn_buf *out, const pkisn_state *state, const pkisn_hash *leaf, int64_t time,
-    pkisn_history *history)
+put_leaf_v1(builder *b, uint32_t first)
 {
-	uint32_t revoked = PKISN_NONE;
-	size_t start = out->len;
+	size_t start = b->hashes.len;
 	bool everywhere = true;
+	pkisn_v1_path path;
 
-	for (uint32_t node = PKISN_NONE;
-	     (node = pkisn_state_next_node(state, leaf, node)) != PKISN_NONE;) {
-		if (state->nodes[node].registration.time > time ||
-		    state->nodes[node].not_after < time)
+	for (uint32_t node = first; node != PKISN_NONE; node = b->state->nodes[node].same) {
+		if (node >= b->counts.nodes)
 			continue;
-		pkisn_state_history(state, node, time, history);
-		pkisn_periods_compute(history->periods, history->count);
-		if (history->periods[history->count - 1].revoked)
-			put_hash(out, PKISN_TCRL_HASH_PATH, state, revoked = node);
+		pkisn_v1_path_of(b->state, node, b->counts.revocations, &path);
+		if (path.periods[path.count - 1].revoked)
+			put_path(&b->hashes, b->state, node);
 		else
 			everywhere = false;
 	}
-	if (revoked == PKISN_NONE)
-		return;
 	if (everywhere)
-		pkisn_buf_truncate(out, start);
-	put_hash(out, everywhere ? PKISN_TCRL_HASH_EVERYWHERE : PKISN_TCRL_HASH_LATER, state,
-	    revoked);
+		pkisn_buf_truncate(&b->hashes, start);
+	if (everywhere || b->hashes.len > start)
+		put_hash(b, everywhere ? PKISN_TCRL_HASH_EVERYWHERE : PKISN_TCRL_HASH_LATER, first,
+		    NULL);
 }
 
 static void
-sort_hashes(pkisn_buf *hashes)
+build_v1(builder *b)
 {
-	pkisn_tcrl_hash *at = (pkisn_tcrl_hash *)hashes->data;
-	size_t count = hashes->len / sizeof(*at), kept = 0;
+	const pkisn_state *state = b->state;
 
-	if (count > 0)
-		qsort(at, count, sizeof(*at), pkisn_tcrl_hash_compare);
-	for (size_t i = 0; i < count; i++)
-		if (kept == 0 || pkisn_tcrl_hash_compare(&at[kept - 1], &at[i]) != 0)
-			at[kept++] = at[i];
-	pkisn_buf_truncate(hashes, kept * sizeof(*at));
+	for (uint32_t i = 0; i < b->counts.nodes; i++) {
+		const pkisn_node *node = &state->nodes[i];
+		uint32_t first = node->has_revocations
+		    ? pkisn_state_next_node(state, &node->registration.id, PKISN_NONE)
+		    : PKISN_NONE;
+
+		if (first == i && is_revoked_leaf(b, i))
+			put_leaf_v1(b, i);
+	}
+	for (size_t i = 0; i < b->counts.revocations; i++) {
+		const pkisn_claim *claim = &state->revocations[i].revocation->claim;
+
+		for (uint32_t node = PKISN_NONE; claim->ca && !b->findings[i].listed &&
+		     (node = pkisn_state_next_node(state, &claim->target, node)) != PKISN_NONE;)
+			b->findings[i].listed = node < b->counts.nodes && is_live(b, node);
+	}
+}
+
+/* Whether a cut-off that holds on every path undoes it. */
+static bool
+is_undone_everywhere(const builder *b, uint32_t node, const pkisn_path_revocation *r)
+{
+	pkisn_spared_source spared = pkisn_state_spared(b->state);
+	pkisn_limits key_wide = {0};
+	const pkisn_limits *limits;
+
+	while (pkisn_state_key_at(b->state, node) != b->state->revocations[r->number].signer)
+		node = b->state->nodes[node].parent;
+	limits = &pkisn_reach_status(&b->reach, node)->limits;
+	for (size_t i = 0; i < limits->cutoff_count; i++)
+		if (limits->cutoffs[i].key_wide)
+			key_wide.cutoffs[key_wide.cutoff_count++] = limits->cutoffs[i];
+	return !pkisn_rules_trust(&key_wide, &r->message->id, r->registered, &spared);
+}
+
+static void
+survey(const builder *b, uint32_t node)
+{
+	bool ca = b->state->nodes[node].ca != PKISN_NONE;
+	pkisn_reached reached;
+
+	pkisn_reach_node(&b->reach, node, PKISN_NONE, &reached);
+	for (const pkisn_path_revocation *r = reached.at; r < reached.at + reached.count; r++) {
+		finding *f = &b->findings[r->number];
+
+		f->listed = ca;
+		f->undone_somewhere |= !r->counts;
+		f->undone_everywhere |= !ca && !r->counts && is_undone_everywhere(b, node, r);
+	}
+}
+
+static void
+put_leaf(builder *b, uint32_t node, const pkisn_reached *reached)
+{
+	bool covered = false;
+
+	for (const pkisn_path_revocation *r = reached->at; r < reached->at + reached->count; r++) {
+		if (r->message->claim.authority != PKISN_BY_ISSUER) {
+			put_hash(b, PKISN_TCRL_HASH_EVERYWHERE, node, NULL);
+			return;
+		}
+	}
+	for (const pkisn_path_revocation *r = reached->at; r < reached->at + reached->count; r++) {
+		const pkisn_state *state = b->state;
+		const finding *f = &b->findings[r->number];
+
+		covered |= !f->undone_somewhere;
+		if (!f->undone_everywhere)
+			put_hash(b,
+			    f->undone_somewhere ? PKISN_TCRL_HASH_LATER_BY_KEY
+			                        : PKISN_TCRL_HASH_BY_KEY,
+			    node,
+			    &state->cas[state->keys[state->revocations[r->number].signer].first]
+			         .cert->key_identity);
+	}
+	if (reached->limits.revoked && !covered)
+		put_path(&b->hashes, b->state, node);
+}
+
+static void
+put_ca(builder *b, uint32_t node, const pkisn_reached *reached)
+{
+	for (const pkisn_path_revocation *r = reached->at; r < reached->at + reached->count; r++) {
+		put_path(&b->records, b->state, node);
+		pkisn_put_uint(&b->records, b->findings[r->number].place, 4);
+		pkisn_put_uint(&b->records, r->counts, 1);
+		b->by_key = true;
+	}
+}
+
+static void
+put_spared(builder *b, uint32_t number)
+{
+	const pkisn_node *node = &b->state->nodes[number];
+	const pkisn_limits *limits = &pkisn_reach_status(&b->reach, node->parent)->limits;
+	pkisn_spared_source spared = pkisn_state_spared(b->state);
+
+	for (const pkisn_key_cutoff *c = limits->cutoffs;
+	     c < limits->cutoffs + limits->cutoff_count; c++)
+		if (c->spared != NULL && node->registration.time >= c->from &&
+		    spared.has(spared.arg, c->spared, &node->registration.id,
+		        node->registration.time))
+			put_hash(b, PKISN_TCRL_HASH_SPARED, number, &c->spared->root);
+}
+
+static void
+put_node(builder *b, uint32_t node)
+{
+	pkisn_reached reached;
+
+	if (b->state->nodes[node].parent != PKISN_NONE)
+		put_spared(b, node);
+	if (!pkisn_state_may_list(b->state, node))
+		return;
+	pkisn_reach_node(&b->reach, node, PKISN_NONE, &reached);
+	(b->state->nodes[node].ca != PKISN_NONE ? put_ca : put_leaf)(b, node, &reached);
+}
+
+static void
+put_ca_revocations(builder *b)
+{
+	uint32_t place = 0;
+
+	for (size_t i = 0; i < b->counts.revocations; i++) {
+		const pkisn_logged_revocation *r = &b->state->revocations[i];
+
+		if (!b->findings[i].listed)
+			continue;
+		b->findings[i].place = place++;
+		pkisn_put_listed(&b->cas,
+		    &(pkisn_listed_revocation){
+		        .registered = r->registered, .der = pkisn_buf_span(&r->revocation->der)},
+		    false);
+	}
+}
+
+static bool
+build(builder *b, pkisn_error *err)
+{
+	find_live_cas(b);
+	if (b->counts.rules == 1) {
+		build_v1(b);
+		put_ca_revocations(b);
+		return true;
+	}
+	if (!pkisn_evaluation_advance(&b->evaluation, b->state, &b->counts, NULL, err))
+		return false;
+	for (uint32_t i = 0; i < b->counts.nodes; i++)
+		if (pkisn_state_may_list(b->state, i) && is_live(b, i))
+			survey(b, i);
+	put_ca_revocations(b);
+	for (uint32_t i = 0; i < b->counts.nodes; i++)
+		if (is_live(b, i))
+			put_node(b, i);
+	return true;
+}
+
+static int
+by_bytes(const void *a, const void *b, void *size)
+{
+	return memcmp(a, b, *(const size_t *)size);
+}
+
+static pkisn_span
+sorted(pkisn_buf *all, size_t size)
+{
+	size_t kept = 0;
+
+	if (all->len > 0)
+		qsort_r(all->data, all->len / size, size, by_bytes, &size);
+	for (size_t at = 0; at < all->len; at += size) {
+		if (kept == 0 || memcmp(all->data + kept - size, all->data + at, size) != 0) {
+			memmove(all->data + kept, all->data + at, size);
+			kept += size;
+		}
+	}
+	pkisn_buf_truncate(all, kept);
+	return pkisn_buf_span(all);
+}
+
+static pkisn_span
+replacements_until(const pkisn_state *state, int64_t time)
+{
+	pkisn_span all = pkisn_buf_span(&state->replacement_bytes);
+	pkisn_reader reader = {.rest = all};
+
+	for (size_t i = 1;
+	     i < state->vendors.count && state->replacements[i].registration.time <= time; i++)
+		pkisn_get_vector(&reader, 2);
+	return (pkisn_span){all.data, all.len - reader.rest.len};
+}
+
+static void
+put_body(pkisn_buf *out, builder *b)
+{
+	pkisn_buf cas = {0};
+
+	if (b->by_key) {
+		pkisn_put_vector(&cas, replacements_until(b->state, b->counts.time), 3);
+		pkisn_put_vector(&cas, pkisn_buf_span(&b->cas), 4);
+		pkisn_put_vector(&cas, sorted(&b->records, PKISN_TCRL_RECORD_LEN), 4);
+	}
+	pkisn_put_tcrl_body(out, pkisn_buf_span(b->by_key ? &cas : &b->cas),
+	    sorted(&b->hashes, PKISN_TCRL_HASH_LEN));
+	out->failed |= cas.failed || b->cas.failed || b->records.failed || b->hashes.failed;
+	pkisn_buf_free(&cas);
 }
 
 bool
-pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, pkisn_buf *out, pkisn_error *err)
+pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, pkisn_buf *out, unsigned *encoding,
+    pkisn_error *err)
 {
-	bool *live = OPENSSL_zalloc(state->ca_count + 1), ok;
-	pkisn_buf cas = {0}, hashes = {0};
-	pkisn_history history;
+	builder b = {.state = state,
+	    .counts = pkisn_state_counts_at(state, time),
+	    .reach = {state, &b.evaluation},
+	    .live = OPENSSL_zalloc(state->ca_count + 1),
+	    .findings = OPENSSL_zalloc((state->revocation_count + 1) * sizeof(finding))};
+	bool ok =
+	    ((b.live != NULL && b.findings != NULL) || pkisn_fail_memory(err)) && build(&b, err);
 
-	if (live == NULL)
-		return pkisn_fail_memory(err);
-	find_live_cas(state, time, live);
-	for (size_t i = 0; i < state->revocation_count && state->revocations[i].registered <= time;
-	     i++) {
-		const pkisn_revocation *revocation = state->revocations[i].revocation;
-
-		if (!revocation->claim.ca)
-			put_hashes(&hashes, state, &revocation->claim.target, time, &history);
-		else if (is_live(state, &revocation->claim.target, live))
-			pkisn_put_listed(&cas,
-			    &(pkisn_listed_revocation){
-			        .registered = state->revocations[i].registered,
-			        .der = pkisn_buf_span(&revocation->der)},
-			    false);
-	}
-	sort_hashes(&hashes);
-	pkisn_put_tcrl_body(out, pkisn_buf_span(&cas), pkisn_buf_span(&hashes));
-	ok = pkisn_buf_ok(&cas, err) && pkisn_buf_ok(&hashes, err) && pkisn_buf_ok(out, err);
-	pkisn_buf_free(&hashes);
-	pkisn_buf_free(&cas);
-	OPENSSL_free(live);
-	return ok;
+	if (ok)
+		put_body(out, &b);
+	*encoding = b.by_key ? PKISN_TCRL_BY_KEY : PKISN_TCRL_BY_CERT;
+	pkisn_evaluation_free(&b.evaluation);
+	pkisn_buf_free(&b.hashes);
+	pkisn_buf_free(&b.records);
+	pkisn_buf_free(&b.cas);
+	OPENSSL_free(b.findings);
+	OPENSSL_free(b.live);
+	return ok && pkisn_buf_ok(out, err);
 }

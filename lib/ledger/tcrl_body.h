@@ -4,8 +4,9 @@
 
 #include "ledger/state.h"
 
-/* Appends the body for the log as it stood at a time, which the state must have passed. */
+/* Appends the body for the log as it stood at a time, which the state must have passed, by the
+ * rules of that time. */
 PKISN_CHECK bool pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, pkisn_buf *out,
-    pkisn_error *err);
+    unsigned *encoding, pkisn_error *err);
 
 #endif

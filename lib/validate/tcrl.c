@@ -9,22 +9,34 @@
 /* Signed with its NUL. A revocation by the same key begins with 0x30. */
 static const char purpose[] = "PKISN TCRL";
 
-pkisn_tcrl_hash
-pkisn_tcrl_hash_of(pkisn_tcrl_hash_kind kind, const pkisn_registration *path, size_t count)
+static pkisn_tcrl_hash
+short_hash(pkisn_tcrl_hash_kind kind, pkisn_span first, pkisn_span second)
 {
-	pkisn_hash keys[PKISN_PATH_MAX], hash;
 	uint8_t prefix = (uint8_t)kind;
-	pkisn_span parts[] = {{&prefix, 1}, pkisn_hash_span(&path[count - 1].id)};
-	pkisn_tcrl_hash short_hash;
+	pkisn_span parts[] = {{&prefix, 1}, first, second};
+	pkisn_hash hash = pkisn_sha256_parts(parts, PKISN_COUNT(parts));
+	pkisn_tcrl_hash start;
 
-	if (kind == PKISN_TCRL_HASH_PATH) {
-		for (size_t i = 0; i < count; i++)
-			keys[i] = pkisn_registration_key(&path[i]);
-		parts[1] = (pkisn_span){(const uint8_t *)keys, count * sizeof(keys[0])};
-	}
-	hash = pkisn_sha256_parts(parts, PKISN_COUNT(parts));
-	memcpy(&short_hash, &hash, sizeof(short_hash));
-	return short_hash;
+	memcpy(&start, &hash, sizeof(start));
+	return start;
+}
+
+pkisn_tcrl_hash
+pkisn_tcrl_hash_of(pkisn_tcrl_hash_kind kind, const pkisn_hash *id, const pkisn_hash *second)
+{
+	return short_hash(kind, pkisn_hash_span(id),
+	    second != NULL ? pkisn_hash_span(second) : pkisn_span_of(""));
+}
+
+pkisn_tcrl_hash
+pkisn_tcrl_hash_of_path(const pkisn_registration *path, size_t count)
+{
+	pkisn_hash keys[PKISN_PATH_MAX];
+
+	for (size_t i = 0; i < count; i++)
+		keys[i] = pkisn_registration_key(&path[i]);
+	return short_hash(PKISN_TCRL_HASH_PATH,
+	    (pkisn_span){(const uint8_t *)keys, count * sizeof(keys[0])}, pkisn_span_of(""));
 }
 
 int
@@ -34,34 +46,19 @@ pkisn_tcrl_hash_compare(const void *a, const void *b)
 }
 
 bool
-pkisn_tcrl_sign(const pkisn_log_key *log, int64_t time, pkisn_span body, pkisn_signer *vendor,
-    pkisn_buf *out, pkisn_error *err)
+pkisn_tcrl_sign(const pkisn_log_key *log, int64_t time, unsigned encoding, pkisn_span body,
+    pkisn_signer *vendor, pkisn_buf *out, pkisn_error *err)
 {
-	pkisn_buf header = {0}, algorithm = {0}, signature = {0};
 	pkisn_hash body_hash = pkisn_sha256(body);
-	pkisn_scheme scheme;
-	bool ok;
 
-	pkisn_put(&header, purpose, sizeof(purpose));
-	pkisn_put_uint(&header, TCRL_VERSION, 1);
-	pkisn_put_uint(&header, PKISN_TCRL_SORTED_HASHES, 1);
-	pkisn_put_hash(&header, &log->id);
-	pkisn_put_time(&header, time);
-	pkisn_put_hash(&header, &body_hash);
-	ok = pkisn_buf_ok(&header, err) && pkisn_signer_check_ordinary(vendor, err) &&
-	    pkisn_scheme_for(vendor->key, &scheme, err) &&
-	    pkisn_sign(vendor, vendor->key, pkisn_buf_span(&header), &signature, err);
-	if (ok) {
-		pkisn_put_scheme(&algorithm, &scheme);
-		pkisn_put_span(out, pkisn_buf_span(&header));
-		pkisn_put_vector(out, pkisn_buf_span(&algorithm), 1);
-		pkisn_put_vector(out, pkisn_buf_span(&signature), 2);
-		ok = pkisn_buf_ok(&algorithm, err) && pkisn_buf_ok(out, err);
-	}
-	pkisn_buf_free(&signature);
-	pkisn_buf_free(&algorithm);
-	pkisn_buf_free(&header);
-	return ok;
+	pkisn_put(out, purpose, sizeof(purpose));
+	pkisn_put_uint(out, TCRL_VERSION, 1);
+	pkisn_put_uint(out, encoding, 1);
+	pkisn_put_hash(out, &log->id);
+	pkisn_put_time(out, time);
+	pkisn_put_hash(out, &body_hash);
+	return pkisn_signer_check_ordinary(vendor, err) &&
+	    pkisn_sign_into(vendor, pkisn_buf_span(out), out, err);
 }
 
 static bool
@@ -83,10 +80,9 @@ pkisn_tcrl_header_parse(pkisn_span bytes, pkisn_tcrl_header *out, pkisn_error *e
 	out->time = pkisn_get_time(&reader);
 	out->body = pkisn_get_hash(&reader);
 	out->bytes = bytes;
-	out->signed_part = (pkisn_span){bytes.data, bytes.len - reader.rest.len};
-	out->digest = pkisn_sha256(out->signed_part);
-	out->algorithm = pkisn_get_vector(&reader, 1);
-	out->signature = pkisn_get_vector(&reader, 2);
+	out->parts =
+	    pkisn_get_signature(&reader, (pkisn_span){bytes.data, bytes.len - reader.rest.len});
+	out->digest = pkisn_sha256(out->parts.tbs);
 	return (ours && bytes.len <= PKISN_TCRL_HEADER_MAX && pkisn_reader_done(&reader)) ||
 	    damaged(err);
 }
@@ -94,16 +90,14 @@ pkisn_tcrl_header_parse(pkisn_span bytes, pkisn_tcrl_header *out, pkisn_error *e
 bool
 pkisn_tcrl_header_verify(const pkisn_tcrl_header *header, const pkisn_key *vendor, pkisn_error *err)
 {
-	pkisn_signed parts = {header->signed_part, header->algorithm, header->signature};
-
-	return pkisn_signed_holds(vendor, &parts) ||
+	return pkisn_signed_holds(vendor, &header->parts) ||
 	    pkisn_fail(err, PKISN_REFUSED, "the TCRL is not signed by the vendor's key");
 }
 
 void
-pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span ca_revocations, pkisn_span hashes)
+pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span cas, pkisn_span hashes)
 {
-	pkisn_put_vector(out, ca_revocations, 4);
+	pkisn_put_vector(out, cas, 4);
 	pkisn_put_vector(out, hashes, 4);
 }
 
@@ -117,34 +111,40 @@ pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl)
 	pkisn_put_span(out, tcrl->body);
 }
 
-/* A search would miss a hash that is out of order. */
+/* A search would miss one that is out of order. */
 static bool
-are_sorted(pkisn_span hashes)
+are_sorted(pkisn_span all, size_t size)
 {
-	for (size_t at = PKISN_TCRL_HASH_LEN; at + PKISN_TCRL_HASH_LEN <= hashes.len;
-	     at += PKISN_TCRL_HASH_LEN)
-		if (pkisn_tcrl_hash_compare(hashes.data + at - PKISN_TCRL_HASH_LEN,
-		        hashes.data + at) >= 0)
+	for (size_t at = size; at + size <= all.len; at += size)
+		if (memcmp(all.data + at - size, all.data + at, size) >= 0)
 			return false;
-	return hashes.len % PKISN_TCRL_HASH_LEN == 0;
+	return all.len % size == 0;
 }
 
 static bool
 parse_body(pkisn_tcrl *tcrl, pkisn_error *err)
 {
 	pkisn_hash hash = pkisn_sha256(tcrl->body);
-	pkisn_reader reader = {.rest = tcrl->body}, list = {0};
+	pkisn_reader reader = {.rest = tcrl->body}, cas = {0}, list = {0};
 	pkisn_listed_revocation listed;
 
 	if (!pkisn_hash_equal(&hash, &tcrl->header.body))
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the TCRL's contents are not what its header names");
-	list.rest = tcrl->ca_revocations = pkisn_get_vector(&reader, 4);
+	tcrl->ca_revocations = tcrl->cas = pkisn_get_vector(&reader, 4);
 	tcrl->hashes = pkisn_get_vector(&reader, 4);
+	if (tcrl->header.encoding == PKISN_TCRL_BY_KEY) {
+		cas.rest = tcrl->cas;
+		tcrl->vendor_replacements = pkisn_get_vector(&cas, 3);
+		tcrl->ca_revocations = pkisn_get_vector(&cas, 4);
+		tcrl->ca_records = pkisn_get_vector(&cas, 4);
+	}
+	list.rest = tcrl->ca_revocations;
 	while (pkisn_next_listed(&list, false, &listed))
-		continue;
-	return (pkisn_reader_done(&reader) && pkisn_reader_done(&list) &&
-	           are_sorted(tcrl->hashes)) ||
+		list.failed = listed.status != PKISN_LISTED_BY_PATH;
+	return (pkisn_reader_done(&reader) && pkisn_reader_done(&cas) && pkisn_reader_done(&list) &&
+	           are_sorted(tcrl->hashes, PKISN_TCRL_HASH_LEN) &&
+	           are_sorted(tcrl->ca_records, PKISN_TCRL_RECORD_LEN)) ||
 	    damaged(err);
 }
 
@@ -165,7 +165,7 @@ pkisn_tcrl_parse(pkisn_span bytes, pkisn_tcrl *out, pkisn_error *err)
 	out->body = reader.rest;
 	if (reader.failed || delta > 1 || !pkisn_tcrl_header_parse(header, &out->header, err))
 		return damaged(err);
-	if (out->header.encoding != PKISN_TCRL_SORTED_HASHES)
+	if (out->header.encoding != PKISN_TCRL_BY_CERT && out->header.encoding != PKISN_TCRL_BY_KEY)
 		return pkisn_fail(err, PKISN_INPUT, "the TCRL's encoding, %u, needs a later PKISN",
 		    out->header.encoding);
 	return out->delta || parse_body(out, err);
@@ -191,20 +191,37 @@ pkisn_tcrl_verify(const pkisn_tcrl *tcrl, const pkisn_log_key *log, const pkisn_
 }
 
 static bool
-has_hash(const pkisn_tcrl *tcrl, pkisn_tcrl_hash_kind kind, const pkisn_commitment *chain)
+has(const pkisn_tcrl *tcrl, pkisn_tcrl_hash hash)
 {
-	pkisn_tcrl_hash short_hash = pkisn_tcrl_hash_of(kind, chain->path, chain->count);
-
-	return bsearch(&short_hash, tcrl->hashes.data, tcrl->hashes.len / sizeof(short_hash),
-	           sizeof(short_hash), pkisn_tcrl_hash_compare) != NULL;
+	return bsearch(&hash, tcrl->hashes.data, tcrl->hashes.len / sizeof(hash), sizeof(hash),
+	           pkisn_tcrl_hash_compare) != NULL;
 }
 
 bool
-pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_commitment *chain)
+pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_path *path, const pkisn_commitment *chain)
 {
-	return has_hash(tcrl, PKISN_TCRL_HASH_EVERYWHERE, chain) ||
-	    has_hash(tcrl,
-	        pkisn_commitment_due(chain) > tcrl->header.time ? PKISN_TCRL_HASH_LATER
-	                                                        : PKISN_TCRL_HASH_PATH,
-	        chain);
+	const pkisn_hash *id = &chain->path[chain->count - 1].id;
+	bool later = pkisn_commitment_due(chain) > tcrl->header.time;
+
+	for (size_t i = 0; i + 1 < path->count; i++)
+		if (has(tcrl,
+		        pkisn_tcrl_hash_of(PKISN_TCRL_HASH_BY_KEY, id,
+		            &path->at[i]->key_identity)) ||
+		    (later &&
+		        has(tcrl,
+		            pkisn_tcrl_hash_of(PKISN_TCRL_HASH_LATER_BY_KEY, id,
+		                &path->at[i]->key_identity))))
+			return true;
+	return has(tcrl, pkisn_tcrl_hash_of(PKISN_TCRL_HASH_EVERYWHERE, id, NULL)) ||
+	    has(tcrl,
+	        later ? pkisn_tcrl_hash_of(PKISN_TCRL_HASH_LATER, id, NULL)
+	              : pkisn_tcrl_hash_of_path(chain->path, chain->count));
+}
+
+bool
+pkisn_tcrl_spares(const pkisn_tcrl *tcrl, const pkisn_spared *list, const pkisn_hash *id,
+    int64_t registered)
+{
+	return registered > tcrl->header.time ||
+	    has(tcrl, pkisn_tcrl_hash_of(PKISN_TCRL_HASH_SPARED, id, &list->root));
 }

@@ -8,22 +8,29 @@
 #define PKISN_TCRL_FILE_MAX ((uint64_t)512 << 20)
 #define PKISN_TCRL_HEADER_MAX 4096
 
-/* The one encoding so far: sorted 128-bit hashes. An exact filter would be another. */
-#define PKISN_TCRL_SORTED_HASHES 1
+/* A list has the first encoding wherever a released client would judge it rightly. */
+#define PKISN_TCRL_BY_CERT 1
+#define PKISN_TCRL_BY_KEY 2
 #define PKISN_TCRL_HASH_LEN 16
+#define PKISN_TCRL_RECORD_LEN (PKISN_TCRL_HASH_LEN + 5)
 
 typedef struct {
 	uint8_t bytes[PKISN_TCRL_HASH_LEN];
 } pkisn_tcrl_hash;
 
 typedef enum {
-	PKISN_TCRL_HASH_EVERYWHERE = 0, /* the leaf is revoked on all its paths */
-	PKISN_TCRL_HASH_PATH = 1,       /* on this path */
-	PKISN_TCRL_HASH_LATER = 2 /* on some, so distrust those that are newer than the list */
+	PKISN_TCRL_HASH_EVERYWHERE = 0,   /* the leaf is revoked on all its paths */
+	PKISN_TCRL_HASH_PATH = 1,         /* on this path */
+	PKISN_TCRL_HASH_LATER = 2,        /* on those that are newer than the list */
+	PKISN_TCRL_HASH_BY_KEY = 3,       /* on all paths through a key */
+	PKISN_TCRL_HASH_LATER_BY_KEY = 4, /* on those through a key that are newer than the list */
+	PKISN_TCRL_HASH_SPARED = 5        /* the certificate is spared by a list */
 } pkisn_tcrl_hash_kind;
 
-pkisn_tcrl_hash pkisn_tcrl_hash_of(pkisn_tcrl_hash_kind kind, const pkisn_registration *path,
-    size_t count);
+/* The second hash is a key's identity or a list's root, or NULL for the kinds that have neither. */
+pkisn_tcrl_hash pkisn_tcrl_hash_of(pkisn_tcrl_hash_kind kind, const pkisn_hash *id,
+    const pkisn_hash *second);
+pkisn_tcrl_hash pkisn_tcrl_hash_of_path(const pkisn_registration *path, size_t count);
 int pkisn_tcrl_hash_compare(const void *a, const void *b);
 
 /* What the vendor signs, and the log holds. */
@@ -33,12 +40,13 @@ typedef struct {
 	int64_t time;   /* the log as of this moment */
 	pkisn_hash body;
 	pkisn_hash digest; /* of all that: the list's name */
-	pkisn_span bytes, signed_part, algorithm, signature;
+	pkisn_span bytes;
+	pkisn_signed parts;
 } pkisn_tcrl_header;
 
-/* Appends the signed header of a list with this body. */
-PKISN_CHECK bool pkisn_tcrl_sign(const pkisn_log_key *log, int64_t time, pkisn_span body,
-    pkisn_signer *vendor, pkisn_buf *out, pkisn_error *err);
+/* Fills an empty buffer with the signed header of a list with this body. */
+PKISN_CHECK bool pkisn_tcrl_sign(const pkisn_log_key *log, int64_t time, unsigned encoding,
+    pkisn_span body, pkisn_signer *vendor, pkisn_buf *out, pkisn_error *err);
 PKISN_CHECK bool pkisn_tcrl_header_parse(pkisn_span bytes, pkisn_tcrl_header *out,
     pkisn_error *err);
 PKISN_CHECK bool pkisn_tcrl_header_verify(const pkisn_tcrl_header *header, const pkisn_key *vendor,
@@ -49,11 +57,14 @@ typedef struct {
 	pkisn_tcrl_header header;
 	pkisn_commitment commitment;
 	bool delta;
-	pkisn_span body;                   /* of a delta: the changes */
-	pkisn_span ca_revocations, hashes; /* of a list */
+	pkisn_span body; /* of a delta: the changes */
+
+	/* Of a list. The last three are the parts of the first. */
+	pkisn_span cas, hashes;
+	pkisn_span ca_revocations, ca_records, vendor_replacements;
 } pkisn_tcrl;
 
-void pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span ca_revocations, pkisn_span hashes);
+void pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span cas, pkisn_span hashes);
 void pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl);
 
 /* A list's body is checked against its header. No signature is. */
@@ -63,8 +74,13 @@ PKISN_CHECK bool pkisn_tcrl_parse(pkisn_span bytes, pkisn_tcrl *out, pkisn_error
 PKISN_CHECK bool pkisn_tcrl_verify(const pkisn_tcrl *tcrl, const pkisn_log_key *log,
     const pkisn_key *vendor, pkisn_error *err);
 
-/* Whether the list has the leaf that this chain commitment is for. */
-bool pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_commitment *chain);
+/* Whether the list revokes the leaf of this path, whose commitment this is. */
+bool pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_path *path,
+    const pkisn_commitment *chain);
+
+/* The log admits nothing after a cut-off unless it is spared, so what is newer than the list is. */
+bool pkisn_tcrl_spares(const pkisn_tcrl *tcrl, const pkisn_spared *list, const pkisn_hash *id,
+    int64_t registered);
 
 /* Appends the file of the delta from one list to a later one. */
 PKISN_CHECK bool pkisn_tcrl_subtract(const pkisn_tcrl *base, const pkisn_tcrl *list, pkisn_buf *out,

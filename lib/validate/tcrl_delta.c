@@ -30,7 +30,7 @@ next_of(const pkisn_reader *a, const pkisn_reader *b)
 static void
 put_changes(pkisn_buf *out, const pkisn_tcrl *base, const pkisn_tcrl *list)
 {
-	bool same_cas = pkisn_span_equal(base->ca_revocations, list->ca_revocations);
+	bool same_cas = pkisn_span_equal(base->cas, list->cas);
 	pkisn_reader old = {.rest = base->hashes}, new = {.rest = list->hashes};
 	pkisn_buf removed = {0}, added = {0};
 
@@ -48,7 +48,7 @@ put_changes(pkisn_buf *out, const pkisn_tcrl *base, const pkisn_tcrl *list)
 	pkisn_put_hash(out, &base->header.digest);
 	pkisn_put_uint(out, !same_cas, 1);
 	if (!same_cas)
-		pkisn_put_vector(out, list->ca_revocations, 4);
+		pkisn_put_vector(out, list->cas, 4);
 	pkisn_put_vector(out, pkisn_buf_span(&removed), 4);
 	pkisn_put_vector(out, pkisn_buf_span(&added), 4);
 	out->failed |= removed.failed || added.failed;
@@ -116,7 +116,7 @@ put_changed_body(pkisn_buf *out, const pkisn_tcrl *base, pkisn_span changes, pki
 	pkisn_reader reader = {.rest = changes}, removed = {0}, added = {0};
 	pkisn_hash built_on = pkisn_get_hash(&reader);
 	uint64_t new_cas = pkisn_get_uint(&reader, 1);
-	pkisn_span cas = new_cas ? pkisn_get_vector(&reader, 4) : base->ca_revocations;
+	pkisn_span cas = new_cas ? pkisn_get_vector(&reader, 4) : base->cas;
 	pkisn_buf hashes = {0};
 	bool ok;
 

@@ -1,5 +1,4 @@
 /* What a client trusts. */
-#include <stdlib.h>
 #include <string.h>
 
 #include <sodium.h>
@@ -80,49 +79,10 @@ pkisn_verifier_set_max_age(pkisn_verifier *verifier, uint32_t seconds)
 	renew_nonce(verifier);
 }
 
-static void
-free_revocations(pkisn_tcrl_revocation *all, size_t count)
-{
-	while (count > 0)
-		pkisn_revocation_free(all[--count].revocation);
-	OPENSSL_free(all);
-}
-
-static int
-by_target(const void *a, const void *b)
-{
-	return pkisn_hash_compare(&((const pkisn_tcrl_revocation *)a)->revocation->claim.target,
-	    &((const pkisn_tcrl_revocation *)b)->revocation->claim.target);
-}
-
-static bool
-set_ca_revocations(pkisn_verifier *verifier, pkisn_span bytes, pkisn_error *err)
-{
-	pkisn_reader list = {.rest = bytes};
-	pkisn_tcrl_revocation *all = NULL;
-	pkisn_listed_revocation listed;
-	size_t count = 0;
-
-	while (pkisn_next_listed(&list, false, &listed)) {
-		if (!pkisn_make_room(all, count, err) ||
-		    !pkisn_revocation_parse(listed.der.data, listed.der.len, &all[count].revocation,
-		        err)) {
-			free_revocations(all, count);
-			return false;
-		}
-		all[count++].registered = listed.registered;
-	}
-	if (count > 0)
-		qsort(all, count, sizeof(*all), by_target);
-	free_revocations(verifier->ca_revocations, verifier->ca_revocation_count);
-	verifier->ca_revocations = all;
-	verifier->ca_revocation_count = count;
-	return true;
-}
-
 bool
 pkisn_verifier_set_tcrl(pkisn_verifier *verifier, pkisn_span tcrl, pkisn_error *err)
 {
+	pkisn_tcrl_cas cas = {0};
 	pkisn_buf copy = {0};
 	pkisn_tcrl list;
 
@@ -134,13 +94,16 @@ pkisn_verifier_set_tcrl(pkisn_verifier *verifier, pkisn_span tcrl, pkisn_error *
 	    pkisn_tcrl_verify(&list, &verifier->log, verifier->vendor, err) &&
 	    (list.header.time >= verifier->tcrl.header.time ||
 	        pkisn_fail(err, PKISN_REFUSED, "the TCRL is older than the one at hand")) &&
-	    set_ca_revocations(verifier, list.ca_revocations, err)) {
+	    pkisn_tcrl_cas_read(&list, &cas, err)) {
+		pkisn_tcrl_cas_free(&verifier->tcrl_cas);
+		verifier->tcrl_cas = cas;
 		pkisn_buf_free(&verifier->tcrl_file);
 		verifier->tcrl_file = copy;
 		verifier->tcrl = list;
 		renew_nonce(verifier);
 		return true;
 	}
+	pkisn_tcrl_cas_free(&cas);
 	pkisn_buf_free(&copy);
 	return false;
 }
@@ -150,7 +113,7 @@ pkisn_verifier_free(pkisn_verifier *verifier)
 {
 	if (verifier == NULL || atomic_fetch_sub(&verifier->references, 1) > 1)
 		return;
-	free_revocations(verifier->ca_revocations, verifier->ca_revocation_count);
+	pkisn_tcrl_cas_free(&verifier->tcrl_cas);
 	pkisn_buf_free(&verifier->tcrl_file);
 	pkisn_cache_free(&verifier->cache);
 	pkisn_certs_free(&verifier->roots);

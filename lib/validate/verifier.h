@@ -5,15 +5,10 @@
 #include <pkisn/verify.h>
 
 #include "validate/staple.h"
-#include "validate/tcrl.h"
+#include "validate/tcrl_cas.h"
 #include "x509/cache.h"
 
 #define PKISN_CLOCK_SKEW 300
-
-typedef struct {
-	pkisn_revocation *revocation;
-	int64_t registered;
-} pkisn_tcrl_revocation;
 
 struct pkisn_verifier {
 	atomic_uint references;
@@ -25,8 +20,7 @@ struct pkisn_verifier {
 
 	pkisn_buf tcrl_file;
 	pkisn_tcrl tcrl;
-	pkisn_tcrl_revocation *ca_revocations; /* the TCRL's, by target */
-	size_t ca_revocation_count;
+	pkisn_tcrl_cas tcrl_cas;
 
 	pkisn_cache cache;
 	pthread_mutex_t mutex;
