@@ -1,5 +1,7 @@
 /* Algorithm 1: pre-validation, proofs, legitimacy periods. */
 #include "validate/algorithm1.h"
+#include "base/time.h"
+#include "tree/spared.h"
 
 const char *
 pkisn_reason_code(pkisn_reason reason)
@@ -40,6 +42,10 @@ prevalidate(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_
 	for (size_t i = 0; parsed && !bound && i < paths.count; i++)
 		if ((bound = pkisn_staple_bind(&validation->staple, &paths.at[i], &verifier->log)))
 			validation->path = paths.at[i];
+	for (size_t i = 0; parsed && !bound && i < paths.count; i++)
+		if ((bound = pkisn_staple_bind_below_root(&validation->staple, &paths.at[i],
+		         &verifier->log)))
+			validation->path = paths.at[i];
 	if (!pkisn_path_check(&validation->path, name, err))
 		return fail_with(validation, PKISN_BAD_CHAIN, err);
 	if (staple.len == 0)
@@ -67,60 +73,91 @@ check_proofs(pkisn_validation *validation, pkisn_verifier *verifier, int64_t now
 	    !pkisn_verifier_check_proof(verifier, &staple->proof, &staple->commitment, err))
 		return fail_with(validation, PKISN_BAD_STAPLE, err);
 	validation->proven = staple->has_proof;
-	validation->by_tcrl = verifier->tcrl_file.len > 0 &&
-	    (!validation->proven || verifier->tcrl.header.time > update->time);
-	if (!validation->proven && !validation->by_tcrl)
+	if (verifier->tcrl_file.len > 0 &&
+	    (!validation->proven || verifier->tcrl.header.time > update->time))
+		validation->tcrl = &verifier->tcrl;
+	if (!validation->proven && validation->tcrl == NULL)
 		return reject(PKISN_NO_STAPLE,
 		    "the staple has only the chain's commitment, and there is no TCRL");
-	validation->as_of = validation->by_tcrl ? verifier->tcrl.header.time : update->time;
-	if (!pkisn_check_fresh(validation->by_tcrl ? "the TCRL" : "the staple's signed root",
+	validation->as_of = validation->tcrl != NULL ? verifier->tcrl.header.time : update->time;
+	if (!pkisn_check_fresh(validation->tcrl != NULL ? "the TCRL" : "the staple's signed root",
 	        validation->as_of, now, verifier->max_age, err))
 		return fail_with(validation, PKISN_STALE, err);
 	return !validation->proven || pkisn_proof_present(&staple->proof) ||
 	    reject(PKISN_NOT_LOGGED, "the staple proves that the chain is not in the log");
 }
 
-void
-pkisn_validation_begin(pkisn_validation *validation, const pkisn_commitment *chain)
-{
-	for (size_t i = 0; i < validation->path.count; i++)
-		pkisn_history_add_cert(&validation->history, validation->path.at[i],
-		    chain->path[i].time);
-}
-
 static bool
-verifies(const pkisn_validation *validation, const pkisn_key *vendor,
-    const pkisn_listed_revocation *listed, pkisn_revocation **out, pkisn_error *why)
+is_spared(const void *arg, const pkisn_spared *list, const pkisn_hash *id, int64_t registered)
 {
-	return pkisn_revocation_parse(listed->der.data, listed->der.len, out, why) &&
-	    ((vendor == NULL && (*out)->claim.authority == PKISN_BY_VENDOR) ||
-	        pkisn_revocation_verify_at(*out, &validation->path, listed->level, vendor, why));
+	const pkisn_validation *validation = arg;
+
+	return (validation->tcrl != NULL &&
+	           pkisn_tcrl_spares(validation->tcrl, list, id, registered)) ||
+	    pkisn_spared_branches_show(validation->staple.proof.spared_branches, list, id);
 }
 
-/* What the client cannot verify is ignored: a log has no power to revoke. */
+void
+pkisn_validation_begin(pkisn_validation *validation, const pkisn_commitment *chain,
+    const pkisn_key *vendor, pkisn_span vendor_replacements)
+{
+	pkisn_history *history = &validation->history;
+
+	validation->checker.path = &validation->path;
+	validation->checker.chain = chain;
+	validation->checker.vendor = vendor;
+	validation->checker.vendor_replacements = vendor_replacements;
+	history->spared = (pkisn_spared_source){is_spared, validation};
+	for (size_t i = 0; i < validation->path.count; i++)
+		pkisn_history_add_cert(history, validation->path.at[i], chain->path[i].time);
+	/* The dates of the client's own certificate say nothing of the one in the log, which
+	 * admission checked. */
+	if (!pkisn_hash_equal(&chain->path[0].id, &validation->path.at[0]->id)) {
+		history->periods[0].not_before = 0;
+		history->periods[0].not_after = PKISN_TIME_MAX;
+	}
+}
+
 bool
-pkisn_validation_add_revocation(pkisn_validation *validation, const pkisn_key *vendor,
-    const pkisn_listed_revocation *listed, bool pending, pkisn_error *err)
+pkisn_validation_add_revocation(pkisn_validation *validation, const pkisn_listed_revocation *listed,
+    bool pending, pkisn_error *err)
 {
 	pkisn_checked_revocation *checked;
-	pkisn_error why;
 
 	if (!pkisn_make_room(validation->revocations, validation->revocation_count, err))
 		return false;
 	checked = &validation->revocations[validation->revocation_count++];
-	*checked = (pkisn_checked_revocation){
-	    .level = listed->level, .registered = listed->registered, .pending = pending};
-	if (verifies(validation, vendor, listed, &checked->revocation, &why))
-		return pkisn_history_add_revocation(&validation->history, listed->level,
-		           checked->revocation, listed->registered) ||
-		    reject(PKISN_BAD_STAPLE, "there are more revocations than a log may take");
-	/* OpenSSL does not tell a bad signature from a lack of memory, so ask twice. */
-	pkisn_revocation_free(checked->revocation);
-	checked->revocation = NULL;
-	if (why.status == PKISN_SYSTEM ||
-	    verifies(validation, vendor, listed, &checked->revocation, &why))
-		return pkisn_fail_memory(err);
-	return (checked->rejected = OPENSSL_strdup(why.message)) != NULL || pkisn_fail_memory(err);
+	if (!pkisn_listed_check(&validation->checker, listed, checked, err))
+		return false;
+	checked->pending = pending;
+	return checked->rejected != NULL ||
+	    pkisn_history_add_revocation(&validation->history, listed->level,
+	        &(pkisn_path_revocation){.message = checked->revocation,
+	            .registered = listed->registered,
+	            .counts = listed->status == PKISN_LISTED_COUNTS},
+	        listed->status == PKISN_LISTED_BY_PATH) ||
+	    reject(PKISN_BAD_STAPLE, "there are more revocations than a log may take");
+}
+
+/* It may be a true revocation, and a log that wants a chain refused can withhold its proof anyway.
+ */
+static bool
+check_none_rejected(pkisn_validation *validation, pkisn_error *err)
+{
+	const pkisn_checked_revocation *first = NULL;
+	uint32_t count = 0;
+
+	for (size_t i = 0; i < validation->revocation_count; i++)
+		if (validation->revocations[i].rejected != NULL && count++ == 0)
+			first = &validation->revocations[i];
+	validation->verdict.ignored = count;
+	if (first == NULL || validation->verdict.reason != PKISN_VALID)
+		return first == NULL;
+	validation->verdict = (pkisn_verdict){.reason = PKISN_BAD_STAPLE, .ignored = count};
+	return pkisn_fail(err, PKISN_REFUSED,
+	    "the log lists a %srevocation of %s that does not verify: %s",
+	    first->pending ? "pending " : "",
+	    pkisn_cert_site(validation->path.at[first->level]).text, first->rejected);
 }
 
 bool
@@ -138,23 +175,20 @@ pkisn_validation_judge(pkisn_validation *validation, int64_t now, pkisn_error *e
 	validation->judged = true;
 	validation->verdict =
 	    (pkisn_verdict){.reason = reasons[judgement.standing], .reissue = judgement.reissue};
-	for (size_t i = 0; i < validation->revocation_count; i++)
-		validation->verdict.ignored += validation->revocations[i].rejected != NULL;
 	if (judgement.standing != PKISN_STANDING_VALID)
 		pkisn_history_explain(&validation->history, judgement, err);
-	return judgement.standing == PKISN_STANDING_VALID;
+	return check_none_rejected(validation, err) && judgement.standing == PKISN_STANDING_VALID;
 }
 
 static bool
-add_from_proof(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_error *err)
+add_from_proof(pkisn_validation *validation, pkisn_error *err)
 {
 	for (size_t level = 0; level < validation->path.count; level++) {
 		pkisn_reader list = {.rest = validation->staple.proof.levels[level].revocations};
 
 		for (pkisn_listed_revocation listed; pkisn_next_listed(&list, false, &listed);) {
 			listed.level = level;
-			if (!pkisn_validation_add_revocation(validation, verifier->vendor, &listed,
-			        false, err))
+			if (!pkisn_validation_add_revocation(validation, &listed, false, err))
 				return false;
 		}
 	}
@@ -173,55 +207,27 @@ add_pending(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_
 
 		if (!pkisn_commitment_verify(&commitment, &verifier->log, err))
 			return fail_with(validation, PKISN_BAD_STAPLE, err);
-		if (validation->by_tcrl && listed.registered <= validation->as_of)
-			continue;
-		if (!pkisn_validation_add_revocation(validation, verifier->vendor, &listed, true,
-		        err))
+		if ((validation->tcrl == NULL || listed.registered > validation->as_of) &&
+		    !pkisn_validation_add_revocation(validation, &listed, true, err))
 			return false;
-		/* A commitment does not cover the signature, so this may be damage on the way. */
-		if (validation->revocations[validation->revocation_count - 1].rejected != NULL)
-			return reject(PKISN_BAD_STAPLE,
-			    "the staple has a pending revocation that does not verify");
 	}
 	return true;
 }
 
-static const pkisn_tcrl_revocation *
-first_for(const pkisn_verifier *verifier, const pkisn_hash *target)
+static bool
+add_listed(void *validation, const pkisn_listed_revocation *listed, pkisn_error *err)
 {
-	const pkisn_tcrl_revocation *low = verifier->ca_revocations;
-
-	for (size_t count = verifier->ca_revocation_count; count > 0;) {
-		bool before =
-		    pkisn_hash_compare(&low[count / 2].revocation->claim.target, target) < 0;
-
-		low += before ? count / 2 + 1 : 0;
-		count = before ? count - count / 2 - 1 : count / 2;
-	}
-	return low;
+	return pkisn_validation_add_revocation(validation, listed, false, err);
 }
 
 static bool
 add_from_tcrl(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_error *err)
 {
-	for (size_t level = 0; level < validation->path.count && verifier->ca_revocation_count > 0;
-	     level++) {
-		const pkisn_tcrl_revocation *end =
-		    verifier->ca_revocations + verifier->ca_revocation_count;
-		const pkisn_hash *id = &validation->path.at[level]->id;
-
-		for (const pkisn_tcrl_revocation *at = first_for(verifier, id);
-		     at < end && pkisn_hash_equal(&at->revocation->claim.target, id); at++) {
-			pkisn_listed_revocation listed = {.registered = at->registered,
-			    .der = pkisn_buf_span(&at->revocation->der),
-			    .level = level};
-
-			if (pkisn_path_shows(&validation->path, level, &at->revocation->claim) &&
-			    !pkisn_validation_add_revocation(validation, verifier->vendor, &listed,
-			        false, err))
-				return false;
-		}
-	}
+	for (size_t level = 0; level < validation->path.count && validation->path.at[level]->ca;
+	     level++)
+		if (!pkisn_tcrl_cas_visit(&verifier->tcrl, &verifier->tcrl_cas, &validation->path,
+		        &validation->staple.commitment, level, add_listed, validation, err))
+			return fail_with(validation, PKISN_BAD_STAPLE, err);
 	return true;
 }
 
@@ -234,13 +240,24 @@ judge_with_tcrl(pkisn_validation *validation, const pkisn_verifier *verifier, in
 	if (!add_from_tcrl(validation, verifier, err) ||
 	    !pkisn_validation_judge(validation, now, err))
 		return false;
-	if (pkisn_tcrl_lists(&verifier->tcrl, &validation->staple.commitment))
+	if (pkisn_tcrl_lists(&verifier->tcrl, &validation->path, &validation->staple.commitment))
 		return reject(PKISN_REVOKED, "%s is revoked: it is on the TCRL",
 		    pkisn_cert_site(leaf).text);
 	/* A list drops what has expired, and our clock may be a little behind it. */
 	return leaf->not_after >= validation->as_of ||
 	    reject(PKISN_EXPIRED, "%s had expired when the TCRL was made",
 	        pkisn_cert_site(leaf).text);
+}
+
+/* The proof and the TCRL each have those up to their own time. */
+static pkisn_span
+latest_replacements(const pkisn_validation *validation)
+{
+	pkisn_span in_proof = validation->staple.proof.vendor_replacements;
+
+	return validation->tcrl != NULL && validation->tcrl->vendor_replacements.len > in_proof.len
+	    ? validation->tcrl->vendor_replacements
+	    : in_proof;
 }
 
 bool
@@ -252,10 +269,11 @@ pkisn_validation_run(pkisn_validation *validation, pkisn_verifier *verifier, pki
 	if (!prevalidate(validation, verifier, staple, name, err) ||
 	    !check_proofs(validation, verifier, now, err))
 		return false;
-	pkisn_validation_begin(validation, &validation->staple.commitment);
-	if (validation->by_tcrl ? !judge_with_tcrl(validation, verifier, now, err)
-	                        : !add_from_proof(validation, verifier, err) ||
-	            !pkisn_validation_judge(validation, now, err))
+	pkisn_validation_begin(validation, &validation->staple.commitment, verifier->vendor,
+	    latest_replacements(validation));
+	if (validation->tcrl != NULL
+	        ? !judge_with_tcrl(validation, verifier, now, err)
+	        : !add_from_proof(validation, err) || !pkisn_validation_judge(validation, now, err))
 		return false;
 	/* Only a chain that is valid without them is judged again, so they can only do harm. */
 	validation->verdict.reason = PKISN_UNDECIDED;
@@ -286,11 +304,10 @@ pkisn_validation_run_der(pkisn_validation *validation, pkisn_verifier *verifier,
 void
 pkisn_validation_free(pkisn_validation *validation)
 {
-	for (size_t i = 0; i < validation->revocation_count; i++) {
-		pkisn_revocation_free(validation->revocations[i].revocation);
-		OPENSSL_free(validation->revocations[i].rejected);
-	}
+	for (size_t i = 0; i < validation->revocation_count; i++)
+		pkisn_checked_revocation_free(&validation->revocations[i]);
 	OPENSSL_free(validation->revocations);
+	pkisn_vendor_keys_free(&validation->checker.vendors);
 	pkisn_certs_free(&validation->pool);
 }
 

@@ -2,26 +2,21 @@
 #ifndef VALIDATE_ALGORITHM1_H
 #define VALIDATE_ALGORITHM1_H
 
+#include "validate/listed_check.h"
 #include "validate/verifier.h"
 
-/* A revocation that a proof or a TCRL brought. */
-typedef struct {
-	pkisn_revocation *revocation; /* NULL if it is malformed */
-	size_t level;
-	int64_t registered;
-	bool pending;
-	char *rejected; /* why the client does not accept it, or NULL */
-} pkisn_checked_revocation;
-
-/* All that a validation found, for those who want to explain it. Starts as {0}. */
+/* All that a validation found, for those who want to explain it. Starts as {0}, and must not be
+ * moved. */
 typedef struct {
 	pkisn_verdict verdict;
 	pkisn_certs pool;
 	pkisn_path path;
 	pkisn_staple staple;
 	bool proven; /* staple.proof.signed_root is verified */
-	bool by_tcrl, judged;
-	int64_t as_of; /* the time of the signed root or the TCRL that decided */
+	bool judged;
+	int64_t as_of;          /* the time of the signed root or the TCRL that decided */
+	const pkisn_tcrl *tcrl; /* if that decided */
+	pkisn_listed_checker checker;
 	pkisn_history history;
 	pkisn_checked_revocation *revocations;
 	size_t revocation_count;
@@ -37,10 +32,11 @@ PKISN_CHECK bool pkisn_validation_run_der(pkisn_validation *validation, pkisn_ve
 PKISN_CHECK bool pkisn_validation_run(pkisn_validation *validation, pkisn_verifier *verifier,
     pkisn_span staple, const char *name, int64_t now, pkisn_error *err);
 
-/* The last steps alone, once validation->path is set: begin, add each revocation, judge. */
-void pkisn_validation_begin(pkisn_validation *validation, const pkisn_commitment *chain);
+/* The last steps alone, once the path is set: begin, add each revocation, judge. */
+void pkisn_validation_begin(pkisn_validation *validation, const pkisn_commitment *chain,
+    const pkisn_key *vendor, pkisn_span vendor_replacements);
 PKISN_CHECK bool pkisn_validation_add_revocation(pkisn_validation *validation,
-    const pkisn_key *vendor, const pkisn_listed_revocation *listed, bool pending, pkisn_error *err);
+    const pkisn_listed_revocation *listed, bool pending, pkisn_error *err);
 PKISN_CHECK bool pkisn_validation_judge(pkisn_validation *validation, int64_t now,
     pkisn_error *err);
 

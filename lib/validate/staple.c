@@ -52,18 +52,33 @@ pkisn_staple_parse(pkisn_span bytes, pkisn_staple *out, pkisn_error *err)
 	return !out->has_proof || pkisn_proof_parse(reader.rest, &out->proof, err);
 }
 
-bool
-pkisn_staple_bind(pkisn_staple *staple, const pkisn_path *path, const pkisn_log_key *key)
+static bool
+bind_from(pkisn_staple *staple, const pkisn_path *path, size_t first, const pkisn_log_key *key)
 {
 	pkisn_error ignored;
 
 	if (staple->commitment.count != path->count)
 		return false;
-	for (size_t i = 0; i < path->count; i++) {
+	for (size_t i = first; i < path->count; i++) {
 		if (staple->has_ids &&
 		    !pkisn_hash_equal(&staple->commitment.path[i].id, &path->at[i]->id))
 			return false;
 		staple->commitment.path[i].id = path->at[i]->id;
 	}
 	return pkisn_commitment_verify(&staple->commitment, key, &ignored);
+}
+
+bool
+pkisn_staple_bind(pkisn_staple *staple, const pkisn_path *path, const pkisn_log_key *key)
+{
+	return bind_from(staple, path, 0, key);
+}
+
+/* The log's root issued the same certificate, and a log accepts no two keys under one name and key
+ * identifier. */
+bool
+pkisn_staple_bind_below_root(pkisn_staple *staple, const pkisn_path *path, const pkisn_log_key *key)
+{
+	return staple->has_ids && pkisn_path_names_root_key(path) &&
+	    bind_from(staple, path, 1, key);
 }

@@ -16,7 +16,7 @@
 
 typedef struct {
 	pkisn_commitment commitment;
-	bool has_ids; /* in a handshake they are left out, as the chain comes along */
+	bool has_ids; /* the root's serves a client that holds another of its certificates */
 	bool has_proof;
 	pkisn_proof proof;
 } pkisn_staple;
@@ -34,6 +34,11 @@ PKISN_CHECK bool pkisn_staple_parse(pkisn_span bytes, pkisn_staple *out, pkisn_e
 
 /* Whether the commitment is the log's, for this very path. Fills in the ids if so. */
 PKISN_CHECK bool pkisn_staple_bind(pkisn_staple *staple, const pkisn_path *path,
+    const pkisn_log_key *key);
+
+/* The same, where the log has another certificate of the path's root. The commitment keeps that
+ * one's id. */
+PKISN_CHECK bool pkisn_staple_bind_below_root(pkisn_staple *staple, const pkisn_path *path,
     const pkisn_log_key *key);
 
 /* Appends the contents of a file in one of the forms. */

@@ -99,7 +99,7 @@ pkisn_staple_wrap(const pkisn_staple *staple, pkisn_staple_form form, pkisn_buf 
 	pkisn_buf bytes = {0};
 	bool ok;
 
-	copy.has_ids = form == PKISN_STAPLE_PEM;
+	copy.has_ids = true;
 	pkisn_put_staple(&bytes, &copy);
 	ok = pkisn_buf_ok(&bytes, err) &&
 	    (form == PKISN_STAPLE_PEM || bytes.len <= HANDSHAKE_STAPLE_MAX ||

@@ -118,7 +118,7 @@ TEST(a_flipped_ecdsa_signature_does_not_escape_a_revocation)
 	sample_end(&s);
 }
 
-TEST(a_log_cannot_revoke_by_itself)
+TEST(a_listed_revocation_that_does_not_verify_spoils_the_staple)
 {
 	pkisn_parsed_entry item = {
 	    .entry = {.type = PKISN_ENTRY_REVOCATION, .time = T0 + 20, .link = 4}};
@@ -132,7 +132,7 @@ TEST(a_log_cannot_revoke_by_itself)
 	test_log_update(&s.test_log, 10);
 	test_log_staple(&s.test_log, &s.commitment, true, true, &staple);
 	assert_non_null(memmem(staple.data, staple.len, item.entry.data.data, item.entry.data.len));
-	assert_int_equal(judge(&s, &staple, T0 + 30), PKISN_VALID);
+	assert_int_equal(judge(&s, &staple, T0 + 30), PKISN_BAD_STAPLE);
 	pkisn_buf_free(&staple);
 	sample_end(&s);
 }
@@ -239,6 +239,7 @@ TEST(a_tcrl_lets_go_of_what_has_expired)
 
 RUN(T(an_altered_staple_is_never_valid), T(a_staple_stripped_of_a_revocation_fails),
     T(a_staple_must_be_fresh_and_this_chains),
-    T(a_flipped_ecdsa_signature_does_not_escape_a_revocation), T(a_log_cannot_revoke_by_itself),
+    T(a_flipped_ecdsa_signature_does_not_escape_a_revocation),
+    T(a_listed_revocation_that_does_not_verify_spoils_the_staple),
     T(a_pending_revocation_cannot_make_a_chain_valid), T(the_log_limits_what_one_signer_can_add),
     T(a_tcrl_must_be_whole_logged_fresh_and_the_newest), T(a_tcrl_lets_go_of_what_has_expired))

@@ -103,12 +103,6 @@ verify(job *j, tool *t)
 
 	if (!valid && t->error.status == PKISN_USAGE)
 		return false;
-	for (size_t i = 0; i < j->validation.revocation_count; i++)
-		if (j->validation.revocations[i].rejected != NULL)
-			tool_warn(t,
-			    "a revocation was ignored, so the log is at fault or --vendor-key is "
-			    "wrong: %s",
-			    j->validation.revocations[i].rejected);
 	explain_verdict(&t->report, &j->validation.verdict, &t->error);
 	t->error_reported = t->error.status == PKISN_REFUSED;
 	if (j->explain && j->validation.judged)
