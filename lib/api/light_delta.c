@@ -134,6 +134,7 @@ pkisn_next_light_record(pkisn_reader *run, pkisn_delta_codec *codec, pkisn_light
 
 typedef struct {
 	pkisn_buf *out;
+	bool whole_cas;
 	pkisn_delta_codec codec;
 } delta_writer;
 
@@ -146,16 +147,17 @@ put_stored(void *arg, const pkisn_record *record, pkisn_error *err)
 
 	if (pkisn_summary_is_leaf(record->summary, &light.time))
 		light.kind = PKISN_LIGHT_LEAF;
-	else if (record->summary.len > 0 && record->summary.data[0] == PKISN_ENTRY_CERT)
+	else if (!d->whole_cas && record->summary.len > 0 &&
+	    record->summary.data[0] == PKISN_ENTRY_CERT)
 		light.kind = PKISN_LIGHT_CA;
 	pkisn_put_light_record(d->out, &d->codec, &light);
 	return pkisn_buf_ok(d->out, err);
 }
 
 bool
-pkisn_light_delta_build(pkisn_store *store, uint64_t from, uint64_t to, pkisn_buf *out,
-    pkisn_error *err)
+pkisn_light_delta_build(pkisn_store *store, uint64_t from, uint64_t to, bool whole_cas,
+    pkisn_buf *out, pkisn_error *err)
 {
-	return pkisn_store_scan(store, from, to, false, put_stored, &(delta_writer){.out = out},
-	    err);
+	return pkisn_store_scan(store, from, to, false, put_stored,
+	    &(delta_writer){.out = out, .whole_cas = whole_cas}, err);
 }

@@ -32,8 +32,8 @@ void pkisn_put_light_record(pkisn_buf *out, pkisn_delta_codec *codec,
 PKISN_CHECK bool pkisn_next_light_record(pkisn_reader *run, pkisn_delta_codec *codec,
     pkisn_light_record *out);
 
-/* Appends a run for the stored entries from..to-1. */
+/* Appends a run for the stored entries from..to-1. A released monitor takes CAs only as hashes. */
 PKISN_CHECK bool pkisn_light_delta_build(pkisn_store *store, uint64_t from, uint64_t to,
-    pkisn_buf *out, pkisn_error *err);
+    bool whole_cas, pkisn_buf *out, pkisn_error *err);
 
 #endif

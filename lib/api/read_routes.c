@@ -2,8 +2,10 @@
 #include <string.h>
 #include <time.h>
 
+#include "api/effect_answers.h"
 #include "api/light_delta.h"
 #include "api/read_routes.h"
+#include "ledger/state_proof.h"
 
 #define LOCK_WAIT_SECONDS 5
 #define NOT_FOUND 404
@@ -173,22 +175,52 @@ READER(roots)
 	return pkisn_buf_ok(&x->answer, err);
 }
 
+static bool
+answer_about(const char *parameter, pkisn_answer_maker *make, const pkisn_read_context *reads,
+    pkisn_exchange *x, pkisn_error *err)
+{
+	const char *text = pkisn_exchange_text(x, parameter);
+	pkisn_hash id;
+
+	if (text == NULL || !pkisn_hash_from_hex(pkisn_span_of(text), &id))
+		return pkisn_fail(err, PKISN_USAGE, "the parameter %s must be an id in hex",
+		    parameter);
+	x->type = "application/json";
+	return make(&reads->ledger->state, &id, &x->answer, err);
+}
+
+READER(effect)
+{
+	return answer_about("revocation", pkisn_answer_effect, reads, x, err);
+}
+
+READER(home)
+{
+	return answer_about("certificate", pkisn_answer_home, reads, x, err);
+}
+
+READER(replacement)
+{
+	return answer_about("id", pkisn_answer_replacement, reads, x, err);
+}
+
 /* What is on disk never changes, so this takes no lock. */
 static bool
 get_delta(void *arg, pkisn_exchange *x, pkisn_error *err)
 {
 	const pkisn_read_context *reads = arg;
-	uint64_t from, to;
+	uint64_t from, to, whole_cas = 0;
 
 	if (!pkisn_exchange_number(x, "from", true, &from, err) ||
-	    !pkisn_exchange_number(x, "to", true, &to, err))
+	    !pkisn_exchange_number(x, "to", true, &to, err) ||
+	    !pkisn_exchange_number(x, "whole_cas", false, &whole_cas, err))
 		return false;
 	if (from >= to || to - from > PKISN_DELTA_MAX)
 		return pkisn_fail(err, PKISN_USAGE, "ask for 1 to %d entries", PKISN_DELTA_MAX);
 	x->immutable = true;
-	return to <= reads->ledger->saved
-	    ? pkisn_light_delta_build(reads->ledger->store, from, to, &x->answer, err)
-	    : unknown(x, "the tree has not had that size", err);
+	return to <= reads->ledger->saved ? pkisn_light_delta_build(reads->ledger->store, from, to,
+	                                        whole_cas != 0, &x->answer, err)
+	                                  : unknown(x, "the tree has not had that size", err);
 }
 
 static bool
@@ -227,7 +259,7 @@ get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 	    signed_root->update.revocations);
 	if (reads->ledger != NULL)
 		put_gauge(x, "certificates", "Certificates up to the last update",
-		    reads->ledger->state.hashed.nodes);
+		    reads->ledger->state.hashed.counts.nodes);
 	pthread_rwlock_unlock(&reads->lock);
 	pkisn_exchange_put_metrics(x);
 	return true;
@@ -247,6 +279,9 @@ const pkisn_route pkisn_tree_routes[] = {
 const pkisn_route pkisn_ledger_routes[] = {
     {"GET", "/v1/proof", get_proof},
     {"GET", "/v1/roots", get_roots},
+    {"GET", "/v1/effect", get_effect},
+    {"GET", "/v1/home", get_home},
+    {"GET", "/v1/replacement", get_replacement},
     {"GET", "/v1/delta", get_delta},
     {0},
 };

@@ -1,0 +1,138 @@
+#include <stdlib.h>
+
+#include <jansson.h>
+
+#include "api/effect_answers.h"
+#include "ledger/effect_text.h"
+
+/* Both take over what they are given. */
+static json_t *
+string_of(pkisn_buf *text)
+{
+	json_t *string = text->failed ? NULL : json_string(pkisn_buf_text(text));
+
+	pkisn_buf_free(text);
+	return string;
+}
+
+static bool
+put_json(pkisn_buf *out, json_t *object, pkisn_error *err)
+{
+	char *text = json_dumps(object, JSON_COMPACT);
+
+	json_decref(object);
+	if (text == NULL)
+		return pkisn_fail_memory(err);
+	pkisn_put_format(out, "%s\n", text);
+	free(text);
+	return pkisn_buf_ok(out, err);
+}
+
+/* Makes the array NULL if it cannot. */
+static void
+append(json_t **array, json_t *value)
+{
+	if (json_array_append_new(*array, value) != 0) {
+		json_decref(*array);
+		*array = NULL;
+	}
+}
+
+static json_t *
+path_of(const pkisn_state *state, uint32_t node, uint32_t parent, bool ca)
+{
+	pkisn_node_path path = pkisn_state_node_path(state, node);
+	json_t *names = json_array(), *ids = json_array();
+	pkisn_buf who = {0};
+
+	for (size_t i = 0; i < path.count; i++) {
+		if (pkisn_state_cert(state, path.at[i]) != NULL)
+			append(&names,
+			    json_string(pkisn_cert_name(pkisn_state_cert(state, path.at[i])).text));
+		append(&ids,
+		    json_string(pkisn_hash_hex(&state->nodes[path.at[i]].registration.id).text));
+	}
+	pkisn_put_who_can_revoke(&who, state, parent, ca);
+	return json_pack("{s:o,s:o,s:o}", "path", names, "ids", ids, "closed_by", string_of(&who));
+}
+
+static json_t *
+paths_of(const pkisn_state *state, const pkisn_effect_nodes *nodes, bool are_parents)
+{
+	json_t *paths = json_array();
+
+	for (size_t i = 0; i < nodes->count && i < PKISN_EFFECT_PATHS_MAX; i++) {
+		const pkisn_node *node = &state->nodes[nodes->at[i]];
+
+		append(&paths,
+		    path_of(state, nodes->at[i], are_parents ? nodes->at[i] : node->parent,
+		        !are_parents && node->ca != PKISN_NONE));
+	}
+	return paths;
+}
+
+static bool
+unknown(pkisn_error *err)
+{
+	return pkisn_fail(err, PKISN_REFUSED, "the log has nothing with that id");
+}
+
+bool
+pkisn_answer_effect(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *out,
+    pkisn_error *err)
+{
+	uint32_t number = pkisn_state_revocation(state, id);
+	pkisn_buf why = {0}, not_sparing = {0};
+	pkisn_revocation_effect effect;
+
+	if (number == PKISN_NONE)
+		return unknown(err);
+	effect = pkisn_effect_of(state, number);
+	if (!effect.changes)
+		pkisn_put_why_idle(&why, state, number, &effect);
+	if (effect.not_sparing != PKISN_NONE)
+		pkisn_put_revocation_name(&not_sparing, state, effect.not_sparing);
+	return put_json(out,
+	    json_pack("{s:b,s:b,s:o,s:I,s:o,s:o,s:o}", "in_force", effect.open.count == 0,
+	        "changes", effect.changes, "why", string_of(&why), "open_count",
+	        (json_int_t)effect.open.count, "open_paths", paths_of(state, &effect.open, false),
+	        "possible_paths", paths_of(state, &effect.parents, true), "not_spared_by",
+	        string_of(&not_sparing)),
+	    err);
+}
+
+bool
+pkisn_answer_home(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *out, pkisn_error *err)
+{
+	uint32_t node = pkisn_state_next_node(state, id, PKISN_NONE),
+	         key = pkisn_state_key_at(state, node), home;
+	pkisn_reach reach = pkisn_reach_now(state);
+	const pkisn_key *revocation_key;
+	pkisn_buf names = {0};
+
+	if (key == PKISN_NONE)
+		return unknown(err);
+	revocation_key = pkisn_state_cert(state, node)->revocation_key;
+	if ((home = pkisn_reach_home(&reach, key)) == PKISN_NONE)
+		home = node;
+	pkisn_put_path_names(&names, state, home);
+	return put_json(out,
+	    json_pack("{s:o,s:b,s:b}", "home", string_of(&names), "same_issuer",
+	        pkisn_state_key_at(state, state->nodes[home].parent) ==
+	            pkisn_state_key_at(state, state->nodes[node].parent),
+	        "key_wide",
+	        revocation_key != NULL &&
+	            pkisn_reach_is_key_wide(&reach, key, &revocation_key->id)),
+	    err);
+}
+
+bool
+pkisn_answer_replacement(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *out,
+    pkisn_error *err)
+{
+	const pkisn_logged_entry *logged = pkisn_state_replacement(state, id);
+
+	return logged != NULL
+	    ? put_json(out, json_pack("{s:I}", "entry", (json_int_t)logged->entry), err)
+	    : unknown(err);
+}
