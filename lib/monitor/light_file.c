@@ -48,7 +48,7 @@ void
 pkisn_light_free(pkisn_light *light)
 {
 	pkisn_timetree_free(&light->tree);
-	pkisn_key_free(light->vendor);
+	pkisn_vendor_keys_free(&light->vendors);
 	pkisn_buf_free(&light->entries);
 	pkisn_buf_free(&light->folded_targets);
 	OPENSSL_free(light->nodes);
@@ -110,7 +110,7 @@ is_in_order(const pkisn_light_record *record, uint64_t size, bool stored, pkisn_
 	    (record->entry.len > PKISN_ENTRY_MAX || !pkisn_entry_parse(record->entry, entry, err)))
 		return false;
 	return (stored || record->kind <= PKISN_LIGHT_ENTRY) && size % (1U << record->level) == 0 &&
-	    size < PKISN_ENTRIES_MAX && (size == 0) == (entry->type == PKISN_ENTRY_INITIAL);
+	    size < PKISN_ENTRIES_MAX && (size > 0 || entry->type == PKISN_ENTRY_RULES);
 }
 
 static bool
@@ -150,6 +150,20 @@ pkisn_light_check(const pkisn_light *light, pkisn_span segment, pkisn_error *err
 }
 
 static bool
+add_vendor_key(pkisn_light *light, pkisn_span bytes, pkisn_error *err)
+{
+	pkisn_parsed_entry item;
+	bool ok = pkisn_parsed_entry_from_bytes(bytes, &item, err) &&
+	    (item.vendor != NULL
+	            ? light->vendors.count > 0 ||
+	                pkisn_vendor_keys_add(&light->vendors, &item.vendor, err)
+	            : pkisn_vendor_keys_follow(&light->vendors, &item.replacement, err));
+
+	pkisn_parsed_entry_free(&item);
+	return ok;
+}
+
+static bool
 add_record(pkisn_light *light, const pkisn_light_record *record, pkisn_error *err)
 {
 	bool whole = record->kind == PKISN_LIGHT_ENTRY;
@@ -166,8 +180,8 @@ add_record(pkisn_light *light, const pkisn_light_record *record, pkisn_error *er
 	light->revocations += entry.type == PKISN_ENTRY_REVOCATION;
 	if (entry.type == PKISN_ENTRY_UPDATE)
 		return pkisn_timetree_add_update(&light->tree, &entry.update, err);
-	return (entry.type != PKISN_ENTRY_INITIAL ||
-	           pkisn_key_parse(entry.data.data, entry.data.len, &light->vendor, err)) &&
+	return ((entry.type != PKISN_ENTRY_RULES && entry.type != PKISN_ENTRY_VENDOR_KEY) ||
+	           add_vendor_key(light, record->entry, err)) &&
 	    pkisn_timetree_add(&light->tree, record->level, &record->hash, err) &&
 	    (record->kind != PKISN_LIGHT_UPDATE ||
 	        pkisn_timetree_add_position(&light->tree, record->time, err));
@@ -185,6 +199,20 @@ pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_error *err)
 	checkpoint = pkisn_get_checkpoint(&c.runs);
 	pkisn_timetree_set_signature(&light->tree, &checkpoint);
 	light->file_size += segment.len;
+	return pkisn_buf_ok(&light->entries, err);
+}
+
+bool
+pkisn_light_fill_in(pkisn_light *light, size_t node, pkisn_span entry, pkisn_error *err)
+{
+	pkisn_hash hash = pkisn_merkle_leaf(entry);
+
+	if (!pkisn_hash_equal(&hash, &light->nodes[node].hash))
+		return pkisn_fail(err, PKISN_SYSTEM,
+		    "the entry that was sent is not the one that the log signed");
+	light->nodes[node].kind = PKISN_LIGHT_ENTRY;
+	light->nodes[node].time = (int64_t)light->entries.len;
+	pkisn_put_vector(&light->entries, entry, 2);
 	return pkisn_buf_ok(&light->entries, err);
 }
 

@@ -6,8 +6,8 @@
 #define MONITOR_LIGHT_FILE_H
 
 #include "api/light_delta.h"
+#include "revocation/vendor_key.h"
 #include "tree/timetree.h"
-#include "validate/algorithm1.h"
 
 #define PKISN_FOLDED_TARGET_LEN 16
 
@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
 	pkisn_log_key key;
 	pkisn_timetree tree;
-	pkisn_key *vendor;
+	pkisn_vendor_keys vendors;
 	pkisn_light_node *nodes;
 	size_t count;
 	pkisn_buf entries;
@@ -47,17 +47,16 @@ void pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);
 PKISN_CHECK bool pkisn_light_check(const pkisn_light *light, pkisn_span segment, pkisn_error *err);
 PKISN_CHECK bool pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_error *err);
 
+/* Puts a CA's entry in the place of its hash, which is all that a released monitor kept of it. */
+PKISN_CHECK bool pkisn_light_fill_in(pkisn_light *light, size_t node, pkisn_span entry,
+    pkisn_error *err);
+
 /* The record that covers an entry. */
 const pkisn_light_node *pkisn_light_at(const pkisn_light *light, uint64_t index);
 
 /* Gives a record's entry, and a view of its bytes, if it is kept whole. */
 PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_light_node *node,
     pkisn_entry *out, pkisn_span *bytes);
-
-/* light_verdict.c: confirms that the validation's path was registered as the commitment says, and
- * judges it. */
-PKISN_CHECK bool pkisn_light_validate(const pkisn_light *light, pkisn_validation *validation,
-    const pkisn_commitment *chain, int64_t now, pkisn_error *err);
 
 /* light_fold.c: appends a file with the same tree, in which all that has expired is folded. */
 void pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light);

@@ -1,6 +1,7 @@
 /* What a light monitor may forget, and folding that into inner nodes. */
 #include "base/time.h"
 #include "monitor/light_file.h"
+#include "revocation/message.h"
 
 /* Clients come back with roots of about this age at most. */
 #define UPDATES_KEPT (7 * PKISN_DAY)

@@ -8,4 +8,7 @@ PKISN_CHECK bool pkisn_light_open(pkisn_monitor *m, pkisn_error *err);
 PKISN_CHECK bool pkisn_light_sync(pkisn_monitor *m, const pkisn_checkpoint *checkpoint,
     pkisn_error *err);
 
+/* Fetches the CAs of which the copy has only a hash, since the rules need their keys. */
+PKISN_CHECK bool pkisn_light_fetch_cas(pkisn_monitor *m, pkisn_error *err);
+
 #endif

@@ -1,46 +1,82 @@
-/* A light monitor's verdict on a chain. */
 #include <string.h>
 
-#include "monitor/light_file.h"
+#include "ledger/evaluation.h"
+#include "ledger/state_apply.h"
+#include "ledger/state_revtree.h"
+#include "ledger/state_verdict.h"
+#include "monitor/light_verdict.h"
 
-static const pkisn_light_node *
-find_cert(const pkisn_light *light, const pkisn_cert *cert, uint64_t parent, int64_t registered)
+/* A CA is known by its id, so it does not matter which of two equally good signatures was logged.
+ */
+static uint64_t
+find_ca(const pkisn_light *light, const pkisn_registration *wanted, uint64_t parent)
 {
-	pkisn_entry entry = {.type = PKISN_ENTRY_CERT,
-	    .time = registered,
-	    .link = parent,
-	    .data = pkisn_buf_span(&cert->der)};
-	pkisn_hash hash = pkisn_entry_hash(&entry);
+	pkisn_entry entry;
+	pkisn_span bytes;
+	pkisn_hash id;
 
 	for (size_t i = 0; i < light->count; i++)
-		if (light->nodes[i].kind <= PKISN_LIGHT_CA &&
-		    pkisn_hash_equal(&light->nodes[i].hash, &hash))
-			return &light->nodes[i];
-	return NULL;
+		if (pkisn_light_entry(light, &light->nodes[i], &entry, &bytes) &&
+		    entry.type == PKISN_ENTRY_CERT && entry.link == parent &&
+		    pkisn_cert_der_id(entry.data, &id) && pkisn_hash_equal(&id, &wanted->id))
+			return light->nodes[i].index;
+	return UINT64_MAX;
 }
 
-static bool
-add_if_relevant(const pkisn_light *light, pkisn_validation *validation, const pkisn_entry *entry,
-    pkisn_error *err)
+bool
+pkisn_light_has_leaf(const pkisn_light *light, const pkisn_path *path,
+    const pkisn_commitment *chain)
 {
-	pkisn_revocation *revocation = NULL;
+	pkisn_entry entry = {.type = PKISN_ENTRY_CERT,
+	    .time = chain->path[path->count - 1].time,
+	    .data = pkisn_buf_span(&path->at[path->count - 1]->der)};
+	pkisn_hash hash;
+
+	for (size_t i = 0; i + 1 < path->count; i++)
+		entry.link = find_ca(light, &chain->path[i], entry.link);
+	hash = pkisn_entry_hash(&entry);
+	for (size_t i = 0; i < light->count; i++)
+		if (light->nodes[i].kind == PKISN_LIGHT_LEAF &&
+		    pkisn_hash_equal(&light->nodes[i].hash, &hash))
+			return true;
+	return false;
+}
+
+/* All that bears on CAs, and the revocations of one leaf. */
+static bool
+fill_state(const pkisn_light *light, const pkisn_hash *leaf, pkisn_state *state, pkisn_error *err)
+{
+	pkisn_entry entry;
+	pkisn_span bytes;
 	bool ok = true;
 
-	for (size_t level = 0; ok && level < validation->path.count; level++) {
-		const pkisn_hash *id = &validation->path.at[level]->id;
+	for (size_t i = 0; ok && i < light->count; i++) {
+		pkisn_parsed_entry item;
 
-		if (memmem(entry->data.data, entry->data.len, id, sizeof(*id)) == NULL)
+		if (!pkisn_light_entry(light, &light->nodes[i], &entry, &bytes))
 			continue;
-		ok = revocation != NULL ||
-		    pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, err);
-		if (ok && pkisn_path_shows(&validation->path, level, &revocation->claim))
-			ok = pkisn_validation_add_revocation(validation, light->vendor,
-			    &(pkisn_listed_revocation){
-			        .registered = entry->time, .der = entry->data, .level = level},
-			    false, err);
+		ok = pkisn_parsed_entry_from_bytes(bytes, &item, err);
+		if (ok &&
+		    (pkisn_parsed_entry_is_counted(&item, PKISN_RULES) ||
+		        (item.revocation != NULL &&
+		            pkisn_hash_equal(&item.revocation->claim.target, leaf))))
+			ok = pkisn_state_apply(state, light->nodes[i].index, &item, err);
+		pkisn_parsed_entry_free(&item);
 	}
-	pkisn_revocation_free(revocation);
-	return ok;
+	return ok && pkisn_state_evaluate(state, err);
+}
+
+/* Whoever sends a delta could pass a CA off as a leaf, and so change whose key another one is. */
+static bool
+check_complete(const pkisn_light *light, const pkisn_state *state, pkisn_error *err)
+{
+	size_t count = pkisn_state_counted(state);
+
+	return count == light->tree.signed_root.update.ca_entries ||
+	    pkisn_fail(err, PKISN_REFUSED,
+	        "the log's update counts %u entries about CAs, but %zu were sent; start again in a "
+	        "new folder",
+	        light->tree.signed_root.update.ca_entries, count);
 }
 
 /* No signature covers the expiry dates in a delta, so a folded revocation may yet matter. */
@@ -66,31 +102,17 @@ check_not_folded(const pkisn_light *light, pkisn_validation *validation, pkisn_e
 
 bool
 pkisn_light_validate(const pkisn_light *light, pkisn_validation *validation,
-    const pkisn_commitment *chain, int64_t now, pkisn_error *err)
+    const pkisn_commitment *chain, bool leaf_confirmed, int64_t now, pkisn_error *err)
 {
-	uint64_t parent = 0;
-	pkisn_entry entry;
-	pkisn_span bytes;
+	pkisn_state state;
+	bool valid;
 
 	validation->as_of = light->tree.signed_root.update.time;
-	for (size_t i = 0; i < validation->path.count; i++) {
-		const pkisn_light_node *node =
-		    find_cert(light, validation->path.at[i], parent, chain->path[i].time);
-
-		if (node == NULL) {
-			validation->verdict.reason = PKISN_NOT_LOGGED;
-			return pkisn_fail(err, PKISN_REFUSED,
-			    "%s is not among the log's live entries",
-			    pkisn_cert_site(validation->path.at[i]).text);
-		}
-		parent = node->index;
-	}
-	pkisn_validation_begin(validation, chain);
-	for (size_t i = 0; i < light->count; i++)
-		if (pkisn_light_entry(light, &light->nodes[i], &entry, &bytes) &&
-		    entry.type == PKISN_ENTRY_REVOCATION &&
-		    !add_if_relevant(light, validation, &entry, err))
-			return false;
-	return pkisn_validation_judge(validation, now, err) &&
+	pkisn_state_init(&state);
+	valid = fill_state(light, &chain->path[chain->count - 1].id, &state, err) &&
+	    check_complete(light, &state, err) &&
+	    pkisn_state_validate(&state, validation, chain, leaf_confirmed, now, err) &&
 	    check_not_folded(light, validation, err);
+	pkisn_state_free(&state);
+	return valid;
 }

@@ -4,6 +4,7 @@
 #include "base/time.h"
 #include "ledger/evidence.h"
 #include "monitor/light_file.h"
+#include "monitor/light_verdict.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
 
@@ -149,7 +150,7 @@ TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 	s.test_log.next += 2 * SAMPLE_LIFE;
 	add_leaves(&s, 20000, 398 * PKISN_DAY, &d);
 	assert_works(pkisn_light_delta_build(s.test_log.ledger.store, 0, s.test_log.ledger.saved,
-	                 &run, &err),
+	                 true, &run, &err),
 	    err);
 	put_segment(&file, &s, &run);
 	pkisn_light_init(&light, &s.test_log.ledger.key);
@@ -183,7 +184,7 @@ TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
 
 	put_excerpt(&s);
 	assert_works(pkisn_light_delta_build(s.test_log.ledger.store, 0, s.test_log.ledger.saved,
-	                 &honest, &err),
+	                 true, &honest, &err),
 	    err);
 	reader.rest = pkisn_buf_span(&honest);
 	for (pkisn_light_record record; pkisn_next_light_record(&reader, &read, &record);) {
@@ -213,7 +214,7 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 	assert_works(sample_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err), err);
 	test_log_update(&s.test_log, 10);
 	assert_works(pkisn_light_delta_build(s.test_log.ledger.store, 0, s.test_log.ledger.saved,
-	                 &run, &err),
+	                 true, &run, &err),
 	    err);
 	put_segment(&file, &s, &run);
 	pkisn_light_init(&light, &s.test_log.ledger.key);
@@ -232,11 +233,12 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 
 	/* The CA stands in for that second node: it is live, and now has the trace. */
 	validation.path = (pkisn_path){{s.chain.at[2], s.chain.at[1]}, 2};
-	assert_works(pkisn_light_validate(&light, &validation, &s.commitment, T0 + 30, &err), err);
+	assert_works(pkisn_light_validate(&light, &validation, &s.commitment, true, T0 + 30, &err),
+	    err);
 	memcpy(light.folded_targets.data, &s.chain.at[1]->id, PKISN_FOLDED_TARGET_LEN);
 	validation.history.count = 0;
-	assert_fails(pkisn_light_validate(&light, &validation, &s.commitment, T0 + 30, &err), err,
-	    PKISN_REFUSED, "folded away");
+	assert_fails(pkisn_light_validate(&light, &validation, &s.commitment, true, T0 + 30, &err),
+	    err, PKISN_REFUSED, "folded away");
 	pkisn_validation_free(&validation);
 	pkisn_light_free(&light);
 	pkisn_buf_free(&file);
