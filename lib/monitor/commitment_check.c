@@ -1,5 +1,6 @@
 #include "monitor/commitment_check.h"
 #include "base/time.h"
+#include "ledger/state_proof.h"
 #include "monitor/consistency.h"
 #include "monitor/events.h"
 
@@ -31,23 +32,35 @@ judge(pkisn_monitor *m, const pkisn_commitment *commitment, const pkisn_proof *p
 	return pkisn_monitor_report_evidence(m, &evidence, err);
 }
 
-/* A TCRL is in the TimeTree alone, where absence has no short proof. */
-static bool
-check_tcrl(pkisn_monitor *m, const pkisn_registration *promised, bool *kept, pkisn_error *err)
+static const pkisn_logged_entry *
+find_entry(const pkisn_state *state, const pkisn_commitment *commitment)
 {
-	const pkisn_state *state = &m->ledger.state;
-	uint32_t at = pkisn_state_tcrl(state, &promised->id);
+	uint32_t at = pkisn_state_tcrl(state, &commitment->subject.id);
+
+	if (commitment->kind == PKISN_COMMITMENT_VENDOR_KEY)
+		return pkisn_state_replacement(state, &commitment->subject.id);
+	return at != PKISN_NONE ? &state->tcrls[at] : NULL;
+}
+
+/* A TCRL or a vendor's key is in the TimeTree alone, where absence has no short proof. */
+static bool
+check_entry(pkisn_monitor *m, const pkisn_commitment *commitment, bool *kept, pkisn_error *err)
+{
+	const char *what = commitment->kind == PKISN_COMMITMENT_TCRL ? "TCRL" : "vendor key";
+	const pkisn_logged_entry *logged;
 
 	if (m->is_light)
-		return pkisn_fail(err, PKISN_USAGE, "only a full monitor checks a TCRL's receipt");
-	*kept = at != PKISN_NONE && state->tcrls[at].registration.time == promised->time;
-	if (*kept || state->due.time < promised->time)
+		return pkisn_fail(err, PKISN_USAGE, "only a full monitor checks a %s's receipt",
+		    what);
+	logged = find_entry(&m->ledger.state, commitment);
+	*kept = logged != NULL && logged->registration.time == commitment->subject.time;
+	if (*kept || m->ledger.state.due.time < commitment->subject.time)
 		return true;
 	m->findings++;
 	return pkisn_fail(err, PKISN_REFUSED,
-	    "MISBEHAVIOUR: the log promised the TCRL for %s, but does not hold it; keep the "
-	    "receipt and %s",
-	    pkisn_time_format(promised->time).text, m->folder);
+	    "MISBEHAVIOUR: the log promised the %s for %s, but does not hold it; keep the receipt "
+	    "and %s",
+	    what, pkisn_time_format(commitment->subject.time).text, m->folder);
 }
 
 bool
@@ -57,9 +70,8 @@ pkisn_monitor_check_commitment(pkisn_monitor *m, const pkisn_commitment *commitm
 	pkisn_request holder = {0};
 	pkisn_proof proof;
 	bool ok = pkisn_commitment_verify(commitment, &m->remote.key, err) &&
-	    (commitment->kind == PKISN_COMMITMENT_TCRL
-	            ? check_tcrl(m, &commitment->subject, kept, err)
-	            : get_proof(m, commitment, &holder, &proof, err) &&
+	    (commitment->count == 0 ? check_entry(m, commitment, kept, err)
+	                            : get_proof(m, commitment, &holder, &proof, err) &&
 	                judge(m, commitment, &proof, kept, err));
 
 	pkisn_request_free(&holder);

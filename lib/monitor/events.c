@@ -33,3 +33,32 @@ pkisn_monitor_report_evidence(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error
 		pkisn_error_add(err, "%s", unreported.message);
 	return false;
 }
+
+json_t *
+pkisn_event_about(const char *what, uint64_t entry, int64_t registered, const pkisn_cert *cert,
+    json_t *details)
+{
+	json_t *event = json_pack("{s:s,s:I,s:I,s:s,s:s,s:s,s:s,s:b}", "event", what, "entry",
+	    (json_int_t)entry, "registered", (json_int_t)registered, "id",
+	    pkisn_hash_hex(&cert->id).text, "subject", pkisn_cert_name(cert).text, "site",
+	    pkisn_cert_site(cert).text, "serial", pkisn_cert_serial(cert).text, "ca", cert->ca);
+
+	if (details != NULL && json_object_update(event, details) != 0) {
+		json_decref(event);
+		event = NULL;
+	}
+	json_decref(details);
+	return event;
+}
+
+json_t *
+pkisn_revocation_details(const pkisn_revocation *revocation)
+{
+	const pkisn_claim *claim = &revocation->claim;
+
+	return json_pack("{s:s,s:s,s:s,s:o*,s:o*}", "revocation_id",
+	    pkisn_hash_hex(&revocation->id).text, "authority",
+	    pkisn_authority_name(claim->authority), "reason", pkisn_reason_name(claim->reason),
+	    "revoke_from", claim->ca ? json_integer(claim->from) : NULL, "spared",
+	    claim->ca ? json_integer(revocation->terms.spared.count) : NULL);
+}

@@ -10,4 +10,11 @@ bool pkisn_monitor_report_evidence(pkisn_monitor *m, pkisn_buf *evidence, pkisn_
 /* Takes over the event. */
 PKISN_CHECK bool pkisn_monitor_emit(const pkisn_monitor *m, json_t *event, pkisn_error *err);
 
+/* An event about a certificate, or NULL. Takes over the details, which may be NULL. */
+json_t *pkisn_event_about(const char *what, uint64_t entry, int64_t registered,
+    const pkisn_cert *cert, json_t *details);
+
+/* The members that an event about a revocation has, or NULL. */
+json_t *pkisn_revocation_details(const pkisn_revocation *revocation);
+
 #endif

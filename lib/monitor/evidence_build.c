@@ -10,6 +10,7 @@ typedef struct {
 	uint64_t invalid_index;
 	uint64_t *wanted; /* earlier entries */
 	size_t count;
+	bool with_all; /* that an update counts */
 	pkisn_buf evidence;
 } evidence_builder;
 
@@ -35,7 +36,7 @@ want_node_path(evidence_builder *i, uint32_t node, pkisn_error *err)
 	return true;
 }
 
-/* What the entry links to, what it might repeat, and every revocation that bears on it. */
+/* What the entry links to, what it might repeat, and the rules that hold for it. */
 static bool
 want_context(evidence_builder *i, const pkisn_parsed_entry *item, pkisn_error *err)
 {
@@ -49,11 +50,14 @@ want_context(evidence_builder *i, const pkisn_parsed_entry *item, pkisn_error *e
 
 	for (const pkisn_logged_revocation *r = state->revocations;
 	     ok && r < state->revocations + state->revocation_count; r++)
-		if (r->revocation->claim.ca ||
+		if ((i->with_all && r->revocation->claim.ca) ||
 		    (item->revocation != NULL &&
 		        pkisn_hash_equal(&r->revocation->claim.target,
 		            &item->revocation->claim.target)))
 			ok = want(i, r->entry, err);
+	for (size_t at = 0; ok && state->rules > 1 && at < state->ca_entry_count; at++)
+		if (i->with_all || state->ca_entries[at] == state->rules_entry)
+			ok = want(i, state->ca_entries[at], err);
 	return ok;
 }
 
@@ -107,22 +111,18 @@ static bool
 quote_if_counted(evidence_builder *i, uint64_t index, pkisn_span bytes, bool *closed,
     pkisn_error *err)
 {
-	pkisn_revocation *revocation = NULL;
+	pkisn_parsed_entry item;
 	pkisn_error ignored;
-	pkisn_entry entry;
-	bool counted;
+	bool parsed = pkisn_parsed_entry_from_bytes(bytes, &item, &ignored),
+	     counted =
+	         parsed && pkisn_parsed_entry_is_counted(&item, i->monitor->ledger.state.rules);
 
-	if (!pkisn_entry_parse(bytes, &entry, &ignored))
-		return true;
-	*closed = entry.type == PKISN_ENTRY_UPDATE;
-	counted = entry.type == PKISN_ENTRY_REVOCATION &&
-	    pkisn_revocation_parse(entry.data.data, entry.data.len, &revocation, &ignored) &&
-	    revocation->claim.ca;
-	pkisn_revocation_free(revocation);
+	*closed = parsed && item.entry.type == PKISN_ENTRY_UPDATE;
+	pkisn_parsed_entry_free(&item);
 	return !(*closed || counted) || quote(i, index, bytes, err);
 }
 
-/* The next update, and the CA revocations before it: its count then shows that none is missing. */
+/* The next update, and what it counts before it: the count then shows that none is missing. */
 static bool
 quote_to_update(evidence_builder *i, pkisn_error *err)
 {
@@ -149,7 +149,7 @@ quote_to_update(evidence_builder *i, pkisn_error *err)
 }
 
 static bool
-gather_excerpt(evidence_builder *i, pkisn_span entry, pkisn_error *err)
+gather_excerpt(evidence_builder *i, pkisn_span entry, bool with_all, pkisn_error *err)
 {
 	pkisn_finding finding;
 	pkisn_parsed_entry item;
@@ -157,10 +157,12 @@ gather_excerpt(evidence_builder *i, pkisn_span entry, pkisn_error *err)
 
 	if (!pkisn_parsed_entry_from_bytes(entry, &item, err))
 		item.id = (pkisn_hash){{0}};
+	i->with_all = with_all;
+	pkisn_buf_free(&i->evidence);
 	pkisn_put_entry_evidence(&i->evidence, PKISN_EVIDENCE_EXCERPT, &i->monitor->latest,
 	    i->invalid_index, NULL);
 	ok = want_context(i, &item, err) && quote_wanted(i, err) &&
-	    quote(i, i->invalid_index, entry, err) && quote_to_update(i, err) &&
+	    quote(i, i->invalid_index, entry, err) && (!with_all || quote_to_update(i, err)) &&
 	    pkisn_evidence_verify(pkisn_buf_span(&i->evidence), &i->monitor->remote.key, &finding,
 	        err);
 	pkisn_parsed_entry_free(&item);
@@ -222,7 +224,8 @@ pkisn_monitor_report_entry(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entr
 	pkisn_error why_not;
 
 	if (pkisn_ledger_save(&m->ledger, &why_not) &&
-	    (gather_excerpt(&i, entry, &why_not) || gather_prefix(&i, entry, &why_not)))
+	    (gather_excerpt(&i, entry, false, &why_not) ||
+	        gather_excerpt(&i, entry, true, &why_not) || gather_prefix(&i, entry, &why_not)))
 		pkisn_monitor_report_evidence(m, &i.evidence, err);
 	else
 		report_without_file(m, i.invalid_index, &why_not, err);

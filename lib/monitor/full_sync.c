@@ -30,8 +30,7 @@ pkisn_full_open(pkisn_monitor *m, pkisn_error *err)
 	    pkisn_ledger_load(&m->ledger, err) &&
 	    pkisn_store_get(m->ledger.store, "checkpoint", &note, err) &&
 	    (note.len == 0 ||
-	        pkisn_checkpoint_open(pkisn_buf_span(&note), &m->remote.key, &m->latest, err)) &&
-	    pkisn_monitor_check_vendor(m, m->ledger.state.vendor, err);
+	        pkisn_checkpoint_open(pkisn_buf_span(&note), &m->remote.key, &m->latest, err));
 
 	if (ok && note.len > 0)
 		pkisn_timetree_set_signature(&m->ledger.tree, &m->latest);
@@ -115,8 +114,7 @@ take(pkisn_monitor *m, pkisn_tiles *tiles, fetched *f, pkisn_error *err)
 	        &earlier, err))
 		return pkisn_error_blames_entry(err) &&
 		    pkisn_monitor_report_entry(m, tiles, f->bytes, err);
-	m->broken = !pkisn_monitor_check_vendor(m, f->item.vendor, err) ||
-	    !pkisn_ledger_add(ledger, &f->item, err);
+	m->broken = !pkisn_ledger_add(ledger, &f->item, err);
 	return !m->broken;
 }
 

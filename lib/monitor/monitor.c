@@ -4,16 +4,6 @@
 #include "monitor/monitor.h"
 
 bool
-pkisn_monitor_check_vendor(const pkisn_monitor *m, const pkisn_key *logs, pkisn_error *err)
-{
-	return logs == NULL || pkisn_hash_equal(&logs->id, &m->vendor->id) ||
-	    pkisn_fail(err, PKISN_USAGE,
-	        "this log was created with another vendor's key than --vendor-key, one with the id "
-	        "%s",
-	        pkisn_hash_hex(&logs->id).text);
-}
-
-bool
 pkisn_monitor_read(const char *folder, pkisn_ledger *out, pkisn_error *err)
 {
 	pkisn_filename path = pkisn_file_in(folder, PKISN_MONITOR_DATABASE);

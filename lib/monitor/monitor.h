@@ -8,6 +8,7 @@
 #include "api/read_routes.h"
 #include "ledger/evidence.h"
 #include "monitor/light_file.h"
+#include "validate/algorithm1.h"
 
 #define PKISN_MONITOR_DATABASE "monitor.db"
 
@@ -25,22 +26,18 @@ typedef struct {
 	pkisn_ledger ledger;
 	pkisn_light light;
 	uint64_t folded_size; /* of the light file, when folding was last tried */
+	size_t light_checked; /* so many of its records are known to be no mere hash of a CA */
 	pkisn_read_context reads;
 	pkisn_checkpoint latest; /* the largest that is not in doubt; the copy may lag it */
 	bool stale;              /* clients would refuse the latest root for its time */
 	pkisn_error staleness;
-	bool broken; /* the copy in memory is not to be added to */
+	bool broken;           /* the copy in memory is not to be added to */
+	size_t overrules_seen; /* so many revocations have been looked at for that */
 	size_t findings;
 } pkisn_monitor;
 
 /* Opens a full monitor's copy for reading, even while the monitor runs. Close it in any case. */
 PKISN_CHECK bool pkisn_monitor_read(const char *folder, pkisn_ledger *out, pkisn_error *err);
-
-/*
- * The vendor's key is the log's first entry. Another one is a mistake in the set-up, not a fault.
- */
-PKISN_CHECK bool pkisn_monitor_check_vendor(const pkisn_monitor *m, const pkisn_key *logs,
-    pkisn_error *err);
 
 /* How far some check has come in a full copy, kept under a name. It starts at 0. */
 PKISN_CHECK bool pkisn_monitor_get_cursor(const pkisn_monitor *m, const char *name, uint64_t *out,

@@ -29,6 +29,18 @@ pkisn_monitor_close(pkisn_monitor *m)
 		close(m->lock_fd);
 }
 
+/* A key that this log's vendor never had is a mistake in the set-up, not the log's fault. */
+static bool
+check_vendor(const pkisn_monitor *m, pkisn_error *err)
+{
+	const pkisn_vendor_keys *keys = m->is_light ? &m->light.vendors : &m->ledger.state.vendors;
+
+	return pkisn_vendor_keys_find(keys, &m->vendor->id) != NULL ||
+	    pkisn_fail(err, PKISN_USAGE,
+	        "this log has another vendor's key than --vendor-key, one with the id %s",
+	        pkisn_hash_hex(&pkisn_vendor_keys_last(keys)->id).text);
+}
+
 bool
 pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 {
@@ -42,6 +54,7 @@ pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 	if (ok &&
 	    (checkpoint.tree.size > m->reads.tree->frontier.size || !m->reads.tree->has_signature))
 		ok = (m->is_light ? pkisn_light_sync : pkisn_full_sync)(m, &checkpoint, err);
+	ok = ok && check_vendor(m, err) && (!m->is_light || pkisn_light_fetch_cas(m, err));
 	if (ok)
 		m->stale = !pkisn_check_fresh("the log's last update",
 		    m->reads.tree->signed_root.update.time, pkisn_time_now(), PKISN_DAY,

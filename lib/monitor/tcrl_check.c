@@ -7,13 +7,15 @@ judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pk
 {
 	const char *verdict = "tcrl_unchecked";
 	pkisn_buf body = {0};
+	unsigned encoding;
 	bool ok = true;
 
-	if (header->encoding == PKISN_TCRL_SORTED_HASHES &&
+	if ((header->encoding == PKISN_TCRL_BY_CERT || header->encoding == PKISN_TCRL_BY_KEY) &&
 	    pkisn_hash_equal(&header->log, &m->remote.key.id) &&
-	    (ok = pkisn_tcrl_body_build(&m->ledger.state, header->time, &body, err))) {
+	    (ok = pkisn_tcrl_body_build(&m->ledger.state, header->time, &body, &encoding, err))) {
 		pkisn_hash hash = pkisn_sha256(pkisn_buf_span(&body));
-		bool complete = pkisn_hash_equal(&hash, &header->body);
+		bool complete =
+		    encoding == header->encoding && pkisn_hash_equal(&hash, &header->body);
 
 		verdict = complete ? "tcrl_complete" : "tcrl_wrong";
 		m->findings += !complete;

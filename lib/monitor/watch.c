@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "base/time.h"
-#include "ledger/key_certs.h"
+#include "ledger/reach.h"
 #include "monitor/events.h"
 #include "monitor/watch.h"
 
@@ -10,9 +10,11 @@
 
 typedef struct {
 	pkisn_monitor *monitor;
-	const pkisn_cert *ca;
+	const pkisn_state *state;
+	const pkisn_certs *chain;
+	const pkisn_cert *ca; /* the first of that */
+	uint32_t key;         /* PKISN_NONE until the log has a CA with it */
 	size_t burst;
-	pkisn_key_certs key_certs;
 } watcher;
 
 /* Takes over the details. */
@@ -20,16 +22,12 @@ static bool
 emit(const watcher *w, const char *what, uint64_t index, int64_t time, const pkisn_cert *about,
     json_t *details, pkisn_error *err)
 {
-	json_t *event = json_pack("{s:s,s:s,s:I,s:I,s:s,s:s,s:s,s:s,s:b}", "event", what, "watched",
-	    pkisn_cert_name(w->ca).text, "entry", (json_int_t)index, "registered", (json_int_t)time,
-	    "id", pkisn_hash_hex(&about->id).text, "subject", pkisn_cert_name(about).text, "site",
-	    pkisn_cert_site(about).text, "serial", pkisn_cert_serial(about).text, "ca", about->ca);
+	json_t *event = pkisn_event_about(what, index, time, about, details);
 
-	if (details != NULL && json_object_update(event, details) != 0) {
+	if (json_object_set_new(event, "watched", json_string(pkisn_cert_name(w->ca).text)) != 0) {
 		json_decref(event);
 		event = NULL;
 	}
-	json_decref(details);
 	return pkisn_monitor_emit(w->monitor, event, err);
 }
 
@@ -41,14 +39,23 @@ may_carry(pkisn_span der, const pkisn_key *key)
 }
 
 static bool
+is_issued(const watcher *w, uint32_t node)
+{
+	return w->key != PKISN_NONE &&
+	    pkisn_state_key_at(w->state, w->state->nodes[node].parent) == w->key;
+}
+
+/* Anyone who cross-signs the CA can register its certificates again. That is no news. */
+static bool
 watch_cert(const watcher *w, uint64_t index, const pkisn_entry *entry, pkisn_error *err)
 {
-	bool issued = pkisn_key_certs_include(&w->key_certs,
-	         pkisn_state_node_at(w->key_certs.state, entry->link)),
-	     ok;
+	uint32_t node = pkisn_state_node_at(w->state, index),
+	         first = pkisn_state_next_node(w->state, &w->state->nodes[node].registration.id,
+	             PKISN_NONE);
+	bool issued = is_issued(w, node) && (node == first || !is_issued(w, first)), ok;
 	pkisn_cert *cert = NULL;
 
-	if (!issued && !may_carry(entry->data, w->ca->key))
+	if (!issued && (node != first || !may_carry(entry->data, w->ca->key)))
 		return true;
 	ok = pkisn_cert_parse(entry->data.data, entry->data.len, &cert, err) &&
 	    (!issued || emit(w, "issued", index, entry->time, cert, NULL, err)) &&
@@ -62,32 +69,28 @@ watch_cert(const watcher *w, uint64_t index, const pkisn_entry *entry, pkisn_err
 static bool
 starts_burst(const watcher *w, const pkisn_logged_revocation *last)
 {
-	const pkisn_logged_revocation *first = w->key_certs.state->revocations;
+	const pkisn_logged_revocation *first = w->state->revocations;
 	size_t count = 1;
 
 	for (const pkisn_logged_revocation *r = last;
 	     r > first && r[-1].registered > last->registered - BURST_WINDOW && count <= w->burst;
 	     r--)
-		count += pkisn_key_certs_signed(&w->key_certs, &r[-1].revocation->claim);
+		count += r[-1].signer == w->key;
 	return count == w->burst;
 }
 
 static bool
-emit_revocation(const watcher *w, const pkisn_logged_revocation *logged, bool by_key,
-    pkisn_error *err)
+emit_revocation(const watcher *w, const pkisn_logged_revocation *logged, pkisn_error *err)
 {
-	const pkisn_claim *claim = &logged->revocation->claim;
+	bool by_key = logged->signer == w->key;
 	pkisn_buf bytes = {0};
 	pkisn_parsed_entry target;
 	bool ok = pkisn_ledger_read(&w->monitor->ledger, logged->link, &bytes, &target, err) &&
 	    emit(w, by_key ? "revoked" : "ca_revoked", logged->entry, logged->registered,
-	        target.cert,
-	        json_pack("{s:s,s:s,s:s,s:o*}", "revocation_id",
-	            pkisn_hash_hex(&logged->revocation->id).text, "authority",
-	            pkisn_authority_name(claim->authority), "reason",
-	            pkisn_reason_name(claim->reason), "revoke_from",
-	            claim->ca ? json_integer(claim->from) : NULL),
-	        err) &&
+	        target.cert, pkisn_revocation_details(logged->revocation), err) &&
+	    (!logged->revocation->terms.overrules ||
+	        emit(w, "overrule", logged->entry, logged->registered, target.cert,
+	            pkisn_revocation_details(logged->revocation), err)) &&
 	    (!by_key || !starts_burst(w, logged) ||
 	        emit(w, "burst", logged->entry, logged->registered, w->ca,
 	            json_pack("{s:I,s:i}", "count", (json_int_t)w->burst, "seconds", BURST_WINDOW),
@@ -98,23 +101,51 @@ emit_revocation(const watcher *w, const pkisn_logged_revocation *logged, bool by
 	return ok;
 }
 
+/* Whether a key stands above the CA in its own chain, at its home, or where it was first logged. */
+static bool
+is_above(const watcher *w, uint32_t key)
+{
+	pkisn_reach reach = pkisn_reach_now(w->state);
+	uint32_t starts[] = {pkisn_reach_home(&reach, w->key),
+	    w->state->cas[w->state->keys[w->key].first].node,
+	    pkisn_state_next_node(w->state, &w->ca->id, PKISN_NONE)};
+
+	for (size_t i = 1; i < w->chain->count; i++)
+		if (pkisn_state_key(w->state, &w->chain->at[i]->key_identity) == key)
+			return true;
+	for (size_t i = 0; i < PKISN_COUNT(starts); i++)
+		for (uint32_t node = starts[i]; node != PKISN_NONE;
+		     node = w->state->nodes[node].parent)
+			if (pkisn_state_key_at(w->state, w->state->nodes[node].parent) == key)
+				return true;
+	return false;
+}
+
+/* A stranger who cross-signs the CA reaches only his own paths, and raises no alarm. */
+static bool
+reaches_ca(const watcher *w, const pkisn_logged_revocation *r)
+{
+	if (r->signer != PKISN_SIGNER_SELF)
+		return r->signer == PKISN_SIGNER_VENDOR || is_above(w, r->signer);
+	for (uint32_t at = PKISN_NONE; (at = pkisn_state_next_grant_of(w->state, w->key,
+	                                    &r->revocation->claim.signer, at)) != PKISN_NONE;)
+		if (w->state->grants[at].issuer == PKISN_NONE ||
+		    is_above(w, w->state->grants[at].issuer))
+			return true;
+	return false;
+}
+
 static bool
 watch_revocation(const watcher *w, const pkisn_entry *entry, pkisn_error *err)
 {
-	const pkisn_state *state = w->key_certs.state;
-	pkisn_revocation *revocation;
-	bool by_key;
-	uint32_t at;
+	const pkisn_logged_revocation *r;
+	pkisn_hash id;
 
-	if (!pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, err))
-		return false;
-	at = pkisn_state_revocation(state, revocation);
-	by_key = pkisn_key_certs_signed(&w->key_certs, &revocation->claim);
-	pkisn_revocation_free(revocation);
-	return !(by_key ||
-	           pkisn_key_certs_include(&w->key_certs,
-	               pkisn_state_node_at(state, entry->link))) ||
-	    emit_revocation(w, &state->revocations[at], by_key, err);
+	if (w->key == PKISN_NONE || !pkisn_cert_der_id(entry->data, &id))
+		return true;
+	r = &w->state->revocations[pkisn_state_revocation(w->state, &id)];
+	return !(r->signer == w->key || (r->key == w->key && reaches_ca(w, r))) ||
+	    emit_revocation(w, r, err);
 }
 
 typedef struct {
@@ -139,16 +170,17 @@ watch_record(void *arg, const pkisn_record *record, pkisn_error *err)
 /* An event is reported before the cursor moves past it: after a crash it comes twice, but it comes.
  */
 bool
-pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error *err)
+pkisn_watch_ca(pkisn_monitor *m, const pkisn_certs *chain, size_t burst, pkisn_error *err)
 {
-	watcher w = {m, ca, burst, {0}};
+	const pkisn_cert *ca = chain->at[0];
+	watcher w = {m, &m->ledger.state, chain, ca,
+	    pkisn_state_key(&m->ledger.state, &ca->key_identity), burst};
 	uint64_t cursor, end = m->ledger.saved;
 	char name[80];
 	bool ok;
 
 	snprintf(name, sizeof(name), "watched-%s", pkisn_hash_hex(&ca->id).text);
-	ok = pkisn_monitor_get_cursor(m, name, &cursor, err) &&
-	    pkisn_key_certs_find(&m->ledger.state, ca->key, &w.key_certs, err);
+	ok = pkisn_monitor_get_cursor(m, name, &cursor, err);
 	while (ok && cursor < end) {
 		pkisn_error unsaved;
 
@@ -157,6 +189,5 @@ pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst, pkisn_error
 		    &(scan){&w, &cursor}, err);
 		ok = pkisn_monitor_set_cursor(m, name, cursor, ok ? err : &unsaved) && ok;
 	}
-	pkisn_key_certs_free(&w.key_certs);
 	return ok;
 }

@@ -4,8 +4,8 @@
 
 #include "monitor/monitor.h"
 
-/* Reports what is new since the last call on this folder. */
-PKISN_CHECK bool pkisn_watch_ca(pkisn_monitor *m, const pkisn_cert *ca, size_t burst,
+/* Reports what is new since the last call on this folder. The chain begins with the CA. */
+PKISN_CHECK bool pkisn_watch_ca(pkisn_monitor *m, const pkisn_certs *chain, size_t burst,
     pkisn_error *err);
 
 #endif

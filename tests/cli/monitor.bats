@@ -67,7 +67,7 @@ caught() {
 	revoke_leaf leaf sub
 	start_static_log
 	caught "path validation" cert sub.pem impostor/leaf.pem
-	caught "comes too late" cert sub.pem late.pem
+	caught "logged after its issuer was revoked" cert sub.pem late.pem
 	caught "there already" cert sub.pem leaf.pem
 	caught "claims to be signed by the vendor" revocation fake.rev
 	caught "would not count" revocation leaf.rev
@@ -157,8 +157,9 @@ then_forget() {
 	cp sub.key twin.key
 	make_leaf twin root
 	make_leaf unrelated root
+	submit --wait many.rev twin.chain unrelated.chain >/dev/null
 	revoke_sub now
-	submit --wait many.rev twin.chain unrelated.chain sub.rev >/dev/null
+	submit --wait sub.rev
 	status 5 monitor --watch sub.pem --hook false
 	printf '#!/bin/sh\ncat >>hooked\n' >'hook; true'
 	chmod +x 'hook; true'
@@ -172,7 +173,7 @@ then_forget() {
 @test "a light monitor gives periods from hashes, and survives a torn file" {
 	busy_log
 	monitor --light
-	[ "$(stat -c %s copy/light.dat)" -le $((36 * $(log_size))) ]
+	[ "$(stat -c %s copy/light.dat)" -le $((36 * $(log_size) + $(wc -c <cas.pem))) ]
 	status 0 monitor --light --cert leaf.chain
 	revoke_leaf leaf leaf
 	submit --wait leaf.rev

@@ -1,7 +1,9 @@
 #include <string.h>
 
 #include "base/time.h"
+#include "ledger/state_verdict.h"
 #include "monitor/commitment_check.h"
+#include "monitor/light_verdict.h"
 #include "tools/common/explain.h"
 #include "tools/online/common/logged_chain.h"
 #include "tools/online/pkisn-monitor/parts.h"
@@ -87,34 +89,24 @@ check_commitments(pkisn_monitor *m, tool *t, const char *path, const char *chain
 }
 
 static bool
-validate_by_full_copy(const pkisn_state *state, pkisn_validation *validation,
-    const pkisn_commitment *chain, int64_t now, pkisn_error *err)
+validate_by_full_copy(const pkisn_monitor *m, logged_chain *s, int64_t now, pkisn_error *err)
 {
-	pkisn_node_path known = pkisn_state_follow(state, &validation->path);
+	s->validation.as_of = m->ledger.state.due.time;
+	return pkisn_state_validate(&m->ledger.state, &s->validation, &s->staple.commitment, false,
+	    now, err);
+}
 
-	validation->as_of = state->due.time;
-	if (known.count < validation->path.count) {
-		validation->verdict.reason = PKISN_NOT_LOGGED;
-		return pkisn_fail(err, PKISN_REFUSED, "%s is not in the log",
-		    pkisn_cert_site(validation->path.at[known.count]).text);
-	}
-	pkisn_validation_begin(validation, chain);
-	for (size_t level = 0; level < known.count; level++) {
-		for (uint32_t at = PKISN_NONE;
-		     (at = pkisn_state_next_revocation(state, &validation->path.at[level]->id,
-		          at)) != PKISN_NONE;) {
-			const pkisn_logged_revocation *r = &state->revocations[at];
+/* The log may hold the same leaf with another signature. Then only its proof can confirm it. */
+static bool
+validate_by_light_copy(pkisn_monitor *m, logged_chain *s, int64_t now, pkisn_error *err)
+{
+	const pkisn_commitment *chain = &s->staple.commitment;
+	bool confirmed = pkisn_light_has_leaf(&m->light, &s->validation.path, chain);
 
-			if (pkisn_path_shows(&validation->path, level, &r->revocation->claim) &&
-			    !pkisn_validation_add_revocation(validation, state->vendor,
-			        &(pkisn_listed_revocation){.registered = r->registered,
-			            .der = pkisn_buf_span(&r->revocation->der),
-			            .level = level},
-			        false, err))
-				return false;
-		}
-	}
-	return pkisn_validation_judge(validation, now, err);
+	if (!confirmed && pkisn_commitment_due(chain) <= m->light.tree.signed_root.update.time &&
+	    !pkisn_monitor_check_commitment(m, chain, &confirmed, err))
+		return false;
+	return pkisn_light_validate(&m->light, &s->validation, chain, confirmed, now, err);
 }
 
 bool
@@ -125,10 +117,8 @@ check_chain(pkisn_monitor *m, tool *t, const char *chain, const char *staple)
 	bool ok = logged_chain_find(&s, &m->remote, chain, staple, &t->error);
 
 	if (ok) {
-		ok = m->is_light ? pkisn_light_validate(&m->light, &s.validation,
-		                       &s.staple.commitment, now, &t->error)
-		                 : validate_by_full_copy(&m->ledger.state, &s.validation,
-		                       &s.staple.commitment, now, &t->error);
+		ok = m->is_light ? validate_by_light_copy(m, &s, now, &t->error)
+		                 : validate_by_full_copy(m, &s, now, &t->error);
 		report_text(&t->report, "event", NULL, "chain");
 		explain_verdict(&t->report, &s.validation.verdict, &t->error);
 	}

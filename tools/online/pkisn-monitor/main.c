@@ -3,6 +3,7 @@
 
 #include "base/time.h"
 #include "monitor/events.h"
+#include "monitor/notices.h"
 #include "monitor/sync.h"
 #include "monitor/tcrl_check.h"
 #include "monitor/watch.h"
@@ -34,7 +35,7 @@ typedef struct {
 
 	int64_t interval, burst;
 	pkisn_key *vendor;
-	pkisn_certs watched;
+	pkisn_certs *watched; /* a chain for each of the paths */
 	pkisn_monitor monitor;
 	pkisn_server *server;
 	bool reported_stale;
@@ -52,14 +53,14 @@ emit(void *arg, json_t *event, pkisn_error *err)
 }
 
 static bool
-load_watched(job *j, const char *path, pkisn_error *err)
+load_watched(job *j, pkisn_error *err)
 {
-	pkisn_certs chain = {0};
-	bool ok = pkisn_load_ca_chain(path, &chain, err) &&
-	    pkisn_certs_add(&j->watched, chain.at[0], err);
-
-	pkisn_certs_free(&chain);
-	return ok;
+	if ((j->watched = OPENSSL_zalloc((j->watch_paths.count + 1) * sizeof(*j->watched))) == NULL)
+		return pkisn_fail_memory(err);
+	for (size_t i = 0; i < j->watch_paths.count; i++)
+		if (!pkisn_load_ca_chain(j->watch_paths.at[i], &j->watched[i], err))
+			return false;
+	return true;
 }
 
 static bool
@@ -75,11 +76,8 @@ prepare(job *j, tool *t)
 	if (!tool_number(t, "interval", j->interval_text, 1, PKISN_DAY, &j->interval) ||
 	    !tool_number(t, "burst", j->burst_text, 1, INT32_MAX, &j->burst) ||
 	    !pkisn_load_public_key(NULL, j->vendor_path, &j->vendor, &t->error) ||
-	    !log_link_open(&j->link, t))
+	    !log_link_open(&j->link, t) || !load_watched(j, &t->error))
 		return false;
-	for (size_t i = 0; i < j->watch_paths.count; i++)
-		if (!load_watched(j, j->watch_paths.at[i], &t->error))
-			return false;
 	j->monitor.remote = j->link.remote;
 	j->monitor.vendor = j->vendor;
 	return pkisn_monitor_open(&j->monitor, &t->error);
@@ -125,9 +123,12 @@ round_once(job *j, tool *t)
 	bool synced = pkisn_monitor_sync(m, &t->error), emitted = true;
 	pkisn_error why;
 
-	for (size_t i = 0; emitted && i < j->watched.count; i++)
-		emitted = pkisn_watch_ca(m, j->watched.at[i], (size_t)j->burst, &why);
-	emitted = emitted && (m->is_light || pkisn_monitor_check_tcrls(m, &why));
+	for (size_t i = 0; emitted && i < j->watch_paths.count; i++)
+		emitted = pkisn_watch_ca(m, &j->watched[i], (size_t)j->burst, &why);
+	emitted = emitted &&
+	    (m->is_light ||
+	        (pkisn_monitor_check_tcrls(m, &why) && pkisn_monitor_report_vendor_keys(m, &why) &&
+	            (j->watch_paths.count > 0 || pkisn_monitor_report_overrules(m, &why))));
 	if (synced && !emitted)
 		t->error = why;
 	return synced && emitted && report_staleness(j, t) && report_progress(j, t);
@@ -217,7 +218,9 @@ main(int argc, char **argv)
 	            "MISBEHAVIOUR: the vendor logged a TCRL that is not the log's list of "
 	            "revocations"));
 	pkisn_monitor_close(&j.monitor);
-	pkisn_certs_free(&j.watched);
+	for (size_t i = 0; j.watched != NULL && i < j.watch_paths.count; i++)
+		pkisn_certs_free(&j.watched[i]);
+	OPENSSL_free(j.watched);
 	pkisn_key_free(j.vendor);
 	log_link_close(&j.link);
 	return tool_end(t, ok);
