@@ -1,8 +1,8 @@
-/* The small file in which pkisn-impact carries a chosen time, and its cost, to rk-revoke. */
+/* The file in which pkisn-impact carries a chosen time, and its cost, to rk-revoke. */
 #ifndef REVOCATION_CUTOFF_H
 #define REVOCATION_CUTOFF_H
 
-#include "base/hash.h"
+#include "revocation/message.h"
 
 #define PKISN_CUTOFF_LABEL "PKISN CUTOFF"
 
@@ -12,8 +12,9 @@ typedef struct {
 	int64_t as_of;       /* how far the monitor's copy reached */
 	uint64_t kept, lost; /* leaves */
 	uint64_t reissue;    /* of the lost, those that the CA knows */
-	uint64_t missed;     /* unknown entries from before the time, which stay in force */
+	uint64_t missed;     /* unknown entries that stay in force */
 	uint64_t undone;     /* revocations */
+	pkisn_spared spared; /* its parts follow in the file */
 } pkisn_cutoff;
 
 void pkisn_put_cutoff(pkisn_buf *out, const pkisn_cutoff *cutoff);

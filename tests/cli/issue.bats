@@ -124,7 +124,7 @@ request() {
 			-addext keyUsage=critical,keyCertSign -addext 1.2.3.4=ASN1:UTF8:kept
 		make_leaf leaf old
 		status 0 cert-issue-with-rk --yes --reissue old.pem --key old.key --rk rk.pub --out root.pem
-		says "must still be retired"
+		says "nothing needs to be retired"
 		openssl verify -x509_strict -CAfile root.pem leaf.pem
 		cp old.key root.key
 		make_sub sub root

@@ -9,11 +9,11 @@ load common
 	[ ! -e x ]
 }
 
-@test "a future time needs its flag, and the time must precede the expiry" {
+@test "a future time needs its flag, and one after the expiry is remarked on" {
 	make_family
 	status 1 rk-revoke --yes --cert root.pem --key root-rk.key --from 2070-01-01T00:00:00Z --out x
 	says --allow-future
-	status 1 rk-revoke --yes --cert root.pem --key root-rk.key --from 2099-01-01T00:00:00Z --allow-future --out x
+	status 0 rk-revoke --dry-run --cert root.pem --key root-rk.key --from 2099-01-01T00:00:00Z --allow-future --out x
 	says expires
 	status 2 rk-revoke --yes --cert root.pem --key root-rk.key --from 2024-03-01 --out x
 	status 2 rk-revoke --yes --cert root.pem --key root-rk.key --from now --from "$PAST" --out x

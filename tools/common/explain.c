@@ -67,42 +67,73 @@ draw_period(report *r, const axis *a, const pkisn_period *period)
 	report_line(r, "  %s", row);
 }
 
-static const pkisn_period_revocation *
+static const pkisn_path_revocation *
 outcome_of(const pkisn_history *history, const pkisn_checked_revocation *checked)
 {
-	for (size_t i = 0; i < history->periods[checked->level].revocation_count; i++)
-		if (history->messages[checked->level][i] == checked->revocation)
-			return &history->revocations[checked->level][i];
+	const pkisn_history_level *level = &history->levels[checked->level];
+
+	for (size_t i = 0; i < level->count; i++)
+		if (level->revocations[i].message == checked->revocation)
+			return &level->revocations[i];
 	return NULL;
 }
 
+/* What a CA's revocation says beyond its signer and its time. */
+static void
+explain_terms(report *r, const pkisn_validation *validation,
+    const pkisn_checked_revocation *checked, json_t *facts)
+{
+	const pkisn_revocation *message = checked->revocation;
+	const char *kind = pkisn_claim_kind(&message->claim);
+	bool elsewhere = !pkisn_hash_equal(&message->claim.target,
+	    &validation->checker.chain->path[checked->level].id);
+
+	report_line(r, "        a %s%s%s", kind,
+	    message->terms.overrules ? " that OVERRULES lower signers" : "",
+	    elsewhere ? ", signed for another certificate of this key" : "");
+	if (message->terms.spared.count > 0)
+		report_line(r, "        it spares %u entries", message->terms.spared.count);
+	r->text.failed |= json_object_update_new(facts,
+	                      json_pack("{s:s,s:s,s:b,s:I}", "kind", kind, "target",
+	                          pkisn_hash_hex(&message->claim.target).text, "overrules",
+	                          message->terms.overrules, "spared",
+	                          (json_int_t)message->terms.spared.count)) != 0;
+}
+
 static json_t *
-explain_revocation(report *r, const pkisn_history *history, const pkisn_checked_revocation *checked)
+explain_revocation(report *r, const pkisn_validation *validation,
+    const pkisn_checked_revocation *checked)
 {
 	static const char *const effects[][2] = {
 	    [PKISN_DECIDES] = {"decides", "this one DECIDES"},
 	    [PKISN_OUT_OF_PERIOD] = {"out_of_period",
-	        "ignored: it was registered after its signer's period had ended"},
-	    [PKISN_OVERRULED] = {"overruled", "ignored: a higher authority chose a later time"},
+	        "ignored: its signer had been cut off, or has no power here"},
+	    [PKISN_OVERRULED] = {"overruled", "ignored: a higher authority has overruled it"},
 	    [PKISN_REDUNDANT] = {"redundant", "ignored: something else ends the period no later"},
 	};
-	const pkisn_period_revocation *outcome = outcome_of(history, checked);
+	const pkisn_path_revocation *outcome = outcome_of(&validation->history, checked);
 	const pkisn_claim *claim = checked->revocation != NULL ? &checked->revocation->claim : NULL;
 	bool dated = claim != NULL && claim->ca;
+	json_t *facts = json_pack("{s:s*,s:o*,s:I,s:b,s:b,s:s,s:s*}", "authority",
+	    claim != NULL ? pkisn_authority_name(claim->authority) : NULL, "revoke_from",
+	    dated ? json_integer(claim->from) : NULL, "registered", (json_int_t)checked->registered,
+	    "pending", checked->pending, "verified", checked->verified, "effect",
+	    outcome != NULL ? effects[outcome->effect][0] : "rejected", "problem",
+	    checked->rejected);
 
 	report_line(r, "      revocation by %s%s%s, %s %s",
 	    claim != NULL ? pkisn_authority_phrase(claim->authority) : "no one",
 	    dated ? " from " : "", dated ? pkisn_time_format(claim->from).text : "",
 	    checked->pending ? "pending for" : "registered",
 	    pkisn_time_format(checked->registered).text);
-	report_line(r, "        %s%s", outcome != NULL ? effects[outcome->effect][1] : "ignored: ",
+	if (dated)
+		explain_terms(r, validation, checked, facts);
+	if (outcome != NULL && !checked->verified)
+		report_line(r,
+		    "        taken on the log's word: its signer's key is not in this chain");
+	report_line(r, "        %s%s", outcome != NULL ? effects[outcome->effect][1] : "REJECTED: ",
 	    outcome == NULL && checked->rejected != NULL ? checked->rejected : "");
-	return json_pack("{s:s*,s:o*,s:I,s:b,s:s,s:s*}", "authority",
-	    claim != NULL ? pkisn_authority_name(claim->authority) : NULL, "revoke_from",
-	    dated ? json_integer(claim->from) : NULL, "registered", (json_int_t)checked->registered,
-	    "pending", checked->pending, "effect",
-	    outcome != NULL ? effects[outcome->effect][0] : "rejected", "problem",
-	    checked->rejected);
+	return facts;
 }
 
 static void
@@ -110,19 +141,22 @@ explain_level(report *r, const pkisn_validation *validation, const axis *a, size
 {
 	const pkisn_period *period = &validation->history.periods[level];
 	const pkisn_cert *cert = validation->path.at[level];
+	bool spared = validation->history.levels[level].spared;
 	json_t *revocations = json_array();
 
 	draw_period(r, a, period);
-	report_line(r, "    %s", pkisn_cert_site(cert).text);
+	report_line(r, "    %s%s", pkisn_cert_site(cert).text,
+	    spared ? " (spared by its issuer's revocation)" : "");
 	for (size_t i = 0; i < validation->revocation_count; i++)
 		if (validation->revocations[i].level == level)
 			r->text.failed |= json_array_append_new(revocations,
-			                      explain_revocation(r, &validation->history,
+			                      explain_revocation(r, validation,
 			                          &validation->revocations[i])) != 0;
 	report_append(r, "periods",
-	    json_pack("{s:s,s:s,s:I,s:I,s:b,s:o}", "subject", pkisn_cert_name(cert).text, "id",
+	    json_pack("{s:s,s:s,s:I,s:I,s:b,s:b,s:o}", "subject", pkisn_cert_name(cert).text, "id",
 	        pkisn_hash_hex(&cert->id).text, "registered", (json_int_t)period->registered, "end",
-	        (json_int_t)period->end, "revoked", period->revoked, "revocations", revocations));
+	        (json_int_t)period->end, "revoked", period->revoked, "spared", spared,
+	        "revocations", revocations));
 }
 
 void
@@ -137,7 +171,7 @@ explain_validation(report *r, const pkisn_validation *validation, int64_t now)
 	report_say(r,
 	    "Legitimacy periods by the %s of %s, not to scale. [ is the registration, ) the expiry "
 	    "and X a revocation.",
-	    validation->by_tcrl ? "TCRL" : "signed root",
+	    validation->tcrl != NULL ? "TCRL" : "signed root",
 	    pkisn_time_format(validation->as_of).text);
 	report_gap(r);
 	draw_axis(r, &a, now);
@@ -162,6 +196,46 @@ explain_verdict(report *r, const pkisn_verdict *verdict, const pkisn_error *why)
 }
 
 void
+explain_revocation_effect(report *r, const pkisn_claim *claim, const pkisn_terms *terms)
+{
+	pkisn_time_text from = pkisn_time_format(claim->from);
+
+	if (!pkisn_claim_is_compromise(claim)) {
+		report_say(r,
+		    "This is a RETIREMENT: from %s, nothing more can be registered under this one "
+		    "certificate. What was registered before stays valid. The CA's key keeps its "
+		    "other certificates and can still revoke, so this does not stop a thief. For a "
+		    "stolen key, the reason is cACompromise.",
+		    from.text);
+	} else {
+		report_say(r,
+		    "Stays valid: every certificate and revocation by this CA that the log "
+		    "registered before %s%s.",
+		    from.text, terms->spared.count > 0 ? ", and those that are spared" : "");
+		report_say(r,
+		    "Becomes invalid: every other certificate by this CA's key, and all below "
+		    "those. Honest ones among them must be reissued. Its other revocations are "
+		    "undone.");
+		report_say(r,
+		    "This is a compromise: it ends the key under all of its certificates%s.",
+		    claim->authority == PKISN_BY_ISSUER ? " below the signing CA"
+		        : claim->authority == PKISN_BY_VENDOR
+		        ? ""
+		        : " that this revocation key reaches");
+	}
+	if (terms->overrules)
+		report_note(r,
+		    "This OVERRULES every revocation of this CA that %s has logged so far. What "
+		    "they made invalid, forgeries included, is VALID AGAIN unless this one cuts it "
+		    "off too.",
+		    claim->authority == PKISN_BY_VENDOR ? "a revocation key or a CA above it"
+		                                        : "a CA above it");
+	if (terms->spared.count > 0)
+		report_note(r,
+		    "Sparing trusts the CA's records: whatever a thief put into them stays valid.");
+}
+
+void
 explain_cutoff(report *r, const pkisn_cutoff *cutoff)
 {
 	report_time(r, "as_of", "The log as of", cutoff->as_of);
@@ -172,8 +246,8 @@ explain_cutoff(report *r, const pkisn_cutoff *cutoff)
 	report_number(r, "missed", NULL, cutoff->missed);
 	if (cutoff->missed > 0)
 		report_note(r,
-		    "BEWARE: %zu entries that the CA does not know are from before this time, and "
-		    "stay in force.",
+		    "BEWARE: %zu entries that the CA does not know stay in force: they are from "
+		    "before this time, or on a path that this revocation does not reach.",
 		    (size_t)cutoff->missed);
 }
 

@@ -14,6 +14,9 @@ void explain_validation(report *r, const pkisn_validation *validation, int64_t n
  */
 void explain_verdict(report *r, const pkisn_verdict *verdict, const pkisn_error *why);
 
+/* What a CA's revocation does once it is logged. */
+void explain_revocation_effect(report *r, const pkisn_claim *claim, const pkisn_terms *terms);
+
 void explain_tcrl(report *r, const pkisn_tcrl *tcrl);
 void explain_cutoff(report *r, const pkisn_cutoff *cutoff);
 

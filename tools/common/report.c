@@ -220,12 +220,25 @@ report_extensions(report *r, const pkisn_cert *cert)
 }
 
 void
-report_claim(report *r, const pkisn_claim *claim)
+report_spared(report *r, const pkisn_spared *list)
+{
+	report_number(r, "spared", list->count > 0 ? "Spared" : NULL, list->count);
+	if (list->count > 0)
+		report_hash(r, "spared_root", "  the list's root", &list->root);
+}
+
+void
+report_claim(report *r, const pkisn_claim *claim, const pkisn_terms *terms)
 {
 	report_hash(r, "target", NULL, &claim->target);
 	if (claim->ca)
 		report_time(r, "revoke_from", "Revoke from", claim->from);
 	report_text(r, "reason", "Reason", "%s", pkisn_reason_name(claim->reason));
+	if (claim->ca) {
+		report_text(r, "kind", NULL, "%s", pkisn_claim_kind(claim));
+		report_flag(r, "overrules", terms->overrules);
+		report_spared(r, &terms->spared);
+	}
 	report_text(r, "authority", NULL, "%s", pkisn_authority_name(claim->authority));
 	report_text(r, NULL, "Signed by", "%s", pkisn_authority_phrase(claim->authority));
 	report_hash(r, "signer", "Signer's key id", &claim->signer);

@@ -41,7 +41,8 @@ PKISN_PRINTF(2) void report_note(report *r, const char *fmt, ...);
 /* Subject, issuer, serial, validity and id. */
 void report_cert(report *r, const pkisn_cert *cert);
 void report_extensions(report *r, const pkisn_cert *cert);
-void report_claim(report *r, const pkisn_claim *claim);
+void report_spared(report *r, const pkisn_spared *list);
+void report_claim(report *r, const pkisn_claim *claim, const pkisn_terms *terms);
 
 /* An escaped JSON string, or NULL. */
 json_t *report_string(const char *text);

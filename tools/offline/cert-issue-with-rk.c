@@ -163,9 +163,9 @@ explain_reissue(const job *j, report *out)
 		    "The issuer differs from the old certificate's, so this cross-signs the CA.");
 	report_note(out,
 	    "The name, key and key identifier are kept, so what this CA issued still chains, "
-	    "unless it names the old serial. The old certificate must still be retired: the new "
-	    "revocation key has no power over it. Take it out of trust stores and chains, and have "
-	    "its issuer or the vendor revoke it.");
+	    "unless it names the old serial. Log the new certificate with pkisn-submit, or for a "
+	    "root with pkisn-log add-roots. Its revocation key then protects the CA's key under "
+	    "the old certificate too, and nothing needs to be retired or redeployed.");
 }
 
 static void

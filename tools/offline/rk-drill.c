@@ -110,7 +110,10 @@ report_use(const hsm_key *key, report *out, pkisn_error *err)
 		        : " (it cannot speak for copies of the key)");
 	if (use.latest != NULL) {
 		report_time(out, "used_at", "Signed at", use.signed_at);
-		report_claim(out, &use.latest->claim);
+		report_claim(out, &use.latest->claim, &use.latest->terms);
+		if (!pkisn_revocation_is_about_key(use.latest))
+			report_note(out,
+			    "That was a retirement, so the key can still sign one compromise.");
 	}
 	pkisn_revocation_free(use.latest);
 	return true;

@@ -21,7 +21,8 @@ typedef struct {
 	pkisn_cutoff cutoff;
 	pkisn_hash cutoff_digest;
 	hsm_use use;
-	bool repeat; /* the token already holds this very message */
+	bool repeat;     /* the token already holds this very message */
+	bool supersedes; /* or one that a log would take in its place */
 } job;
 
 static bool
@@ -31,11 +32,23 @@ read_cutoff(job *j, pkisn_error *err)
 	bool ok = pkisn_load_block(&j->revoker.ceremony.keys.loader, j->cutoff_path,
 	              PKISN_CUTOFF_LABEL, &bytes, err) &&
 	    (pkisn_cutoff_parse(pkisn_buf_span(&bytes), &j->cutoff, &j->cutoff_digest, err) ||
-	        pkisn_fail_in(err, "%s", j->cutoff_path));
+	        pkisn_fail_in(err, "%s", j->cutoff_path)) &&
+	    pkisn_spared_load(j->cutoff_path, &j->cutoff.spared, &j->revoker.spared, err);
 
 	j->from = j->cutoff.from;
+	j->revoker.terms.spared = j->cutoff.spared;
 	pkisn_buf_free(&bytes);
 	return ok;
+}
+
+static bool
+check_reason(const job *j, pkisn_error *err)
+{
+	return j->cutoff_path == NULL || !pkisn_reason_is_retirement(j->revoker.reason) ||
+	    pkisn_fail(err, PKISN_REFUSED,
+	        "the reason %s only retires one certificate, and does not do what %s forecasts; "
+	        "for a stolen key, give --reason cACompromise",
+	        pkisn_reason_name(j->revoker.reason), j->cutoff_path);
 }
 
 static bool
@@ -72,25 +85,74 @@ revocation_key_in_token(const job *j)
 	    : NULL;
 }
 
+/* The certificate that the token's message names, if that is at hand. */
+static pkisn_cert *
+earlier_target(const job *j)
+{
+	return j->use.latest != NULL
+	    ? pkisn_certs_find(&j->revoker.pool, &j->use.latest->claim.target)
+	    : NULL;
+}
+
 static bool
 refuse_second_use(const job *j, pkisn_error *err)
 {
-	const pkisn_claim *old = j->use.latest != NULL ? &j->use.latest->claim : NULL;
+	const pkisn_revocation *old = j->use.latest;
+	pkisn_time_text signed_at = pkisn_time_format(j->use.signed_at);
 
 	pkisn_error_set(err, PKISN_REFUSED,
 	    "this revocation key was already used, and works once:");
-	if (old == NULL)
+	if (old == NULL) {
 		pkisn_error_add(err, "the token's record of what it signed cannot be read");
-	else if (!pkisn_hash_equal(&old->target, &j->revoker.claim.target))
+	} else if (!pkisn_hash_equal(&old->claim.target, &j->revoker.claim.target)) {
 		pkisn_error_add(err, "at %s it revoked another certificate, with the id %s",
-		    pkisn_time_format(j->use.signed_at).text, pkisn_hash_hex(&old->target).text);
-	else
+		    signed_at.text, pkisn_hash_hex(&old->claim.target).text);
+		if (earlier_target(j) == NULL)
+			return pkisn_fail_also(err,
+			    "one signature covers every certificate for a CA's key, so submit that "
+			    "message, or give that certificate with --chain to export it again");
+	} else if (old->terms.spared.count > 0) {
 		pkisn_error_add(err,
-		    "to export what it signed at %s again, give --from %s --reason %s",
-		    pkisn_time_format(j->use.signed_at).text, pkisn_time_format(old->from).text,
-		    pkisn_reason_name(old->reason));
+		    "to export what it signed at %s again, give the same --cutoff file, which "
+		    "spares %u ids, and --reason %s%s",
+		    signed_at.text, old->terms.spared.count, pkisn_reason_name(old->claim.reason),
+		    old->terms.overrules ? " --overrule" : "");
+	} else {
+		pkisn_error_add(err,
+		    "to export what it signed at %s again, give --from %s --reason %s%s",
+		    signed_at.text, pkisn_time_format(old->claim.from).text,
+		    pkisn_reason_name(old->claim.reason),
+		    old->terms.overrules ? " --overrule" : "");
+	}
 	return pkisn_fail_also(err,
 	    "only if that message never reached a log, and never will, give --supersede");
+}
+
+/* Before its one compromise, a revocation key may retire each certificate that carries it. */
+static bool
+conflicts_with_earlier(const job *j)
+{
+	const revoker *r = &j->revoker;
+	const pkisn_revocation *old = j->use.latest;
+
+	if (old == NULL)
+		return j->use.count > 0;
+	return pkisn_revocation_is_about_key(old) ||
+	    (!pkisn_claim_is_compromise(&r->claim) && !r->terms.overrules &&
+	        pkisn_hash_equal(&old->claim.target, &r->claim.target));
+}
+
+/* A compromise that named another certificate for this key covers this one too. */
+static bool
+adopt_earlier_target(job *j)
+{
+	revoker *r = &j->revoker;
+	pkisn_cert *earlier = earlier_target(j);
+
+	return earlier == NULL || j->supersede ||
+	    !pkisn_claim_is_compromise(&j->use.latest->claim) ||
+	    !pkisn_hash_equal(&earlier->key_identity, &r->chain.at[0]->key_identity) ||
+	    revoker_set_target(r, earlier, j->from);
 }
 
 static bool
@@ -100,17 +162,12 @@ check_once(job *j, pkisn_error *err)
 
 	if (revocation_key_in_token(j) == NULL)
 		return true;
-	if (!hsm_use_read(revocation_key_in_token(j), &j->use, err) ||
+	if (!hsm_use_read(revocation_key_in_token(j), &j->use, err) || !adopt_earlier_target(j) ||
 	    !pkisn_claim_id(&j->revoker.claim, &j->revoker.terms, &id, err))
 		return false;
 	j->repeat = j->use.latest != NULL && pkisn_hash_equal(&j->use.latest->id, &id);
-	return j->use.count == 0 || j->repeat || j->supersede || refuse_second_use(j, err);
-}
-
-static bool
-supersedes(const job *j)
-{
-	return j->use.count > 0 && !j->repeat;
+	j->supersedes = !j->repeat && conflicts_with_earlier(j);
+	return !j->supersedes || j->supersede || refuse_second_use(j, err);
 }
 
 static void
@@ -119,16 +176,21 @@ explain_key_use(const job *j, report *out)
 	const hsm_key *key = revocation_key_in_token(j);
 
 	report_flag(out, "repeated", j->repeat);
-	report_flag(out, "supersedes", supersedes(j));
+	report_flag(out, "supersedes", j->supersedes);
 	if (j->repeat)
 		report_note(out,
 		    "The token signed this very message at %s. It will be exported again, and "
 		    "nothing new is signed.",
 		    pkisn_time_format(j->use.signed_at).text);
-	else if (supersedes(j))
+	else if (j->supersedes)
 		report_note(out,
 		    "This SUPERSEDES an earlier message of this key. Destroy every copy of that "
 		    "one: a log takes whichever reaches it first, and refuses the other.");
+	else if (j->revoker.authorization.authority == PKISN_BY_REVOCATION_KEY &&
+	    !pkisn_claim_is_compromise(&j->revoker.claim) && !j->revoker.terms.overrules)
+		report_note(out,
+		    "A revocation key retires a certificate once. It can still sign one compromise "
+		    "afterwards, so keep it.");
 	else if (key != NULL && hsm_key_origin(key) == HSM_ORIGIN_RESTORED)
 		report_note(out,
 		    "A revocation key works once. This one was restored from shares, and does not "
@@ -156,15 +218,7 @@ show_plan(job *j, report *out)
 	    pkisn_time_span(llabs(j->now - j->from)).text,
 	    j->from > j->now ? "IN THE FUTURE" : "ago");
 	revoker_report(&j->revoker);
-	report_say(out,
-	    "Stays valid: every certificate and revocation by this CA that the log registered "
-	    "before %s.",
-	    from.text);
-	report_say(out,
-	    "Becomes invalid: every certificate by this CA that the log registered at or after "
-	    "that time, or never registered, and all below those. Honest ones among them must be "
-	    "reissued. Revocations that it signed and that were registered from then on are "
-	    "undone.");
+	explain_revocation_effect(out, &j->revoker.claim, &j->revoker.terms);
 	if (j->cutoff_path != NULL) {
 		report_say(out,
 		    "By the impact report in %s, which is not signed, so compare its words:",
@@ -172,9 +226,16 @@ show_plan(job *j, report *out)
 		report_spoken(out, "cutoff_digest", "Cut-off", &j->cutoff_digest);
 		explain_cutoff(out, &j->cutoff);
 	}
-	if (j->from <= target->not_before)
+	if (j->from <= target->not_before && j->revoker.spared.count == 0)
 		report_note(out,
 		    "That time is not after the CA began: NOTHING that it issued stays valid.");
+	if (j->from > target->not_after)
+		report_note(out, "This certificate expires before that time, at %s. %s",
+		    pkisn_time_format(target->not_after).text,
+		    pkisn_claim_is_compromise(&j->revoker.claim)
+		        ? "The revocation bears on the key's other certificates, and on what it "
+		          "revokes."
+		        : "Retiring it then changes nothing.");
 	if (j->revoker.authorization.authority == PKISN_BY_ISSUER)
 		report_say(out,
 		    "This counts only if it is logged while the signing CA is itself in good "
@@ -202,16 +263,15 @@ sign(job *j, tool *t)
 	if (!kept)
 		tool_warn(t,
 		    "the token is full or takes no data object, so it cannot keep this message or "
-		    "refuse a "
-		    "second one; keep copies of %s",
+		    "refuse a second one; keep copies of %s",
 		    r->out);
 	if (revoker_export(r))
 		return true;
 	if (kept && revocation_key_in_token(j) != NULL)
 		pkisn_error_add(&t->error,
-		    "the token keeps the signed message; to export it, run this again with --from "
-		    "%s",
-		    pkisn_time_format(j->from).text);
+		    "the token keeps the signed message; to export it, run this again with %s %s",
+		    j->cutoff_path != NULL ? "--cutoff" : "--from",
+		    j->cutoff_path != NULL ? j->cutoff_path : pkisn_time_format(j->from).text);
 	return false;
 }
 
@@ -229,16 +289,23 @@ main(int argc, char **argv)
 	    {"cutoff", "FILE", "in place of --from, the file from pkisn-impact",
 	        .text = &j.cutoff_path},
 	    {"allow-future", NULL, "accept a TIME that has not come yet", .flag = &j.allow_future},
+	    {"overrule", NULL, "set aside the revocations of lower signers",
+	        .flag = &r->terms.overrules},
 	    {"supersede", NULL, "replace a message that never reached a log", .flag = &j.supersede},
 	    {0},
 	};
 	bool ok = ceremony_begin(c, &manual, options, argc, argv) && read_time(&j, &c->tool) &&
-	    revoker_prepare(r) && revoker_decide(r, true, j.from) &&
-	    check_cutoff(&j, &c->tool.error) && check_once(&j, &c->tool.error);
+	    revoker_prepare(r) && check_reason(&j, &c->tool.error) &&
+	    revoker_decide(r, true, j.from) && check_cutoff(&j, &c->tool.error) &&
+	    check_once(&j, &c->tool.error);
 
 	if (ok)
 		show_plan(&j, &c->tool.report);
-	ok = ok && ceremony_confirm(c, supersedes(&j) ? "supersede" : "revoke") &&
+	ok = ok &&
+	    ceremony_confirm(c,
+	        j.supersedes             ? "supersede"
+	            : r->terms.overrules ? "overrule"
+	                                 : "revoke") &&
 	    (c->dry_run || sign(&j, &c->tool));
 	pkisn_revocation_free(j.use.latest);
 	return revoker_end(r, ok);

@@ -1,6 +1,7 @@
 #include "tools/offline/common/revoker.h"
 
 #define EXPORT_SIZE_GUESS 16384
+#define SPARED_ID_SIZE_GUESS 45
 
 bool
 revoker_prepare(revoker *r)
@@ -10,7 +11,7 @@ revoker_prepare(revoker *r)
 	              tool_misuse(&c->tool, "--vendor-key goes with --vendor")) &&
 	    (r->reason_text == NULL ||
 	        pkisn_reason_parse(r->reason_text, &r->reason, &c->tool.error)) &&
-	    ceremony_reserve(c, r->out, EXPORT_SIZE_GUESS);
+	    ceremony_reserve(c, r->out, EXPORT_SIZE_GUESS + r->spared.count * SPARED_ID_SIZE_GUESS);
 
 	for (size_t i = 0; ok && i < r->chain_paths.count; i++)
 		ok = pkisn_load_certs(&c->keys.loader, r->chain_paths.at[i], &r->pool,
@@ -36,6 +37,22 @@ revoker_open_key(revoker *r)
 }
 
 bool
+revoker_set_target(revoker *r, pkisn_cert *target, int64_t from)
+{
+	pkisn_error *err = &r->ceremony.tool.error;
+	const char *problem;
+
+	pkisn_certs_free(&r->chain);
+	if (!pkisn_chain_build(target, &r->pool, &r->chain, err) ||
+	    !pkisn_policy_authorize(&r->chain, r->ceremony.keys.signer, r->vendor,
+	        &r->authorization, err))
+		return false;
+	r->claim = pkisn_policy_claim(target, &r->authorization, r->reason, from);
+	problem = pkisn_terms_problem(&r->claim, &r->terms);
+	return problem == NULL || pkisn_fail(err, PKISN_REFUSED, "%s", problem);
+}
+
+bool
 revoker_decide(revoker *r, bool ca, int64_t from)
 {
 	keyring *keys = &r->ceremony.keys;
@@ -44,15 +61,11 @@ revoker_decide(revoker *r, bool ca, int64_t from)
 	pkisn_cert *target;
 	/* What can be refused without the key is refused before anyone types a PIN. */
 	bool ok = pkisn_load_certs(&keys->loader, r->cert_path, &file, err) &&
-	    (file.count > 1 || pkisn_policy_check_target(file.at[0], ca, from, err)) &&
+	    (file.count > 1 || pkisn_policy_check_target(file.at[0], ca, err)) &&
 	    pkisn_certs_add_all(&r->pool, &file, err) && revoker_open_key(r) &&
 	    pkisn_policy_pick(&file, r->cert_path, &r->pool, keys->signer, ca, &target, err) &&
-	    pkisn_policy_check_target(target, ca, from, err) &&
-	    pkisn_chain_build(target, &r->pool, &r->chain, err) &&
-	    pkisn_policy_authorize(&r->chain, keys->signer, r->vendor, &r->authorization, err);
+	    pkisn_policy_check_target(target, ca, err) && revoker_set_target(r, target, from);
 
-	if (ok)
-		r->claim = pkisn_policy_claim(target, &r->authorization, r->reason, from);
 	pkisn_certs_free(&file);
 	return ok;
 }
@@ -65,7 +78,7 @@ revoker_report(revoker *r)
 
 	report_cert(out, r->chain.at[0]);
 	report_spoken(out, "fingerprint", "Fingerprint", &fingerprint);
-	report_claim(out, &r->claim);
+	report_claim(out, &r->claim, &r->terms);
 	if (r->authorization.authority == PKISN_BY_ISSUER)
 		report_text(out, "signing_ca", "Signing CA", "%s",
 		    pkisn_cert_name(r->authorization.holder).text);
@@ -101,6 +114,7 @@ revoker_export(revoker *r)
 
 	pkisn_put_export(&file, r->revocation, pkisn_buf_span(&r->chain.at[0]->der),
 	    r->chain.at + 1, r->chain.count - 1);
+	pkisn_put_spared_pem(&file, &r->spared, 0, SIZE_MAX);
 	ok = pkisn_revocation_verify(r->revocation, r->chain.at, r->chain.count,
 	         c->keys.signer->key, &c->tool.error) &&
 	    ceremony_write(c, r->out, &file, 0);
@@ -118,6 +132,7 @@ int
 revoker_end(revoker *r, bool ok)
 {
 	pkisn_revocation_free(r->revocation);
+	pkisn_spared_free(&r->spared);
 	pkisn_certs_free(&r->chain);
 	pkisn_certs_free(&r->pool);
 	return ceremony_end(&r->ceremony, ok);

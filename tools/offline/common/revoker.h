@@ -6,6 +6,7 @@
 
 #include "revocation/export.h"
 #include "tools/offline/common/ceremony.h"
+#include "tree/spared_file.h"
 
 typedef struct {
 	ceremony ceremony;
@@ -18,6 +19,7 @@ typedef struct {
 	pkisn_authorization authorization;
 	pkisn_claim claim;
 	pkisn_terms terms;
+	pkisn_spared_list spared; /* that the terms name */
 	pkisn_revocation *revocation;
 } revoker;
 
@@ -37,6 +39,9 @@ PKISN_CHECK bool revoker_open_key(revoker *r);
 
 /* Reads --cert and the key, and arrives at a claim that the policy allows. */
 PKISN_CHECK bool revoker_decide(revoker *r, bool ca, int64_t from);
+
+/* The same for another certificate of the pool, once the key is open. */
+PKISN_CHECK bool revoker_set_target(revoker *r, pkisn_cert *target, int64_t from);
 
 /* Reports the target, the claim, the key and the output. */
 void revoker_report(revoker *r);

@@ -23,6 +23,10 @@ void inspection_begin(inspection *in, const char *type, const char *title);
 /* Ends it with a verdict: valid if problem is NULL. False only if the report cannot be written. */
 PKISN_CHECK bool inspection_end(inspection *in, const pkisn_error *problem, pkisn_error *err);
 
+/* Whether the file holds the whole of this list, if there is one. */
+PKISN_CHECK bool inspection_check_list(const inspection *in, const pkisn_spared *name,
+    pkisn_error *problem);
+
 /* log_files.c: a check begins the report on some bytes, and tells whether they are valid. */
 typedef bool inspection_check(inspection *in, pkisn_span bytes, pkisn_error *problem);
 

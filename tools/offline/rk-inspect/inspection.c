@@ -1,5 +1,6 @@
-/* The beginning and the end of the report on one object. */
+/* What the reports on all kinds of object share. */
 #include "tools/offline/rk-inspect/inspect.h"
+#include "tree/spared_file.h"
 
 void
 inspection_begin(inspection *in, const char *type, const char *title)
@@ -17,4 +18,14 @@ inspection_end(inspection *in, const pkisn_error *problem, pkisn_error *err)
 		report_text(&in->tool.report, "problem", "NOT VERIFIED", "%s", problem->message);
 	report_gap(&in->tool.report);
 	return report_emit(&in->tool.report, in->tool.json, err);
+}
+
+bool
+inspection_check_list(const inspection *in, const pkisn_spared *name, pkisn_error *problem)
+{
+	pkisn_spared_list list = {0};
+	bool ok = pkisn_spared_load(in->path, name, &list, problem);
+
+	pkisn_spared_free(&list);
+	return ok;
 }

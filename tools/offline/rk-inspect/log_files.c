@@ -161,7 +161,30 @@ check_cutoff(inspection *in, pkisn_span bytes, pkisn_error *problem)
 	report_time(&in->tool.report, "revoke_from", "Revoke from", cutoff.from);
 	report_spoken(&in->tool.report, "cutoff_digest", "Cut-off", &digest);
 	explain_cutoff(&in->tool.report, &cutoff);
-	return true;
+	report_spared(&in->tool.report, &cutoff.spared);
+	return inspection_check_list(in, &cutoff.spared, problem);
+}
+
+static bool
+check_replacement(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	pkisn_replacement replacement;
+	bool ok;
+
+	inspection_begin(in, "vendor_key", "A replacement of the vendor's key:");
+	if ((ok = pkisn_replacement_parse(bytes, &replacement, problem))) {
+		report_spoken(&in->tool.report, "old_key_id", "Old key id",
+		    &replacement.old_key->id);
+		report_spoken(&in->tool.report, "new_key_id", "New key id",
+		    &replacement.new_key->id);
+	}
+	ok = ok && pkisn_replacement_verify(&replacement, problem) &&
+	    (in->vendor == NULL || pkisn_hash_equal(&in->vendor->id, &replacement.old_key->id) ||
+	        pkisn_hash_equal(&in->vendor->id, &replacement.new_key->id) ||
+	        pkisn_fail(problem, PKISN_REFUSED,
+	            "neither of its keys is the one in --vendor-key"));
+	pkisn_replacement_free(&replacement);
+	return ok;
 }
 
 static bool
@@ -233,7 +256,8 @@ check_for_object(const pkisn_object *object, pkisn_buf *bytes)
 		inspection_check *check;
 	} blocks[] = {{PKISN_COMMITMENT_LABEL, check_commitment},
 	    {PKISN_EVIDENCE_LABEL, check_evidence}, {PKISN_CUTOFF_LABEL, check_cutoff},
-	    {PKISN_SEEN_ROOTS_LABEL, check_seen_roots}};
+	    {PKISN_SEEN_ROOTS_LABEL, check_seen_roots},
+	    {PKISN_REPLACEMENT_LABEL, check_replacement}};
 
 	for (size_t i = 0; i < PKISN_COUNT(blocks); i++) {
 		if (strcmp(object->label, blocks[i].label) == 0) {

@@ -1,6 +1,9 @@
 /* Files of PEM or DER: revocations, certificates and keys. */
+#include <string.h>
+
 #include "base/time.h"
 #include "revocation/export.h"
+#include "tools/common/explain.h"
 #include "tools/offline/rk-inspect/inspect.h"
 
 typedef struct {
@@ -57,6 +60,8 @@ visit_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	s->certs += object->kind == PKISN_OBJECT_CERT;
 	if (object->kind == PKISN_OBJECT_PUBLIC_KEY)
 		return show_public_key(s, object->data, err);
+	if (strcmp(object->label, PKISN_SPARED_LABEL) == 0)
+		return true; /* it is checked with what names its list */
 	if (object->kind == PKISN_OBJECT_UNKNOWN)
 		return show_other(s, object, err);
 	if (object->kind != PKISN_OBJECT_CERT && object->kind != PKISN_OBJECT_REVOCATION)
@@ -69,7 +74,7 @@ visit_object(void *arg, const pkisn_object *object, pkisn_error *err)
 static bool
 check_signature(pkisn_cert *cert, const pkisn_certs *pool, report *out, pkisn_error *problem)
 {
-	const pkisn_cert *has_revocations = NULL;
+	const pkisn_cert *named = NULL;
 
 	for (size_t i = 0; i < pool->count; i++) {
 		if (pool->at[i] == cert ? pkisn_cert_self_signed(cert)
@@ -78,12 +83,12 @@ check_signature(pkisn_cert *cert, const pkisn_certs *pool, report *out, pkisn_er
 			return true;
 		}
 		if (pkisn_cert_names_issuer(cert, pool->at[i]))
-			has_revocations = pool->at[i];
+			named = pool->at[i];
 	}
 	report_text(out, "signature", NULL, "unchecked");
-	report_text(out, NULL, has_revocations == NULL ? "Cert signature" : NULL,
+	report_text(out, NULL, named == NULL ? "Cert signature" : NULL,
 	    "not checked: its issuer was not given (--chain)");
-	return has_revocations == NULL ||
+	return named == NULL ||
 	    pkisn_fail(problem, PKISN_REFUSED,
 	        "the signature on the certificate of %s does not verify",
 	        pkisn_cert_site(cert).text);
@@ -185,18 +190,16 @@ show_revocation(void *arg, const pkisn_exported *item, pkisn_error *err)
 	    claim->ca ? "A revocation of this CA:" : "A revocation of this leaf:");
 	report_cert(out, item->chain->at[0]);
 	report_hash(out, "fingerprint", "Fingerprint", &fingerprint);
-	report_claim(out, claim);
+	report_claim(out, claim, &item->revocation->terms);
 	(s->revocations > 1 ? report_hash : report_spoken)(out, "revocation_id", "Revocation id",
 	    &item->revocation->id);
-	if (!check_revocation(s, item, &problem))
+	if (!check_revocation(s, item, &problem) ||
+	    !inspection_check_list(s->in, &item->revocation->terms.spared, &problem))
 		return conclude(s, &problem, err);
 	report_text(out, NULL, "Verified",
 	    "the signature holds, and the policy allows this signer");
 	if (claim->ca)
-		report_say(out,
-		    "Once it is logged, what the log registered under this CA before %s stays "
-		    "valid, and the rest does not.",
-		    pkisn_time_format(claim->from).text);
+		explain_revocation_effect(out, claim, &item->revocation->terms);
 	return conclude(s, NULL, err);
 }
 
