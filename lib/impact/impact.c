@@ -1,6 +1,6 @@
+/* What a key signed, matched against the CA's records. */
 #include <stdlib.h>
 
-#include "base/time.h"
 #include "impact/impact.h"
 
 typedef struct {
@@ -35,12 +35,6 @@ find_serial(const matcher *s, const pkisn_set *set, uint32_t node, size_t *at, p
 	return true;
 }
 
-static bool
-is_on_record(const pkisn_records *records, const pkisn_hash *id)
-{
-	return pkisn_set_find(&records->ids, id) < records->ids.count;
-}
-
 /* A thief can copy a serial, so a second certificate with the same one is not taken for known. */
 static bool
 match_cert(matcher *s, pkisn_signed_entry *signed_entry, pkisn_error *err)
@@ -53,7 +47,7 @@ match_cert(matcher *s, pkisn_signed_entry *signed_entry, pkisn_error *err)
 		return false;
 	if (s->claimed[at] == 0)
 		s->claimed[at] = signed_entry->node + 1;
-	if (is_on_record(s->records, id))
+	if (pkisn_set_has(&s->records->ids, id))
 		signed_entry->match = PKISN_MATCH_KNOWN;
 	else if (at < s->records->serials.count &&
 	    pkisn_hash_equal(&nodes[s->claimed[at] - 1].registration.id, id))
@@ -72,7 +66,7 @@ match_revocation(const matcher *s, const pkisn_revocation *revocation,
 
 	if (!find_serial(s, revoked, signed_entry->node, &at, err))
 		return false;
-	if (is_on_record(s->records, &revocation->id))
+	if (pkisn_set_has(&s->records->ids, &revocation->id))
 		signed_entry->match = PKISN_MATCH_KNOWN;
 	else
 		signed_entry->match =
@@ -90,61 +84,54 @@ add_entry(pkisn_impact *impact, const pkisn_signed_entry *signed_entry, pkisn_er
 	return true;
 }
 
-/* Whether the certificate has an earlier node for which the test holds too. */
-static bool
-came_before(const pkisn_impact *impact, uint32_t node, bool (*test)(const pkisn_impact *, uint32_t))
+bool
+pkisn_impact_is_child(const pkisn_impact *impact, uint32_t node)
 {
 	const pkisn_state *state = &impact->ledger->state;
 
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_node(state, &state->nodes[node].registration.id, at)) !=
-	     PKISN_NONE;)
-		if (at < node && test(impact, at))
-			return true;
-	return false;
+	return pkisn_state_key_at(state, state->nodes[node].parent) == impact->key;
 }
 
 static bool
-holds_key(const pkisn_impact *impact, uint32_t node)
+find_certs(matcher *s, pkisn_error *err)
 {
-	return pkisn_key_certs_include(&impact->key_certs, node);
-}
-
-static bool
-is_child(const pkisn_impact *impact, uint32_t node)
-{
-	return holds_key(impact, impact->ledger->state.nodes[node].parent);
-}
-
-static bool
-find_signed_entries(matcher *s, pkisn_error *err)
-{
-	pkisn_impact *impact = s->impact;
-	const pkisn_state *state = &impact->ledger->state;
-	bool ok = true;
+	const pkisn_state *state = &s->impact->ledger->state;
+	bool *seen = OPENSSL_zalloc(state->node_count), ok = seen != NULL || pkisn_fail_memory(err);
 
 	for (uint32_t i = 0; ok && i < state->node_count; i++) {
-		pkisn_signed_entry signed_entry = {state->nodes[i].entry, i,
-		    state->nodes[i].registration.time, false, PKISN_MATCH_UNRECORDED};
+		const pkisn_node *node = &state->nodes[i];
+		pkisn_signed_entry cert = {node->entry, i, PKISN_NONE, node->registration.time,
+		    PKISN_MATCH_UNRECORDED, false};
+		uint32_t first;
 
-		impact->other_certs += holds_key(impact, i) &&
-		    !pkisn_hash_equal(&state->nodes[i].registration.id, &impact->ca->id) &&
-		    !came_before(impact, i, holds_key);
-		if (is_child(impact, i) && !came_before(impact, i, is_child))
-			ok = (s->records == NULL || match_cert(s, &signed_entry, err)) &&
-			    add_entry(impact, &signed_entry, err);
-	}
-	for (const pkisn_logged_revocation *r = state->revocations;
-	     ok && r < state->revocations + state->revocation_count; r++) {
-		pkisn_signed_entry signed_entry;
-
-		if (!pkisn_key_certs_signed(&impact->key_certs, &r->revocation->claim))
+		if (!pkisn_impact_is_child(s->impact, i) ||
+		    seen[first = pkisn_state_next_node(state, &node->registration.id, PKISN_NONE)])
 			continue;
-		signed_entry = (pkisn_signed_entry){r->entry, pkisn_state_node_at(state, r->link),
-		    r->registered, true, PKISN_MATCH_UNRECORDED};
+		seen[first] = true;
+		ok = (s->records == NULL || match_cert(s, &cert, err)) &&
+		    add_entry(s->impact, &cert, err);
+	}
+	OPENSSL_free(seen);
+	return ok;
+}
+
+static bool
+find_revocations(const matcher *s, pkisn_error *err)
+{
+	const pkisn_state *state = &s->impact->ledger->state;
+	bool ok = true;
+
+	for (uint32_t i = 0; ok && i < state->revocation_count; i++) {
+		const pkisn_logged_revocation *r = &state->revocations[i];
+		pkisn_signed_entry revocation;
+
+		if (r->signer != s->impact->key)
+			continue;
+		revocation = (pkisn_signed_entry){r->entry, pkisn_state_node_at(state, r->link), i,
+		    r->registered, PKISN_MATCH_UNRECORDED, false};
 		ok = (s->records == NULL || !s->records->cover_revocations ||
-		         match_revocation(s, r->revocation, &signed_entry, err)) &&
-		    add_entry(impact, &signed_entry, err);
+		         match_revocation(s, r->revocation, &revocation, err)) &&
+		    add_entry(s->impact, &revocation, err);
 	}
 	return ok;
 }
@@ -171,7 +158,7 @@ suggest(pkisn_impact *impact)
 		if (signed_entry->match == PKISN_MATCH_UNKNOWN)
 			impact->suggestion = signed_entry;
 		else if (signed_entry->match == PKISN_MATCH_UNRECORDED &&
-		    signed_entry->revocation && impact->doubt == NULL)
+		    signed_entry->revocation != PKISN_NONE && impact->doubt == NULL)
 			impact->doubt = signed_entry;
 	}
 	if (impact->suggestion != NULL && impact->doubt != NULL &&
@@ -180,7 +167,7 @@ suggest(pkisn_impact *impact)
 }
 
 bool
-pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger, const pkisn_cert *ca,
+pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger, pkisn_cert *ca,
     const pkisn_records *records, pkisn_error *err)
 {
 	matcher s = {impact, records,
@@ -190,12 +177,13 @@ pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger, const pkis
 
 	impact->ledger = ledger;
 	impact->ca = ca;
+	impact->records = records;
+	impact->key = pkisn_state_key(&ledger->state, &ca->key_identity);
 	ok = (s.claimed != NULL || pkisn_fail_memory(err)) &&
-	    pkisn_key_certs_find(&ledger->state, ca->key, &impact->key_certs, err) &&
-	    (impact->key_certs.key_id_count > 0 ||
+	    (impact->key != PKISN_NONE ||
 	        pkisn_fail(err, PKISN_REFUSED, "the log has no CA certificate with the key of %s",
 	            pkisn_cert_name(ca).text)) &&
-	    find_signed_entries(&s, err);
+	    find_certs(&s, err) && find_revocations(&s, err);
 	if (ok && impact->entry_count > 0) {
 		qsort(impact->entries, impact->entry_count, sizeof(pkisn_signed_entry), by_entry);
 		suggest(impact);
@@ -204,112 +192,10 @@ pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger, const pkis
 	return ok;
 }
 
-static bool
-is_below(const pkisn_impact *impact, uint32_t node)
-{
-	while (node != PKISN_NONE && !is_child(impact, node))
-		node = impact->ledger->state.nodes[node].parent;
-	return node != PKISN_NONE;
-}
-
-static bool
-is_unknown(const pkisn_impact *impact, uint32_t node)
-{
-	const pkisn_state *state = &impact->ledger->state;
-
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_node(state, &state->nodes[node].registration.id, at)) !=
-	     PKISN_NONE;) {
-		const pkisn_signed_entry *signed_entry =
-		    bsearch(&(pkisn_signed_entry){.entry = state->nodes[at].entry}, impact->entries,
-		        impact->entry_count, sizeof(*signed_entry), by_entry);
-
-		if (signed_entry != NULL)
-			return signed_entry->match == PKISN_MATCH_UNKNOWN;
-	}
-	return false;
-}
-
-static pkisn_outcome
-outcome_on_path(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
-{
-	const pkisn_state *state = &impact->ledger->state;
-	pkisn_claim claim = {
-	    .ca = true, .authority = PKISN_BY_REVOCATION_KEY, .from = impact->cutoff.from};
-	pkisn_node_path node_path = pkisn_state_node_path(state, node);
-	pkisn_judgement judgement;
-
-	pkisn_state_history(state, node, PKISN_TIME_MAX, history);
-	for (size_t i = 0; i < node_path.count; i++) {
-		if (holds_key(impact, node_path.at[i])) {
-			history->periods[i].revocation_count = 0;
-			pkisn_history_add_claim(history, i, &claim, state->time);
-		}
-	}
-	judgement = pkisn_history_judge(history, state->time);
-	if (judgement.standing == PKISN_STANDING_VALID ||
-	    judgement.standing == PKISN_STANDING_PREMATURE)
-		return PKISN_OUTCOME_KEPT;
-	if (judgement.standing != PKISN_STANDING_ILLEGITIMATE ||
-	    !is_child(impact, node_path.at[judgement.culprit]))
-		return PKISN_OUTCOME_INVALID;
-	return is_unknown(impact, node_path.at[judgement.culprit]) ? PKISN_OUTCOME_FORGED
-	                                                           : PKISN_OUTCOME_REISSUE;
-}
-
-/* The best that it fares on any of its paths. */
-static pkisn_outcome
-outcome_of(const pkisn_impact *impact, uint32_t node, pkisn_history *history)
-{
-	const pkisn_state *state = &impact->ledger->state;
-	pkisn_outcome best = PKISN_OUTCOME_INVALID;
-
-	if (state->nodes[node].not_after < state->time)
-		return PKISN_OUTCOME_EXPIRED;
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_node(state, &state->nodes[node].registration.id, at)) !=
-	     PKISN_NONE;) {
-		pkisn_outcome outcome = outcome_on_path(impact, at, history);
-
-		best = outcome < best ? outcome : best;
-	}
-	return best;
-}
-
-bool
-pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn_error *err)
-{
-	const pkisn_state *state = &impact->ledger->state;
-	pkisn_cutoff *cutoff = &impact->cutoff;
-	pkisn_history history;
-
-	*cutoff = (pkisn_cutoff){.ca = impact->ca->id, .from = from, .as_of = state->time};
-	for (uint32_t i = 0; i < state->node_count; i++) {
-		if (state->nodes[i].ca != PKISN_NONE || !is_below(impact, i) ||
-		    came_before(impact, i, is_below))
-			continue;
-		if (!pkisn_make_room(impact->outcomes, impact->outcome_count, err))
-			return false;
-		impact->outcomes[impact->outcome_count] =
-		    (pkisn_leaf_outcome){i, outcome_of(impact, i, &history)};
-		impact->by_outcome[impact->outcomes[impact->outcome_count++].outcome]++;
-	}
-	for (size_t i = 0; i < impact->entry_count; i++) {
-		cutoff->undone +=
-		    impact->entries[i].revocation && impact->entries[i].registered >= from;
-		cutoff->missed += impact->entries[i].match == PKISN_MATCH_UNKNOWN &&
-		    impact->entries[i].registered < from;
-	}
-	cutoff->kept = impact->by_outcome[PKISN_OUTCOME_KEPT];
-	cutoff->reissue = impact->by_outcome[PKISN_OUTCOME_REISSUE];
-	cutoff->lost = cutoff->reissue + impact->by_outcome[PKISN_OUTCOME_FORGED];
-	return true;
-}
-
 void
 pkisn_impact_free(pkisn_impact *impact)
 {
-	pkisn_key_certs_free(&impact->key_certs);
+	pkisn_spared_free(&impact->spared);
 	OPENSSL_free(impact->entries);
 	OPENSSL_free(impact->outcomes);
 }

@@ -3,7 +3,7 @@
 #define IMPACT_IMPACT_H
 
 #include "impact/records.h"
-#include "ledger/key_certs.h"
+#include "ledger/effect.h"
 #include "ledger/ledger.h"
 #include "revocation/cutoff.h"
 
@@ -17,10 +17,11 @@ typedef enum {
 /* A certificate or a revocation that the key signed. */
 typedef struct {
 	uint32_t entry;
-	uint32_t node; /* of the certificate, or of the revocation's target */
+	uint32_t node;       /* of the certificate, or of the revocation's target */
+	uint32_t revocation; /* PKISN_NONE for a certificate */
 	int64_t registered;
-	bool revocation;
 	pkisn_record_match match;
+	bool undone; /* by the forecast: a revocation that no longer counts on some path */
 } pkisn_signed_entry;
 
 typedef enum {
@@ -35,35 +36,60 @@ typedef enum {
 /* A leaf at any depth below the key, counted once however many paths it has. */
 typedef struct {
 	uint32_t node;
-	pkisn_outcome outcome;
+	pkisn_outcome outcome; /* the best on any of its paths */
+	bool partly;           /* it is kept, but lost on another path */
 } pkisn_leaf_outcome;
+
+/* The revocation that the forecast assumes: by the first signer whose message the log would take.
+ */
+typedef struct {
+	pkisn_authority authority;
+	uint32_t spent_by; /* the revocation that has used the revocation key up, or PKISN_NONE */
+	uint32_t
+	    other_cert; /* a node with a revocation key that would reach further, or PKISN_NONE */
+	bool needs_accepting; /* the certificate is a root that the log does not have */
+	uint32_t number;
+	pkisn_revocation_effect effect;
+} pkisn_proposal;
 
 /* Starts as {0}. */
 typedef struct {
 	pkisn_ledger *ledger;
-	const pkisn_cert *ca;
-	pkisn_key_certs key_certs;
-	size_t other_certs; /* that carry the key, and need revocations of their own */
+	pkisn_cert *ca;
+	const pkisn_records *records; /* or NULL */
+	uint32_t key;
 
 	pkisn_signed_entry *entries; /* in the order of the log */
 	size_t entry_count, by_match[PKISN_MATCH_UNRECORDED + 1];
 	const pkisn_signed_entry *suggestion; /* or NULL */
 	const pkisn_signed_entry *doubt;      /* an unrecorded revocation before that, or NULL */
 
+	size_t never_logged; /* the key's unexpired certificates and its revocations, in the records
+	                        only */
+	pkisn_spared_list spared;
+
+	pkisn_proposal proposal;
 	pkisn_leaf_outcome *outcomes;
-	size_t outcome_count, by_outcome[PKISN_OUTCOMES];
+	size_t outcome_count, by_outcome[PKISN_OUTCOMES], partly_kept;
 	pkisn_cutoff cutoff;
 } pkisn_impact;
 
-/* Finds what the key signed, and a time to suggest. The records may be NULL. */
+/* First: finds what the key signed, and a time to suggest. The records may be NULL. */
 PKISN_CHECK bool pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger,
-    const pkisn_cert *ca, const pkisn_records *records, pkisn_error *err);
+    pkisn_cert *ca, const pkisn_records *records, pkisn_error *err);
 
-/*
- * Then works out the outcomes if this were the only revocation of every certificate with the key.
- */
+/* Second: counts what was never logged and, if asked to, lists what a cut-off at this time should
+ * spare. */
+PKISN_CHECK bool pkisn_impact_find_spared(pkisn_impact *impact, int64_t from, bool spare,
+    pkisn_error *err);
+
+/* Third: adds the revocation to the ledger's state, in memory only, and judges every leaf by the
+ * log's own rules. The ledger can then only be read. */
 PKISN_CHECK bool pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn_error *err);
 
 void pkisn_impact_free(pkisn_impact *impact);
+
+/* Whether a node's parent has the key. */
+bool pkisn_impact_is_child(const pkisn_impact *impact, uint32_t node);
 
 #endif

@@ -4,6 +4,7 @@
 #include <sodium.h>
 
 #include "impact/records.h"
+#include "revocation/message.h"
 
 #define SERIAL_MAX 64
 
@@ -24,6 +25,12 @@ pkisn_set_find(const pkisn_set *set, const pkisn_hash *member)
 	    : NULL;
 
 	return found != NULL ? (size_t)(found - set->at) : set->count;
+}
+
+bool
+pkisn_set_has(const pkisn_set *set, const pkisn_hash *member)
+{
+	return pkisn_set_find(set, member) < set->count;
 }
 
 static pkisn_hash
@@ -108,36 +115,91 @@ add_crl(pkisn_records *records, pkisn_span der, pkisn_error *err)
 	return ok;
 }
 
+/* One file. A revocation is followed by its target, and by the CAs above that. */
+typedef struct {
+	pkisn_records *records;
+	bool wants_target;
+	pkisn_hash target;
+	pkisn_cert *last; /* of those */
+} reading;
+
+/* Whoever revokes a forgery has it in that file, so such a certificate does not count as issued. */
+static bool
+belongs_to_revocation(reading *r, pkisn_span der, const pkisn_hash *id)
+{
+	bool is_target = r->wants_target && pkisn_hash_equal(id, &r->target), belongs;
+	pkisn_cert *cert = NULL;
+	pkisn_error ignored;
+
+	r->wants_target &= !is_target;
+	belongs = (is_target || r->last != NULL) &&
+	    pkisn_cert_parse(der.data, der.len, &cert, &ignored) &&
+	    (is_target || pkisn_cert_names_issuer(r->last, cert));
+	pkisn_cert_free(r->last);
+	r->last = belongs ? pkisn_cert_ref(cert) : NULL;
+	pkisn_cert_free(cert);
+	return belongs;
+}
+
+static bool
+add_target(reading *r, pkisn_span der, pkisn_error *err)
+{
+	pkisn_revocation *revocation;
+
+	if (!pkisn_revocation_parse(der.data, der.len, &revocation, err))
+		return false;
+	r->wants_target = true;
+	r->target = revocation->claim.target;
+	pkisn_revocation_free(revocation);
+	return add(&r->records->revoked_ids, r->target, err);
+}
+
+static bool
+has_id(const pkisn_object *object)
+{
+	return object->kind == PKISN_OBJECT_CERT || object->kind == PKISN_OBJECT_REVOCATION;
+}
+
 static bool
 add_object(void *arg, const pkisn_object *object, pkisn_error *err)
 {
-	pkisn_records *records = arg;
+	reading *r = arg;
 	pkisn_hash id;
 
-	records->cover_revocations |=
+	r->records->cover_revocations |=
 	    object->kind == PKISN_OBJECT_REVOCATION || object->kind == PKISN_OBJECT_CRL;
 	if (object->kind == PKISN_OBJECT_CRL)
-		return add_crl(records, object->data, err);
-	if (object->kind != PKISN_OBJECT_CERT && object->kind != PKISN_OBJECT_REVOCATION)
+		return add_crl(r->records, object->data, err);
+	if (!has_id(object))
 		return true;
-	return (pkisn_cert_der_id(object->data, &id) ||
-	           pkisn_fail(err, PKISN_INPUT, "holds %s that is damaged",
-	               pkisn_object_describe(object->kind))) &&
-	    add(&records->ids, id, err);
+	if (!pkisn_cert_der_id(object->data, &id))
+		return pkisn_fail(err, PKISN_INPUT, "holds %s that is damaged",
+		    pkisn_object_describe(object->kind));
+	if (object->kind == PKISN_OBJECT_REVOCATION)
+		return add_target(r, object->data, err) && add(&r->records->ids, id, err);
+	return belongs_to_revocation(r, object->data, &id) || add(&r->records->ids, id, err);
+}
+
+static bool
+is_index(const pkisn_input *in)
+{
+	return in->window.len >= 2 && strchr("VRE", in->window.data[0]) != NULL &&
+	    in->window.data[1] == '\t';
 }
 
 static bool
 add_file(void *records, const char *path, pkisn_error *err)
 {
+	reading r = {.records = records};
 	pkisn_input in;
 	bool ok = pkisn_input_open(&in, path, PKISN_BATCH_FILE_MAX, false, err) &&
 	    pkisn_input_more(&in, err);
 
-	if (ok && in.window.len >= 2 && strchr("VRE", in.window.data[0]) != NULL &&
-	    in.window.data[1] == '\t')
+	if (ok && is_index(&in))
 		ok = add_index(records, &in, err);
 	else if (ok && in.window.len > 0)
-		ok = pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, add_object, records, err);
+		ok = pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, add_object, &r, err);
+	pkisn_cert_free(r.last);
 	pkisn_input_close(&in);
 	return ok;
 }
@@ -145,12 +207,15 @@ add_file(void *records, const char *path, pkisn_error *err)
 bool
 pkisn_records_load(pkisn_records *records, const char *path, pkisn_error *err)
 {
-	pkisn_set *sets[] = {&records->ids, &records->serials, &records->revoked_serials};
+	pkisn_set *sets[] = {
+	    &records->ids, &records->serials, &records->revoked_serials, &records->revoked_ids};
 	size_t before =
 	    records->ids.count + records->serials.count + records->revoked_serials.count;
 
-	if (!pkisn_file_walk(path, add_file, records, err))
+	if (!pkisn_make_room(records->paths, records->path_count, err) ||
+	    !pkisn_file_walk(path, add_file, records, err))
 		return false;
+	records->paths[records->path_count++] = path;
 	for (size_t i = 0; i < PKISN_COUNT(sets); i++)
 		if (sets[i]->count > 0)
 			qsort(sets[i]->at, sets[i]->count, sizeof(pkisn_hash), pkisn_hash_compare);
@@ -163,10 +228,60 @@ pkisn_records_load(pkisn_records *records, const char *path, pkisn_error *err)
 	        "%s: holds no certificate, revocation or OpenSSL index.txt", path);
 }
 
+typedef struct {
+	const pkisn_set *ids;
+	bool *visited;
+	pkisn_records_visitor *visit;
+	void *arg;
+} second_reading;
+
+static bool
+visit_object(void *arg, const pkisn_object *object, pkisn_error *err)
+{
+	const second_reading *r = arg;
+	pkisn_hash id;
+	size_t at = has_id(object) && pkisn_cert_der_id(object->data, &id)
+	    ? pkisn_set_find(r->ids, &id)
+	    : r->ids->count;
+
+	if (at == r->ids->count || r->visited[at])
+		return true;
+	r->visited[at] = true;
+	return r->visit(r->arg, object, &id, err);
+}
+
+static bool
+visit_file(void *arg, const char *path, pkisn_error *err)
+{
+	pkisn_input in;
+	bool ok = pkisn_input_open(&in, path, PKISN_BATCH_FILE_MAX, false, err) &&
+	    pkisn_input_more(&in, err) &&
+	    (in.window.len == 0 || is_index(&in) ||
+	        pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, visit_object, arg, err));
+
+	pkisn_input_close(&in);
+	return ok;
+}
+
+bool
+pkisn_records_visit(const pkisn_records *records, pkisn_records_visitor *visit, void *arg,
+    pkisn_error *err)
+{
+	second_reading r = {&records->ids, OPENSSL_zalloc(records->ids.count + 1), visit, arg};
+	bool ok = r.visited != NULL || pkisn_fail_memory(err);
+
+	for (size_t i = 0; ok && i < records->path_count; i++)
+		ok = pkisn_file_walk(records->paths[i], visit_file, &r, err);
+	OPENSSL_free(r.visited);
+	return ok;
+}
+
 void
 pkisn_records_free(pkisn_records *records)
 {
 	OPENSSL_free(records->ids.at);
 	OPENSSL_free(records->serials.at);
 	OPENSSL_free(records->revoked_serials.at);
+	OPENSSL_free(records->revoked_ids.at);
+	OPENSSL_free(records->paths);
 }
