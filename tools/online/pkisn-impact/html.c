@@ -64,6 +64,7 @@ put_summary(pkisn_buf *out, const pkisn_impact *impact, bool has_time)
 	put_comparison(out, "Leaves lost", c->lost, c->kept + c->lost);
 	put_comparison(out, "Honest leaves to reissue", c->reissue, c->kept + c->reissue);
 	put_comparison(out, "Revocations undone", c->undone, 0);
+	put_comparison(out, "Entries spared", c->spared.count, 0);
 	pkisn_put_text(out, "</table>\n");
 }
 
@@ -98,8 +99,8 @@ put_row(void *out, const row *r)
 static bool
 put_list(pkisn_buf *out, const pkisn_impact *impact, row_kind kind, pkisn_error *err)
 {
-	static const char *const titles[] = {
-	    "Unknown to the CA", "Honest leaves to reissue", "Revocations that are undone"};
+	static const char *const titles[] = {"Unknown to the CA", "Honest leaves to reissue",
+	    "Revocations that are undone", "Leaves that stay valid with only some of their chains"};
 	size_t count = rows_count(impact, kind);
 	bool ok;
 

@@ -1,20 +1,22 @@
 /* Finds where a breach began, and counts what revoking from there would cost. */
 #include <inttypes.h>
 
+#include "base/output.h"
 #include "base/time.h"
 #include "monitor/monitor.h"
 #include "tools/common/explain.h"
 #include "tools/common/tool.h"
+#include "tools/online/pkisn-impact/notes.h"
 #include "tools/online/pkisn-impact/rows.h"
+#include "tree/spared_file.h"
 
 #define ROWS_IN_TEXT 10
 #define ROWS_IN_JSON 10000
-#define STALE_SECONDS 3600
 
 static const tool_manual manual = {
     .name = "pkisn-impact",
     .usage = "--dir MONITOR_DIR --ca CERT [--known FILE_OR_DIR] [--from TIME]\n                    "
-             "[--html FILE] [--csv FILE] [--cutoff FILE]",
+             "[--spare] [--html FILE] [--csv FILE] [--cutoff FILE]",
     .summary = "List what was logged under a CA's key that the CA does not know, suggest a\ntime "
                "to revoke it from, and count what that would keep and lose.",
     .example = "pkisn-impact --dir monitor --ca ca.pem --known issued/ \\\n      --html "
@@ -25,6 +27,7 @@ typedef struct {
 	tool tool;
 	const char *folder, *ca_path, *from_text, *html, *csv, *cutoff;
 	pkisn_strings known;
+	bool spare;
 
 	pkisn_certs chain;
 	pkisn_records records;
@@ -51,6 +54,8 @@ analyse(job *j, tool *t)
 {
 	int64_t from = 0;
 
+	if (j->spare && j->known.count == 0)
+		return tool_misuse(t, "--spare needs the CA's records, in --known");
 	if (!tool_time(t, "from", j->from_text, &from) || !read_inputs(j, &t->error) ||
 	    !pkisn_impact_find_entries(&j->impact, &j->ledger, j->chain.at[0],
 	        j->known.count > 0 ? &j->records : NULL, &t->error))
@@ -58,7 +63,8 @@ analyse(job *j, tool *t)
 	j->has_time = j->from_text != NULL || j->impact.suggestion != NULL;
 	if (j->from_text == NULL)
 		from = j->has_time ? j->impact.suggestion->registered : j->ledger.state.time + 1;
-	return pkisn_impact_forecast(&j->impact, from, &t->error);
+	return pkisn_impact_find_spared(&j->impact, from, j->spare, &t->error) &&
+	    pkisn_impact_forecast(&j->impact, from, &t->error);
 }
 
 static void
@@ -80,54 +86,15 @@ report_counts(const job *j, report *r)
 	report_number(r, "already_invalid", "Invalid anyway",
 	    impact->by_outcome[PKISN_OUTCOME_INVALID]);
 	explain_cutoff(r, c);
+	report_number(r, "partly_kept", NULL, impact->partly_kept);
+	report_number(r, "never_logged", j->known.count > 0 ? "Never logged" : NULL,
+	    impact->never_logged);
+	report_spared(r, &c->spared);
 	report_number(r, "classic_lost", NULL, c->kept + c->lost);
 	report_say(r,
 	    "A classic revocation would lose all %" PRIu64 " leaves, and %" PRIu64
 	    " would have to be reissued.",
 	    c->kept + c->lost, c->kept + c->reissue);
-}
-
-static void
-report_doubts(const job *j, report *r)
-{
-	const pkisn_impact *impact = &j->impact;
-
-	if (j->known.count == 0)
-		report_note(r,
-		    "Without --known, nothing can be told to be forged, and no time is suggested.");
-	else if (impact->suggestion == NULL)
-		report_note(r,
-		    "The CA's records have every certificate that was logged under its key.");
-	else if (impact->suggestion == impact->entries)
-		report_note(r,
-		    "Even the first entry under this key is unknown. Are these the right records, "
-		    "and all of them?");
-	if (j->known.count > 0 && impact->doubt != NULL)
-		report_note(r,
-		    "The records say nothing of revocations, and the key signed some that stay in "
-		    "force, the first at %s. If one of them is not the CA's, revoke from its time. "
-		    "Add revocation files, a CRL or an index.txt to --known to find out.",
-		    pkisn_time_format(impact->doubt->registered).text);
-	if (impact->by_match[PKISN_MATCH_KNOWN_BY_SERIAL] > 0)
-		report_note(r,
-		    "%zu entries were matched by serial alone, which is weaker: a thief can reuse "
-		    "the serial of a certificate that was never logged. Give the certificates "
-		    "themselves if you can.",
-		    impact->by_match[PKISN_MATCH_KNOWN_BY_SERIAL]);
-	if (impact->other_certs > 0)
-		report_note(r,
-		    "%zu other CA certificates in the log carry this key. The counts assume that "
-		    "each is revoked too.",
-		    impact->other_certs);
-	if (impact->cutoff.undone > 0)
-		report_note(r,
-		    "Undone revocations that were the CA's own must be signed again, by a CA above "
-		    "it or by the owners.");
-	if (impact->cutoff.as_of + STALE_SECONDS < pkisn_time_now())
-		report_note(r,
-		    "The monitor's copy ends %s ago. Run pkisn-monitor --once first, unless the "
-		    "log's period is that long.",
-		    pkisn_time_span(pkisn_time_now() - impact->cutoff.as_of).text);
 }
 
 typedef struct {
@@ -166,22 +133,26 @@ report_unknown(const job *j, tool *t)
 static bool
 write_cutoff(const job *j, tool *t)
 {
-	pkisn_buf bytes = {0};
+	pkisn_buf bytes = {0}, file = {0};
 	pkisn_cutoff again;
 	pkisn_hash digest;
 	bool ok;
 
 	pkisn_put_cutoff(&bytes, &j->impact.cutoff);
+	pkisn_put_pem(&file, PKISN_CUTOFF_LABEL, pkisn_buf_span(&bytes));
+	pkisn_put_spared_pem(&file, &j->impact.spared, 0, SIZE_MAX);
 	ok = (j->has_time ||
 	         pkisn_fail(&t->error, PKISN_REFUSED,
 	             "there is no time to write to %s; choose one with --from", j->cutoff)) &&
 	    pkisn_cutoff_parse(pkisn_buf_span(&bytes), &again, &digest, &t->error) &&
-	    pkisn_file_write_pem(j->cutoff, PKISN_CUTOFF_LABEL, &bytes, 0, &t->error);
+	    pkisn_buf_ok(&file, &t->error) &&
+	    pkisn_file_write(j->cutoff, pkisn_buf_span(&file), 0, &t->error);
 	if (ok) {
 		report_say(&t->report,
 		    "Carry %s to rk-revoke --cutoff, which will show the same words:", j->cutoff);
 		report_spoken(&t->report, "cutoff_digest", "Cut-off", &digest);
 	}
+	pkisn_buf_free(&file);
 	pkisn_buf_free(&bytes);
 	return ok;
 }
@@ -215,6 +186,8 @@ main(int argc, char **argv)
 	    {"known", "PATH", "its records: a folder, bundle or index.txt (repeatable)",
 	        .list = &j.known},
 	    {"from", "TIME", "count for this time, not the suggested one", .text = &j.from_text},
+	    {"spare", NULL, "keep valid what the records hold whole, whenever it was logged",
+	        .flag = &j.spare},
 	    {"html", "FILE", "write a page with a timeline", .text = &j.html},
 	    {"csv", "FILE", "write every unknown, lost and undone entry", .text = &j.csv},
 	    {"cutoff", "FILE", "write the time for rk-revoke --cutoff", .text = &j.cutoff},
@@ -227,7 +200,7 @@ main(int argc, char **argv)
 	if (ok) {
 		report_counts(&j, &j.tool.report);
 		ok = report_unknown(&j, &j.tool);
-		report_doubts(&j, &j.tool.report);
+		report_notes(&j.tool.report, &j.impact, j.spare);
 	}
 	ok = ok && write_files(&j, &j.tool);
 	pkisn_impact_free(&j.impact);

@@ -6,31 +6,42 @@
 const char *
 row_kind_name(row_kind kind)
 {
-	return kind == ROW_UNKNOWN ? "unknown" : kind == ROW_REISSUE ? "reissue" : "undone";
+	static const char *const names[] = {"unknown", "reissue", "undone", "partly_kept"};
+
+	return names[kind];
 }
 
 size_t
 rows_count(const pkisn_impact *impact, row_kind kind)
 {
-	return kind == ROW_UNKNOWN ? impact->by_match[PKISN_MATCH_UNKNOWN]
-	    : kind == ROW_REISSUE  ? impact->cutoff.reissue
-	                           : impact->cutoff.undone;
+	const size_t counts[] = {impact->by_match[PKISN_MATCH_UNKNOWN], impact->cutoff.reissue,
+	    impact->cutoff.undone, impact->partly_kept};
+
+	return counts[kind];
+}
+
+static bool
+is_of_leaves(row_kind kind)
+{
+	return kind == ROW_REISSUE || kind == ROW_PARTLY;
 }
 
 /* Whether the index'th outcome or entry makes a row of this kind. */
 static bool
 find_row(const pkisn_impact *impact, row_kind kind, size_t index, pkisn_signed_entry *out)
 {
-	if (kind == ROW_REISSUE) {
+	if (is_of_leaves(kind)) {
 		uint32_t node = impact->outcomes[index].node;
 
 		*out = (pkisn_signed_entry){.node = node,
+		    .revocation = PKISN_NONE,
 		    .registered = impact->ledger->state.nodes[node].registration.time};
-		return impact->outcomes[index].outcome == PKISN_OUTCOME_REISSUE;
+		return kind == ROW_PARTLY
+		    ? impact->outcomes[index].partly
+		    : impact->outcomes[index].outcome == PKISN_OUTCOME_REISSUE;
 	}
 	*out = impact->entries[index];
-	return kind == ROW_UNKNOWN ? out->match == PKISN_MATCH_UNKNOWN
-	                           : out->revocation && out->registered >= impact->cutoff.from;
+	return kind == ROW_UNKNOWN ? out->match == PKISN_MATCH_UNKNOWN : out->undone;
 }
 
 bool
@@ -38,7 +49,7 @@ rows_visit(const pkisn_impact *impact, row_kind kind, size_t limit, row_visitor 
     pkisn_error *err)
 {
 	static const char *const known[] = {"yes", "by_serial", "no", "no_records"};
-	size_t count = kind == ROW_REISSUE ? impact->outcome_count : impact->entry_count;
+	size_t count = is_of_leaves(kind) ? impact->outcome_count : impact->entry_count;
 	bool ok = true;
 
 	for (size_t i = 0; ok && i < count && limit > 0; i++) {
@@ -53,10 +64,10 @@ rows_visit(const pkisn_impact *impact, row_kind kind, size_t limit, row_visitor 
 		         impact->ledger->state.nodes[signed_entry.node].entry, &bytes, &item, err)))
 			visit(arg,
 			    &(row){kind,
-			        signed_entry.revocation ? "revocation"
-			            : item.cert->ca     ? "ca_certificate"
-			                                : "certificate",
-			        kind == ROW_REISSUE ? "" : known[signed_entry.match],
+			        signed_entry.revocation != PKISN_NONE ? "revocation"
+			            : item.cert->ca                   ? "ca_certificate"
+			                                              : "certificate",
+			        is_of_leaves(kind) ? "" : known[signed_entry.match],
 			        signed_entry.registered, item.cert});
 		pkisn_parsed_entry_free(&item);
 		pkisn_buf_free(&bytes);

@@ -10,6 +10,7 @@ typedef enum {
 	ROW_UNKNOWN,
 	ROW_REISSUE,
 	ROW_UNDONE,
+	ROW_PARTLY,
 	ROW_KINDS
 } row_kind;
 
@@ -23,7 +24,7 @@ typedef struct {
 
 typedef void row_visitor(void *arg, const row *r);
 
-/* "unknown", "reissue" or "undone". */
+/* "unknown", "reissue", "undone" or "partly_kept". */
 const char *row_kind_name(row_kind kind);
 size_t rows_count(const pkisn_impact *impact, row_kind kind);
 
