@@ -126,6 +126,13 @@ pkisn_api_request_entry(pkisn_request *request, const char *route,
 		pkisn_put_span(&request->body, pkisn_buf_span(&chain->at[i]->der));
 }
 
+void
+pkisn_api_request_replacement(pkisn_request *request, pkisn_span replacement)
+{
+	pkisn_api_request_entry(request, "/v1/vendor-key", NULL, &(pkisn_certs){0});
+	pkisn_put_span(&request->body, replacement);
+}
+
 bool
 pkisn_api_read_commitment(const pkisn_api_client *remote, const pkisn_request *request,
     pkisn_commitment_kind kind, pkisn_commitment *out, pkisn_error *err)

@@ -27,6 +27,7 @@ PKISN_CHECK bool pkisn_api_get_roots(const pkisn_api_client *remote, pkisn_certs
 /* These fill in a request, and read its answer, so that many can run at once. */
 void pkisn_api_request_entry(pkisn_request *request, const char *route,
     const pkisn_revocation *revocation, const pkisn_certs *chain);
+void pkisn_api_request_replacement(pkisn_request *request, pkisn_span replacement);
 PKISN_CHECK bool pkisn_api_read_commitment(const pkisn_api_client *remote,
     const pkisn_request *request, pkisn_commitment_kind kind, pkisn_commitment *out,
     pkisn_error *err);

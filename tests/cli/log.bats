@@ -138,7 +138,8 @@ load online
 	eventually submit crossed.chain
 	[ "$(registered crossed.chain)" -gt "$first" ]
 	sk-revoke-leaf --yes --cert crossed.chain --chain second.pem --key second.key --out leaf.rev
-	submit --wait leaf.rev
+	status 1 submit --wait leaf.rev
+	says "STAYS VALID: O=Test, CN=root > O=Test, CN=sub"
 	verdict leaf valid
 	staple crossed
 	cat second.pem >>root.pem

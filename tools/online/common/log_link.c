@@ -1,4 +1,5 @@
 #include "tools/online/common/log_link.h"
+#include "api/replacement_client.h"
 #include "base/time.h"
 #include "tools/common/process.h"
 
@@ -49,6 +50,28 @@ clamp(int64_t value, int64_t least, int64_t most)
 	return value < least ? least : value > most ? most : value;
 }
 
+static int64_t
+deadline_ms(int64_t due)
+{
+	return pkisn_time_steady_ms() +
+	    clamp(due * 1000 - pkisn_time_now_ms(), 0, PKISN_DAY * 1000) + LATENESS_MS;
+}
+
+static bool
+check_deadline(int64_t deadline, int64_t due, pkisn_error *err)
+{
+	return pkisn_time_steady_ms() <= deadline ||
+	    pkisn_fail(err, PKISN_SYSTEM,
+	        "the log has still not published the update that it promised for %s",
+	        pkisn_time_format(due).text);
+}
+
+static void
+sleep_towards(int64_t due)
+{
+	pkisn_sleep_ms(clamp(due * 1000 - pkisn_time_now_ms() + 10, POLL_MS, SLOW_POLL_MS));
+}
+
 bool
 log_link_await(const log_link *link, const pkisn_commitment *commitment, pkisn_request *request,
     pkisn_proof *out, pkisn_error *err)
@@ -58,20 +81,16 @@ log_link_await(const log_link *link, const pkisn_commitment *commitment, pkisn_r
 	    ? pkisn_http_client_finish(link->remote.client, request, err) &&
 	        pkisn_api_read_proof(&link->remote, request, commitment, out, err)
 	    : pkisn_api_get_proof(&link->remote, commitment, request, out, err);
-	int64_t give_up_ms = pkisn_time_steady_ms() +
-	    clamp(due * 1000 - pkisn_time_now_ms(), 0, PKISN_DAY * 1000) + LATENESS_MS;
+	int64_t deadline = deadline_ms(due);
 
 	for (bool first = true;
 	     ok && pkisn_proof_commitment_status(out, commitment) == PKISN_COMMITMENT_NOT_DUE;
 	     first = false) {
-		if (pkisn_time_steady_ms() > give_up_ms)
-			return pkisn_fail(err, PKISN_SYSTEM,
-			    "the log has still not published the update that it promised for %s",
-			    pkisn_time_format(due).text);
+		if (!check_deadline(deadline, due, err))
+			return false;
 		/* An answer that was asked for long ago is worth asking for again at once. */
 		if (!first || pkisn_time_now() < due)
-			pkisn_sleep_ms(clamp(due * 1000 - pkisn_time_now_ms() + 10, POLL_MS,
-			    SLOW_POLL_MS));
+			sleep_towards(due);
 		ok = pkisn_api_get_proof(&link->remote, commitment, request, out, err);
 	}
 	return ok &&
@@ -80,4 +99,22 @@ log_link_await(const log_link *link, const pkisn_commitment *commitment, pkisn_r
 	            "the log BROKE its commitment for %s; give the receipt to pkisn-monitor "
 	            "--check",
 	            pkisn_time_format(due).text));
+}
+
+bool
+log_link_await_replacement(const log_link *link, const pkisn_registration *promised,
+    pkisn_error *err)
+{
+	int64_t deadline = deadline_ms(promised->time);
+	pkisn_signed_root root;
+
+	while (pkisn_api_get_head(&link->remote, &root, err)) {
+		if (root.update.time >= promised->time)
+			return pkisn_api_prove_replacement(&link->remote, &root.checkpoint.tree,
+			    promised, err);
+		if (!check_deadline(deadline, promised->time, err))
+			return false;
+		sleep_towards(promised->time);
+	}
+	return false;
 }

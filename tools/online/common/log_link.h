@@ -24,4 +24,8 @@ void log_link_close(log_link *link);
 PKISN_CHECK bool log_link_await(const log_link *link, const pkisn_commitment *commitment,
     pkisn_request *request, pkisn_proof *out, pkisn_error *err);
 
+/* The same for a replacement of the vendor's key, which is in the TimeTree only. */
+PKISN_CHECK bool log_link_await_replacement(const log_link *link,
+    const pkisn_registration *promised, pkisn_error *err);
+
 #endif

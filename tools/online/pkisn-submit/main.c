@@ -3,7 +3,7 @@
 
 #include "base/output.h"
 #include "revocation/export.h"
-
+#include "revocation/vendor_key.h"
 #include "tools/online/pkisn-submit/uploader.h"
 #include "x509/cache.h"
 
@@ -23,9 +23,9 @@ typedef struct {
 	pkisn_cache *cache;
 	const char *path;
 	pkisn_certs pool;
-	size_t leaves, revocations,
-	    has_revocations; /* the last: how many of the leaves are revoked */
-	bool stopped;        /* by the uploader, and not by the file */
+	size_t leaves, revoked_leaves, revocations;
+	pkisn_buf replacement;
+	bool stopped; /* by the uploader, and not by the file */
 } reading;
 
 static bool
@@ -34,6 +34,12 @@ count_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	reading *r = arg;
 	size_t before = r->pool.count;
 
+	if (strcmp(object->label, PKISN_REPLACEMENT_LABEL) == 0) {
+		pkisn_put_span(&r->replacement, object->data);
+		return pkisn_buf_ok(&r->replacement, err);
+	}
+	if (strcmp(object->label, PKISN_SPARED_LABEL) == 0 && r->revocations > 0)
+		return true;
 	/* It could be a damaged revocation, whose target would then go in as a mere chain. */
 	if (object->kind == PKISN_OBJECT_UNKNOWN && object->label[0] != '\0' &&
 	    strstr(object->label, "PARAMETERS") == NULL)
@@ -101,7 +107,7 @@ send_revocation(void *arg, const pkisn_exported *item, pkisn_error *err)
 	reading *r = arg;
 
 	r->leaves += item->strays;
-	r->has_revocations += item->revocation != NULL && !item->chain->at[0]->ca &&
+	r->revoked_leaves += item->revocation != NULL && !item->chain->at[0]->ca &&
 	    pkisn_certs_find(&r->pool, &item->chain->at[0]->id) != NULL;
 	r->stopped = item->revocation != NULL
 	    ? !uploader_send(r->uploader, r->path, item->revocation, item->chain, err)
@@ -117,11 +123,25 @@ send_revocations(reading *r, pkisn_error *err)
 	return pkisn_export_read(NULL, r->path, &r->pool, send_revocation, r, &count, err) &&
 	    (count == r->revocations ||
 	        pkisn_fail(err, PKISN_INPUT, "%s: changed while it was read", r->path)) &&
-	    (r->leaves <= r->has_revocations ||
+	    (r->leaves <= r->revoked_leaves ||
 	        pkisn_fail(err, PKISN_INPUT,
 	            "%s: also holds leaves that no revocation names, which were not sent; give "
 	            "chains a file of their own",
 	            r->path));
+}
+
+static bool
+send_replacement(reading *r, pkisn_error *err)
+{
+	pkisn_replacement replacement = {0};
+	bool ok = ((r->revocations == 0 && r->pool.count == 0) ||
+	              pkisn_fail(err, PKISN_INPUT,
+	                  "a replacement of the vendor's key needs a file of its own")) &&
+	    pkisn_replacement_parse(pkisn_buf_span(&r->replacement), &replacement, err);
+
+	r->stopped = ok && !uploader_send_replacement(r->uploader, r->path, &replacement, err);
+	pkisn_replacement_free(&replacement);
+	return ok ? !r->stopped : pkisn_fail_in(err, "%s", r->path);
 }
 
 /* A file that cannot be read is one failed item, and the rest go on. */
@@ -130,8 +150,11 @@ send_file(void *arg, const char *path, pkisn_error *err)
 {
 	reading *walk = arg, r = {.uploader = walk->uploader, .cache = walk->cache, .path = path};
 	bool ok = pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, count_object, &r, err) &&
-	    (r.revocations > 0 ? send_revocations(&r, err) : send_chains(&r, err));
+	    (r.replacement.len > 0      ? send_replacement(&r, err)
+	            : r.revocations > 0 ? send_revocations(&r, err)
+	                                : send_chains(&r, err));
 
+	pkisn_buf_free(&r.replacement);
 	pkisn_certs_free(&r.pool);
 	walk->stopped = r.stopped || (!ok && !uploader_reject(r.uploader, path, err, err));
 	return !walk->stopped;

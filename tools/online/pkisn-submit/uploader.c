@@ -1,6 +1,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "api/spared_client.h"
 #include "base/output.h"
 #include "base/time.h"
 #include "tools/common/process.h"
@@ -18,39 +19,66 @@ clear(upload *p)
 	pkisn_buf_free(&p->file);
 	pkisn_buf_free(&p->name);
 	pkisn_request_free(&p->request);
+	effect_free(&p->effect);
 	p->error.status = PKISN_OK;
 }
 
-static bool
-announce(uploader *c, const upload *p, pkisn_error *err)
+static void
+report_failure(uploader *c, const upload *p, const pkisn_error *why)
 {
-	const char *kind = pkisn_commitment_kind_name(p->commitment.kind),
-	           *file = pkisn_buf_text(&p->file), *name = pkisn_buf_text(&p->name);
 	report *r = &c->tool->report;
 
-	report_text(r, "file", NULL, "%s", file);
-	if (p->name.len > 0) {
-		report_text(r, "type", NULL, "%s", kind);
-		report_text(r, "subject", NULL, "%s", name);
-	}
-	if (has_no_error(p)) {
-		const pkisn_registration *item = pkisn_commitment_registration(&p->commitment);
+	report_set(r, "error", json_string(why->message));
+	report_number(r, "status", NULL, why->status);
+	report_line(r, "%s: FAILED%s%s: %s", pkisn_buf_text(&p->file),
+	    p->name.len > 0 ? " for " : "", pkisn_buf_text(&p->name), why->message);
+	c->worst = why->status > c->worst ? why->status : c->worst;
+	if (c->failures++ == 0)
+		c->first_failure = *why;
+}
 
-		report_hash(r, "id", NULL, &item->id);
-		report_time(r, "registered", NULL, item->time);
-		report_flag(r, "proven", c->wait);
-		report_line(r, "%s: the %s of %s %s %s", file, kind, name,
+/* A revocation that leaves a path valid is in the log, and has failed all the same. */
+static void
+report_logged(uploader *c, upload *p)
+{
+	const pkisn_registration *item = pkisn_commitment_registration(&p->commitment);
+	report *r = &c->tool->report;
+	pkisn_error why;
+
+	report_hash(r, "id", NULL, &item->id);
+	report_time(r, "registered", NULL, item->time);
+	report_flag(r, "proven", c->wait);
+	if (p->commitment.kind == PKISN_COMMITMENT_REVOCATION &&
+	    !effect_read(&p->effect, &c->link, &item->id, &why))
+		report_failure(c, p, &why);
+	else
+		report_line(r, "%s: the %s of %s %s %s", pkisn_buf_text(&p->file),
+		    p->commitment.kind == PKISN_COMMITMENT_VENDOR_KEY
+		        ? "replacement"
+		        : pkisn_commitment_kind_name(p->commitment.kind),
+		    pkisn_buf_text(&p->name),
 		    c->wait ? "is in the log, proven, since" : "has the log's commitment for",
 		    pkisn_time_format(item->time).text);
-	} else {
-		report_set(r, "error", json_string(p->error.message));
-		report_number(r, "status", NULL, p->error.status);
-		report_line(r, "%s: FAILED%s%s: %s", file, p->name.len > 0 ? " for " : "", name,
-		    p->error.message);
-		c->worst = p->error.status > c->worst ? p->error.status : c->worst;
-		if (c->failures++ == 0)
-			c->first_failure = p->error;
+	if (p->commitment.kind == PKISN_COMMITMENT_REVOCATION)
+		effect_report(&p->effect, r);
+	else if (p->ca)
+		effect_report_home(&c->link, &item->id, r);
+}
+
+static bool
+announce(uploader *c, upload *p, pkisn_error *err)
+{
+	report *r = &c->tool->report;
+
+	report_text(r, "file", NULL, "%s", pkisn_buf_text(&p->file));
+	if (p->name.len > 0) {
+		report_text(r, "type", NULL, "%s", pkisn_commitment_kind_name(p->commitment.kind));
+		report_text(r, "subject", NULL, "%s", pkisn_buf_text(&p->name));
 	}
+	if (has_no_error(p))
+		report_logged(c, p);
+	else
+		report_failure(c, p, &p->error);
 	return report_emit(r, c->tool->json, err);
 }
 
@@ -67,7 +95,8 @@ was_sent(const upload *p, const pkisn_hash *id)
 static bool
 is_for(const pkisn_commitment *commitment, const upload *p)
 {
-	if (!pkisn_hash_equal(&commitment->path[commitment->count - 1].id, &p->chain[0]) ||
+	if ((commitment->count > 0 &&
+	        !pkisn_hash_equal(&commitment->path[commitment->count - 1].id, &p->chain[0])) ||
 	    !pkisn_hash_equal(&pkisn_commitment_registration(commitment)->id,
 	        &p->commitment.subject.id))
 		return false;
@@ -116,6 +145,7 @@ pack(pkisn_buf *out, const upload *p)
 	pkisn_put_vector(out, pkisn_buf_span(&p->file), 2);
 	pkisn_put_vector(out, pkisn_buf_span(&p->name), 2);
 	pkisn_put_uint(out, p->commitment.kind, 1);
+	pkisn_put_uint(out, p->ca, 1);
 	pkisn_put_uint(out, p->error.status, 1);
 	if (has_no_error(p))
 		pkisn_put_commitment(out, &p->commitment);
@@ -131,6 +161,7 @@ unpack(pkisn_reader *reader, upload *p)
 	pkisn_put_span(&p->file, pkisn_get_vector(reader, 2));
 	pkisn_put_span(&p->name, pkisn_get_vector(reader, 2));
 	p->commitment.kind = (pkisn_commitment_kind)pkisn_get_uint(reader, 1);
+	p->ca = pkisn_get_uint(reader, 1) != 0;
 	if ((p->error.status = (pkisn_status)pkisn_get_uint(reader, 1)) == PKISN_OK) {
 		pkisn_get_commitment(reader, &p->commitment);
 		return;
@@ -140,18 +171,22 @@ unpack(pkisn_reader *reader, upload *p)
 	    message.data);
 }
 
+/* What a revocation does can depend on those that follow it, so it is reported when all are sent.
+ */
 static bool
 end_sending(uploader *c, pkisn_error *err)
 {
 	upload *p = &c->window[c->ended++ % UPLOADER_WINDOW];
 	pkisn_error why;
-	bool ok;
+	bool ok, hold;
 
 	if (has_no_error(p) && !collect_commitment(c, p, &why))
 		p->error = why;
-	if (c->wait)
+	hold = c->wait || c->held.len > 0 ||
+	    (has_no_error(p) && p->commitment.kind == PKISN_COMMITMENT_REVOCATION);
+	if (hold)
 		pack(&c->held, p);
-	ok = c->wait ? pkisn_buf_ok(&c->held, err) : announce(c, p, err);
+	ok = hold ? pkisn_buf_ok(&c->held, err) : announce(c, p, err);
 	progress_show(&c->progress, "sent", c->ended, 0);
 	clear(p);
 	return ok;
@@ -173,6 +208,7 @@ begin(uploader *c, const char *file)
 	upload *p = &c->window[c->begun++ % UPLOADER_WINDOW];
 
 	c->total++;
+	p->ca = false;
 	pkisn_put_text(&p->file, file);
 	return p;
 }
@@ -184,6 +220,19 @@ uploader_reject(uploader *c, const char *file, const pkisn_error *why, pkisn_err
 	return drain(c, UPLOADER_WINDOW - 1, end_sending, err);
 }
 
+/* The log takes a revocation only once it has the list that the revocation names. */
+static bool
+send_list(const uploader *c, const char *file, const pkisn_revocation *revocation,
+    const pkisn_certs *chain, pkisn_error *err)
+{
+	pkisn_spared_list list = {0};
+	bool ok = pkisn_spared_load(file, &revocation->terms.spared, &list, err) &&
+	    pkisn_api_post_spared(&c->link.remote, revocation, chain, &list, err);
+
+	pkisn_spared_free(&list);
+	return ok;
+}
+
 bool
 uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
     const pkisn_certs *chain, pkisn_error *err)
@@ -193,6 +242,7 @@ uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
 	 * anything.
 	 */
 	size_t keep = revocation != NULL && revocation->claim.ca ? 0 : UPLOADER_WINDOW - 1;
+	pkisn_error why;
 	upload *p;
 
 	if (!process_may_continue(err) || !drain(c, keep, end_sending, err))
@@ -201,13 +251,34 @@ uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
 	pkisn_put_text(&p->name, pkisn_cert_site(chain->at[0]).text);
 	for (p->chain_count = 0; p->chain_count < chain->count; p->chain_count++)
 		p->chain[p->chain_count] = chain->at[p->chain_count]->id;
+	p->ca = chain->at[0]->ca;
 	p->commitment.kind =
 	    revocation != NULL ? PKISN_COMMITMENT_REVOCATION : PKISN_COMMITMENT_CHAIN;
 	p->commitment.subject.id = revocation != NULL ? revocation->id : p->chain[0];
 	pkisn_api_request_entry(&p->request, revocation != NULL ? "/v1/revocations" : "/v1/chains",
 	    revocation, chain);
-	pkisn_http_client_start(c->link.remote.client, &p->request);
+	if (revocation == NULL || send_list(c, file, revocation, chain, &why))
+		pkisn_http_client_start(c->link.remote.client, &p->request);
+	else
+		p->error = why;
 	return drain(c, keep, end_sending, err);
+}
+
+bool
+uploader_send_replacement(uploader *c, const char *file, const pkisn_replacement *replacement,
+    pkisn_error *err)
+{
+	upload *p;
+
+	if (!process_may_continue(err) || !drain(c, 0, end_sending, err))
+		return false;
+	p = begin(c, file);
+	pkisn_put_text(&p->name, "the vendor's key");
+	p->commitment.kind = PKISN_COMMITMENT_VENDOR_KEY;
+	p->commitment.subject.id = replacement->id;
+	pkisn_api_request_replacement(&p->request, replacement->bytes);
+	pkisn_http_client_start(c->link.remote.client, &p->request);
+	return drain(c, 0, end_sending, err);
 }
 
 static bool
@@ -218,15 +289,30 @@ end_waiting(uploader *c, pkisn_error *err)
 	pkisn_error why;
 	bool ok;
 
-	if (has_no_error(p) &&
-	    !log_link_await(&c->link, &p->commitment, &p->request, &proof, &why)) {
+	if (c->wait && has_no_error(p) &&
+	    !(p->commitment.kind == PKISN_COMMITMENT_VENDOR_KEY
+	            ? log_link_await_replacement(&c->link, &p->commitment.subject, &why)
+	            : log_link_await(&c->link, &p->commitment, &p->request, &proof, &why))) {
 		p->error = why;
 		pkisn_error_prefix(&p->error, "promised, but not proven");
 	}
 	ok = announce(c, p, err);
-	progress_show(&c->progress, "proven", c->ended, c->total);
+	effect_finish(&p->effect, &c->link);
+	progress_show(&c->progress, c->wait ? "proven" : "checked", c->ended, c->total);
 	clear(p);
 	return ok;
+}
+
+/* A thief may add paths for a CA while we wait, so its effect is asked for last. */
+static void
+ask_ahead(const uploader *c, upload *p)
+{
+	if (c->wait && p->commitment.count > 0) {
+		pkisn_api_request_proof(&p->request, &p->commitment);
+		pkisn_http_client_start(c->link.remote.client, &p->request);
+	}
+	if (p->commitment.kind == PKISN_COMMITMENT_REVOCATION && !p->ca)
+		effect_start(&p->effect, &c->link, &p->commitment.subject.id);
 }
 
 static bool
@@ -240,10 +326,8 @@ wait_for_all(uploader *c, pkisn_error *err)
 		upload *p = &c->window[c->begun++ % UPLOADER_WINDOW];
 
 		unpack(&reader, p);
-		if (has_no_error(p)) {
-			pkisn_api_request_proof(&p->request, &p->commitment);
-			pkisn_http_client_start(c->link.remote.client, &p->request);
-		}
+		if (has_no_error(p))
+			ask_ahead(c, p);
 		ok = drain(c, UPLOADER_WINDOW - 1, end_waiting, err);
 	}
 	return drain(c, 0, end_waiting, err) && ok;

@@ -2,8 +2,9 @@
 #ifndef PKISN_SUBMIT_UPLOADER_H
 #define PKISN_SUBMIT_UPLOADER_H
 
+#include "revocation/vendor_key.h"
 #include "tools/common/prompt.h"
-#include "tools/online/common/log_link.h"
+#include "tools/online/pkisn-submit/effect.h"
 
 #define UPLOADER_WINDOW 64
 
@@ -13,7 +14,9 @@ typedef struct {
 	pkisn_commitment commitment; /* at first: the kind, and the item's id as the subject */
 	pkisn_hash chain[PKISN_CHAIN_MAX]; /* the ids that were sent, the target's first */
 	size_t chain_count;
+	bool ca; /* the first of those */
 	pkisn_request request;
+	effect_query effect;
 } upload;
 
 /* The caller sets the first four, and the rest starts as {0}. */
@@ -25,7 +28,7 @@ typedef struct {
 
 	upload window[UPLOADER_WINDOW];
 	size_t begun, ended;
-	pkisn_buf held; /* with wait: the uploads that have their answers */
+	pkisn_buf held; /* uploads that have their commitments, and wait until all are sent */
 	progress progress;
 	size_t total, failures;
 	pkisn_status worst;
@@ -37,6 +40,8 @@ typedef struct {
  */
 PKISN_CHECK bool uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
     const pkisn_certs *chain, pkisn_error *err);
+PKISN_CHECK bool uploader_send_replacement(uploader *c, const char *file,
+    const pkisn_replacement *replacement, pkisn_error *err);
 PKISN_CHECK bool uploader_reject(uploader *c, const char *file, const pkisn_error *why,
     pkisn_error *err);
 
