@@ -5,6 +5,7 @@
 #include "api/client.h"
 #include "api/light_delta.h"
 #include "base/time.h"
+#include "ledger/state_proof.h"
 #include "ledger/tcrl_body.h"
 #include "tests/bench/bench_log.h"
 #include "tests/bench/clock.h"
@@ -81,9 +82,11 @@ make_tcrl(bench_log *s, pkisn_buf *file)
 	const pkisn_ledger *ledger = &s->log.ledger;
 	pkisn_buf body = {0}, header = {0};
 	pkisn_tcrl tcrl = {.commitment.kind = PKISN_COMMITMENT_TCRL};
+	unsigned encoding;
 
-	must_work(pkisn_tcrl_body_build(&ledger->state, ledger->state.time, &body, &error) &&
-	        pkisn_tcrl_sign(&ledger->key, ledger->state.time, pkisn_buf_span(&body),
+	must_work(pkisn_tcrl_body_build(&ledger->state, ledger->state.time, &body, &encoding,
+	              &error) &&
+	        pkisn_tcrl_sign(&ledger->key, ledger->state.time, encoding, pkisn_buf_span(&body),
 	            s->vendor.signer, &header, &error) &&
 	        pkisn_tcrl_header_parse(pkisn_buf_span(&header), &tcrl.header, &error),
 	    &error);
@@ -100,7 +103,7 @@ make_tcrl(bench_log *s, pkisn_buf *file)
 static void
 live_a_day(bench_log *s, const char *name, size_t leaves, size_t revocations)
 {
-	pkisn_buf old_file = {0}, new_file = {0}, delta = {0}, sketch = {0};
+	pkisn_buf old_file = {0}, new_file = {0}, delta = {0}, run = {0};
 	pkisn_tcrl old = make_tcrl(s, &old_file), new;
 	uint64_t from = s->log.ledger.state.size;
 
@@ -108,12 +111,12 @@ live_a_day(bench_log *s, const char *name, size_t leaves, size_t revocations)
 		grow(s, (leaves + hour) / 24, (revocations + hour) / 24, HOUR);
 	new = make_tcrl(s, &new_file);
 	must_work(pkisn_tcrl_subtract(&old, &new, &delta, &error) &&
-	        pkisn_light_delta_build(s->log.ledger.store, from, s->log.ledger.saved, &sketch,
+	        pkisn_light_delta_build(s->log.ledger.store, from, s->log.ledger.saved, true, &run,
 	            &error),
 	    &error);
 	printf("%s_base %zu\n%s_tcrl %zu\n%s_light %zu\n", name, old_file.len, name, delta.len,
-	    name, sketch.len);
-	pkisn_buf_free(&sketch);
+	    name, run.len);
+	pkisn_buf_free(&run);
 	pkisn_buf_free(&delta);
 	pkisn_buf_free(&new_file);
 	pkisn_buf_free(&old_file);

@@ -118,7 +118,7 @@ take_stored() {
 
 @test "the released programs are used only where they are asked for" {
 	take_stored
-	for who in '' released ''; do
+	for who in released ''; do
 		$who start_log
 		[ "/proc/$(cat log.pid)/exe" -ef "$([ "$who" ] && echo "$RELEASED/build" || echo "$BUILD")/bin/pkisn-log" ]
 		stop log
@@ -240,7 +240,7 @@ take_stored() {
 		status 1 monitor "${mode[@]}" --cert owned.chain
 		says "revoked by its owner"
 		status 1 monitor "${mode[@]}" --cert forged.chain
-		says "comes too late"
+		says "logged after its issuer was revoked"
 		status 1 monitor "${mode[@]}" --json --cert leaf.chain
 		[ "$(field 'select(.event == "chain") | .periods[2].revocations[0].authority')" = issuer ]
 	done

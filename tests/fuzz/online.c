@@ -1,12 +1,19 @@
 #include <string.h>
 
+#include "base/output.h"
+#include "ledger/audit.h"
+#include "ledger/evaluation.h"
 #include "ledger/evidence.h"
-#include "ledger/submission.h"
+#include "ledger/placement.h"
+#include "ledger/state_apply.h"
+#include "ledger/state_revtree.h"
 #include "monitor/light_file.h"
 #include "revocation/cutoff.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"
+#include "validate/algorithm1.h"
 #include "validate/seen_roots.h"
+#include "x509/load.h"
 
 static pkisn_error err;
 
@@ -43,7 +50,8 @@ load_state(void)
 
 		g.entries[g.state.size] = pkisn_get_vector(&reader, 2);
 		must_work(pkisn_parsed_entry_from_bytes(g.entries[g.state.size], &item, &err) &&
-		        pkisn_state_apply(&g.state, g.state.size, &item, &err),
+		        pkisn_state_apply(&g.state, g.state.size, &item, &err) &&
+		        pkisn_state_evaluate(&g.state, &err),
 		    &err);
 		pkisn_parsed_entry_free(&item);
 	}
@@ -110,13 +118,14 @@ fuzz_entries(pkisn_span input)
 		pkisn_put_entry(&again, &item.entry);
 		must_rewrite(&again, input);
 		item.entry.time = g.state.time + 1;
-		if (pkisn_admit_entry(&(pkisn_admission){.state = &g.state}, &item, false,
-		        &(pkisn_entry_source){get_entry, NULL}, &err))
-			must(item.entry.type != PKISN_ENTRY_INITIAL);
+		if (pkisn_audit_admission(&g.state, &item, false,
+		        &(pkisn_entry_source){get_entry, NULL}, &(bool){false}, &err))
+			must(item.entry.type != PKISN_ENTRY_RULES ||
+			    item.entry.rules > g.state.rules);
 	}
 	pkisn_parsed_entry_free(&item);
 	if (pkisn_parsed_entry_from_summary(input, &item, &err))
-		must(item.entry.type <= PKISN_ENTRY_UPDATE);
+		must(item.entry.type <= PKISN_ENTRY_VENDOR_KEY);
 	pkisn_parsed_entry_free(&item);
 }
 
@@ -188,21 +197,45 @@ fuzz_evidence(pkisn_span input)
 		must(finding.account.status == PKISN_REFUSED);
 }
 
+static bool
+is_admitted(const pkisn_submission *s)
+{
+	pkisn_admission a = {&g.state, g.state.time + 1};
+	pkisn_node_path known;
+
+	if (s->kind == PKISN_COMMITMENT_TCRL)
+		return pkisn_admit_tcrl(&a, &s->tcrl, &err);
+	if (s->kind == PKISN_COMMITMENT_VENDOR_KEY)
+		return pkisn_admit_replacement(&a, &s->replacement, &err);
+	if (s->paths.count == 0)
+		return true;
+	known = pkisn_state_follow(&g.state, &s->paths.at[0]);
+	if (known.count < s->paths.at[0].count)
+		return pkisn_admit_cert(&a, known.at[known.count - 1],
+		    s->paths.at[0].at[known.count], &err);
+	return pkisn_admit_revocation(&a, g.state.nodes[known.at[known.count - 1]].parent,
+	    s->target, s->revocation, &err);
+}
+
+static void
+try_request(pkisn_submission s, pkisn_span input)
+{
+	err.status = PKISN_OK;
+	if (!pkisn_submission_read(&s, input, &g.cache, &g.state, NULL, &err) ||
+	    !(pkisn_submission_find(&s, &g.state) || is_admitted(&s)))
+		must(err.status == PKISN_INPUT || err.status == PKISN_REFUSED);
+	pkisn_submission_free(&s);
+}
+
 static void
 fuzz_requests(pkisn_span input)
 {
 	log_key();
-	for (pkisn_commitment_kind kind = PKISN_COMMITMENT_CHAIN; kind <= PKISN_COMMITMENT_TCRL;
-	     kind++) {
-		pkisn_submission s = {.kind = kind};
-
-		err.status = PKISN_OK;
-		if (!pkisn_submission_read(&s, input, &g.cache, &g.state, &err) ||
-		    !(pkisn_submission_find(&s, &g.state) ||
-		        pkisn_submission_admit(&s, &g.state, g.state.time + 1, &err)))
-			must(err.status == PKISN_INPUT || err.status == PKISN_REFUSED);
-		pkisn_submission_free(&s);
-	}
+	for (pkisn_commitment_kind kind = PKISN_COMMITMENT_CHAIN;
+	     kind <= PKISN_COMMITMENT_VENDOR_KEY; kind++)
+		try_request((pkisn_submission){.kind = kind}, input);
+	try_request((pkisn_submission){.kind = PKISN_COMMITMENT_REVOCATION, .only_spared = true},
+	    input);
 }
 
 /* A light monitor's file, a client's roots, and a cut-off. */

@@ -1,14 +1,16 @@
 #include <sodium.h>
 
+#include "ledger/state_proof.h"
 #include "ledger/tcrl_body.h"
+#include "revocation/export.h"
 #include "tests/support/test_log.h"
+#include "tree/spared_file.h"
 
 static pkisn_error error;
 
 void
 test_log_begin(test_log *w)
 {
-	pkisn_parsed_entry initial = {.entry.time = T0};
 	pkisn_key *vendor = NULL;
 	pkisn_log_key key;
 
@@ -16,11 +18,10 @@ test_log_begin(test_log *w)
 	*w = (test_log){
 	    .log_key = keypair_new("ED25519"), .vendor = keypair_new("ED25519"), .next = T0};
 	pkisn_cache_init(&w->cache);
-	initial.entry.data = pkisn_buf_span(&w->vendor.signer->key->spki);
 	must_work(pkisn_log_key_make("test.example/log", w->log_key.signer->key, &key, &error) &&
 	        pkisn_ledger_open(&w->ledger, ":memory:", PKISN_STORE_CREATE, &key, &error) &&
-	        pkisn_key_from_pkey(w->vendor.pkey, &initial.vendor, &error) &&
-	        pkisn_ledger_add(&w->ledger, &initial, &error) &&
+	        pkisn_ledger_set_rules(&w->ledger, PKISN_RULES, w->vendor.signer->key, T0,
+	            &error) &&
 	        pkisn_key_from_pkey(w->vendor.pkey, &vendor, &error) &&
 	        pkisn_verifier_make(&key, vendor, &w->verifier, &error),
 	    &error);
@@ -48,16 +49,14 @@ test_log_accept(test_log *w, pkisn_cert *root)
 }
 
 static bool
-submit_body(test_log *w, pkisn_commitment_kind kind, const pkisn_buf *body, pkisn_commitment *out,
+submit_body(test_log *w, pkisn_submission s, const pkisn_buf *body, pkisn_commitment *out,
     pkisn_error *err)
 {
 	const pkisn_state *state = &w->ledger.state;
-	pkisn_submission s = {.kind = kind};
-	bool ok = pkisn_submission_read(&s, pkisn_buf_span(body), &w->cache, state, err) &&
+	bool ok = pkisn_submission_read(&s, pkisn_buf_span(body), &w->cache, state, NULL, err) &&
 	    (pkisn_submission_find(&s, state) ||
-	        (pkisn_submission_admit(&s, state, w->next, err) &&
-	            pkisn_submission_enter(&s, &w->ledger, w->next, err))) &&
-	    pkisn_commitment_sign(&s.commitment, w->log_key.signer, err);
+	        pkisn_submission_enter(&s, &w->ledger, w->next, err)) &&
+	    (s.only_spared || pkisn_commitment_sign(&s.commitment, w->log_key.signer, err));
 
 	*out = s.commitment;
 	pkisn_submission_free(&s);
@@ -76,10 +75,31 @@ test_log_submit(test_log *w, const pkisn_certs *chain, const pkisn_revocation *r
 	for (size_t i = 0; i < chain->count; i++)
 		pkisn_put_span(&body, pkisn_buf_span(&chain->at[i]->der));
 	ok = submit_body(w,
-	    revocation != NULL ? PKISN_COMMITMENT_REVOCATION : PKISN_COMMITMENT_CHAIN, &body, out,
-	    err);
+	    (pkisn_submission){
+	        .kind = revocation != NULL ? PKISN_COMMITMENT_REVOCATION : PKISN_COMMITMENT_CHAIN},
+	    &body, out, err);
 	pkisn_buf_free(&body);
 	return ok;
+}
+
+bool
+test_log_submit_sparing(test_log *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
+    const pkisn_spared_list *list, pkisn_commitment *out, pkisn_error *err)
+{
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < list->part_count; i++) {
+		pkisn_buf body = {0};
+
+		pkisn_put_export(&body, revocation, pkisn_buf_span(&chain->at[0]->der),
+		    chain->at + 1, chain->count - 1);
+		pkisn_put_spared_pem(&body, list, i, 1);
+		ok = submit_body(w,
+		    (pkisn_submission){.kind = PKISN_COMMITMENT_REVOCATION, .only_spared = true},
+		    &body, out, err);
+		pkisn_buf_free(&body);
+	}
+	return ok && test_log_submit(w, chain, revocation, out, err);
 }
 
 void
@@ -127,11 +147,13 @@ test_log_tcrl(test_log *w, pkisn_buf *out)
 	int64_t time = w->ledger.state.due.time;
 	pkisn_buf body = {0}, header = {0};
 	pkisn_tcrl tcrl = {0};
+	unsigned encoding;
 
-	must_work(pkisn_tcrl_body_build(&w->ledger.state, time, &body, &error) &&
-	        pkisn_tcrl_sign(&w->ledger.key, time, pkisn_buf_span(&body), w->vendor.signer,
-	            &header, &error) &&
-	        submit_body(w, PKISN_COMMITMENT_TCRL, &header, &tcrl.commitment, &error),
+	must_work(pkisn_tcrl_body_build(&w->ledger.state, time, &body, &encoding, &error) &&
+	        pkisn_tcrl_sign(&w->ledger.key, time, encoding, pkisn_buf_span(&body),
+	            w->vendor.signer, &header, &error) &&
+	        submit_body(w, (pkisn_submission){.kind = PKISN_COMMITMENT_TCRL}, &header,
+	            &tcrl.commitment, &error),
 	    &error);
 	tcrl.header.bytes = pkisn_buf_span(&header);
 	tcrl.body = pkisn_buf_span(&body);

@@ -2,7 +2,7 @@
 #ifndef SUPPORT_TEST_LOG_H
 #define SUPPORT_TEST_LOG_H
 
-#include "ledger/submission.h"
+#include "ledger/placement.h"
 #include "tests/support/pki.h"
 #include "validate/algorithm1.h"
 
@@ -25,6 +25,11 @@ void test_log_accept(test_log *w, pkisn_cert *root);
 /* The chain starts with its target. The revocation may be NULL. */
 bool test_log_submit(test_log *w, const pkisn_certs *chain, const pkisn_revocation *revocation,
     pkisn_commitment *out, pkisn_error *err);
+
+/* The same for a revocation that names this list. */
+bool test_log_submit_sparing(test_log *w, const pkisn_certs *chain,
+    const pkisn_revocation *revocation, const pkisn_spared_list *list, pkisn_commitment *out,
+    pkisn_error *err);
 
 /* Makes the update that is due, and sets the next one some seconds later. */
 void test_log_update(test_log *w, int64_t seconds);
