@@ -74,7 +74,7 @@ staple() {
 }
 
 client() {
-	pkisn-verify --log-key log/log.vkey --vendor-key vendor.pub --roots root.pem --json "$@"
+	pkisn-verify --log-key log/log.vkey --vendor-key "${VENDOR:-vendor.pub}" --roots "${ROOTS:-root.pem}" --json "$@"
 }
 
 # verdict NAME CODE [OPTION...]: with a fresh staple, a client says this.
