@@ -4,7 +4,8 @@ VERSION := $(shell sed -n 's/^\#define PKISN_VERSION "\(.*\)"/\1/p' lib/include/
 ABI = 0
 BUILD ?= build
 
-OFFLINE = rk-keygen cert-issue-with-rk rk-revoke sk-revoke-leaf rk-inspect rk-drill rk-restore
+OFFLINE = rk-keygen cert-issue-with-rk rk-revoke sk-revoke-leaf rk-inspect rk-drill rk-restore \
+	rk-replace-vendor
 ONLINE = pkisn-log pkisn-submit pkisn-staple pkisn-verify pkisn-monitor pkisn-impact pkisn-tcrl
 PROGRAMS = $(OFFLINE) $(ONLINE)
 
