@@ -1,16 +1,18 @@
 # Tests and linters.
 
-UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*_test.c))
+UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*_test.c)) $(BUILD)/tests/prove
 FIXTURES = $(BUILD)/tests/shim.so $(BUILD)/tests/faults.so $(BUILD)/tests/forge $(BUILD)/tests/rogue
 BENCHMARKS = $(addprefix $(BUILD)/bench/,scale case-study register validate)
 FUZZ_TARGETS = $(notdir $(wildcard tests/fuzz/corpus/*))
 FUZZ_OBJECTS = $(call objects,tests/fuzz/o*line.c)
 FUZZ_SECONDS ?= 300
+PROVE_OBJECTS = $(call objects,tests/prove/*.c)
+PROVE_STEPS ?= 4
 SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
 SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examples) $(shell find tools tests -name '*.bash')
 
-.PHONY: test check fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
+.PHONY: test check prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
 
 test:
 	@debian/need build demo deb test
@@ -25,7 +27,7 @@ include tests/released.mk
 
 $(BUILD)/tests/%_test: $(BUILD)/obj/tests/unit/%_test.o $(FUZZ_OBJECTS) $(SUPPORT)
 	@mkdir -p $(@D)
-	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,cmocka $(ONLINE_PACKAGES))
+	$(call say,LD,$@)$(LINK) -o $@ $(filter %.o,$^) $(ARCHIVE) $(call libraries,cmocka $(ONLINE_PACKAGES))
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/fixtures/%.o $(SUPPORT)
 	@mkdir -p $(@D)
@@ -37,6 +39,23 @@ $(PROGRAMS:%=$(BUILD)/bin/%): $(if $(findstring address,$(SANITIZE)),$(BUILD)/ob
 $(BUILD)/tests/%.so: tests/fixtures/%.c
 	@mkdir -p $(@D)
 	$(call say,CC,$<)$(CC) -std=gnu11 -D_GNU_SOURCE $(INCLUDES) $(WARNINGS) $(CFLAGS) -shared -fPIC -o $@ $<
+
+$(BUILD)/tests/history_test: $(filter-out %/main.o,$(PROVE_OBJECTS))
+
+$(BUILD)/tests/prove: $(PROVE_OBJECTS) $(SUPPORT)
+	@mkdir -p $(@D)
+	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
+
+prove:
+	@debian/need build
+	@$(MAKE) --no-print-directory -j$(JOBS) $(BUILD)/tests/prove
+	@$(BUILD)/tests/prove $(PROVE_STEPS)
+
+mutants:
+	@debian/need build
+	@$(MAKE) --no-print-directory -j$(JOBS) $(BUILD)/tests/prove
+	@COMPILE='$(COMPILE) -w' OBJECTS='$(PROVE_OBJECTS) $(SUPPORT) $(call libraries,$(ONLINE_PACKAGES))' \
+		tests/prove/mutants $(PROVE_STEPS)
 
 fuzz:
 	@debian/need build fuzz

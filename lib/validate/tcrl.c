@@ -121,16 +121,12 @@ are_sorted(pkisn_span all, size_t size)
 	return all.len % size == 0;
 }
 
-static bool
-parse_body(pkisn_tcrl *tcrl, pkisn_error *err)
+bool
+pkisn_tcrl_split_body(pkisn_tcrl *tcrl)
 {
-	pkisn_hash hash = pkisn_sha256(tcrl->body);
 	pkisn_reader reader = {.rest = tcrl->body}, cas = {0}, list = {0};
 	pkisn_listed_revocation listed;
 
-	if (!pkisn_hash_equal(&hash, &tcrl->header.body))
-		return pkisn_fail(err, PKISN_REFUSED,
-		    "the TCRL's contents are not what its header names");
 	tcrl->ca_revocations = tcrl->cas = pkisn_get_vector(&reader, 4);
 	tcrl->hashes = pkisn_get_vector(&reader, 4);
 	if (tcrl->header.encoding == PKISN_TCRL_BY_KEY) {
@@ -142,10 +138,20 @@ parse_body(pkisn_tcrl *tcrl, pkisn_error *err)
 	list.rest = tcrl->ca_revocations;
 	while (pkisn_next_listed(&list, false, &listed))
 		list.failed = listed.status != PKISN_LISTED_BY_PATH;
-	return (pkisn_reader_done(&reader) && pkisn_reader_done(&cas) && pkisn_reader_done(&list) &&
-	           are_sorted(tcrl->hashes, PKISN_TCRL_HASH_LEN) &&
-	           are_sorted(tcrl->ca_records, PKISN_TCRL_RECORD_LEN)) ||
-	    damaged(err);
+	return pkisn_reader_done(&reader) && pkisn_reader_done(&cas) && pkisn_reader_done(&list) &&
+	    are_sorted(tcrl->hashes, PKISN_TCRL_HASH_LEN) &&
+	    are_sorted(tcrl->ca_records, PKISN_TCRL_RECORD_LEN);
+}
+
+static bool
+parse_body(pkisn_tcrl *tcrl, pkisn_error *err)
+{
+	pkisn_hash hash = pkisn_sha256(tcrl->body);
+
+	if (!pkisn_hash_equal(&hash, &tcrl->header.body))
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "the TCRL's contents are not what its header names");
+	return pkisn_tcrl_split_body(tcrl) || damaged(err);
 }
 
 bool

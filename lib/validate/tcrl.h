@@ -67,6 +67,9 @@ typedef struct {
 void pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span cas, pkisn_span hashes);
 void pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl);
 
+/* Finds the parts of a list's body, by its header's encoding. False if it is malformed. */
+PKISN_CHECK bool pkisn_tcrl_split_body(pkisn_tcrl *tcrl);
+
 /* A list's body is checked against its header. No signature is. */
 PKISN_CHECK bool pkisn_tcrl_parse(pkisn_span bytes, pkisn_tcrl *out, pkisn_error *err);
 

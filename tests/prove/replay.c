@@ -1,0 +1,189 @@
+#include "tests/prove/replay.h"
+#include "ledger/admission.h"
+#include "ledger/evaluation.h"
+#include "ledger/state_apply.h"
+#include "ledger/state_revtree.h"
+
+static void
+apply(pkisn_state *state, pkisn_parsed_entry item)
+{
+	pkisn_error err;
+
+	must_work(pkisn_state_apply(state, state->size, &item, &err), &err);
+	pkisn_parsed_entry_free(&item);
+}
+
+static void
+evaluate(pkisn_state *state)
+{
+	pkisn_error err;
+
+	must_work(pkisn_state_evaluate(state, &err), &err);
+}
+
+static uint32_t
+apply_cert(replay *r, const entry *e)
+{
+	uint32_t parent = e->parent != NO_ENTRY ? r->numbers[e->parent] : PKISN_NONE;
+
+	if (e->parent != NO_ENTRY && parent == PKISN_NONE)
+		return PKISN_NONE;
+	apply(&r->state,
+	    pkisn_parsed_entry_from_cert(world_cert(e->cert),
+	        parent != PKISN_NONE ? r->state.nodes[parent].entry : 0, e->time));
+	return (uint32_t)r->state.node_count - 1;
+}
+
+static uint32_t
+apply_revocation(replay *r, const entry *e)
+{
+	uint32_t node = pkisn_state_next_node(&r->state, &e->message->claim.target, PKISN_NONE);
+	pkisn_parsed_entry item = {.entry = {.type = PKISN_ENTRY_REVOCATION, .time = e->time}};
+
+	if (node == PKISN_NONE)
+		return PKISN_NONE;
+	if (e->action->spares != SPARE_NOTHING &&
+	    pkisn_state_list(&r->state, &e->message->terms.spared) == PKISN_NONE)
+		apply(&r->state,
+		    (pkisn_parsed_entry){.entry = {.type = PKISN_ENTRY_SPARED, .time = e->time},
+		        .spared = *world_list_part(e->action)});
+	item.entry.link = r->state.nodes[node].entry;
+	must((item.revocation = OPENSSL_memdup(e->message, sizeof(*e->message))) != NULL);
+	item.revocation->der = (pkisn_buf){0};
+	pkisn_put_span(&item.revocation->der, pkisn_buf_span(&e->message->der));
+	apply(&r->state, item);
+	return (uint32_t)r->state.revocation_count - 1;
+}
+
+static void
+catch_up(replay *r, const history *h, const bool *left_out)
+{
+	for (; r->count < h->at.count; r->count++) {
+		const entry *e = &h->entries[r->count];
+
+		r->numbers[r->count] = left_out != NULL && left_out[r->count]
+		    ? PKISN_NONE
+		    : (e->action != NULL ? apply_revocation : apply_cert)(r, e);
+	}
+	r->state.time = h->at.now;
+	evaluate(&r->state);
+}
+
+/* The vendor's key is borrowed, since parsing it would take longer than all the rest. */
+void
+replay_begin(replay *r, const history *h, const bool *left_out)
+{
+	r->count = 0;
+	pkisn_state_init(&r->state);
+	r->state.vendors.at[0] = world_vendor()->signer->key;
+	r->state.vendors.count = 1;
+	apply(&r->state,
+	    (pkisn_parsed_entry){
+	        .entry = {.type = PKISN_ENTRY_RULES, .time = T0, .rules = PKISN_RULES}});
+	catch_up(r, h, left_out);
+}
+
+void
+replay_end(replay *r)
+{
+	r->state.vendors.count = 0;
+	pkisn_state_free(&r->state);
+}
+
+typedef struct {
+	replay *replay;
+	history *history;
+} step;
+
+static void
+try_path(void *arg, const cert_name *path, size_t count)
+{
+	const step *s = arg;
+	pkisn_reach reach = pkisn_reach_now(&s->replay->state);
+	int64_t now = s->history->at.now;
+	int parent = NO_ENTRY;
+
+	for (size_t i = 0; i < count; i++) {
+		const pkisn_cert *cert = world_cert(path[i]);
+		int node = history_child(s->history, parent, path[i]);
+
+		if (node == NO_ENTRY && i > 0 &&
+		    (cert->not_after < now ||
+		        !pkisn_reach_may_register(&reach, s->replay->numbers[parent], &cert->id,
+		            now)))
+			return;
+		parent = node != NO_ENTRY
+		    ? node
+		    : history_add(s->history, (entry){.cert = path[i], .parent = parent});
+		if (node == NO_ENTRY)
+			catch_up(s->replay, s->history, NULL);
+	}
+}
+
+static void
+try_revocation(replay *r, history *h, const action *a)
+{
+	const pkisn_revocation *message = history_message(h, a);
+	pkisn_admission admission = {&r->state, h->at.now};
+
+	for (uint32_t node = PKISN_NONE, earlier;
+	     (node = pkisn_state_next_node(&r->state, &message->claim.target, node)) !=
+	     PKISN_NONE;) {
+		pkisn_refusal refusal = pkisn_revocation_refusal(&admission,
+		    r->state.nodes[node].parent, world_cert(a->cert), message, &earlier);
+
+		if (refusal == PKISN_ADMISSIBLE || refusal == PKISN_LIST_MISSING) {
+			history_add(h,
+			    (entry){.cert = a->cert,
+			        .parent = NO_ENTRY,
+			        .action = a,
+			        .message = message});
+			return;
+		}
+	}
+}
+
+bool
+replay_step(replay *r, history *h, const action *a)
+{
+	history_mark before = h->at;
+
+	if (!history_begin_step(h, a))
+		return false;
+	if (a->what == LOG)
+		history_each_path(h, a->cert, try_path, &(step){r, h});
+	else if (a->what != WAIT_FOR_EXPIRY)
+		try_revocation(r, h, a);
+	if (h->at.count == before.count && a->what != WAIT_FOR_EXPIRY) {
+		h->at = before;
+		return false;
+	}
+	catch_up(r, h, NULL);
+	return true;
+}
+
+static bool
+is_valid(const pkisn_reach *reach, uint32_t number, int64_t now)
+{
+	const pkisn_node *node = &reach->state->nodes[number];
+	pkisn_reached reached;
+
+	if (node->ca != PKISN_NONE)
+		return pkisn_reach_may_register(reach, number, &(pkisn_hash){{0}}, now);
+	if (!pkisn_reach_may_register(reach, node->parent, &node->registration.id,
+	        node->registration.time))
+		return false;
+	pkisn_reach_node(reach, number, PKISN_NONE, &reached);
+	return !reached.limits.revoked;
+}
+
+void
+replay_verdicts(const replay *r, const history *h, verdict *out)
+{
+	pkisn_reach reach = pkisn_reach_now(&r->state);
+
+	for (int i = 0; i < h->at.count; i++)
+		out[i] = h->entries[i].action != NULL || r->numbers[i] == PKISN_NONE ? ABSENT
+		    : is_valid(&reach, r->numbers[i], h->at.now)                     ? VALID
+		                                                                     : INVALID;
+}
