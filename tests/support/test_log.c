@@ -9,14 +9,14 @@
 static pkisn_error error;
 
 void
-test_log_begin(test_log *w)
+test_log_begin_with(test_log *w, const keypair *vendor_key)
 {
 	pkisn_key *vendor = NULL;
 	pkisn_log_key key;
 
 	must(sodium_init() >= 0);
 	*w = (test_log){
-	    .log_key = keypair_new("ED25519"), .vendor = keypair_new("ED25519"), .next = T0};
+	    .log_key = keypair_new("ED25519"), .vendor = keypair_share(vendor_key), .next = T0};
 	pkisn_cache_init(&w->cache);
 	must_work(pkisn_log_key_make("test.example/log", w->log_key.signer->key, &key, &error) &&
 	        pkisn_ledger_open(&w->ledger, ":memory:", PKISN_STORE_CREATE, &key, &error) &&
@@ -25,6 +25,15 @@ test_log_begin(test_log *w)
 	        pkisn_key_from_pkey(w->vendor.pkey, &vendor, &error) &&
 	        pkisn_verifier_make(&key, vendor, &w->verifier, &error),
 	    &error);
+}
+
+void
+test_log_begin(test_log *w)
+{
+	keypair vendor = keypair_new("ED25519");
+
+	test_log_begin_with(w, &vendor);
+	keypair_free(&vendor);
 }
 
 void

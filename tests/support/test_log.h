@@ -17,6 +17,7 @@ typedef struct {
 
 /* In memory, and with its next update at T0. */
 void test_log_begin(test_log *w);
+void test_log_begin_with(test_log *w, const keypair *vendor);
 void test_log_end(test_log *w);
 
 /* The log and the verifier both trust it. */
