@@ -1,5 +1,6 @@
 /* What becomes of a CA's leaves and revocations once the proposed revocation is logged. */
 #include "impact/proposal.h"
+#include "ledger/evaluation.h"
 
 /* What is noted of a certificate, at its first node. */
 enum {
@@ -141,27 +142,43 @@ judge_entries(const forecast *f)
 	}
 }
 
+/* That is right for a thief's revocation of a CA. After an honest one, it revives forgeries. */
+static void
+find_lifted(const forecast *f, const pkisn_evaluation *before)
+{
+	for (size_t i = 0; i < before->counts.cas; i++) {
+		const pkisn_ca_status *now = &f->reach.as_of->cas[i];
+
+		if (now->legitimate && now->limits.end > before->cas[i].limits.end)
+			pkisn_effect_nodes_add(&f->impact->lifted, f->state->cas[i].node);
+	}
+}
+
 bool
 pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn_error *err)
 {
 	const pkisn_state *state = &impact->ledger->state;
 	forecast f = {impact, state, pkisn_reach_now(state), NULL};
 	pkisn_cutoff *cutoff = &impact->cutoff;
+	pkisn_evaluation before = {0};
 	bool ok;
 
 	*cutoff = (pkisn_cutoff){.ca = impact->ca->id,
 	    .from = from,
 	    .as_of = state->time,
 	    .spared = impact->spared.name};
-	if (!pkisn_impact_propose(impact, from, err))
-		return false;
-	if ((f.flags = OPENSSL_zalloc(state->node_count)) == NULL)
-		return pkisn_fail_memory(err);
-	judge_entries(&f);
-	ok = judge_leaves(&f, err);
+	ok = pkisn_evaluation_advance(&before, state, &state->current.counts, NULL, err) &&
+	    pkisn_impact_propose(impact, from, err) &&
+	    ((f.flags = OPENSSL_zalloc(state->node_count)) != NULL || pkisn_fail_memory(err));
+	if (ok) {
+		find_lifted(&f, &before);
+		judge_entries(&f);
+		ok = judge_leaves(&f, err);
+	}
 	cutoff->kept = impact->by_outcome[PKISN_OUTCOME_KEPT];
 	cutoff->reissue = impact->by_outcome[PKISN_OUTCOME_REISSUE];
 	cutoff->lost = cutoff->reissue + impact->by_outcome[PKISN_OUTCOME_FORGED];
+	pkisn_evaluation_free(&before);
 	OPENSSL_free(f.flags);
 	return ok;
 }

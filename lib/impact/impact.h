@@ -71,6 +71,7 @@ typedef struct {
 	pkisn_proposal proposal;
 	pkisn_leaf_outcome *outcomes;
 	size_t outcome_count, by_outcome[PKISN_OUTCOMES], partly_kept;
+	pkisn_effect_nodes lifted; /* CAs below whose cut-off no longer counts */
 	pkisn_cutoff cutoff;
 } pkisn_impact;
 

@@ -11,8 +11,8 @@ typedef struct {
 	pkisn_revocation_effect effect;
 } survey;
 
-static void
-note(pkisn_effect_nodes *nodes, uint32_t node)
+void
+pkisn_effect_nodes_add(pkisn_effect_nodes *nodes, uint32_t node)
 {
 	if (nodes->count < PKISN_EFFECT_PATHS_MAX)
 		nodes->at[nodes->count] = node;
@@ -84,7 +84,7 @@ survey_node(survey *s, uint32_t node)
 			s->effect.not_sparing = r->number;
 	}
 	if (!closed)
-		note(&s->effect.open, node);
+		pkisn_effect_nodes_add(&s->effect.open, node);
 }
 
 /* A CA above the leaf's own reaches only the paths through itself. */
@@ -105,7 +105,7 @@ survey_parents(survey *s, const pkisn_node *leaf)
 		pkisn_reach_leaf(&s->reach, parent, &leaf->registration.id, leaf->not_after,
 		    &reached);
 		if (!reached.limits.revoked)
-			note(&s->effect.parents, parent);
+			pkisn_effect_nodes_add(&s->effect.parents, parent);
 	}
 }
 

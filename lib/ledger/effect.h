@@ -14,9 +14,11 @@ typedef struct {
 	size_t count;                        /* all */
 } pkisn_effect_nodes;
 
+void pkisn_effect_nodes_add(pkisn_effect_nodes *nodes, uint32_t node);
+
 typedef struct {
-	pkisn_effect_nodes
-	    open; /* nodes of its target, or of its key, that it leaves as they were */
+	/* Nodes of its target, or of its key, that it leaves as they were. */
+	pkisn_effect_nodes open;
 	pkisn_effect_nodes parents; /* below which a leaf could still be registered, and be valid */
 	bool changes;
 	uint32_t earlier;     /* a revocation that does its work already, or PKISN_NONE */

@@ -69,3 +69,20 @@ setup() {
 	status 0 submit cross.pem
 	says "already has a home under another issuer: O=Test, CN=root > O=Test, CN=sub"
 }
+
+@test "it warns when the cure would undo a child's own cure, which sparing prevents" {
+	issue_ca child sub /CN=child
+	reissue protected child sub
+	records child.pem protected.pem
+	cat sub.pem >>child.pem
+	submit --wait child.pem
+	submit --wait forged.chain
+	revoke_ca protected protected-rk 0 --chain sub.pem
+	submit --wait protected-rk.rev
+	find_cutoff sub
+	[ "$(field .cutoffs_lifted)" -eq 1 ]
+	says "undoes a revocation of the CA CN=child"
+	rm sub.cutoff
+	find_cutoff sub --spare
+	[ "$(field .cutoffs_lifted)" -eq 0 ]
+}

@@ -107,6 +107,13 @@ note_losses(report *r, const pkisn_impact *impact, bool spare)
 		    "certificate of the CA. A site that serves that chain fails until it goes back "
 		    "to its earlier one. The CSV lists them as partly_kept.",
 		    impact->partly_kept);
+	report_number(r, "cutoffs_lifted", NULL, impact->lifted.count);
+	for (size_t i = 0; i < impact->lifted.count && i < PKISN_EFFECT_PATHS_MAX; i++)
+		report_note(r,
+		    "BEWARE: this undoes a revocation of the CA %s. If that was not the thief's, "
+		    "what it cut off is valid again until another signer revokes that CA.",
+		    pkisn_cert_name(pkisn_state_cert(&impact->ledger->state, impact->lifted.at[i]))
+		        .text);
 	if (c->undone > 0)
 		report_note(r,
 		    "Undone revocations that were the CA's own must be signed again, by a CA above "
