@@ -201,11 +201,18 @@ follow_runbooks() {
 	file_key spent ED25519
 	openssl req -new -key old-ca.key -subj /CN=Old -out old-ca.csr
 	cert-issue-with-rk --yes --csr old-ca.csr --issuer root.pem --key "$(uri root)" --rk spent.pub --days 99 --out old-ca.pem
+	file_key old-root
+	openssl req -x509 -key old-root.key -subj /CN=OldRoot -days 99 -out old-root.pem
+	pkisn-log add-roots --dir log --roots old-root.pem
 	make_leaf old-leaf old-ca
+	submit old-leaf.chain
 	follow existing-ca
+	[ "$(grep -c 'under all of its certificates' <<<"$output")" -eq 2 ]
 	follow yearly-drill
 	says Unused
 	follow lost-token
+	says "changes nothing"
+	verdict old-leaf valid
 
 	mkdir issued affected
 	for name in site honest forged; do make_leaf $name ca; done
