@@ -289,7 +289,8 @@ pkisn_key_identity(const pkisn_key *key, pkisn_hash *out, pkisn_error *err)
 		pkisn_put_span(&bytes, key->algorithm);
 		put_compressed_point(&bytes, key->bits);
 	} else {
-		pkisn_put_span(&bytes, pkisn_buf_span(&key->spki));
+		pkisn_put_span(&bytes, key->algorithm);
+		pkisn_put_span(&bytes, key->bits); /* without the count of unused bits */
 	}
 	ok = pkisn_buf_ok(&bytes, err);
 	*out = pkisn_sha256(pkisn_buf_span(&bytes));

@@ -181,6 +181,25 @@ TEST(an_ecdsa_twin_has_the_same_id)
 	family_free(&f);
 }
 
-RUN(T(a_verifier_takes_the_policy_table_and_nothing_else), T(a_root_cannot_pose_as_its_own_issuer),
+TEST(unused_bits_do_not_give_a_key_another_identity)
+{
+	uint8_t spki[44] = {0x30, 0x2a, 0x30, 0x05, 0x06, 0x03, 0x2b, 0x65, 0x70, 0x03, 0x21, 0, 9};
+	pkisn_hash identities[2];
+	pkisn_error err;
+
+	for (uint8_t unused = 0; unused < 2; unused++) {
+		pkisn_key *key = NULL;
+
+		spki[11] = unused;
+		assert_works(pkisn_key_parse(spki, sizeof(spki), &key, &err) &&
+		        pkisn_key_identity(key, &identities[unused], &err),
+		    err);
+		pkisn_key_free(key);
+	}
+	assert_memory_equal(&identities[0], &identities[1], sizeof(pkisn_hash));
+}
+
+RUN(T(unused_bits_do_not_give_a_key_another_identity),
+    T(a_verifier_takes_the_policy_table_and_nothing_else), T(a_root_cannot_pose_as_its_own_issuer),
     T(a_flipped_bit_anywhere_is_rejected), T(only_strict_der_and_allowed_values_parse),
     T(an_ecdsa_twin_has_the_same_id))
