@@ -145,13 +145,15 @@ static bool
 add_target(reading *r, pkisn_span der, pkisn_error *err)
 {
 	pkisn_revocation *revocation;
+	bool ca;
 
 	if (!pkisn_revocation_parse(der.data, der.len, &revocation, err))
 		return false;
 	r->wants_target = true;
 	r->target = revocation->claim.target;
+	ca = revocation->claim.ca;
 	pkisn_revocation_free(revocation);
-	return add(&r->records->revoked_ids, r->target, err);
+	return ca || add(&r->records->revoked_ids, r->target, err);
 }
 
 static bool

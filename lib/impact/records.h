@@ -12,7 +12,8 @@ typedef struct {
 /* Starts as {0}. Serials are kept as hashes too. */
 typedef struct {
 	pkisn_set ids; /* of certificates and revocations */
-	pkisn_set serials, revoked_serials, revoked_ids;
+	pkisn_set serials, revoked_serials;
+	pkisn_set revoked_ids; /* of leaves */
 	const char **paths;
 	size_t path_count;
 	bool cover_revocations; /* whether there is anything in them that would mention one */

@@ -120,9 +120,7 @@ take_record(void *arg, const pkisn_object *object, const pkisn_hash *id, pkisn_e
 	search *s = arg;
 	int64_t registered = last_registered(s, object, id);
 
-	if (object->kind == PKISN_OBJECT_CERT && is_revoked_on_record(s, object->data, id) &&
-	    (registered < 0 ||
-	        !s->state->nodes[pkisn_state_next_node(s->state, id, PKISN_NONE)].has_revocations))
+	if (object->kind == PKISN_OBJECT_CERT && is_revoked_on_record(s, object->data, id))
 		return true;
 	if (registered >= 0)
 		return registered < s->from || add(s, id, err);

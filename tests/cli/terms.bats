@@ -96,14 +96,14 @@ breach_with_stock() {
 	done >issued/index.txt
 	submit --wait leaf.chain
 	theft=$(registered forged.chain)
-	submit --wait indexed.chain
+	revoke_leaf withdrawn sub # as a thief would, to have it undone
+	submit --wait indexed.chain withdrawn.rev
 	find_cutoff sub --spare
-	[ "$(field '[.suggested_from, .spared, .reissue] | @csv')" = "$theft,2,1" ] # the two revocations
+	[ "$(field '[.suggested_from, .spared, .reissue] | @csv')" = "$theft,2,2" ] # the two revocations
 	sign_cutoff sub
 	submit --wait sub.rev
-	verdicts leaf=valid forged=issuer_distrusted indexed=issuer_distrusted
+	verdicts leaf=valid forged=issuer_distrusted indexed=issuer_distrusted withdrawn=issuer_distrusted
 	status 1 submit hidden.chain
-	status 1 submit withdrawn.chain
 	status 2 pkisn-impact --dir copy --ca sub.pem --from now --spare
 }
 
