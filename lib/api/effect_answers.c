@@ -101,28 +101,36 @@ pkisn_answer_effect(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *o
 	    err);
 }
 
+static uint32_t
+issuer_of(const pkisn_state *state, uint32_t node)
+{
+	return pkisn_state_key_at(state, state->nodes[node].parent);
+}
+
+/* A certificate that is cut off is no home, but an overrule can make it one again. */
 bool
 pkisn_answer_home(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *out, pkisn_error *err)
 {
 	uint32_t node = pkisn_state_next_node(state, id, PKISN_NONE),
-	         key = pkisn_state_key_at(state, node), home;
+	         key = pkisn_state_key_at(state, node), home, first;
 	pkisn_reach reach = pkisn_reach_now(state);
-	const pkisn_key *revocation_key;
-	pkisn_buf names = {0};
+	pkisn_buf names = {0}, earlier = {0};
 
 	if (key == PKISN_NONE)
 		return unknown(err);
-	revocation_key = pkisn_state_cert(state, node)->revocation_key;
 	if ((home = pkisn_reach_home(&reach, key)) == PKISN_NONE)
 		home = node;
+	first = state->cas[state->keys[key].first].node;
 	pkisn_put_path_names(&names, state, home);
+	if (state->nodes[home].parent != PKISN_NONE &&
+	    issuer_of(state, first) != issuer_of(state, home))
+		pkisn_put_path_names(&earlier, state, first);
 	return put_json(out,
-	    json_pack("{s:o,s:b,s:b}", "home", string_of(&names), "same_issuer",
-	        pkisn_state_key_at(state, state->nodes[home].parent) ==
-	            pkisn_state_key_at(state, state->nodes[node].parent),
-	        "key_wide",
-	        revocation_key != NULL &&
-	            pkisn_reach_is_key_wide(&reach, key, &revocation_key->id)),
+	    json_pack("{s:o,s:o,s:b,s:b,s:b}", "home", string_of(&names), "earlier",
+	        string_of(&earlier), "same_issuer",
+	        issuer_of(state, home) == issuer_of(state, node), "has_revocation_key",
+	        pkisn_state_cert(state, node)->revocation_key != NULL, "key_wide",
+	        pkisn_reach_is_key_wide(&reach, state->nodes[node].ca)),
 	    err);
 }
 

@@ -41,7 +41,7 @@ apply_list(pkisn_state *state, const pkisn_spared_list *list, pkisn_error *err)
 	return ok;
 }
 
-/* The certificate's first node that no compromise cuts off, or else any; or PKISN_NONE. */
+/* The certificate's first legitimate node, or else any; or PKISN_NONE. */
 static uint32_t
 find_node(const pkisn_reach *reach, const pkisn_hash *id)
 {
@@ -49,7 +49,7 @@ find_node(const pkisn_reach *reach, const pkisn_hash *id)
 
 	for (uint32_t at = PKISN_NONE;
 	     (at = pkisn_state_next_node(reach->state, id, at)) != PKISN_NONE;)
-		if (pkisn_reach_status(reach, at)->trusted && at < best)
+		if (pkisn_reach_status(reach, at)->legitimate && at < best)
 			best = at;
 	return best != PKISN_NONE ? best : pkisn_state_next_node(reach->state, id, PKISN_NONE);
 }
@@ -127,8 +127,7 @@ find_key_wide(const pkisn_state *state, uint32_t key)
 	     at = state->cas[at].next_with_key) {
 		const pkisn_key *revocation_key = state->cas[at].cert->revocation_key;
 
-		if (revocation_key != NULL &&
-		    pkisn_reach_is_key_wide(&reach, key, &revocation_key->id) &&
+		if (pkisn_reach_is_key_wide(&reach, at) &&
 		    pkisn_state_next_by_key(state, key, PKISN_SIGNER_SELF, &revocation_key->id,
 		        PKISN_NONE) == PKISN_NONE)
 			return state->cas[at].node;

@@ -1,7 +1,9 @@
 /*
- * A CA's status depends on the CAs above it and on the issuer of its key's home, all of which were
- * registered before it. So one pass in the order of the log is enough.
+ * A CA's status depends on the CAs above it, and on the homes of its key and of that home's
+ * issuers. All of those were registered before it, so one pass in the order of the log is enough.
  */
+#include <sys/param.h>
+
 #include "ledger/evaluation.h"
 #include "ledger/reach.h"
 
@@ -32,14 +34,16 @@ static void
 mark(pass *p, uint32_t key, uint32_t issuer)
 {
 	pkisn_key_status *status = &p->e->keys[key];
+	size_t first = p->state->keys[key].first;
 
 	status->revoked = p->e->pass;
-	if (issuer == PKISN_NONE)
+	if (issuer == PKISN_NONE) {
 		status->revoked_everywhere = p->e->pass;
-	else if (issuer < p->e->key_count)
+	} else if (issuer < p->e->key_count) {
 		p->e->keys[issuer].signed_some = p->e->pass;
-	if (p->state->keys[key].first < p->first)
-		p->first = p->state->keys[key].first;
+		first = MAX(first, p->state->keys[issuer].first);
+	}
+	p->first = MIN(p->first, first);
 }
 
 static void
@@ -64,15 +68,21 @@ mark_revocation(pass *p, const pkisn_logged_revocation *r)
 		mark_grant(p, r->key, p->state->grants[at].issuer);
 }
 
-/* A certificate can extend the reach of what its revocation key has signed already. */
+/* A key's first root gives it a new standing. A grant extends the reach of what is signed already.
+ */
 static void
-mark_cert(pass *p, const pkisn_ca *ca)
+mark_cert(pass *p, uint32_t number)
 {
-	if (ca->cert->revocation_key != NULL &&
-	    pkisn_state_next_by_key(p->state, ca->key, PKISN_SIGNER_SELF,
-	        &ca->cert->revocation_key->id, PKISN_NONE) != PKISN_NONE)
-		mark_grant(p, ca->key,
-		    ca->parent != PKISN_NONE ? p->state->cas[ca->parent].key : PKISN_NONE);
+	const pkisn_state *state = p->state;
+	const pkisn_ca *ca = &state->cas[number];
+	const pkisn_key *revocation_key = ca->cert->revocation_key;
+
+	if (state->keys[ca->key].root_entry == state->nodes[ca->node].entry)
+		mark(p, ca->key, PKISN_NONE);
+	if (ca->grant != PKISN_NONE && !state->grants[ca->grant].surplus &&
+	    pkisn_state_next_by_key(state, ca->key, PKISN_SIGNER_SELF, &revocation_key->id,
+	        PKISN_NONE) != PKISN_NONE)
+		mark_grant(p, ca->key, state->grants[ca->grant].issuer);
 }
 
 static bool
@@ -92,21 +102,6 @@ needs_evaluation(const pass *p, size_t number)
 	return false;
 }
 
-/* A key's home is its first certificate that no compromise cuts off. */
-static void
-update_home(const pass *p, uint32_t number, bool parent_changed)
-{
-	pkisn_key_status *key = &p->e->keys[p->state->cas[number].key];
-	uint32_t before = key->home;
-
-	if (p->e->cas[number].trusted && number < key->home)
-		key->home = number;
-	else if (!p->e->cas[number].trusted && number == key->home)
-		key->home = PKISN_NONE;
-	if (key->home != before || (key->home == number && parent_changed))
-		key->revoked_everywhere = p->e->pass;
-}
-
 static bool
 limits_equal(const pkisn_limits *a, const pkisn_limits *b)
 {
@@ -117,6 +112,42 @@ limits_equal(const pkisn_limits *a, const pkisn_limits *b)
 		    a->cutoffs[i].spared != b->cutoffs[i].spared)
 			return false;
 	return true;
+}
+
+static bool
+issuer_changed(const pass *p, const pkisn_ca *ca)
+{
+	return ca->parent != PKISN_NONE &&
+	    p->e->keys[p->state->cas[ca->parent].key].standing_changed == p->e->pass;
+}
+
+/* A root's standing depends on no other key, so it is worked out at the key's first CA. */
+static void
+update_home(const pass *p, uint32_t number)
+{
+	const pkisn_ca *ca = &p->state->cas[number];
+	const pkisn_ca_key *facts = &p->state->keys[ca->key];
+	pkisn_key_status *key = &p->e->keys[ca->key];
+	pkisn_reach reach = {p->state, p->e};
+	uint32_t before = key->home;
+	uint64_t now = p->e->pass;
+
+	if (number <= before &&
+	    (number >= p->old_count || key->revoked_everywhere == now || issuer_changed(p, ca)))
+		key->home = pkisn_reach_may_be_home(&reach, number) ? number
+		    : number == before                              ? PKISN_NONE
+		                                                    : before;
+	if (key->home != before || (key->home == number && issuer_changed(p, ca)))
+		key->revoked = key->revoked_everywhere = now;
+	if (key->revoked == now &&
+	    (number == before || number == key->home ||
+	        (number == facts->first && facts->root_entry != PKISN_NONE))) {
+		pkisn_limits standing = pkisn_reach_standing(&reach, ca->key);
+
+		if (key->revoked_everywhere == now || !limits_equal(&key->standing, &standing))
+			key->standing_changed = now;
+		key->standing = standing;
+	}
 }
 
 static void
@@ -130,12 +161,9 @@ evaluate(const pass *p, uint32_t number)
 	bool parent_changed = parent != NULL && parent->changed == p->e->pass;
 	pkisn_reached reached;
 
-	status->trusted = parent == NULL ||
-	    (parent->trusted && pkisn_rules_trust(&parent->limits, &cert->id, cert->time, &spared));
 	status->legitimate = parent == NULL ||
 	    (parent->legitimate &&
 	        pkisn_rules_may_issue(&parent->limits, &cert->id, cert->time, &spared));
-	update_home(p, number, parent_changed);
 	pkisn_reach_node(&(pkisn_reach){p->state, p->e}, ca->node, PKISN_NONE, &reached);
 	if (parent_changed || !limits_equal(&status->limits, &reached.limits))
 		status->changed = p->e->pass;
@@ -156,11 +184,13 @@ pkisn_evaluation_advance(pkisn_evaluation *e, const pkisn_state *state,
 		if (state->revocations[i].key != PKISN_NONE)
 			mark_revocation(&p, &state->revocations[i]);
 	for (size_t i = p.old_count; i < to->cas; i++)
-		mark_cert(&p, &state->cas[i]);
+		mark_cert(&p, (uint32_t)i);
 	e->counts = *to;
-	for (size_t i = p.first; i < to->cas; i++)
+	for (uint32_t i = (uint32_t)p.first; i < to->cas; i++) {
+		update_home(&p, i);
 		if (needs_evaluation(&p, i))
-			evaluate(&p, (uint32_t)i);
+			evaluate(&p, i);
+	}
 	if (first != NULL)
 		*first = p.first;
 	return true;

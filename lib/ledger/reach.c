@@ -1,22 +1,32 @@
 #include <string.h>
 
+#include "base/time.h"
 #include "ledger/reach.h"
 
 /* The rest of a list is room for the deciding and the overruling ones, and for one more. */
 #define NAMING_MAX (PKISN_NODE_REVOCATIONS_MAX - PKISN_CUTOFFS_MAX - 5)
 
+/* A CA's key above a certificate. The log's operator has the key PKISN_NONE, and no limits. */
+typedef struct {
+	uint32_t key;
+	const pkisn_limits *limits;
+} issuer;
+
 /* One certificate of one path, and the list that is being gathered for it. */
 typedef struct {
 	const pkisn_reach *reach;
 	const pkisn_state *state;
-	pkisn_node_path above;
-	size_t empowered; /* how many of those have power over it */
+	issuer above[PKISN_PATH_MAX];
+	size_t count;
+	size_t empowered; /* how many of those, from the root down, have power over it */
 	const pkisn_hash *id;
 	int64_t not_after;
 	uint32_t key; /* PKISN_NONE for a leaf */
 	uint32_t wanted;
 	pkisn_reached *out;
 } target;
+
+static const issuer log_operator = {PKISN_NONE, NULL};
 
 pkisn_reach
 pkisn_reach_now(const pkisn_state *state)
@@ -31,12 +41,53 @@ pkisn_reach_status(const pkisn_reach *reach, uint32_t node)
 }
 
 static bool
-is_trusted_for(const pkisn_reach *reach, uint32_t signer, const pkisn_hash *id, int64_t registered)
+is_trusted_for(const pkisn_state *state, const issuer *signer, const pkisn_hash *id,
+    int64_t registered)
 {
-	pkisn_spared_source spared = pkisn_state_spared(reach->state);
+	pkisn_spared_source spared = pkisn_state_spared(state);
 
-	return pkisn_rules_trust(&pkisn_reach_status(reach, signer)->limits, id, registered,
-	    &spared);
+	return signer->limits == NULL || pkisn_rules_trust(signer->limits, id, registered, &spared);
+}
+
+static bool
+certified_in_time(const pkisn_state *state, const issuer *signer, uint32_t node)
+{
+	const pkisn_node *n = &state->nodes[node];
+
+	return pkisn_state_key_at(state, n->parent) == signer->key &&
+	    is_trusted_for(state, signer, &n->registration.id, n->registration.time);
+}
+
+static bool
+is_root_key(const pkisn_reach *reach, uint32_t key)
+{
+	uint32_t entry = reach->state->keys[key].root_entry;
+
+	return entry != PKISN_NONE &&
+	    pkisn_state_node_at(reach->state, entry) < reach->as_of->counts.nodes;
+}
+
+/* The key that signed a CA's certificate, as it stands at its own home. */
+static issuer
+issuer_at_home(const pkisn_reach *reach, uint32_t ca)
+{
+	uint32_t parent = reach->state->cas[ca].parent, key;
+
+	if (parent == PKISN_NONE)
+		return log_operator;
+	key = reach->state->cas[parent].key;
+	return (issuer){key, &reach->as_of->keys[key].standing};
+}
+
+bool
+pkisn_reach_may_be_home(const pkisn_reach *reach, uint32_t ca)
+{
+	issuer signer = issuer_at_home(reach, ca);
+
+	return signer.key == PKISN_NONE ||
+	    (signer.key != reach->state->cas[ca].key &&
+	        (reach->as_of->keys[signer.key].home < ca || is_root_key(reach, signer.key)) &&
+	        certified_in_time(reach->state, &signer, reach->state->cas[ca].node));
 }
 
 bool
@@ -53,14 +104,17 @@ pkisn_reach_may_register(const pkisn_reach *reach, uint32_t parent, const pkisn_
 static target
 target_below(const pkisn_reach *reach, uint32_t parent, uint32_t key)
 {
+	pkisn_node_path path = pkisn_state_node_path(reach->state, parent);
 	target t = {.reach = reach,
 	    .state = reach->state,
-	    .above = pkisn_state_node_path(reach->state, parent),
+	    .count = path.count,
 	    .key = key,
 	    .wanted = PKISN_NONE};
 
-	while (t.empowered < t.above.count &&
-	    pkisn_state_key_at(t.state, t.above.at[t.empowered]) != key)
+	for (size_t i = 0; i < path.count; i++)
+		t.above[i] = (issuer){pkisn_state_key_at(t.state, path.at[i]),
+		    &pkisn_reach_status(reach, path.at[i])->limits};
+	while (t.empowered < t.count && t.above[t.empowered].key != key)
 		t.empowered++;
 	return t;
 }
@@ -69,9 +123,8 @@ target_below(const pkisn_reach *reach, uint32_t parent, uint32_t key)
 static bool
 own_grant_counts(const target *t, int64_t registered)
 {
-	return t->empowered == t->above.count &&
-	    (t->above.count == 0 ||
-	        is_trusted_for(t->reach, t->above.at[t->above.count - 1], t->id, registered));
+	return t->empowered == t->count &&
+	    (t->count == 0 || is_trusted_for(t->state, &t->above[t->count - 1], t->id, registered));
 }
 
 static void
@@ -156,71 +209,80 @@ add_vendors(const target *t)
 		add(t, at, true, true);
 }
 
-static void
-add_by_revocation_key(const target *t, const pkisn_key *revocation_key, bool key_wide,
-    uint32_t before_entry)
-{
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_by_key(t->state, t->key, PKISN_SIGNER_SELF, &revocation_key->id,
-	          at)) != PKISN_NONE;)
-		if (t->state->revocations[at].entry < before_entry)
-			add(t, at, true, key_wide);
-}
-
-/* The issuer is a node with the issuer's key, or PKISN_NONE for the log's operator. */
+/*
+ * A revocation key counts by the first certificate that carries it, or by the one that it names. A
+ * thief of the issuer can copy the key into an earlier certificate, which is then not spared.
+ */
 static bool
-grant_counts(const pkisn_reach *reach, const pkisn_grant *grant, uint32_t issuer)
+grant_counts(const pkisn_reach *reach, const pkisn_grant *grant, const issuer *signer,
+    const pkisn_hash *named)
 {
-	const pkisn_registration *cert =
-	    &reach->state->nodes[reach->state->cas[grant->ca].node].registration;
+	uint32_t node = pkisn_state_next_node(reach->state, named, PKISN_NONE);
 
 	return grant->ca < reach->as_of->counts.cas &&
-	    (issuer == PKISN_NONE || is_trusted_for(reach, issuer, &cert->id, cert->time));
+	    (certified_in_time(reach->state, signer, reach->state->cas[grant->ca].node) ||
+	        (node < reach->as_of->counts.nodes &&
+	            certified_in_time(reach->state, signer, node)));
+}
+
+static uint32_t
+next_signed_with(const target *t, const pkisn_key *revocation_key, uint32_t after)
+{
+	return pkisn_state_next_by_key(t->state, t->key, PKISN_SIGNER_SELF, &revocation_key->id,
+	    after);
 }
 
 static void
-add_granted_by(const target *t, uint32_t issuer, bool key_wide, uint32_t before_entry)
+add_granted_by(const target *t, const issuer *signer, bool key_wide, uint32_t before_entry)
 {
-	uint32_t issuer_key = pkisn_state_key_at(t->state, issuer);
+	for (uint32_t number = PKISN_NONE; (number = pkisn_state_next_grant_by(t->state, t->key,
+	                                        signer->key, number)) != PKISN_NONE;) {
+		const pkisn_grant *grant = &t->state->grants[number];
 
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_grant_by(t->state, t->key, issuer_key, at)) != PKISN_NONE;)
-		if (grant_counts(t->reach, &t->state->grants[at], issuer))
-			add_by_revocation_key(t,
-			    t->state->cas[t->state->grants[at].ca].cert->revocation_key, key_wide,
-			    before_entry);
+		for (uint32_t at = PKISN_NONE;
+		     (at = next_signed_with(t, t->state->cas[grant->ca].cert->revocation_key,
+		          at)) != PKISN_NONE;)
+			if (t->state->revocations[at].entry < before_entry &&
+			    grant_counts(t->reach, grant, signer,
+			        &t->state->revocations[at].revocation->claim.target))
+				add(t, at, true, key_wide);
+	}
 }
 
-/* The node of the issuer of a key's home, if that is no later than this CA; or PKISN_NONE. */
-static uint32_t
-home_issuer(const pkisn_reach *reach, uint32_t key, uint32_t ca)
+static void
+add_own_revocation_key(const target *t, const pkisn_node *node)
 {
-	uint32_t home = reach->as_of->keys[key].home;
+	const pkisn_key *own = t->state->cas[node->ca].cert->revocation_key;
+	bool counts = own != NULL && own_grant_counts(t, node->registration.time);
 
-	return home != PKISN_NONE && home <= ca
-	    ? reach->state->nodes[reach->state->cas[home].node].parent
-	    : PKISN_NONE;
+	for (uint32_t at = PKISN_NONE; (at = pkisn_state_next_by_target(t->state, t->id,
+	                                    PKISN_SIGNER_SELF, at)) != PKISN_NONE;)
+		add(t, at, counts, false);
+	for (uint32_t at = PKISN_NONE; counts && (at = next_signed_with(t, own, at)) != PKISN_NONE;)
+		add(t, at, true, false);
+}
+
+/* An accepted root is its own home from then on. What was in force before stays so. */
+static void
+add_home_revocation_keys(const target *t, uint32_t ca)
+{
+	uint32_t home = t->reach->as_of->keys[t->key].home;
+	issuer signer = home <= ca ? issuer_at_home(t->reach, home) : log_operator;
+
+	if (signer.key != PKISN_NONE)
+		add_granted_by(t, &signer, true, t->state->keys[t->key].root_entry);
 }
 
 static void
 add_revocation_keys(const target *t, uint32_t node)
 {
-	const pkisn_node *n = &t->state->nodes[node];
-	const pkisn_key *own = t->state->cas[n->ca].cert->revocation_key;
-	uint32_t home = home_issuer(t->reach, t->key, n->ca);
-	bool counts = own != NULL && own_grant_counts(t, n->registration.time);
-
-	for (uint32_t at = PKISN_NONE; (at = pkisn_state_next_by_target(t->state, t->id,
-	                                    PKISN_SIGNER_SELF, at)) != PKISN_NONE;)
-		add(t, at, counts, false);
-	if (counts)
-		add_by_revocation_key(t, own, false, PKISN_NONE);
-	add_granted_by(t, PKISN_NONE, true, PKISN_NONE);
-	/* An accepted root is its own home from then on. What was in force before stays so. */
-	if (home != PKISN_NONE)
-		add_granted_by(t, home, true, t->state->keys[t->key].root_entry);
+	add_granted_by(t, &log_operator, true, PKISN_NONE);
+	if (node == PKISN_NONE)
+		return;
+	add_own_revocation_key(t, &t->state->nodes[node]);
+	add_home_revocation_keys(t, t->state->nodes[node].ca);
 	for (size_t i = 0; i < t->empowered; i++)
-		add_granted_by(t, t->above.at[i], false, PKISN_NONE);
+		add_granted_by(t, &t->above[i], false, PKISN_NONE);
 }
 
 static void
@@ -230,15 +292,15 @@ add_issued(const target *t, size_t level, uint32_t number)
 
 	add(t, number,
 	    level < t->empowered &&
-	        is_trusted_for(t->reach, t->above.at[level], &r->revocation->id, r->registered),
+	        is_trusted_for(t->state, &t->above[level], &r->revocation->id, r->registered),
 	    false);
 }
 
 static void
 add_issuers(const target *t)
 {
-	for (size_t i = 0; i < t->above.count; i++) {
-		uint32_t signer = pkisn_state_key_at(t->state, t->above.at[i]);
+	for (size_t i = 0; i < t->count; i++) {
+		uint32_t signer = t->above[i].key;
 
 		for (uint32_t at = PKISN_NONE;
 		     (at = pkisn_state_next_by_target(t->state, t->id, signer, at)) != PKISN_NONE;)
@@ -250,7 +312,7 @@ add_issuers(const target *t)
 	}
 }
 
-/* The node is needed only for a CA. */
+/* The node is PKISN_NONE for a leaf, and for a root's key as such. */
 static void
 gather(const target *t, uint32_t node, bool has_revocations)
 {
@@ -282,6 +344,35 @@ pkisn_reach_node(const pkisn_reach *reach, uint32_t node, uint32_t wanted, pkisn
 	t.out = out;
 	gather(&t, node,
 	    t.key != PKISN_NONE ? reach->state->keys[t.key].has_revocations : n->has_revocations);
+}
+
+pkisn_limits
+pkisn_reach_standing(const pkisn_reach *reach, uint32_t key)
+{
+	const pkisn_state *state = reach->state;
+	uint32_t home = is_root_key(reach, key) ? PKISN_NONE : reach->as_of->keys[key].home;
+	pkisn_reached reached;
+	target t = {.reach = reach,
+	    .state = state,
+	    .id = &(pkisn_hash){{0}},
+	    .not_after = PKISN_TIME_MAX,
+	    .key = key,
+	    .wanted = PKISN_NONE,
+	    .out = &reached};
+	uint32_t node = home != PKISN_NONE ? state->cas[home].node : PKISN_NONE;
+
+	if (node != PKISN_NONE)
+		t.id = &state->nodes[node].registration.id;
+	while (home != PKISN_NONE && state->cas[home].parent != PKISN_NONE &&
+	    t.count < PKISN_PATH_MAX) {
+		memmove(t.above + 1, t.above, t.count * sizeof(t.above[0]));
+		t.above[0] = issuer_at_home(reach, home);
+		t.empowered = ++t.count;
+		home = is_root_key(reach, t.above[0].key) ? PKISN_NONE
+		                                          : reach->as_of->keys[t.above[0].key].home;
+	}
+	gather(&t, node, state->keys[key].has_revocations);
+	return reached.limits;
 }
 
 void
@@ -324,10 +415,10 @@ pkisn_reach_signer(const pkisn_reach *reach, uint32_t parent, const pkisn_cert *
 	if (revocation->claim.authority != PKISN_BY_ISSUER)
 		return PKISN_SIGNER_TRUSTED;
 	for (size_t i = 0; i < t.empowered; i++) {
-		const pkisn_limits *limits = &pkisn_reach_status(reach, t.above.at[i])->limits;
+		const pkisn_limits *limits = t.above[i].limits;
 
-		if (pkisn_state_key_at(state, t.above.at[i]) == signer &&
-		    is_trusted_for(reach, t.above.at[i], &revocation->id, registered))
+		if (t.above[i].key == signer &&
+		    is_trusted_for(state, &t.above[i], &revocation->id, registered))
 			return limits->cutoff_count > 0 && limits->cutoffs[0].from <= registered
 			    ? PKISN_SIGNER_SPARED
 			    : PKISN_SIGNER_TRUSTED;
@@ -346,21 +437,20 @@ pkisn_reach_home(const pkisn_reach *reach, uint32_t key)
 }
 
 bool
-pkisn_reach_is_key_wide(const pkisn_reach *reach, uint32_t key, const pkisn_hash *revocation_key)
+pkisn_reach_is_key_wide(const pkisn_reach *reach, uint32_t ca)
 {
 	const pkisn_state *state = reach->state;
-	uint32_t home = state->keys[key].root_entry == PKISN_NONE
-	    ? home_issuer(reach, key, PKISN_NONE)
-	    : PKISN_NONE;
+	const pkisn_cert *cert = state->cas[ca].cert;
+	uint32_t key = state->cas[ca].key, home = reach->as_of->keys[key].home;
+	issuer signer = is_root_key(reach, key) || home == PKISN_NONE ? log_operator
+	                                                              : issuer_at_home(reach, home);
 
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_grant_of(state, key, revocation_key, at)) != PKISN_NONE;) {
-		const pkisn_grant *grant = &state->grants[at];
-
-		if (!grant->surplus && grant->issuer == pkisn_state_key_at(state, home) &&
-		    grant_counts(reach, grant, home))
+	for (uint32_t at = PKISN_NONE; cert->revocation_key != NULL &&
+	     (at = pkisn_state_next_grant_of(state, key, &cert->revocation_key->id, at)) !=
+	         PKISN_NONE;)
+		if (!state->grants[at].surplus && state->grants[at].issuer == signer.key &&
+		    grant_counts(reach, &state->grants[at], &signer, &cert->id))
 			return true;
-	}
 	return false;
 }
 

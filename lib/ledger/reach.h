@@ -54,14 +54,18 @@ typedef enum {
 pkisn_signer_standing pkisn_reach_signer(const pkisn_reach *reach, uint32_t parent,
     const pkisn_cert *target, const pkisn_revocation *revocation, int64_t registered);
 
-/* The node of a key's home: its first accepted root, or else its first trusted certificate; or
- * PKISN_NONE. */
+/*
+ * A key's home is its first certificate whose issuer was then in good standing at its own home. The
+ * paths on which they were logged do not matter, since a stranger can choose those.
+ */
+bool pkisn_reach_may_be_home(const pkisn_reach *reach, uint32_t ca);
+pkisn_limits pkisn_reach_standing(const pkisn_reach *reach, uint32_t key);
+
+/* The node of that home or, for a key that is accepted as a root, of that root; or PKISN_NONE. */
 uint32_t pkisn_reach_home(const pkisn_reach *reach, uint32_t key);
 
-/* Whether a compromise that this revocation key signed now would reach every certificate for the
- * key. */
-bool pkisn_reach_is_key_wide(const pkisn_reach *reach, uint32_t key,
-    const pkisn_hash *revocation_key);
+/* Whether a compromise by this CA's revocation key would now reach every path. */
+bool pkisn_reach_is_key_wide(const pkisn_reach *reach, uint32_t ca);
 
 /* Replaces a history with that of a node's path, or with an empty one for PKISN_NONE. */
 void pkisn_reach_history(const pkisn_reach *reach, uint32_t node, pkisn_history *out);

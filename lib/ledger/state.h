@@ -32,6 +32,7 @@ typedef struct {
 	pkisn_trie children;
 	uint32_t node, parent; /* the parent is a CA too, or PKISN_NONE */
 	uint32_t key, next_with_key;
+	uint32_t grant;           /* that it is the first to make, or PKISN_NONE */
 	int64_t last_expiry;      /* of itself and all below it */
 	uint32_t *revoked_leaves; /* those of its children that have revocations */
 	size_t revoked_leaf_count;
@@ -74,15 +75,16 @@ typedef struct {
 
 typedef struct {
 	pkisn_limits limits;
-	bool trusted;                /* no compromise above cuts it off */
-	bool legitimate;             /* nor does an expiry or a retirement */
+	bool legitimate;             /* no CA above had ended when it was registered */
 	uint64_t evaluated, changed; /* the last pass in which it was */
 } pkisn_ca_status;
 
 typedef struct {
-	uint32_t home; /* a CA, or PKISN_NONE */
+	uint32_t home;         /* a CA, or PKISN_NONE */
+	pkisn_limits standing; /* below the issuers of its home, whatever path that was logged on */
 	/* The last pass in which it had new revocations, some of them key-wide; and signed some. */
 	uint64_t revoked, revoked_everywhere, signed_some;
+	uint64_t standing_changed;
 } pkisn_key_status;
 
 /* The rules' results for every CA, as of some counts. Starts as {0}; see ledger/evaluation.h. */

@@ -72,6 +72,7 @@ add_grant(pkisn_state *state, uint32_t number, pkisn_error *err)
 	grant.surplus = earlier == PKISN_GRANTS_MAX;
 	if (!pkisn_make_room(state->grants, state->grant_count, err))
 		return false;
+	state->cas[number].grant = (uint32_t)state->grant_count;
 	state->grants[state->grant_count++] = grant;
 	return file_under(&state->index.grants_by_revocation_key,
 	           pkisn_hash_with_number(id, ca->key), err) &&
@@ -93,6 +94,7 @@ add_ca(pkisn_state *state, uint32_t node, pkisn_cert *cert, pkisn_error *err)
 	    .node = node,
 	    .parent = parent != PKISN_NONE ? state->nodes[parent].ca : PKISN_NONE,
 	    .next_with_key = PKISN_NONE,
+	    .grant = PKISN_NONE,
 	    .last_expiry = cert->not_after};
 	if (parent == PKISN_NONE) {
 		state->roots[state->root_count] = cert;

@@ -101,24 +101,30 @@ emit_revocation(const watcher *w, const pkisn_logged_revocation *logged, pkisn_e
 	return ok;
 }
 
+/* Whether a key signed this node's certificate, or the first one of a key that did, and so on. */
+static bool
+has_ancestor(const pkisn_state *state, uint32_t node, uint32_t key)
+{
+	for (uint32_t above; node != PKISN_NONE &&
+	     (above = pkisn_state_key_at(state, state->nodes[node].parent)) != PKISN_NONE;
+	     node = state->cas[state->keys[above].first].node)
+		if (above == key)
+			return true;
+	return false;
+}
+
 /* Whether a key stands above the CA in its own chain, at its home, or where it was first logged. */
 static bool
 is_above(const watcher *w, uint32_t key)
 {
 	pkisn_reach reach = pkisn_reach_now(w->state);
-	uint32_t starts[] = {pkisn_reach_home(&reach, w->key),
-	    w->state->cas[w->state->keys[w->key].first].node,
-	    pkisn_state_next_node(w->state, &w->ca->id, PKISN_NONE)};
 
 	for (size_t i = 1; i < w->chain->count; i++)
 		if (pkisn_state_key(w->state, &w->chain->at[i]->key_identity) == key)
 			return true;
-	for (size_t i = 0; i < PKISN_COUNT(starts); i++)
-		for (uint32_t node = starts[i]; node != PKISN_NONE;
-		     node = w->state->nodes[node].parent)
-			if (pkisn_state_key_at(w->state, w->state->nodes[node].parent) == key)
-				return true;
-	return false;
+	return has_ancestor(w->state, pkisn_reach_home(&reach, w->key), key) ||
+	    has_ancestor(w->state, w->state->cas[w->state->keys[w->key].first].node, key) ||
+	    has_ancestor(w->state, pkisn_state_next_node(w->state, &w->ca->id, PKISN_NONE), key);
 }
 
 /* A stranger who cross-signs the CA reaches only his own paths, and raises no alarm. */

@@ -111,8 +111,11 @@ history_start(history *h, start which)
 	                       more[] = {A1, P1, C1, PX, CX, SITE, PARENTS_SITE};
 
 	h->at = (history_mark){.now = T0};
-	for (size_t i = 0; i < PKISN_COUNT(bare); i++)
+	for (size_t i = 0; i < PKISN_COUNT(bare); i++) {
+		if (bare[i] == C0 && which == START_BORROWED)
+			add_path(h, (cert_name[]){B0, PX, C0}, 3);
 		history_each_path(h, bare[i], add_path, h);
+	}
 	for (size_t i = 0; which == START_FULL && i < PKISN_COUNT(more); i++)
 		history_each_path(h, more[i], add_path, h);
 }
@@ -133,7 +136,10 @@ history_print(const history *h)
 {
 	history replayed = {.at.now = T0};
 
-	printf("#   from the %s start\n", history_first_logged(h, A1) == T0 ? "full" : "bare");
+	printf("#   from the %s start\n",
+	    history_first_logged(h, A1) == T0       ? "full"
+	        : history_first_logged(h, PX) == T0 ? "borrowed"
+	                                            : "bare");
 	for (int i = 0; i < h->at.steps && history_begin_step(&replayed, h->steps[i]); i++) {
 		printf("#   at %" PRId64 ", ", replayed.at.now - T0);
 		world_print_action(h->steps[i]);

@@ -47,13 +47,14 @@ int64_t history_first_logged(const history *h, cert_name cert);
 typedef void path_visitor(void *arg, const cert_name *path, size_t count);
 void history_each_path(const history *h, cert_name last, path_visitor *visit, void *arg);
 
-/* The two beginnings: one certificate for each CA; or all honest ones and the stranger's, on every
- * path. */
+/* Where a history begins. */
 typedef enum {
-	START_BARE,
-	START_FULL,
+	START_BARE,     /* one certificate for each CA */
+	START_BORROWED, /* the stranger has logged C0 below his own PX before anyone else did */
+	START_FULL,     /* all honest certificates and the stranger's, on every path */
 	STARTS
 } start;
+
 void history_start(history *h, start which);
 
 void history_print(const history *h);

@@ -1,6 +1,6 @@
 /*
  * prove [STEPS]: checks the promises after each step of every history of up to that many steps,
- * from both starts. A step counts only if the log admits something of it.
+ * from each start. A step counts only if the log admits something of it.
  */
 #include <stdio.h>
 #include <stdlib.h>

@@ -20,6 +20,7 @@ const cert_facts world_certs[CERTS] = {
 	[C1] = {"C1", KEY_C, KEY_P, true, HONEST},
 	[CX] = {"CX", KEY_C, KEY_B, true, STRANGER},
 	[CT] = {"CT", KEY_C, KEY_P, true, THIEF_OF_P},
+	[CR] = {"CR", KEY_C, KEY_P, true, THIEF_OF_P},
 	[CC] = {"CC", KEY_C, KEY_C, true, THIEF_OF_C},
 	[SITE] = {"site", KEY_SITE, KEY_C, false, HONEST},
 	[LATE_SITE] = {"late-site", KEY_SITE, KEY_C, false, HONEST},
@@ -45,6 +46,7 @@ const action world_actions[] = {
 	{HONEST, REVOKE_LEAF, SITE, VENDOR},
 	{HONEST, REVOKE_LEAF, SITE, CA(C)},
 	{HONEST, REVOKE_LEAF, PARENTS_SITE, CA(P)},
+	{HONEST, REVOKE_LEAF, SITE, CA(A)},
 
 	{HONEST, COMPROMISE, C1, ITS_RK, .from = FROM_THEFT},
 	{HONEST, COMPROMISE, C1, ITS_RK, .from = FROM_THEFT, SPARE_ALL_HONEST},
@@ -60,6 +62,7 @@ const action world_actions[] = {
 	{HONEST, COMPROMISE, P1, ITS_RK, .from = FROM_THEFT, SPARE_ALL_HONEST},
 	{HONEST, COMPROMISE, P0, CA(A), .from = FROM_ZERO},
 	{HONEST, RETIRE, P0, CA(A), .from = FROM_NOW},
+	{HONEST, COMPROMISE, P0, CA(A), .from = FROM_THEFT},
 	{HONEST, COMPROMISE, P0, VENDOR, .from = FROM_FUTURE},
 
 	{HONEST, COMPROMISE, A1, ITS_RK, .from = FROM_THEFT},
@@ -68,7 +71,9 @@ const action world_actions[] = {
 	{STRANGER, LOG, .cert = PX},
 	{STRANGER, LOG, .cert = CX},
 	{STRANGER, REVOKE_LEAF, SITE, CA(B)},
-	{STRANGER, COMPROMISE, PX, CA(B), .from = FROM_THEFT},
+	{STRANGER, COMPROMISE, PX, CA(B), .from = FROM_ZERO},
+	{STRANGER, COMPROMISE, PX, ITS_RK, .from = FROM_THEFT},
+	{STRANGER, COMPROMISE, C0, CA(B), .from = FROM_THEFT},
 	{STRANGER, OVERRULE, CX, ITS_RK, .from = FROM_ZERO},
 
 	{THIEF_OF_A, LOG, .cert = FORGED_BY_A},
@@ -78,6 +83,7 @@ const action world_actions[] = {
 
 	{THIEF_OF_P, LOG, .cert = FORGED_BY_P},
 	{THIEF_OF_P, LOG, .cert = CT},
+	{THIEF_OF_P, LOG, .cert = CR},
 	{THIEF_OF_P, OVERRULE, CT, ITS_RK, .from = FROM_NOW},
 	{THIEF_OF_P, COMPROMISE, C0, CA(P), .from = FROM_ZERO},
 	{THIEF_OF_P, REVOKE_LEAF, SITE, CA(P)},
@@ -129,7 +135,8 @@ make_cert(cert_name name)
 	char subject[32];
 
 	snprintf(subject, sizeof(subject), "%.*s.example", world_is_ca(name) ? 1 : 16, facts->name);
-	world.revocation_keys[name] = keypair_new("ED25519");
+	world.revocation_keys[name] =
+	    name == CR ? keypair_share(&world.revocation_keys[C1]) : keypair_new("ED25519");
 	world.certs[name] = cert_forge(&(cert_order){.name = subject,
 	    .key = &world.keys[facts->key],
 	    .revocation_key = facts->has_revocation_key ? &world.revocation_keys[name] : NULL,
@@ -175,11 +182,11 @@ make_list(key_name key, sparing spares)
 	for (size_t i = 0; i < world_action_count; i++) {
 		const action *a = &world_actions[i];
 
-		/* An honest revocation from time 0 could be the very message that a thief signs. */
+		/* A thief revokes from time 0, and could sign the very same message. */
 		for (size_t t = 0; a->by == HONEST && a->authority == PKISN_BY_ISSUER &&
 		     a->issuer == key && t < TIMES;
 		     t++)
-			if (world.revocations[i][t] != NULL && (t > 0 || a->from == FROM_ZERO))
+			if (world.revocations[i][t] != NULL && (t == 0) == (a->from == FROM_ZERO))
 				must(pkisn_spared_add_id(&l->list, &world.revocations[i][t]->id,
 				    &err));
 	}

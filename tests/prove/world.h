@@ -39,6 +39,7 @@ typedef enum {
 	C1,
 	CX,
 	CT,
+	CR, /* a thief copies the revocation key of C1 */
 	CC, /* C's key certifies itself */
 	SITE,
 	LATE_SITE,

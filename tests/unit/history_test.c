@@ -313,9 +313,14 @@ begin(run *r, start which)
 	r->tcrl = (pkisn_buf){0};
 	test_log_begin_with(&r->log, world_vendor());
 	pkisn_light_init(&r->light, &r->log.ledger.key);
-	for (const entry *e = model.entries; e < model.entries + model.at.count; e++)
-		if (e + 1 == model.entries + model.at.count || e[1].cert != e->cert)
-			history_each_path(&r->history, e->cert, submit_path, r);
+	for (const entry *e = model.entries; e < model.entries + model.at.count; e++) {
+		cert_name path[HISTORY_PATH_MAX];
+		size_t at = HISTORY_PATH_MAX;
+
+		for (int i = (int)(e - model.entries); i != NO_ENTRY; i = model.entries[i].parent)
+			path[--at] = model.entries[i].cert;
+		submit_path(r, path + at, HISTORY_PATH_MAX - at);
+	}
 	update(r);
 }
 

@@ -141,6 +141,31 @@ effect_free(effect_query *q)
 	q->answer = NULL;
 }
 
+static void
+report_home(report *r, const json_t *answer)
+{
+	report_text(r, "home", NULL, "%s", text_in(answer, "home"));
+	report_flag(r, "key_wide", flag_in(answer, "key_wide"));
+	if (flag_in(answer, "key_wide"))
+		report_line(r,
+		    "  Its revocation key can revoke this CA's key under all of its certificates.");
+	else if (!flag_in(answer, "same_issuer"))
+		report_note(r,
+		    "This key already has a home under another issuer: %s. A revocation key in "
+		    "this certificate reaches only the paths through its own issuer. If that home "
+		    "is not this CA's doing, ask the vendor to look into it.",
+		    text_in(answer, "home"));
+	else if (flag_in(answer, "has_revocation_key"))
+		report_note(r,
+		    "BEWARE: its revocation key does not reach every certificate for this CA's "
+		    "key. The issuer is cut off, or has given this key too many revocation keys.");
+	if (text_in(answer, "earlier")[0] != '\0')
+		report_note(r,
+		    "BEWARE: this key was first logged under another issuer: %s. That certificate "
+		    "is cut off now. If that is undone, it becomes the key's home.",
+		    text_in(answer, "earlier"));
+}
+
 void
 effect_report_home(const log_link *link, const pkisn_hash *ca, report *r)
 {
@@ -148,20 +173,7 @@ effect_report_home(const log_link *link, const pkisn_hash *ca, report *r)
 
 	start(&q, link, "/v1/home?certificate=", ca);
 	effect_finish(&q, link);
-	if (json_is_boolean(json_object_get(q.answer, "key_wide"))) {
-		report_text(r, "home", NULL, "%s", text_in(q.answer, "home"));
-		report_flag(r, "key_wide", flag_in(q.answer, "key_wide"));
-		if (flag_in(q.answer, "key_wide"))
-			report_line(r,
-			    "  Its revocation key can revoke this CA's key under all of its "
-			    "certificates.");
-		else if (!flag_in(q.answer, "same_issuer"))
-			report_note(r,
-			    "This key already has a home under another issuer: %s. A revocation "
-			    "key in this certificate reaches only the paths through its own "
-			    "issuer. If that home is not this CA's doing, ask the vendor to look "
-			    "into it.",
-			    text_in(q.answer, "home"));
-	}
+	if (json_is_boolean(json_object_get(q.answer, "key_wide")))
+		report_home(r, q.answer);
 	effect_free(&q);
 }
