@@ -238,6 +238,27 @@ fuzz_requests(pkisn_span input)
 	    input);
 }
 
+static void
+fuzz_lists(pkisn_span input)
+{
+	pkisn_spared_list list = {0};
+	pkisn_vendor_keys keys = {0};
+	pkisn_buf again = {0};
+	pkisn_spared_part part;
+
+	if (pkisn_spared_part_parse(input, &part, &err) &&
+	    pkisn_spared_add_part(&list, &part, &err) && pkisn_spared_is_whole(&list)) {
+		pkisn_put_spared_part(&again, &list, 0);
+		must_rewrite(&again, input);
+	}
+	must(!pkisn_spared_branches_show(input, &(pkisn_spared){.count = 1000},
+	    &(pkisn_hash){{0}}));
+	if (pkisn_vendor_keys_read(input, &keys, &err))
+		must(keys.count != 1);
+	pkisn_vendor_keys_free(&keys);
+	pkisn_spared_free(&list);
+}
+
 /* A light monitor's file, a client's roots, and a cut-off. */
 static void
 fuzz_stores(pkisn_span input)
@@ -268,4 +289,5 @@ fuzz_stores(pkisn_span input)
 
 const fuzz_target online_targets[] = {{"checkpoints", fuzz_checkpoints}, {"entries", fuzz_entries},
     {"proofs", fuzz_proofs}, {"staples", fuzz_staples}, {"tcrls", fuzz_tcrls},
-    {"evidence", fuzz_evidence}, {"requests", fuzz_requests}, {"stores", fuzz_stores}, {0}};
+    {"evidence", fuzz_evidence}, {"requests", fuzz_requests}, {"stores", fuzz_stores},
+    {"lists", fuzz_lists}, {0}};
