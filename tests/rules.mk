@@ -2,7 +2,7 @@
 
 UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*_test.c)) $(BUILD)/tests/prove
 FIXTURES = $(BUILD)/tests/shim.so $(BUILD)/tests/faults.so $(BUILD)/tests/forge $(BUILD)/tests/rogue
-BENCHMARKS = $(addprefix $(BUILD)/bench/,scale case-study register validate)
+BENCHMARKS = $(addprefix $(BUILD)/bench/,scale case-study register validate paths)
 FUZZ_TARGETS = $(notdir $(wildcard tests/fuzz/corpus/*))
 FUZZ_OBJECTS = $(call objects,tests/fuzz/o*line.c)
 FUZZ_SECONDS ?= 300
