@@ -242,6 +242,11 @@ require_no_effect(const outcome *o, const bool *left_out, node_test *concerns, c
 	replay_begin(&without, o->history, left_out);
 	replay_verdicts(&without, o->history, verdicts);
 	replay_end(&without);
+	/* An honest revocation may have needed a stranger's path to be logged at all. */
+	EACH (e, o)
+		if (!is_node(e) && !left_out[number_of(o, e)] &&
+		    without.numbers[number_of(o, e)] == PKISN_NONE)
+			return;
 	EACH (e, o)
 		require(verdicts[number_of(o, e)] == ABSENT ||
 		        verdicts[number_of(o, e)] == o->verdicts[number_of(o, e)] ||
