@@ -15,7 +15,7 @@ setup() {
 	source_file lib/store/sqlite.c store text
 	source_file lib/ledger/state.c state text
 	source_file hsm/key.c key text
-	source_file tools/offline/rk-revoke.c revoke state
+	source_file tools/offline/rk-revoke/main.c revoke state
 	echo '#include "base/text.h"' >lib/ledger/state.h
 	status 0 "$ROOT/tests/check-layers" obj
 }
@@ -29,7 +29,7 @@ setup() {
 @test "an offline program may not reach the store, even through another file" {
 	source_file lib/ledger/state.c state store
 	status 1 "$ROOT/tests/check-layers" obj
-	says "tools/offline/rk-revoke.c -> lib/ledger/state.c -> lib/store/sqlite.c"
+	says "tools/offline/rk-revoke/main.c -> lib/ledger/state.c -> lib/store/sqlite.c"
 }
 
 @test "files that call each other are refused" {
