@@ -45,21 +45,39 @@ pkisn_input_from(pkisn_input *in, const char *name, pkisn_span data, pkisn_error
 	return pkisn_buf_ok(&in->window, err);
 }
 
+void
+pkisn_input_open_source(pkisn_input *in, const char *name, pkisn_source source, uint64_t limit)
+{
+	*in = (pkisn_input){.path = name, .source = source, .limit = limit};
+}
+
+bool
+pkisn_read_some(int fd, const char *path, uint8_t *to, size_t room, size_t *len, pkisn_error *err)
+{
+	ssize_t result;
+
+	while ((result = read(fd, to, room)) < 0)
+		if (errno != EINTR)
+			return pkisn_fail_errno(err, PKISN_INPUT, path, "read");
+	*len = (size_t)result;
+	return true;
+}
+
 static bool
 read_chunk(pkisn_input *in, pkisn_error *err)
 {
 	uint8_t *to = pkisn_buf_extend(&in->raw, CHUNK);
-	ssize_t len;
+	size_t len = 0;
 
 	if (to == NULL)
 		return pkisn_fail_memory(err);
-	while ((len = read(in->fd, to, CHUNK)) < 0)
-		if (errno != EINTR)
-			return pkisn_fail_errno(err, PKISN_INPUT, in->path, "read");
-	pkisn_buf_truncate(&in->raw, in->raw.len - CHUNK + (size_t)len);
+	if (in->source.read != NULL ? !in->source.read(in->source.arg, to, CHUNK, &len, err)
+	                            : !pkisn_read_some(in->fd, in->path, to, CHUNK, &len, err))
+		return false;
+	pkisn_buf_truncate(&in->raw, in->raw.len - CHUNK + len);
 	if (!in->raw.secret)
-		pkisn_hasher_add(&in->hasher, (pkisn_span){to, (size_t)len});
-	in->total += (uint64_t)len;
+		pkisn_hasher_add(&in->hasher, (pkisn_span){to, len});
+	in->total += len;
 	in->ended = len == 0;
 	return in->total <= in->limit || too_large(in, err);
 }

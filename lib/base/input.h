@@ -9,6 +9,12 @@
 #define PKISN_BATCH_FILE_MAX ((uint64_t)16 << 30)
 #define PKISN_PASSWORD_MAX 1024
 
+/* Gives up to "room" more bytes in *len, which is 0 at the end. */
+typedef struct {
+	bool (*read)(void *arg, uint8_t *to, size_t room, size_t *len, pkisn_error *err);
+	void *arg;
+} pkisn_source;
+
 /* A file seen through a window, which the caller widens and consumes. */
 typedef struct {
 	const char *path;
@@ -17,6 +23,7 @@ typedef struct {
 	pkisn_hash digest; /* of the bytes on disk, once ended */
 
 	int fd;
+	pkisn_source source; /* in place of that */
 	bool open, started;
 	uint64_t limit, total;
 	pkisn_encoding encoding;
@@ -27,12 +34,18 @@ typedef struct {
 /* Close the input even if opening fails. A secret input stays in guarded memory. */
 PKISN_CHECK bool pkisn_input_open(pkisn_input *in, const char *path, uint64_t limit, bool secret,
     pkisn_error *err);
+void pkisn_input_open_source(pkisn_input *in, const char *name, pkisn_source source,
+    uint64_t limit);
 /* An input with bytes that are already here. */
 PKISN_CHECK bool pkisn_input_from(pkisn_input *in, const char *name, pkisn_span data,
     pkisn_error *err);
 PKISN_CHECK bool pkisn_input_more(pkisn_input *in, pkisn_error *err);
 PKISN_CHECK bool pkisn_input_rest(pkisn_input *in, pkisn_error *err);
 void pkisn_input_close(pkisn_input *in);
+
+/* Reads an open file as a source does. */
+PKISN_CHECK bool pkisn_read_some(int fd, const char *path, uint8_t *to, size_t room, size_t *len,
+    pkisn_error *err);
 
 /* Appends a whole file. */
 PKISN_CHECK bool pkisn_file_read(const char *path, uint64_t limit, pkisn_buf *out,

@@ -100,6 +100,20 @@ pkisn_get_line(pkisn_reader *reader)
 	return line;
 }
 
+pkisn_span
+pkisn_get_any_line(pkisn_reader *reader)
+{
+	size_t len = 0;
+	pkisn_span line;
+
+	while (len < reader->rest.len && reader->rest.data[len] != '\r' &&
+	    reader->rest.data[len] != '\n')
+		len++;
+	line = pkisn_get(reader, len);
+	pkisn_get(reader, pkisn_span_starts(reader->rest, "\r\n") ? 2 : reader->rest.len > 0);
+	return line;
+}
+
 bool
 pkisn_reader_done(const pkisn_reader *reader)
 {

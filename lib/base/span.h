@@ -29,6 +29,9 @@ void pkisn_expect(pkisn_reader *reader, uint8_t value);
 /* The next line without its LF or CRLF. The last line need not have one. */
 pkisn_span pkisn_get_line(pkisn_reader *reader);
 
+/* The same, where a lone CR ends a line too. */
+pkisn_span pkisn_get_any_line(pkisn_reader *reader);
+
 /* Whether every read succeeded and nothing is left. */
 PKISN_CHECK bool pkisn_reader_done(const pkisn_reader *reader);
 

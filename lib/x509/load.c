@@ -93,13 +93,20 @@ unpack(void *arg, const pkisn_object *object, pkisn_error *err)
 }
 
 bool
+pkisn_load_input(const pkisn_loader *loader, pkisn_input *in, pkisn_object_visitor *visit,
+    void *arg, pkisn_error *err)
+{
+	return pkisn_objects_scan(in, unpack,
+	    &(unpacker){passphrase_for(loader, in->path), visit, arg}, err);
+}
+
+bool
 pkisn_load_each(const pkisn_loader *loader, const char *path, uint64_t limit,
     pkisn_object_visitor *visit, void *arg, pkisn_error *err)
 {
-	unpacker u = {passphrase_for(loader, path), visit, arg};
 	pkisn_input in;
 	bool ok = pkisn_input_open(&in, path, limit, false, err) &&
-	    pkisn_objects_scan(&in, unpack, &u, err);
+	    pkisn_load_input(loader, &in, visit, arg, err);
 
 	if (ok && loader != NULL && loader->seen != NULL)
 		loader->seen(loader->arg, path, &in.digest);
@@ -198,6 +205,12 @@ pkisn_load_block(const pkisn_loader *loader, const char *path, const char *label
     pkisn_error *err)
 {
 	return run(loader, path, (search){.label = label, .data = out}, err);
+}
+
+bool
+pkisn_load_crl(const pkisn_loader *loader, const char *path, pkisn_buf *out, pkisn_error *err)
+{
+	return run(loader, path, (search){.kind = PKISN_OBJECT_CRL, .data = out}, err);
 }
 
 bool

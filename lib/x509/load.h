@@ -18,6 +18,10 @@ typedef struct {
 PKISN_CHECK bool pkisn_load_each(const pkisn_loader *loader, const char *path, uint64_t limit,
     pkisn_object_visitor *visit, void *arg, pkisn_error *err);
 
+/* The same for an open input. */
+PKISN_CHECK bool pkisn_load_input(const pkisn_loader *loader, pkisn_input *in,
+    pkisn_object_visitor *visit, void *arg, pkisn_error *err);
+
 /* Adds a file's certificates, of which there must be one at least. */
 PKISN_CHECK bool pkisn_load_certs(const pkisn_loader *loader, const char *path, pkisn_certs *out,
     pkisn_error *err);
@@ -36,6 +40,10 @@ PKISN_CHECK bool pkisn_load_private_key(const pkisn_loader *loader, const char *
 
 /* The request's signature is checked. */
 PKISN_CHECK bool pkisn_load_request(const pkisn_loader *loader, const char *path, X509_REQ **out,
+    pkisn_error *err);
+
+/* Appends the DER of the file's one CRL. */
+PKISN_CHECK bool pkisn_load_crl(const pkisn_loader *loader, const char *path, pkisn_buf *out,
     pkisn_error *err);
 
 /* Appends the contents of the file's one PEM block with this label. Others may be many. */
