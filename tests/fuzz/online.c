@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "base/output.h"
+#include "impact/records.h"
 #include "ledger/audit.h"
 #include "ledger/evaluation.h"
 #include "ledger/evidence.h"
@@ -259,6 +260,21 @@ fuzz_lists(pkisn_span input)
 	pkisn_spared_free(&list);
 }
 
+/* A CA's records, in any form. Whatever they are, each file is accounted for. */
+static void
+fuzz_records(pkisn_span input)
+{
+	const char *path = as_file(input);
+	pkisn_records records = {0};
+
+	log_key();
+	records.ca = g.chain.at[1];
+	if (pkisn_records_load(&records, &path, 1, &err))
+		for (size_t i = 0; i < records.key_count; i++)
+			must(records.keys[i].file < records.file_count);
+	pkisn_records_free(&records);
+}
+
 /* A light monitor's file, a client's roots, and a cut-off. */
 static void
 fuzz_stores(pkisn_span input)
@@ -290,4 +306,4 @@ fuzz_stores(pkisn_span input)
 const fuzz_target online_targets[] = {{"checkpoints", fuzz_checkpoints}, {"entries", fuzz_entries},
     {"proofs", fuzz_proofs}, {"staples", fuzz_staples}, {"tcrls", fuzz_tcrls},
     {"evidence", fuzz_evidence}, {"requests", fuzz_requests}, {"stores", fuzz_stores},
-    {"lists", fuzz_lists}, {0}};
+    {"lists", fuzz_lists}, {"records", fuzz_records}, {0}};
