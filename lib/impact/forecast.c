@@ -142,6 +142,35 @@ judge_entries(const forecast *f)
 	}
 }
 
+static void
+add_doubt(pkisn_cutoff *cutoff, pkisn_doubt_kind kind, int64_t time)
+{
+	if (cutoff->doubts[kind].count++ == 0)
+		cutoff->doubts[kind].time = time;
+}
+
+/* What came from the time on is cut off in any case, so it raises no doubt. */
+static void
+find_doubts(pkisn_impact *impact)
+{
+	const pkisn_signed_entry *first = impact->suggestion;
+	pkisn_cutoff *cutoff = &impact->cutoff;
+
+	for (const pkisn_signed_entry *e = impact->entries;
+	     e < impact->entries + impact->entry_count && e->registered < cutoff->from; e++)
+		if (e->doubt < PKISN_DOUBT_FIRST_REVOKED)
+			add_doubt(cutoff, e->doubt, e->registered);
+	if (first == NULL || first->registered != cutoff->from)
+		return;
+	if (first->doubt == PKISN_DOUBT_FIRST_REVOKED)
+		add_doubt(cutoff, first->doubt, first->registered);
+	if (first == impact->entries)
+		add_doubt(cutoff, PKISN_DOUBT_FIRST_ENTRY, first->registered);
+	for (size_t i = 0; i < impact->records->file_count; i++)
+		if (impact->records->files[i].account.use == PKISN_FILE_UNREADABLE)
+			add_doubt(cutoff, PKISN_DOUBT_FILES, first->registered);
+}
+
 /* That is right for a thief's revocation of a CA. After an honest one, it revives forgeries. */
 static void
 find_lifted(const forecast *f, const pkisn_evaluation *before)
@@ -171,6 +200,7 @@ pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn_error *err)
 	    pkisn_impact_propose(impact, from, err) &&
 	    ((f.flags = OPENSSL_zalloc(state->node_count)) != NULL || pkisn_fail_memory(err));
 	if (ok) {
+		find_doubts(impact);
 		find_lifted(&f, &before);
 		judge_entries(&f);
 		ok = judge_leaves(&f, err);

@@ -8,10 +8,12 @@
 #include "revocation/cutoff.h"
 
 typedef enum {
-	PKISN_MATCH_KNOWN,
-	PKISN_MATCH_KNOWN_BY_SERIAL,
+	PKISN_MATCH_KNOWN, /* by its whole contents, its precertificate or its fingerprint */
+	PKISN_MATCH_KNOWN_BY_SERIAL, /* which a thief can copy */
 	PKISN_MATCH_UNKNOWN,
-	PKISN_MATCH_UNRECORDED /* there are no records of its kind to look in */
+	PKISN_MATCH_UNRECORDED, /* there are no records of its kind to look in */
+	PKISN_MATCH_DOUBTFUL,   /* not known, but the records may be at fault */
+	PKISN_MATCHES
 } pkisn_record_match;
 
 /* A certificate or a revocation that the key signed. */
@@ -21,6 +23,7 @@ typedef struct {
 	uint32_t revocation; /* PKISN_NONE for a certificate */
 	int64_t registered;
 	pkisn_record_match match;
+	pkisn_doubt_kind doubt; /* PKISN_DOUBTS for none */
 	bool undone; /* by the forecast: a revocation that no longer counts on some path */
 } pkisn_signed_entry;
 
@@ -40,6 +43,13 @@ typedef struct {
 	bool partly;           /* it is kept, but lost on another path */
 } pkisn_leaf_outcome;
 
+/* A record that the log lacks, in words. Those that the record does not give are empty. */
+typedef struct {
+	const char *what;                   /* "certificate", "ca_certificate" or "revocation" */
+	char *site, *subject, *serial, *id; /* in one allocation, which the first begins */
+	int64_t not_after;                  /* or 0 */
+} pkisn_unlogged;
+
 /* The revocation that the forecast assumes: by the first signer whose message the log would take.
  */
 typedef struct {
@@ -56,16 +66,17 @@ typedef struct {
 typedef struct {
 	pkisn_ledger *ledger;
 	pkisn_cert *ca;
-	const pkisn_records *records; /* or NULL */
+	pkisn_records *records; /* or NULL */
 	uint32_t key;
 
 	pkisn_signed_entry *entries; /* in the order of the log */
-	size_t entry_count, by_match[PKISN_MATCH_UNRECORDED + 1];
+	size_t entry_count, by_match[PKISN_MATCHES];
 	const pkisn_signed_entry *suggestion; /* or NULL */
-	const pkisn_signed_entry *doubt;      /* an unrecorded revocation before that, or NULL */
 
 	size_t never_logged; /* the key's unexpired certificates and its revocations, in the records
 	                        only */
+	pkisn_unlogged *unlogged; /* the first of those */
+	size_t unlogged_count;
 	pkisn_spared_list spared;
 
 	pkisn_proposal proposal;
@@ -77,12 +88,12 @@ typedef struct {
 
 /* First: finds what the key signed, and a time to suggest. The records may be NULL. */
 PKISN_CHECK bool pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger,
-    pkisn_cert *ca, const pkisn_records *records, pkisn_error *err);
+    pkisn_cert *ca, pkisn_records *records, pkisn_error *err);
 
-/* Second: counts what was never logged and, if asked to, lists what a cut-off at this time should
- * spare. */
+/* Second: counts what was never logged, lists the first of that and, if asked to, lists what a
+ * cut-off at this time should spare. */
 PKISN_CHECK bool pkisn_impact_find_spared(pkisn_impact *impact, int64_t from, bool spare,
-    pkisn_error *err);
+    size_t list_max, pkisn_error *err);
 
 /* Third: adds the revocation to the ledger's state, in memory only, and judges every leaf by the
  * log's own rules. The ledger can then only be read. */

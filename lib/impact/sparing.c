@@ -1,69 +1,67 @@
 /*
- * What a cut-off should spare: the CA's own work that came after it, or was never logged. Only a
- * whole certificate or a signed revocation in the records shows that, never a serial.
+ * A second reading of the records, for the CA's own work that came after the cut-off or was never
+ * logged. Only a whole certificate or a signed revocation can be spared, never a serial.
  */
+#include <string.h>
+
 #include "base/parallel.h"
 #include "impact/impact.h"
 
 #define BATCH 1024
 
-/* A record that the log does not have. Its signature is checked on all processors. */
+/* A whole record that the log does not have. These are parsed on all processors. */
 typedef struct {
-	pkisn_object_kind kind;
+	pkisn_record_kind kind;
 	pkisn_hash id;
 	pkisn_buf der;
+	pkisn_cert *cert;
 	bool own, failed;
 } candidate;
 
 typedef struct {
 	pkisn_impact *impact;
 	const pkisn_state *state;
+	const pkisn_records *records;
 	int64_t from;
 	bool spare;
+	size_t list_max, file;
 	candidate batch[BATCH];
 	size_t count;
 } search;
 
 static bool
-add(const search *s, const pkisn_hash *id, pkisn_error *err)
+spare(const search *s, const pkisn_hash *id, pkisn_error *err)
 {
 	return !s->spare || pkisn_spared_add_id(&s->impact->spared, id, err);
 }
 
-/* Sparing must not make valid what the CA has revoked by other means. */
 static bool
-is_revoked_on_record(const search *s, pkisn_span der, const pkisn_hash *id)
+has_room(const search *s)
 {
-	pkisn_hash serial = pkisn_serial_of(der);
-
-	return pkisn_set_has(&s->impact->records->revoked_ids, id) ||
-	    pkisn_set_has(&s->impact->records->revoked_serials, &serial);
+	return s->impact->unlogged_count < s->list_max;
 }
 
 static bool
-is_own_cert(const search *s, pkisn_span der, pkisn_error *why)
+list(const search *s, const char *what, const char *const texts[4], int64_t not_after,
+    pkisn_error *err)
 {
-	const pkisn_cert *ca = s->impact->ca;
-	pkisn_cert *cert = NULL;
-	bool own = pkisn_cert_parse(der.data, der.len, &cert, why) &&
-	    cert->not_after >= s->state->time && !cert->precertificate &&
-	    !(cert->ca && pkisn_hash_equal(&cert->key_identity, &ca->key_identity)) &&
-	    pkisn_cert_issued(ca, cert);
+	pkisn_impact *impact = s->impact;
+	pkisn_unlogged row = {.what = what, .not_after = not_after};
+	char **fields[] = {&row.site, &row.subject, &row.serial, &row.id}, *at;
+	size_t size = 0;
 
-	pkisn_cert_free(cert);
-	return own;
-}
-
-static bool
-is_own_revocation(const search *s, pkisn_span der, pkisn_error *why)
-{
-	pkisn_revocation *revocation = NULL;
-	bool own = pkisn_revocation_parse(der.data, der.len, &revocation, why) &&
-	    pkisn_state_signer(s->state, &revocation->claim) == s->impact->key &&
-	    pkisn_signed_holds(s->impact->ca->key, &revocation->parts);
-
-	pkisn_revocation_free(revocation);
-	return own;
+	impact->never_logged++;
+	if (!has_room(s))
+		return true;
+	for (size_t i = 0; i < PKISN_COUNT(fields); i++)
+		size += strlen(texts[i]) + 1;
+	if (!pkisn_make_room(impact->unlogged, impact->unlogged_count, err) ||
+	    (at = OPENSSL_malloc(size)) == NULL)
+		return pkisn_fail_memory(err);
+	for (size_t i = 0; i < PKISN_COUNT(fields); i++)
+		at = stpcpy(*fields[i] = at, texts[i]) + 1;
+	impact->unlogged[impact->unlogged_count++] = row;
+	return true;
 }
 
 static void
@@ -71,11 +69,33 @@ check_candidate(void *arg, size_t index)
 {
 	search *s = arg;
 	candidate *c = &s->batch[index];
+	const pkisn_cert *ca = s->impact->ca;
 	pkisn_error why = {.status = PKISN_OK};
+	pkisn_revocation *revocation = NULL;
 
-	c->own = (c->kind == PKISN_OBJECT_CERT ? is_own_cert : is_own_revocation)(s,
-	    pkisn_buf_span(&c->der), &why);
+	if (c->kind == PKISN_RECORD_CERT)
+		c->own = pkisn_cert_parse(c->der.data, c->der.len, &c->cert, &why) &&
+		    !(c->cert->ca && pkisn_hash_equal(&c->cert->key_identity, &ca->key_identity)) &&
+		    pkisn_cert_issued(ca, c->cert);
+	else
+		c->own = pkisn_revocation_parse(c->der.data, c->der.len, &revocation, &why) &&
+		    pkisn_state_signer(s->state, &revocation->claim) == s->impact->key &&
+		    pkisn_signed_holds(ca->key, &revocation->parts);
+	pkisn_revocation_free(revocation);
 	c->failed = c->der.failed || why.status == PKISN_SYSTEM;
+}
+
+static bool
+list_candidate(const search *s, const candidate *c, pkisn_error *err)
+{
+	pkisn_hex id = pkisn_hash_hex(&c->id);
+
+	if (c->cert == NULL || !has_room(s))
+		return list(s, "revocation", (const char *[]){"", "", "", id.text}, 0, err);
+	return list(s, c->cert->ca ? "ca_certificate" : "certificate",
+	    (const char *[]){pkisn_cert_site(c->cert).text, pkisn_cert_name(c->cert).text,
+	        pkisn_cert_serial(c->cert).text, id.text},
+	    c->cert->not_after, err);
 }
 
 static bool
@@ -85,59 +105,160 @@ finish_batch(search *s, pkisn_error *err)
 
 	pkisn_parallel(s->count, check_candidate, s);
 	for (candidate *c = s->batch; c < s->batch + s->count; c++) {
-		s->impact->never_logged += c->own;
 		ok = ok && (!c->failed || pkisn_fail_memory(err)) &&
-		    (!c->own || add(s, &c->id, err));
+		    (!c->own || (spare(s, &c->id, err) && list_candidate(s, c, err)));
+		pkisn_cert_free(c->cert);
 		pkisn_buf_free(&c->der);
 	}
 	s->count = 0;
 	return ok;
 }
 
-/* When the key's signature on it was last registered, on any path; or -1. */
-static int64_t
-last_registered(const search *s, const pkisn_object *object, const pkisn_hash *id)
-{
-	uint32_t at = PKISN_NONE;
-	int64_t last = -1;
-
-	if (object->kind == PKISN_OBJECT_REVOCATION) {
-		at = pkisn_state_revocation(s->state, id);
-		return at != PKISN_NONE && s->state->revocations[at].signer == s->impact->key
-		    ? s->state->revocations[at].registered
-		    : -1;
-	}
-	while ((at = pkisn_state_next_node(s->state, id, at)) != PKISN_NONE)
-		if (pkisn_impact_is_child(s->impact, at) &&
-		    s->state->nodes[at].registration.time > last)
-			last = s->state->nodes[at].registration.time;
-	return last;
-}
-
+/* What is only counted, and neither listed nor spared, is not worth a signature check. */
 static bool
-take_record(void *arg, const pkisn_object *object, const pkisn_hash *id, pkisn_error *err)
+add_candidate(search *s, const pkisn_ca_record *record, const pkisn_hash *id, pkisn_error *err)
 {
-	search *s = arg;
-	int64_t registered = last_registered(s, object, id);
-
-	if (object->kind == PKISN_OBJECT_CERT && is_revoked_on_record(s, object->data, id))
+	if (!s->spare && !has_room(s) && record->kind == PKISN_RECORD_CERT) {
+		s->impact->never_logged++;
 		return true;
-	if (registered >= 0)
-		return registered < s->from || add(s, id, err);
-	s->batch[s->count] = (candidate){.kind = object->kind, .id = *id};
-	pkisn_put_span(&s->batch[s->count++].der, object->data);
+	}
+	s->batch[s->count] = (candidate){.kind = record->kind, .id = *id};
+	pkisn_put_span(&s->batch[s->count++].der, record->bytes);
 	return s->count < BATCH || finish_batch(s, err);
 }
 
-bool
-pkisn_impact_find_spared(pkisn_impact *impact, int64_t from, bool spare, pkisn_error *err)
+/* A record that the first reading did not see, or that an earlier file had too, gives NULL. */
+static const pkisn_record_key *
+visit_once(const search *s, pkisn_record_key_kind kind, pkisn_span value)
 {
-	search s = {
-	    .impact = impact, .state = &impact->ledger->state, .from = from, .spare = spare};
-	pkisn_error ignored;
-	bool ok =
-	    impact->records == NULL || pkisn_records_visit(impact->records, take_record, &s, err);
+	pkisn_record_hash hash = pkisn_record_hash_of(value);
+	pkisn_record_key *key = pkisn_records_find(s->records, kind, &hash);
 
+	if (key == NULL || key->visited)
+		return NULL;
+	key->visited = true;
+	return key;
+}
+
+/* Sparing must not make valid what the CA has revoked by other means. */
+static bool
+take_cert(search *s, const pkisn_ca_record *record, const pkisn_hash *id, pkisn_error *err)
+{
+	int64_t last = -1, not_after;
+	pkisn_cert_fields fields;
+	pkisn_serial serial;
+
+	for (uint32_t at = PKISN_NONE;
+	     (at = pkisn_state_next_node(s->state, id, at)) != PKISN_NONE;)
+		if (pkisn_impact_is_child(s->impact, at) &&
+		    s->state->nodes[at].registration.time > last)
+			last = s->state->nodes[at].registration.time;
+	if ((last >= 0 && last < s->from) || !pkisn_cert_fields_of(record->bytes, &fields))
+		return true;
+	serial = pkisn_records_serial(s->records, &fields);
+	if (pkisn_records_have_id(s->records, PKISN_KEY_REVOKED_ID, id) ||
+	    pkisn_records_match(s->records, PKISN_KEY_REVOKED_SERIAL, &serial) != NULL)
+		return true;
+	if (last >= 0)
+		return spare(s, id, err);
+	return pkisn_cert_fields_are_precertificate(&fields) ||
+	    !pkisn_asn1_time_parse(fields.not_after, &not_after) || not_after < s->state->time ||
+	    add_candidate(s, record, id, err);
+}
+
+static bool
+take_revocation(search *s, const pkisn_ca_record *record, const pkisn_hash *id, pkisn_error *err)
+{
+	uint32_t at = pkisn_state_revocation(s->state, id);
+
+	if (at == PKISN_NONE)
+		return add_candidate(s, record, id, err);
+	return s->state->revocations[at].signer != s->impact->key ||
+	    s->state->revocations[at].registered < s->from || spare(s, id, err);
+}
+
+static bool
+is_logged_fingerprint(const search *s, const pkisn_record_hash *hash)
+{
+	const pkisn_record_key *key = pkisn_records_find(s->records, PKISN_KEY_FINGERPRINT, hash);
+
+	return key != NULL && key->logged;
+}
+
+/* A fingerprint is counted only where nothing else would count the same certificate. */
+static bool
+take_row(const search *s, const pkisn_ca_record *record, pkisn_error *err)
+{
+	bool is_serial = record->kind == PKISN_RECORD_SERIAL;
+	pkisn_serial serial = {pkisn_record_hash_of(record->bytes), record->details, false};
+	const pkisn_record_key *key;
+	pkisn_buf text = {0};
+	bool ok;
+
+	if (is_serial ? !pkisn_records_use(s->records, s->file, record->decimal)
+	              : s->records->by_kind[PKISN_KEY_ID] > 0 ||
+	            pkisn_records_find(s->records, PKISN_KEY_SERIAL, &serial.hash) != NULL)
+		return true;
+	key = visit_once(s, is_serial ? PKISN_KEY_SERIAL : PKISN_KEY_FINGERPRINT, record->bytes);
+	if (key == NULL || key->logged || is_logged_fingerprint(s, &serial.hash) ||
+	    (record->not_after != 0 && record->not_after < s->state->time) ||
+	    pkisn_records_match(s->records, PKISN_KEY_TAKEN_SERIAL, &serial) != NULL ||
+	    pkisn_records_match(s->records, PKISN_KEY_REVOKED_SERIAL, &serial) != NULL)
+		return true;
+	pkisn_put_hex(&text, has_room(s) ? record->bytes : pkisn_span_of(""));
+	ok = pkisn_buf_ok(&text, err) &&
+	    list(s, "certificate",
+	        (const char *[]){"", is_serial ? "" : pkisn_buf_text(&text),
+	            is_serial ? pkisn_buf_text(&text) : "", ""},
+	        record->not_after, err);
+	pkisn_buf_free(&text);
+	return ok;
+}
+
+static bool
+take_record(void *arg, const pkisn_ca_record *record, pkisn_error *err)
+{
+	search *s = arg;
+	pkisn_hash id;
+
+	if (s->file >= s->records->file_count || record->kind > PKISN_RECORD_SERIAL)
+		return true;
+	if (record->kind >= PKISN_RECORD_FINGERPRINT)
+		return take_row(s, record, err);
+	return !pkisn_cert_der_id(record->bytes, &id) ||
+	    visit_once(s, PKISN_KEY_ID, pkisn_hash_span(&id)) == NULL ||
+	    (record->kind == PKISN_RECORD_CERT ? take_cert : take_revocation)(s, record, &id, err);
+}
+
+/* The CA may still be adding files, so one that the first reading lacked takes no number. */
+static bool
+end_file(void *arg, const pkisn_record_file *file, pkisn_error *err)
+{
+	search *s = arg;
+
+	(void)err;
+	s->file += s->file < s->records->file_count &&
+	    strcmp(file->name, s->records->files[s->file].account.name) == 0;
+	return true;
+}
+
+bool
+pkisn_impact_find_spared(pkisn_impact *impact, int64_t from, bool to_spare, size_t list_max,
+    pkisn_error *err)
+{
+	search s = {.impact = impact,
+	    .state = &impact->ledger->state,
+	    .records = impact->records,
+	    .from = from,
+	    .spare = to_spare,
+	    .list_max = list_max};
+	pkisn_records_reader reader = {
+	    .ca = impact->ca, .take = take_record, .end_file = end_file, .arg = &s};
+	pkisn_error ignored;
+	bool ok = true;
+
+	for (size_t i = 0; ok && s.records != NULL && i < s.records->path_count; i++)
+		ok = pkisn_records_reader_walk(&reader, s.records->paths[i], err);
 	return finish_batch(&s, ok ? err : &ignored) && ok &&
 	    (impact->spared.count == 0 || pkisn_spared_finish(&impact->spared, err));
 }

@@ -232,7 +232,53 @@ explain_revocation_effect(report *r, const pkisn_claim *claim, const pkisn_terms
 		                                        : "a CA above it");
 	if (terms->spared.count > 0)
 		report_note(r,
-		    "Sparing trusts the CA's records: whatever a thief put into them stays valid.");
+		    "Sparing trusts the CA's records: a forgery that is in them stays valid.");
+}
+
+doubt_text
+explain_doubt(pkisn_doubt_kind kind, const pkisn_doubt *doubt)
+{
+	static const struct {
+		const char *name, *what;
+	} kinds[] = {
+	    [PKISN_DOUBT_EXPIRED] = {"expired", "Expired entries not on record"},
+	    [PKISN_DOUBT_REVOKED_ONLY] = {"revoked_only", "Leaves on record only as revoked"},
+	    [PKISN_DOUBT_UNRECORDED] = {"unrecorded", "Revocations no record covers"},
+	    [PKISN_DOUBT_SHARED_SERIAL] = {"shared_serial", "Leaves whose serial came again"},
+	    [PKISN_DOUBT_FIRST_REVOKED] = {"first_revoked",
+	        "The entry that sets the time is on record as revoked"},
+	    [PKISN_DOUBT_FIRST_ENTRY] = {"first_entry", "Even the key's first entry is unknown"},
+	    [PKISN_DOUBT_FILES] = {"files", "Files of the records that could not be read"},
+	};
+	doubt_text out = {.name = kinds[kind].name};
+
+	if (kind < PKISN_DOUBT_FIRST_REVOKED)
+		snprintf(out.text, sizeof(out.text), "DOUBT, too late? %s: %u, from %s",
+		    kinds[kind].what, doubt->count, pkisn_time_format(doubt->time).text);
+	else if (kind == PKISN_DOUBT_FILES)
+		snprintf(out.text, sizeof(out.text), "DOUBT, too early? %s: %u", kinds[kind].what,
+		    doubt->count);
+	else
+		snprintf(out.text, sizeof(out.text), "DOUBT, too early? %s", kinds[kind].what);
+	return out;
+}
+
+void
+explain_doubts(report *r, const pkisn_cutoff *cutoff)
+{
+	report_set(r, "doubts", json_array());
+	for (pkisn_doubt_kind kind = 0; kind < PKISN_DOUBTS; kind++) {
+		const pkisn_doubt *doubt = &cutoff->doubts[kind];
+		doubt_text words = explain_doubt(kind, doubt);
+
+		if (doubt->count == 0)
+			continue;
+		report_append(r, "doubts",
+		    json_pack("{s:s,s:I,s:I,s:s}", "kind", words.name, "count",
+		        (json_int_t)doubt->count, "time", (json_int_t)doubt->time, "text",
+		        words.text));
+		report_line(r, "%s", words.text);
+	}
 }
 
 void
@@ -244,6 +290,7 @@ explain_cutoff(report *r, const pkisn_cutoff *cutoff)
 	report_number(r, "reissue", "  to be reissued", cutoff->reissue);
 	report_number(r, "undone", "Undone revocations", cutoff->undone);
 	report_number(r, "missed", NULL, cutoff->missed);
+	report_flag(r, "rehearsal", cutoff->rehearsal);
 	if (cutoff->missed > 0)
 		report_note(r,
 		    "BEWARE: %zu entries that the CA does not know stay in force: they are from "

@@ -18,6 +18,15 @@ void explain_verdict(report *r, const pkisn_verdict *verdict, const pkisn_error 
 void explain_revocation_effect(report *r, const pkisn_claim *claim, const pkisn_terms *terms);
 
 void explain_tcrl(report *r, const pkisn_tcrl *tcrl);
+
+/* A doubt's name in JSON, and one line for people. */
+typedef struct {
+	const char *name;
+	char text[128];
+} doubt_text;
+
+doubt_text explain_doubt(pkisn_doubt_kind kind, const pkisn_doubt *doubt);
+void explain_doubts(report *r, const pkisn_cutoff *cutoff);
 void explain_cutoff(report *r, const pkisn_cutoff *cutoff);
 
 #endif

@@ -157,6 +157,7 @@ check_cutoff(inspection *in, pkisn_span bytes, pkisn_error *problem)
 	inspection_begin(in, "cutoff", "A cut-off for rk-revoke, which is not signed:");
 	if (!pkisn_cutoff_parse(bytes, &cutoff, &digest, problem))
 		return false;
+	explain_doubts(&in->tool.report, &cutoff);
 	report_hash(&in->tool.report, "ca", "CA's id", &cutoff.ca);
 	report_time(&in->tool.report, "revoke_from", "Revoke from", cutoff.from);
 	report_spoken(&in->tool.report, "cutoff_digest", "Cut-off", &digest);
