@@ -45,13 +45,29 @@ put_comparison(pkisn_buf *out, const char *what, uint64_t ours, uint64_t classic
 }
 
 static void
+put_title(pkisn_buf *out, const pkisn_impact *impact)
+{
+	pkisn_put_format(out, "<h1>%s revoking ",
+	    impact->cutoff.rehearsal ? "Rehearsal of" : "Impact of");
+	put_element(out, "bdi", pkisn_cert_name(impact->ca).text);
+	pkisn_put_format(out, "</h1>\n<p>Written at %s.%s\n",
+	    pkisn_time_format(pkisn_time_now()).text,
+	    impact->cutoff.rehearsal ? " Nothing was revoked." : "");
+}
+
+static void
+put_notes(pkisn_buf *out, const json_t *notes, size_t first, size_t end)
+{
+	for (size_t i = first; i < end; i++)
+		put_element(out, "p class=note", json_string_value(json_array_get(notes, i)));
+}
+
+static void
 put_summary(pkisn_buf *out, const pkisn_impact *impact, bool has_time)
 {
 	const pkisn_cutoff *c = &impact->cutoff;
 
-	pkisn_put_text(out, "<h1>Impact of revoking ");
-	put_element(out, "bdi", pkisn_cert_name(impact->ca).text);
-	pkisn_put_format(out, "</h1>\n<p>By the log as of %s.", pkisn_time_format(c->as_of).text);
+	pkisn_put_format(out, "<p>By the log as of %s.", pkisn_time_format(c->as_of).text);
 	if (impact->suggestion != NULL)
 		pkisn_put_format(out,
 		    " The first entry that the CA does not know was registered at <b>%s</b>, which "
@@ -64,6 +80,8 @@ put_summary(pkisn_buf *out, const pkisn_impact *impact, bool has_time)
 	put_comparison(out, "Leaves lost", c->lost, c->kept + c->lost);
 	put_comparison(out, "Honest leaves to reissue", c->reissue, c->kept + c->reissue);
 	put_comparison(out, "Revocations undone", c->undone, 0);
+	put_comparison(out, "On record, but not in the log", impact->never_logged,
+	    impact->never_logged);
 	put_comparison(out, "Entries spared", c->spared.count, 0);
 	pkisn_put_text(out, "</table>\n");
 }
@@ -90,17 +108,20 @@ put_charts(pkisn_buf *out, const pkisn_impact *impact, bool has_time)
 static void
 put_row(void *out, const row *r)
 {
-	pkisn_put_format(out, "<tr><td>%s<td>%s", pkisn_time_format(r->registered).text, r->what);
-	put_element(out, "td", pkisn_cert_site(r->cert).text);
-	put_element(out, "td", pkisn_cert_serial(r->cert).text);
+	pkisn_put_format(out, "<tr><td>%s<td>%s",
+	    r->registered != 0 ? pkisn_time_format(r->registered).text : "never", r->what);
+	put_element(out, "td", r->site[0] != '\0' ? r->site : r->subject);
+	put_element(out, "td", r->serial);
 	pkisn_put_text(out, "\n");
 }
 
 static bool
 put_list(pkisn_buf *out, const pkisn_impact *impact, row_kind kind, pkisn_error *err)
 {
-	static const char *const titles[] = {"Unknown to the CA", "Honest leaves to reissue",
-	    "Revocations that are undone", "Leaves that stay valid with only some of their chains"};
+	static const char *const titles[] = {"Doubtful entries before the cut-off",
+	    "Unknown to the CA", "Honest leaves to reissue", "Revocations that are undone",
+	    "Leaves that stay valid with only some of their chains",
+	    "On record, but not in the log"};
 	size_t count = rows_count(impact, kind);
 	bool ok;
 
@@ -117,18 +138,46 @@ put_list(pkisn_buf *out, const pkisn_impact *impact, row_kind kind, pkisn_error 
 	return ok;
 }
 
+static void
+put_files(pkisn_buf *out, const json_t *facts)
+{
+	const json_t *files = json_object_get(facts, "files");
+	json_int_t count = json_integer_value(json_object_get(facts, "file_count"));
+
+	if (count == 0)
+		return;
+	pkisn_put_format(out,
+	    "<h2>The records: %" JSON_INTEGER_FORMAT
+	    " files</h2>\n<table class=rows>\n<tr><th>File<th>What became of it\n",
+	    count);
+	for (size_t i = 0; i < json_array_size(files) && i < ROWS_SHOWN; i++) {
+		pkisn_put_text(out, "<tr>");
+		put_element(out, "td",
+		    json_string_value(json_object_get(json_array_get(files, i), "file")));
+		put_element(out, "td",
+		    json_string_value(json_object_get(json_array_get(files, i), "account")));
+	}
+	pkisn_put_format(out, "</table>\n%s",
+	    count > ROWS_SHOWN ? "<p>The JSON report lists the rest.\n" : "");
+}
+
 bool
-put_html(pkisn_buf *out, const pkisn_impact *impact, bool has_time, const json_t *notes,
+put_html(pkisn_buf *out, const pkisn_impact *impact, bool has_time, const json_t *facts,
     pkisn_error *err)
 {
+	const json_t *notes = json_object_get(facts, "notes");
+	size_t doubts = json_array_size(json_object_get(facts, "doubts"));
+
 	pkisn_put_text(out, head);
+	put_title(out, impact);
+	put_notes(out, notes, 0, doubts);
 	put_summary(out, impact, has_time);
-	for (size_t i = 0; i < json_array_size(notes); i++)
-		put_element(out, "p class=note", json_string_value(json_array_get(notes, i)));
+	put_notes(out, notes, doubts, json_array_size(notes));
 	put_charts(out, impact, has_time);
 	for (row_kind kind = 0; kind < ROW_KINDS; kind++)
 		if (!put_list(out, impact, kind, err))
 			return false;
+	put_files(out, facts);
 	pkisn_put_text(out, "</html>\n");
 	return pkisn_buf_ok(out, err);
 }

@@ -1,8 +1,47 @@
 #include "tools/online/pkisn-impact/notes.h"
 #include "base/time.h"
 #include "ledger/effect_text.h"
+#include "tools/common/explain.h"
 
 #define STALE_SECONDS 3600
+
+void
+report_doubts(report *r, const pkisn_impact *impact)
+{
+	static const char *const advice[] = {
+	    [PKISN_DOUBT_EXPIRED] =
+	        "Records often drop what has expired, so these do not set the time. If one is not "
+	        "the CA's, the theft came before it: give its time as --from.",
+	    [PKISN_DOUBT_REVOKED_ONLY] =
+	        "A record of revoking does not prove issuing. These stay revoked, so they do not "
+	        "set the time. Add the certificates themselves to --known to find out.",
+	    [PKISN_DOUBT_UNRECORDED] =
+	        "The records say nothing of revocations, and these stay in force. If one is not "
+	        "the CA's, give its time as --from. Add revocation files, a CRL or an index.txt to "
+	        "--known to find out.",
+	    [PKISN_DOUBT_SHARED_SERIAL] =
+	        "Two certificates fit the same row, and the earlier one was taken for the CA's. If "
+	        "it is the forgery, it stays valid. Add the certificate itself to --known to find "
+	        "out.",
+	    [PKISN_DOUBT_FIRST_REVOKED] = "A record of revoking does not prove issuing. If the CA "
+	                                  "did issue it, add the certificate itself to --known.",
+	    [PKISN_DOUBT_FIRST_ENTRY] = "Are these the right records, and all of them?",
+	    [PKISN_DOUBT_FILES] = "They are named below. If one holds the first unknown entry, "
+	                          "honest certificates would be lost for nothing.",
+	};
+	size_t len = r->text.len;
+
+	explain_doubts(r, &impact->cutoff);
+	pkisn_buf_truncate(&r->text, len);
+	for (pkisn_doubt_kind kind = 0; kind < PKISN_DOUBTS; kind++)
+		if (impact->cutoff.doubts[kind].count > 0)
+			report_note(r, "%s. %s",
+			    explain_doubt(kind, &impact->cutoff.doubts[kind]).text, advice[kind]);
+	if (r->text.len > len) {
+		pkisn_buf_consume(&r->text, len == 0);
+		report_gap(r);
+	}
+}
 
 static void
 note_records(report *r, const pkisn_impact *impact)
@@ -10,25 +49,20 @@ note_records(report *r, const pkisn_impact *impact)
 	if (impact->records == NULL)
 		report_note(r,
 		    "Without --known, nothing can be told to be forged, and no time is suggested.");
-	else if (impact->suggestion == NULL)
+	else if (impact->suggestion == NULL && impact->by_match[PKISN_MATCH_DOUBTFUL] == 0)
 		report_note(r,
 		    "The CA's records have every certificate that was logged under its key.");
-	else if (impact->suggestion == impact->entries)
-		report_note(r,
-		    "Even the first entry under this key is unknown. Are these the right records, "
-		    "and all of them?");
-	if (impact->records != NULL && impact->doubt != NULL)
-		report_note(r,
-		    "The records say nothing of revocations, and the key signed some that stay in "
-		    "force, the first at %s. If one of them is not the CA's, revoke from its time. "
-		    "Add revocation files, a CRL or an index.txt to --known to find out.",
-		    pkisn_time_format(impact->doubt->registered).text);
 	if (impact->by_match[PKISN_MATCH_KNOWN_BY_SERIAL] > 0)
 		report_note(r,
 		    "%zu entries were matched by serial alone, which is weaker: a thief can reuse "
 		    "the serial of a certificate that was never logged. Such a match is never "
 		    "spared. Give the certificates themselves if you can.",
 		    impact->by_match[PKISN_MATCH_KNOWN_BY_SERIAL]);
+	if (impact->never_logged > 0 && impact->spared.count == 0)
+		report_note(r,
+		    "%zu of the CA's own entries are on record but not in this copy of the log. "
+		    "They were never logged, or are only promised so far. They are lost too.",
+		    impact->never_logged);
 }
 
 static void

@@ -1,12 +1,11 @@
-#include <string.h>
-
-#include "base/time.h"
 #include "tools/online/pkisn-impact/rows.h"
+#include "tools/common/explain.h"
 
 const char *
 row_kind_name(row_kind kind)
 {
-	static const char *const names[] = {"unknown", "reissue", "undone", "partly_kept"};
+	static const char *const names[] = {
+	    "doubt", "unknown", "reissue", "undone", "partly_kept", "never_logged"};
 
 	return names[kind];
 }
@@ -14,9 +13,11 @@ row_kind_name(row_kind kind)
 size_t
 rows_count(const pkisn_impact *impact, row_kind kind)
 {
-	const size_t counts[] = {impact->by_match[PKISN_MATCH_UNKNOWN], impact->cutoff.reissue,
-	    impact->cutoff.undone, impact->partly_kept};
+	size_t counts[] = {0, impact->by_match[PKISN_MATCH_UNKNOWN], impact->cutoff.reissue,
+	    impact->cutoff.undone, impact->partly_kept, impact->never_logged};
 
+	for (pkisn_doubt_kind doubt = 0; doubt < PKISN_DOUBT_FIRST_REVOKED; doubt++)
+		counts[ROW_DOUBT] += impact->cutoff.doubts[doubt].count;
 	return counts[kind];
 }
 
@@ -31,79 +32,79 @@ static bool
 find_row(const pkisn_impact *impact, row_kind kind, size_t index, pkisn_signed_entry *out)
 {
 	if (is_of_leaves(kind)) {
-		uint32_t node = impact->outcomes[index].node;
+		const pkisn_leaf_outcome *leaf = &impact->outcomes[index];
 
-		*out = (pkisn_signed_entry){.node = node,
+		*out = (pkisn_signed_entry){.node = leaf->node,
 		    .revocation = PKISN_NONE,
-		    .registered = impact->ledger->state.nodes[node].registration.time};
-		return kind == ROW_PARTLY
-		    ? impact->outcomes[index].partly
-		    : impact->outcomes[index].outcome == PKISN_OUTCOME_REISSUE;
+		    .registered = impact->ledger->state.nodes[leaf->node].registration.time};
+		return kind == ROW_PARTLY ? leaf->partly : leaf->outcome == PKISN_OUTCOME_REISSUE;
 	}
 	*out = impact->entries[index];
+	if (kind == ROW_DOUBT)
+		return out->doubt < PKISN_DOUBT_FIRST_REVOKED &&
+		    out->registered < impact->cutoff.from;
 	return kind == ROW_UNKNOWN ? out->match == PKISN_MATCH_UNKNOWN : out->undone;
+}
+
+static const char *
+known_as(row_kind kind, const pkisn_signed_entry *entry)
+{
+	static const char *const names[] = {"yes", "by_serial", "no", "no_records"};
+
+	if (is_of_leaves(kind))
+		return "";
+	return kind == ROW_DOUBT || entry->match == PKISN_MATCH_DOUBTFUL
+	    ? explain_doubt(entry->doubt, &(pkisn_doubt){0}).name
+	    : names[entry->match];
+}
+
+static bool
+visit_entry(const pkisn_impact *impact, row_kind kind, const pkisn_signed_entry *entry,
+    row_visitor *visit, void *arg, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	pkisn_parsed_entry item;
+	bool ok = pkisn_ledger_read(impact->ledger, impact->ledger->state.nodes[entry->node].entry,
+	    &bytes, &item, err);
+
+	if (ok)
+		visit(arg,
+		    &(row){kind,
+		        entry->revocation != PKISN_NONE ? "revocation"
+		            : item.cert->ca             ? "ca_certificate"
+		                                        : "certificate",
+		        known_as(kind, entry), entry->registered, item.cert->not_after,
+		        pkisn_cert_site(item.cert).text, pkisn_cert_name(item.cert).text,
+		        pkisn_cert_serial(item.cert).text, pkisn_hash_hex(&item.cert->id).text});
+	pkisn_parsed_entry_free(&item);
+	pkisn_buf_free(&bytes);
+	return ok;
 }
 
 bool
 rows_visit(const pkisn_impact *impact, row_kind kind, size_t limit, row_visitor *visit, void *arg,
     pkisn_error *err)
 {
-	static const char *const known[] = {"yes", "by_serial", "no", "no_records"};
 	size_t count = is_of_leaves(kind) ? impact->outcome_count : impact->entry_count;
-	bool ok = true;
+	pkisn_signed_entry entry;
 
-	for (size_t i = 0; ok && i < count && limit > 0; i++) {
-		pkisn_buf bytes = {0};
-		pkisn_parsed_entry item;
-		pkisn_signed_entry signed_entry;
+	if (kind == ROW_NEVER_LOGGED) {
+		for (size_t i = 0; i < impact->unlogged_count && i < limit; i++) {
+			const pkisn_unlogged *u = &impact->unlogged[i];
 
-		if (!find_row(impact, kind, i, &signed_entry))
-			continue;
-		limit--;
-		if ((ok = pkisn_ledger_read(impact->ledger,
-		         impact->ledger->state.nodes[signed_entry.node].entry, &bytes, &item, err)))
 			visit(arg,
-			    &(row){kind,
-			        signed_entry.revocation != PKISN_NONE ? "revocation"
-			            : item.cert->ca                   ? "ca_certificate"
-			                                              : "certificate",
-			        is_of_leaves(kind) ? "" : known[signed_entry.match],
-			        signed_entry.registered, item.cert});
-		pkisn_parsed_entry_free(&item);
-		pkisn_buf_free(&bytes);
+			    &(row){kind, u->what,
+			        u->id[0] == '\0' && u->serial[0] != '\0' ? "by_serial" : "yes", 0,
+			        u->not_after, u->site, u->subject, u->serial, u->id});
+		}
+		return true;
 	}
-	return ok;
-}
-
-/* A thief chooses these names. An apostrophe keeps a spreadsheet from running one as a formula. */
-static void
-put_cell(pkisn_buf *out, const char *text, const char *after)
-{
-	pkisn_put_text(out,
-	    strchr("=+-@", text[strspn(text, " ")]) != NULL && text[0] != '\0' ? "\"'" : "\"");
-	for (; *text != '\0'; text++)
-		pkisn_put_format(out, *text == '"' ? "%c\"" : "%c", *text);
-	pkisn_put_format(out, "\"%s", after);
-}
-
-static void
-put_row(void *out, const row *r)
-{
-	pkisn_put_format(out, "%s,%s,%s,%s,", row_kind_name(r->kind), r->what, r->known,
-	    pkisn_time_format(r->registered).text);
-	put_cell(out, pkisn_cert_site(r->cert).text, ",");
-	put_cell(out, pkisn_cert_name(r->cert).text, ",");
-	put_cell(out, pkisn_cert_serial(r->cert).text, ",");
-	pkisn_put_format(out, "%s,%s\r\n", pkisn_time_format(r->cert->not_after).text,
-	    pkisn_hash_hex(&r->cert->id).text);
-}
-
-bool
-put_csv(pkisn_buf *out, const pkisn_impact *impact, pkisn_error *err)
-{
-	pkisn_put_text(out, "list,type,known,registered,site,subject,serial,not_after,id\r\n");
-	for (row_kind kind = 0; kind < ROW_KINDS; kind++)
-		if (!rows_visit(impact, kind, SIZE_MAX, put_row, out, err))
+	for (size_t i = 0; i < count && limit > 0; i++) {
+		if (!find_row(impact, kind, i, &entry))
+			continue;
+		if (!visit_entry(impact, kind, &entry, visit, arg, err))
 			return false;
-	return pkisn_buf_ok(out, err);
+		limit--;
+	}
+	return true;
 }
