@@ -114,10 +114,6 @@ compress_sub() {
 	verdicts leaf=valid leaf-compressed=valid gone=revoked gone-compressed=revoked
 }
 
-is_after() {
-	[ "$(date +%s)" -gt "$1" ]
-}
-
 @test "a parent's revocation holds below the parent's expired certificate" {
 	make_log
 	start_log

@@ -107,6 +107,10 @@ through() {
 	for name in "${@:2}"; do cat "$name.pem" ${BETWEEN:+"$BETWEEN.pem"} "$1.pem" >"$name-$1.chain"; done
 }
 
+is_after() {
+	[ "$(date +%s)" -gt "$1" ]
+}
+
 is_accepted() {
 	curl -sf "$URL/v1/roots" | grep -qF "$(sed -n 2p "$1.pem")"
 }
