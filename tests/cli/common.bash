@@ -13,7 +13,7 @@ enter() {
 	cd "$1" || return
 	mkdir -p tokens
 	printf 'directories.tokendir = %s/tokens\nlog.level = ERROR\n' "$PWD" >softhsm2.conf
-	export SOFTHSM2_CONF=$PWD/softhsm2.conf PKCS11_MODULE_PATH=$SOFTHSM
+	export SOFTHSM2_CONF=$PWD/softhsm2.conf PKCS11_MODULE_PATH=$SOFTHSM PKISN_CONFIG=/dev/null
 	echo "$PIN" >pin
 }
 

@@ -9,10 +9,10 @@
 #include "ceremony/share.h"
 #include "ceremony/transcript.h"
 #include "ceremony/words.h"
-#include "impact/records.h"
 #include "revocation/export.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"
+#include "tools/common/config.h"
 #include "x509/extension.h"
 
 static pkisn_error err;
@@ -60,7 +60,6 @@ fuzz_files(pkisn_span input)
 {
 	const char *path = as_file(input);
 	pkisn_signer *signer = NULL;
-	pkisn_records records = {0};
 	pkisn_certs pool = {0};
 	pkisn_cert *tip;
 	size_t count;
@@ -70,9 +69,6 @@ fuzz_files(pkisn_span input)
 		must_be_safe(pkisn_cert_site(tip).text);
 	if (pkisn_load_private_key(NULL, path, &signer, &err))
 		must(signer->key != NULL);
-	if (pkisn_records_load(&records, path, &err))
-		must(records.ids.count + records.serials.count + records.revoked_serials.count > 0);
-	pkisn_records_free(&records);
 	pkisn_signer_free(signer);
 	pkisn_certs_free(&pool);
 }
@@ -100,6 +96,20 @@ fuzz_times(pkisn_span input)
 	X509_NAME_free(name);
 	pkisn_buf_free(&escaped);
 	pkisn_buf_free(&text);
+}
+
+static void
+fuzz_configs(pkisn_span input)
+{
+	config c = {0};
+
+	pkisn_put_span(&c.text, input);
+	if (config_parse(&c, "pkisn-log serve", &err))
+		for (size_t i = 0; i < c.count; i++)
+			must(c.settings[i].option[0] != '\0' && c.settings[i].value[0] != '\0');
+	else
+		must_be_safe(err.message);
+	config_free(&c);
 }
 
 static void
@@ -137,5 +147,5 @@ fuzz_transcripts(pkisn_span input)
 }
 
 const fuzz_target offline_targets[] = {{"files", fuzz_files}, {"times", fuzz_times},
-    {"revocations", fuzz_revocations}, {"shares", fuzz_shares}, {"transcripts", fuzz_transcripts},
-    {0}};
+    {"configs", fuzz_configs}, {"revocations", fuzz_revocations}, {"shares", fuzz_shares},
+    {"transcripts", fuzz_transcripts}, {0}};

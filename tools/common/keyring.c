@@ -93,7 +93,7 @@ keyring_init(keyring *k, tool *t)
 	            {"pin-file", "FILE", "read the token's PIN from this file",
 	                .text = &k->access.pin_file},
 	            {"last-pin-try", NULL, "consent to the try that could lock the PIN",
-	                .flag = &k->last_pin_try},
+	                .flag = &k->last_pin_try, .consent = true},
 	            {"pass-file", "FILE", "read a file's passphrase from this file",
 	                .text = &k->pass_file},
 	        },

@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "base/time.h"
+#include "tools/common/config.h"
 #include "tools/common/process.h"
 #include "tools/common/tool.h"
 
@@ -62,6 +63,17 @@ add_to_list(tool *t, pkisn_strings *list, const char *value)
 }
 
 static bool
+take_value(tool *t, const tool_option *option, const char *value)
+{
+	if (option->list != NULL)
+		return add_to_list(t, option->list, value);
+	if (*option->text != NULL && strcmp(*option->text, value) != 0)
+		return tool_misuse(t, "--%s is given twice", option->name);
+	*option->text = value;
+	return true;
+}
+
+static bool
 take_option(tool *t, const tool_option *option, poptContext context)
 {
 	char *value;
@@ -75,12 +87,7 @@ take_option(tool *t, const tool_option *option, poptContext context)
 	/* An unset shell variable leaves no value, or has the next option taken for one. */
 	if (value[0] == '\0' || strncmp(value, "--", 2) == 0)
 		return tool_misuse(t, "--%s needs a value", option->name);
-	if (option->list != NULL)
-		return add_to_list(t, option->list, value);
-	if (*option->text != NULL && strcmp(*option->text, value) != 0)
-		return tool_misuse(t, "--%s is given twice", option->name);
-	*option->text = value;
-	return true;
+	return take_value(t, option, value);
 }
 
 static bool
@@ -117,6 +124,91 @@ take_options(tool *t, const option_set *set, poptContext context)
 	}
 	t->error = first;
 	return first.status == PKISN_OK && take_operands(t, context);
+}
+
+static bool
+is_set(const tool_option *option)
+{
+	return option->flag != NULL ? *option->flag
+	    : option->list != NULL  ? option->list->count > 0
+	                            : *option->text != NULL;
+}
+
+static bool
+is_offline(const tool *t)
+{
+	return strncmp(t->manual->name, "pkisn-", strlen("pkisn-")) != 0;
+}
+
+static bool
+configure_flag(tool *t, const tool_option *option, const char *value)
+{
+	*option->flag = strcasecmp(value, "yes") == 0 || strcasecmp(value, "true") == 0 ||
+	    strcasecmp(value, "on") == 0 || strcmp(value, "1") == 0;
+	if (*option->flag && option->consent) {
+		*option->flag = false;
+		return tool_misuse(t, "%s is a consent, which only the command line can give",
+		    option->name);
+	}
+	return *option->flag || strcasecmp(value, "no") == 0 || strcasecmp(value, "false") == 0 ||
+	    strcasecmp(value, "off") == 0 || strcmp(value, "0") == 0 ||
+	    tool_misuse(t, "%s is yes or no", option->name);
+}
+
+static bool
+configure_value(tool *t, const config *c, const tool_option *option, const char *value)
+{
+	pkisn_buf text = {0};
+	char *copy;
+
+	/* A PIN could be guessed from the file's hash in the transcript. */
+	if (is_offline(t) && value[pkisn_text_find_pin(value)] != '\0')
+		return tool_misuse(t, "a PIN may not stand in this file; use pin-file");
+	config_put_value(&text, c, option->argument, value);
+	copy = text.failed ? NULL : strdup(pkisn_buf_text(&text));
+	pkisn_buf_free(&text);
+	return own(t, copy) && take_value(t, option, copy); /* NOLINT(clang-analyzer-unix.Malloc) */
+}
+
+/* Of the file's settings for one option, those of the most specific section apply. */
+static bool
+configure(tool *t, const config *c, const tool_option *option)
+{
+	int rank = 0;
+
+	for (const config_setting *s = c->settings; s < c->settings + c->count; s++)
+		if (strcmp(s->option, option->name) == 0 && s->rank > rank)
+			rank = s->rank;
+	for (const config_setting *s = c->settings; s < c->settings + c->count; s++)
+		if (strcmp(s->option, option->name) == 0 && s->rank == rank &&
+		    !(option->flag != NULL ? configure_flag(t, option, s->value)
+		                           : configure_value(t, c, option, s->value)))
+			return pkisn_fail_in(&t->error, "%s, line %zu", pkisn_buf_text(&c->path),
+			    s->line);
+	return true;
+}
+
+static bool
+take_config(tool *t, const option_set *set, const char *named)
+{
+	config c = {0};
+	bool ok;
+
+	if (named != NULL)
+		pkisn_put_text(&c.path, named);
+	else if (!is_offline(t))
+		config_find_default(&c.path);
+	ok = pkisn_buf_ok(&c.path, &t->error) &&
+	    (c.path.len == 0 || config_read(&c, t->manual->name, &t->error));
+	for (int i = 0; ok && c.count > 0 && i < set->count; i++)
+		ok = is_set(set->ours[i]) || configure(t, &c, set->ours[i]);
+	if (ok && c.path.len > 0)
+		ok = (t->config =
+		             json_pack("{s:o,s:s}", "file", report_string(pkisn_buf_text(&c.path)),
+		                 "sha256", pkisn_hash_hex(&c.digest).text)) != NULL ||
+		    pkisn_fail_memory(&t->error);
+	config_free(&c);
+	return ok;
 }
 
 static bool
@@ -170,7 +262,9 @@ tool_begin(tool *t, const tool_manual *manual, const tool_option *const *tables,
     char **argv)
 {
 	bool help = false, version = false, ok;
+	const char *config_path = NULL;
 	const tool_option common[] = {
+	    {"config", "FILE", "take further options from this file", .text = &config_path},
 	    {"json", NULL, "write JSON, one object a line", .flag = &t->json},
 	    {"version", NULL, "show the version", .flag = &version},
 	    {"help", NULL, "show this text", .flag = &help},
@@ -188,7 +282,10 @@ tool_begin(tool *t, const tool_manual *manual, const tool_option *const *tables,
 	if ((context = poptGetContext(NULL, argc, (const char **)argv, set.popt,
 	         POPT_CONTEXT_NO_EXEC)) == NULL)
 		return pkisn_fail_memory(&t->error);
-	ok = take_options(t, &set, context) && check_required(t, &set);
+	ok = take_options(t, &set, context);
+	t->typed = t->owned.count;
+	ok = ok && (help || version || t->commands != NULL || take_config(t, &set, config_path)) &&
+	    check_required(t, &set);
 	poptFreeContext(context);
 	hide_pins(argc, argv);
 	if (help)
@@ -212,6 +309,7 @@ forget_options(tool *t)
 		OPENSSL_free(t->lists[i]->at);
 	OPENSSL_free(t->owned.at);
 	OPENSSL_free(t->lists);
+	json_decref(t->config);
 }
 
 int
@@ -250,6 +348,15 @@ tool_dispatch(const tool_manual *manual, const tool_command *commands, int argc,
 		pkisn_error_set(&t.error, PKISN_USAGE,
 		    "the first argument must be one of its commands");
 	return tool_end(&t, false);
+}
+
+bool
+tool_is_typed(const tool *t, const char *value)
+{
+	for (size_t i = 0; i < t->typed; i++)
+		if (t->owned.at[i] == value)
+			return true;
+	return false;
 }
 
 bool

@@ -12,6 +12,7 @@ typedef struct {
 	bool *flag;
 	pkisn_strings *list;
 	bool required;
+	bool consent; /* a flag that no configuration file may give */
 } tool_option;
 
 typedef struct {
@@ -28,14 +29,17 @@ typedef struct {
 	bool json;
 	pkisn_strings operands;
 
+	json_t *config; /* the file that was read, and its hash; or NULL */
+
 	pkisn_strings owned; /* every value, for wiping */
+	size_t typed;        /* so many of those are from the command line */
 	pkisn_strings **lists;
 	size_t list_count;
 } tool;
 
 /*
- * Hardens the process and reads the command line into the tables, a list that ends with NULL.
- * Exits after --help or --version. Call tool_end() whatever the result.
+ * Hardens the process and reads the command line and the configuration into the tables, a list that
+ * ends with NULL. Exits after --help or --version. Call tool_end() whatever the result.
  */
 PKISN_CHECK bool tool_begin(tool *t, const tool_manual *manual, const tool_option *const *tables,
     int argc, char **argv);
@@ -54,6 +58,10 @@ PKISN_CHECK int tool_dispatch(const tool_manual *manual, const tool_command *com
 
 /* Writes the report so far, for a program that has a line for each of many things. */
 PKISN_CHECK bool tool_emit(tool *t);
+
+/* Whether an option's value is from the command line. One from a shared file may be meant for
+ * another use. */
+bool tool_is_typed(const tool *t, const char *value);
 
 #define tool_misuse(t, ...) pkisn_fail(&(t)->error, PKISN_USAGE, __VA_ARGS__)
 

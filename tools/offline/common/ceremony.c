@@ -58,6 +58,10 @@ record_start(ceremony *c, int argc, char **argv, pkisn_error *err)
 			argv[i][--len] = '\0';
 		report_append(&start, "arguments", report_string(argv[i]));
 	}
+	if (c->tool.config != NULL) {
+		report_set(&start, "config", json_incref(c->tool.config));
+		report_append(&c->tool.report, "inputs", json_incref(c->tool.config));
+	}
 	ok = pkisn_buf_ok(&start.text, err) && record(c, "start", start.facts, err);
 	c->run = ok ? c->transcript.count : 0;
 	report_free(&start);
@@ -69,13 +73,13 @@ ceremony_begin(ceremony *c, const tool_manual *manual, const tool_option *option
     char **argv)
 {
 	const tool_option common[] = {
-	    {"yes", NULL, "do not ask for confirmation", .flag = &c->yes},
+	    {"yes", NULL, "do not ask for confirmation", .flag = &c->yes, .consent = true},
 	    {"dry-run", NULL, "make every check, but sign and change nothing", .flag = &c->dry_run},
 	    {"transcript", "FILE", "append a record of this step", .text = &c->transcript_path},
 	    {"operator", "NAME", "who is at the keyboard, for the transcript",
 	        .text = &c->operator_name},
 	    {"allow-network", NULL, "let the module reach an HSM over a network",
-	        .flag = &c->allow_network},
+	        .flag = &c->allow_network, .consent = true},
 	    {0},
 	};
 	pkisn_error *err = &c->tool.error;

@@ -7,8 +7,12 @@ bool
 revoker_prepare(revoker *r)
 {
 	ceremony *c = &r->ceremony;
-	bool ok = (r->vendor || r->vendor_key_path == NULL ||
-	              tool_misuse(&c->tool, "--vendor-key goes with --vendor")) &&
+	bool ok;
+
+	if (!r->vendor && !tool_is_typed(&c->tool, r->vendor_key_path))
+		r->vendor_key_path = NULL;
+	ok = (r->vendor || r->vendor_key_path == NULL ||
+	         tool_misuse(&c->tool, "--vendor-key goes with --vendor")) &&
 	    (r->reason_text == NULL ||
 	        pkisn_reason_parse(r->reason_text, &r->reason, &c->tool.error)) &&
 	    ceremony_reserve(c, r->out, EXPORT_SIZE_GUESS + r->spared.count * SPARED_ID_SIZE_GUESS);
@@ -86,8 +90,7 @@ revoker_report(revoker *r)
 	report_text(out, "out", "Output", "%s", r->out);
 	if (r->chain.count == 1 && !pkisn_cert_self_signed(r->chain.at[0]))
 		report_note(out,
-		    "Its issuer's certificate was not given. Unless the log knows the certificate "
-		    "already, it will need that: add it with --chain.");
+		    "Unless the log has this certificate, add its issuer's with --chain.");
 }
 
 bool

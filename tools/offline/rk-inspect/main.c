@@ -73,8 +73,8 @@ main(int argc, char **argv)
 	        .text = &in.head},
 	    {"pass-file", "FILE", "read a file's passphrase from this file",
 	        .text = &in.keys.pass_file},
-	    {"allow-network", NULL, "go on where the kernel has no seccomp",
-	        .flag = &allow_network},
+	    {"allow-network", NULL, "go on where the kernel has no seccomp", .flag = &allow_network,
+	        .consent = true},
 	    {0},
 	};
 

@@ -115,8 +115,9 @@ only_compare(job *j, tool *t)
 {
 	pkisn_log_key key;
 
-	if (j->vendor_key != NULL || j->roots != NULL || j->tls_target.name != NULL ||
-	    j->staple != NULL || j->tcrl != NULL || j->at != NULL || j->explain)
+	if (tool_is_typed(t, j->vendor_key) || tool_is_typed(t, j->roots) ||
+	    tool_is_typed(t, j->tls_target.name) || j->staple != NULL ||
+	    tool_is_typed(t, j->tcrl) || j->at != NULL || j->explain)
 		return tool_misuse(t, "give either --cert or --connect");
 	j->root_check.key = &key;
 	j->root_check.must_compare = true;
