@@ -77,7 +77,7 @@ counts() {
 
 @test "a thief's names stay text in the CSV and in a real browser" {
 	impact --known issued --csv "$OUT/rows.csv" --html "$OUT/page.html"
-	[ "$(cut -d, -f1 "$OUT/rows.csv" | uniq -c | xargs)" = "1 list 3 unknown 1 reissue 1 undone" ]
+	[ "$(cut -d, -f1 "$OUT/rows.csv" | uniq -c | xargs)" = "1 list 1 doubt 3 unknown 1 reissue 1 undone" ]
 	[ "$(sqlite3 :memory: ".import --csv $OUT/rows.csv t" "SELECT count(*) FROM t WHERE site LIKE '%<script>%' AND length(id) = 64")" -eq 1 ]
 	status 1 grep -E 'src=|href=|url\(' "$OUT/page.html"
 	status 0 browse "file://$OUT/page.html"
@@ -94,4 +94,21 @@ counts() {
 	status 1 rk-revoke --yes --cert root.pem --key root-rk.key --cutoff "$OUT/cutoff" --out "$OUT/y"
 	sed -i '2y/ABCDEFGHIJKLM/BCDEFGHIJKLMA/' "$OUT/cutoff"
 	status 3 rk-revoke --yes --cert sub.pem --key sub-rk.key --cutoff "$OUT/cutoff" --out "$OUT/y"
+}
+
+@test "the confirmation fits a screen, with the time next to the prompt, and --details has the rest" {
+	impact --known issued --spare --cutoff "$OUT/cutoff"
+	revoke=(rk-revoke --cert cas.pem --key sub-rk.key --cutoff "$OUT/cutoff" --out "$OUT/x")
+	status 1 at_terminal no -- "${revoke[@]}"
+	screen=$(tr -d '\r' <<<"$output" | sed '/^Type /q' | fold -w 80)
+	[ "$(wc -l <<<"$screen")" -le 23 ] # one more is for a PIN
+	[[ $screen == DOUBT* && $(tail -n 3 <<<"$screen") == "REVOKE FROM $(date -ud "@$(cat theft)" +%FT%TZ)"* ]]
+	status 0 "${revoke[@]}" --dry-run --details
+	says Serial "Signer's key id"
+}
+
+@test "a rehearsal's cut-off cannot be signed" {
+	impact --known issued --rehearsal --cutoff "$OUT/cutoff"
+	status 1 rk-revoke --yes --cert cas.pem --key sub-rk.key --cutoff "$OUT/cutoff" --out "$OUT/x"
+	says rehearsal
 }

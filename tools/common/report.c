@@ -137,12 +137,11 @@ report_gap(report *r)
 	pkisn_put_text(&r->text, "\n");
 }
 
-static void
-put_paragraph(report *r, const char *text)
+void
+report_wrap(report *r, const char *text)
 {
 	size_t column = 0;
 
-	report_gap(r);
 	while (*(text += strspn(text, " ")) != '\0') {
 		size_t len = strcspn(text, " ");
 
@@ -155,13 +154,15 @@ put_paragraph(report *r, const char *text)
 	report_gap(r);
 }
 
-__attribute__((format(printf, 3, 0))) static void
-paragraph(report *r, bool note, const char *fmt, va_list ap)
+__attribute__((format(printf, 4, 0))) static void
+paragraph(report *r, bool note, bool spaced, const char *fmt, va_list ap)
 {
 	pkisn_buf text = {0};
 
 	format(r, &text, fmt, ap);
-	put_paragraph(r, pkisn_buf_text(&text));
+	if (spaced)
+		report_gap(r);
+	report_wrap(r, pkisn_buf_text(&text));
 	if (note)
 		report_append(r, "notes", json_string(pkisn_buf_text(&text)));
 	pkisn_buf_free(&text);
@@ -173,7 +174,17 @@ report_say(report *r, const char *fmt, ...)
 	va_list ap;
 
 	va_start(ap, fmt);
-	paragraph(r, false, fmt, ap);
+	paragraph(r, false, true, fmt, ap);
+	va_end(ap);
+}
+
+void
+report_say_on(report *r, const char *fmt, ...)
+{
+	va_list ap;
+
+	va_start(ap, fmt);
+	paragraph(r, false, false, fmt, ap);
 	va_end(ap);
 }
 
@@ -183,7 +194,7 @@ report_note(report *r, const char *fmt, ...)
 	va_list ap;
 
 	va_start(ap, fmt);
-	paragraph(r, true, fmt, ap);
+	paragraph(r, true, true, fmt, ap);
 	va_end(ap);
 }
 

@@ -35,6 +35,10 @@ PKISN_PRINTF(2) void report_line(report *r, const char *fmt, ...);
 PKISN_PRINTF(2) void report_say(report *r, const char *fmt, ...);
 void report_gap(report *r);
 
+/* A paragraph with no gap before it; and the same for text that is escaped already. */
+PKISN_PRINTF(2) void report_say_on(report *r, const char *fmt, ...);
+void report_wrap(report *r, const char *text);
+
 /* A paragraph that also joins the JSON array "notes". */
 PKISN_PRINTF(2) void report_note(report *r, const char *fmt, ...);
 
