@@ -257,6 +257,9 @@ get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 	    (uint64_t)signed_root->update.time);
 	put_gauge(x, "revocations", "Revocations up to the last update",
 	    signed_root->update.revocations);
+	if (reads->signer == NULL)
+		put_gauge(x, "last_unknown_seconds", "When the last unknown entry was found, or 0",
+		    (uint64_t)reads->last_unknown);
 	if (reads->ledger != NULL)
 		put_gauge(x, "certificates", "Certificates up to the last update",
 		    reads->ledger->state.hashed.counts.nodes);

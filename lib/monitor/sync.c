@@ -55,7 +55,7 @@ pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 	    (checkpoint.tree.size > m->reads.tree->frontier.size || !m->reads.tree->has_signature))
 		ok = (m->is_light ? pkisn_light_sync : pkisn_full_sync)(m, &checkpoint, err);
 	ok = ok && check_vendor(m, err) && (!m->is_light || pkisn_light_fetch_cas(m, err));
-	if (ok)
+	if (ok || m->reads.tree->update_count > 0)
 		m->stale = !pkisn_check_fresh("the log's last update",
 		    m->reads.tree->signed_root.update.time, pkisn_time_now(), PKISN_DAY,
 		    &m->staleness);

@@ -1,7 +1,9 @@
 /* Keeps a copy of a log, and keeps the log honest. */
 #include <string.h>
+#include <unistd.h>
 
 #include "base/time.h"
+#include "impact/alarm.h"
 #include "monitor/events.h"
 #include "monitor/notices.h"
 #include "monitor/sync.h"
@@ -14,6 +16,7 @@
 
 #define DEFAULT_INTERVAL 5
 #define DEFAULT_BURST 10
+#define DEFAULT_GRACE 300
 #define TICK_MS 100
 
 static const tool_manual manual = {
@@ -29,8 +32,9 @@ static const tool_manual manual = {
 typedef struct {
 	tool tool;
 	log_link link;
-	const char *vendor_path, *address, *hook, *interval_text, *burst_text, *cert, *staple;
-	pkisn_strings watch_paths, check_paths;
+	const char *vendor_path, *address, *hook, *interval_text, *burst_text, *grace_text, *cert,
+	    *staple;
+	pkisn_strings watch_paths, known_paths, check_paths;
 	bool once;
 
 	int64_t interval, burst;
@@ -38,9 +42,20 @@ typedef struct {
 	pkisn_certs *watched; /* a chain for each of the paths */
 	pkisn_monitor monitor;
 	pkisn_server *server;
-	bool reported_stale;
+	pkisn_alarm alarm;
+	bool reported_stale, reported_unreachable, reported_records;
 	uint64_t reported; /* the size of the copy at the last "synced" */
 } job;
+
+/* With the CA's records at hand, its own work is no reason to wake anyone. */
+static bool
+is_routine(const job *j, const json_t *event)
+{
+	const char *name = json_string_value(json_object_get(event, "event"));
+
+	return j->alarm.path_count > 0 &&
+	    (strcmp(name, "issued") == 0 || strcmp(name, "revoked") == 0);
+}
 
 /* Events are JSON, with or without --json. */
 static bool
@@ -49,7 +64,8 @@ emit(void *arg, json_t *event, pkisn_error *err)
 	const job *j = arg;
 	report line = {.facts = json_incref(event)};
 
-	return report_emit(&line, true, err) && (j->hook == NULL || run_hook(j->hook, event, err));
+	return report_emit(&line, true, err) &&
+	    (j->hook == NULL || is_routine(j, event) || run_hook(j->hook, event, err));
 }
 
 static bool
@@ -63,6 +79,23 @@ load_watched(job *j, pkisn_error *err)
 	return true;
 }
 
+/* A mistyped path must show now, and not on the day of the first unknown entry. */
+static bool
+prepare_alarm(job *j, tool *t)
+{
+	if (j->watch_paths.count == 0 || j->known_paths.count == 0)
+		return (!tool_is_typed(t, j->grace_text) &&
+		           (j->known_paths.count == 0 ||
+		               !tool_is_typed(t, j->known_paths.at[0]))) ||
+		    tool_misuse(t, "--grace goes with --known, and that with --watch");
+	j->alarm = (pkisn_alarm){j->known_paths.at, j->known_paths.count, DEFAULT_GRACE};
+	for (size_t i = 0; i < j->known_paths.count; i++)
+		if (access(j->known_paths.at[i], R_OK) != 0)
+			return pkisn_fail_errno(&t->error, PKISN_INPUT, j->known_paths.at[i],
+			    "open");
+	return tool_number(t, "grace", j->grace_text, 0, 30 * PKISN_DAY, &j->alarm.grace);
+}
+
 static bool
 prepare(job *j, tool *t)
 {
@@ -70,11 +103,12 @@ prepare(job *j, tool *t)
 	t->json |= j->watch_paths.count > 0;
 	if (j->monitor.is_light && j->watch_paths.count > 0)
 		return tool_misuse(t, "a light monitor sees no certificates, so it cannot --watch");
-	if (j->once && j->address != NULL)
+	if (j->once && tool_is_typed(t, j->address))
 		return tool_misuse(t,
 		    "--listen needs a monitor that keeps running, so no --once, --check or --cert");
 	if (!tool_number(t, "interval", j->interval_text, 1, PKISN_DAY, &j->interval) ||
 	    !tool_number(t, "burst", j->burst_text, 1, INT32_MAX, &j->burst) ||
+	    !prepare_alarm(j, t) ||
 	    !pkisn_load_public_key(NULL, j->vendor_path, &j->vendor, &t->error) ||
 	    !log_link_open(&j->link, t) || !load_watched(j, &t->error))
 		return false;
@@ -100,19 +134,55 @@ report_progress(job *j, tool *t)
 	return tool_emit(t);
 }
 
+/* Tells of some trouble once, until it has passed. With no trouble, the reason is NULL. */
 static bool
-report_staleness(job *j, tool *t)
+report_trouble(job *j, const char *event, const pkisn_error *reason, bool *reported,
+    pkisn_error *err)
 {
-	const pkisn_monitor *m = &j->monitor;
-
-	if (m->stale && j->once)
-		tool_warn(t, "%s", m->staleness.message);
-	else if (m->stale && !j->reported_stale &&
-	    !pkisn_monitor_emit(m,
-	        json_pack("{ssss}", "event", "stale", "reason", m->staleness.message), &t->error))
+	if (reason != NULL && !*reported &&
+	    (!j->once || j->hook != NULL || j->watch_paths.count > 0) && !process_interrupted() &&
+	    !pkisn_monitor_emit(&j->monitor,
+	        json_pack("{ssss}", "event", event, "reason", reason->message), err))
 		return false;
-	j->reported_stale = m->stale;
+	*reported = reason != NULL;
 	return true;
+}
+
+/* Records that cannot be read leave the alarm blind, which is worth an alarm too. */
+static bool
+check_alarm(job *j, pkisn_error *err)
+{
+	bool ok = true, unreadable;
+	pkisn_error why;
+
+	for (size_t i = 0; ok && j->alarm.path_count > 0 && i < j->watch_paths.count; i++)
+		ok = pkisn_alarm_check(&j->alarm, &j->monitor, j->watched[i].at[0],
+		    pkisn_time_now(), &why);
+	unreadable = !ok && why.status == PKISN_INPUT;
+	j->monitor.reads.failing |= unreadable;
+	if (!report_trouble(j, "records_unreadable", unreadable ? &why : NULL, &j->reported_records,
+	        err))
+		return false;
+	if (!ok)
+		*err = why;
+	if (unreadable && !j->once)
+		err->status = PKISN_SYSTEM;
+	return ok;
+}
+
+static bool
+report_findings(job *j, pkisn_error *err)
+{
+	pkisn_monitor *m = &j->monitor;
+	bool ok = true;
+
+	for (size_t i = 0; ok && i < j->watch_paths.count; i++)
+		ok = pkisn_watch_ca(m, &j->watched[i], (size_t)j->burst, err);
+	return ok &&
+	    (m->is_light ||
+	        (pkisn_monitor_check_tcrls(m, err) && pkisn_monitor_report_vendor_keys(m, err) &&
+	            (j->watch_paths.count > 0 || pkisn_monitor_report_overrules(m, err)) &&
+	            check_alarm(j, err)));
 }
 
 /* What was copied before a failure is still reported. */
@@ -120,18 +190,19 @@ static bool
 round_once(job *j, tool *t)
 {
 	pkisn_monitor *m = &j->monitor;
-	bool synced = pkisn_monitor_sync(m, &t->error), emitted = true;
+	bool synced = pkisn_monitor_sync(m, &t->error), emitted;
 	pkisn_error why;
 
-	for (size_t i = 0; emitted && i < j->watch_paths.count; i++)
-		emitted = pkisn_watch_ca(m, &j->watched[i], (size_t)j->burst, &why);
-	emitted = emitted &&
-	    (m->is_light ||
-	        (pkisn_monitor_check_tcrls(m, &why) && pkisn_monitor_report_vendor_keys(m, &why) &&
-	            (j->watch_paths.count > 0 || pkisn_monitor_report_overrules(m, &why))));
+	emitted = report_trouble(j, "unreachable",
+	              !synced && t->error.status == PKISN_SYSTEM ? &t->error : NULL,
+	              &j->reported_unreachable, &why) &&
+	    report_trouble(j, "stale", m->stale ? &m->staleness : NULL, &j->reported_stale, &why) &&
+	    report_findings(j, &why);
+	if (synced && m->stale && j->once)
+		tool_warn(t, "%s", m->staleness.message);
 	if (synced && !emitted)
 		t->error = why;
-	return synced && emitted && report_staleness(j, t) && report_progress(j, t);
+	return synced && emitted && report_progress(j, t);
 }
 
 static bool
@@ -196,6 +267,10 @@ main(int argc, char **argv)
 	    {"light", NULL, "keep only hashes and revocations", .flag = &j.monitor.is_light},
 	    {"watch", "CERT", "report all that this CA's key does (repeatable)",
 	        .list = &j.watch_paths},
+	    {"known", "PATH", "its records, to tell its work from a thief's (repeatable)",
+	        .list = &j.known_paths},
+	    {"grace", "SECONDS", "how long a record may take to appear (default 300)",
+	        .text = &j.grace_text},
 	    {"burst", "N", "how many revocations in an hour are a burst (default 10)",
 	        .text = &j.burst_text},
 	    {"hook", "PROGRAM", "run this with each event on its standard input", .text = &j.hook},

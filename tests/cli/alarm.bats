@@ -1,0 +1,115 @@
+#!/usr/bin/env bats
+# pkisn-monitor --watch --known, and the files that are shipped around it.
+load common
+load online
+load verdicts
+
+setup() {
+	enter "$BATS_TEST_TMPDIR"
+	make_log
+	start_log
+	records leaf.pem
+	printf '#!/bin/sh\ncat >>hooked\n' >hook
+	chmod +x hook
+	: >hooked
+}
+
+watch() {
+	monitor --watch sub.pem --known issued --hook ./hook "$@"
+}
+
+hooked() {
+	jq -r '[.event, .type // empty, .site // empty] | join(" ")' hooked | xargs
+}
+
+has_hooked() {
+	[[ $(hooked) == *"$1"* ]]
+}
+
+@test "honest work does not wake the hook, and a thief's certificate and revocation do, once" {
+	forge leaves sub.pem sub.key honest 273 >issued/honest.pem
+	make_leaves sub forged gone
+	revoke_leaf gone sub
+	revoke_leaf leaf sub
+	records gone.pem gone.rev
+	submit --chain sub.pem issued >/dev/null
+	submit --wait forged.chain leaf.rev
+	status 0 watch --grace 0
+	[ "$(count_events issued)" -eq 276 ]
+	[ "$(hooked)" = "unknown certificate forged.example unknown revocation leaf.example" ]
+	status 0 watch --grace 0
+	[ "$(field .event)" = synced ]
+}
+
+@test "a record that comes within the grace time is in time, and a failed hook gets the event again" {
+	make_leaves sub slow forged
+	submit --wait leaf.chain slow.chain forged.chain
+	watch --grace 3600
+	[ -z "$(hooked)" ]
+	records slow.pem
+	status 5 monitor --watch sub.pem --known issued --grace 0 --hook false
+	watch --grace 0
+	[ "$(hooked)" = "unknown certificate forged.example" ]
+	status 2 monitor --known issued
+	status 3 monitor --watch sub.pem --known nowhere
+}
+
+@test "a running monitor reads new records, and tells of lost records and of a log that is gone" {
+	background monitor pkisn-monitor "${LOG[@]}" --retry 0 --vendor-key vendor.pub --dir copy --interval 1 \
+		--watch sub.pem --known issued --grace 0 --hook ./hook --listen 127.0.0.1:0
+	metrics=$(url_of monitor)/metrics
+	make_leaves sub honest forged later
+	records honest.pem
+	submit honest.chain forged.chain
+	eventually has_hooked forged.example
+	curl -s "$metrics" | grep '^pkisn_last_unknown_seconds [1-9]'
+	mv issued away
+	submit later.chain
+	eventually has_hooked records_unreadable
+	mv away issued
+	eventually has_hooked later.example
+	stop log
+	eventually has_hooked unreachable
+	[ "$(hooked)" = "unknown certificate forged.example records_unreadable unknown certificate later.example unreachable" ]
+	curl -s "$metrics" >metrics
+	grep -x 'pkisn_healthy 0' metrics
+	grep -o 'pkisn_[a-z_]*' "$ROOT/examples/prometheus-alerts.yml" | xargs -I NAME grep '^NAME ' metrics
+}
+
+@test "the mail hook keeps a thief's names out of the header, and fails if the mail does" {
+	printf '#!/bin/sh\ncat >mail\n' >sendmail
+	chmod +x sendmail
+	echo '{"event":"unknown","site":"x\nBcc: thief@example"}' | MAILTO=soc@example PATH=$PWD:$PATH "$ROOT/examples/mail-hook.sh"
+	[ "$(sed '/^$/q' mail | xargs)" = "To: soc@example Subject: PKISN monitor: unknown" ]
+	grep stolen-ca-key.md mail
+	echo 'exit 75' >>sendmail
+	PATH=$PWD:$PATH status 75 "$ROOT/examples/mail-hook.sh" <<<'{"event":"stale"}'
+}
+
+@test "Prometheus takes the alert rules" {
+	command -v promtool || skip "promtool is not installed"
+	promtool check rules "$ROOT/examples/prometheus-alerts.yml"
+}
+
+@test "pkisn-check-cure fails while a forgery or a thief's revocation counts, or honest work does not" {
+	make_leaf forged sub
+	make_sub rogue sub
+	cat sub.pem >>rogue.pem
+	make_leaf gone sub
+	revoke_leaf gone sub
+	records gone.pem
+	printf 'serial,status\n01,revoked\n' >issued/revoked.csv
+	submit --wait leaf.chain gone.chain
+	submit --wait forged.chain rogue.pem gone.rev
+	monitor
+	check=(pkisn-check-cure "${LOG[@]}" --vendor-key vendor.pub --dir copy --ca sub.pem --known issued --json)
+	status 1 "${check[@]}"
+	[ "$(field '[.unknown[].result] | join(",")')" = "STILL VALID,STILL VALID,STILL IN FORCE" ]
+	cure sub
+	status 0 "${check[@]}"
+	[ "$(field '[.unknown[].result, .honest[].result] | join(",")')" = refused,refused,undone,accepted ]
+	revoke_ca sub root 0
+	submit --wait root.rev
+	status 1 "${check[@]}"
+	says "so is the CA's own"
+}
