@@ -1,7 +1,7 @@
 /* Takes chains and revocation files to a log. */
 #include <string.h>
 
-#include "base/output.h"
+#include "base/time.h"
 #include "revocation/export.h"
 #include "revocation/vendor_key.h"
 #include "tools/online/pkisn-submit/uploader.h"
@@ -9,7 +9,8 @@
 
 static const tool_manual manual = {
     .name = "pkisn-submit",
-    .usage = "--log URL --log-key VKEY [--receipt-dir DIR] [--wait] FILE...",
+    .usage = "--log URL --log-key VKEY [--chain FILE] [--receipt-dir DIR] [--wait]\n               "
+             "     FILE_OR_FOLDER...",
     .summary = "Register chains and revocations with a log, and check its commitments.",
     .example = "pkisn-submit --log https://log.example --log-key log.vkey --wait ca.rev",
     .operands = true,
@@ -21,9 +22,10 @@ static const tool_manual manual = {
 typedef struct {
 	uploader *uploader;
 	pkisn_cache *cache;
+	const pkisn_certs *cas; /* from --chain */
 	const char *path;
 	pkisn_certs pool;
-	size_t leaves, revoked_leaves, revocations;
+	size_t leaves, revoked_leaves, revocations, objects;
 	pkisn_buf replacement;
 	bool stopped; /* by the uploader, and not by the file */
 } reading;
@@ -46,6 +48,7 @@ count_object(void *arg, const pkisn_object *object, pkisn_error *err)
 		return pkisn_fail(err, PKISN_INPUT,
 		    "holds a PEM block that is neither a certificate nor a revocation");
 	r->revocations += object->kind == PKISN_OBJECT_REVOCATION;
+	r->objects += object->kind != PKISN_OBJECT_UNKNOWN;
 	if (object->kind != PKISN_OBJECT_CERT || r->revocations > 0)
 		return true;
 	if (!pkisn_cache_add(r->cache, object->data, &r->pool, err))
@@ -55,16 +58,41 @@ count_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	return true;
 }
 
+/* With --chain, the files are a CA's stock. What has expired there is no failure. */
+static bool
+is_stock(const reading *r)
+{
+	return r->cas->count > 0;
+}
+
 static bool
 send_chain(reading *r, pkisn_cert *tip, pkisn_error *err)
 {
 	pkisn_certs chain = {0};
 	pkisn_error why;
 
-	r->stopped = pkisn_chain_build(tip, &r->pool, &chain, &why)
-	    ? !uploader_send(r->uploader, r->path, NULL, &chain, err)
-	    : !uploader_reject(r->uploader, r->path, &why, err);
+	if (is_stock(r) && tip->not_after < pkisn_time_now()) {
+		pkisn_error_set(&why, PKISN_REFUSED, "%s has expired", pkisn_cert_site(tip).text);
+		r->stopped = !uploader_skip(r->uploader, r->path, &why, err);
+	} else if (pkisn_chain_build(tip, &r->pool, &chain, &why)) {
+		r->stopped = !uploader_send(r->uploader, r->path, NULL, &chain, err);
+	} else {
+		r->stopped = !uploader_reject(r->uploader, r->path, &why, err);
+	}
 	pkisn_certs_free(&chain);
+	return !r->stopped;
+}
+
+static bool
+pass_over(reading *r, pkisn_error *err)
+{
+	pkisn_error why;
+
+	if (!is_stock(r) || r->objects == 0)
+		return pkisn_fail(err, PKISN_INPUT, "%s: holds no certificate and no revocation",
+		    r->path);
+	pkisn_error_set(&why, PKISN_INPUT, "it holds only keys, requests or CRLs");
+	r->stopped = !uploader_skip(r->uploader, r->path, &why, err);
 	return !r->stopped;
 }
 
@@ -89,12 +117,13 @@ send_chains(reading *r, pkisn_error *err)
 	bool ok;
 
 	if (r->leaves > LEAVES_KEPT)
-		return pkisn_load_each(NULL, r->path, PKISN_BATCH_FILE_MAX, send_if_leaf, r, err);
+		return pkisn_certs_add_all(&r->pool, r->cas, err) &&
+		    pkisn_load_each(NULL, r->path, PKISN_BATCH_FILE_MAX, send_if_leaf, r, err);
 	if (r->pool.count == 0)
-		return pkisn_fail(err, PKISN_INPUT, "%s: holds no certificate and no revocation",
-		    r->path);
+		return pass_over(r, err);
 	ok = pkisn_chain_tips(&r->pool, &tips, err) &&
-	    (tips.count > 0 || pkisn_certs_add(&tips, r->pool.at[0], err));
+	    (tips.count > 0 || pkisn_certs_add(&tips, r->pool.at[0], err)) &&
+	    pkisn_certs_add_all(&r->pool, r->cas, err);
 	for (size_t i = 0; ok && i < tips.count; i++)
 		ok = (tips.at[i]->ca && r->leaves > 0) || send_chain(r, tips.at[i], err);
 	pkisn_certs_free(&tips);
@@ -120,7 +149,8 @@ send_revocations(reading *r, pkisn_error *err)
 {
 	size_t count;
 
-	return pkisn_export_read(NULL, r->path, &r->pool, send_revocation, r, &count, err) &&
+	return pkisn_certs_add_all(&r->pool, r->cas, err) &&
+	    pkisn_export_read(NULL, r->path, &r->pool, send_revocation, r, &count, err) &&
 	    (count == r->revocations ||
 	        pkisn_fail(err, PKISN_INPUT, "%s: changed while it was read", r->path)) &&
 	    (r->leaves <= r->revoked_leaves ||
@@ -148,7 +178,11 @@ send_replacement(reading *r, pkisn_error *err)
 static bool
 send_file(void *arg, const char *path, pkisn_error *err)
 {
-	reading *walk = arg, r = {.uploader = walk->uploader, .cache = walk->cache, .path = path};
+	reading *walk = arg,
+	        r = {.uploader = walk->uploader,
+	            .cache = walk->cache,
+	            .cas = walk->cas,
+	            .path = path};
 	bool ok = pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, count_object, &r, err) &&
 	    (r.replacement.len > 0      ? send_replacement(&r, err)
 	            : r.revocations > 0 ? send_revocations(&r, err)
@@ -161,10 +195,10 @@ send_file(void *arg, const char *path, pkisn_error *err)
 }
 
 static bool
-send_all(uploader *c, const pkisn_strings *paths, pkisn_error *err)
+send_all(uploader *c, const pkisn_strings *paths, const pkisn_certs *cas, pkisn_error *err)
 {
 	pkisn_cache cache;
-	reading walk = {.uploader = c, .cache = &cache};
+	reading walk = {.uploader = c, .cache = &cache, .cas = cas};
 
 	pkisn_cache_init(&cache);
 	for (size_t i = 0; i < paths->count && !walk.stopped; i++)
@@ -172,17 +206,37 @@ send_all(uploader *c, const pkisn_strings *paths, pkisn_error *err)
 			walk.stopped = !uploader_reject(c, paths->at[i], err, err);
 	pkisn_cache_free(&cache);
 	return !walk.stopped &&
-	    (c->total > 0 ||
+	    (c->total > 0 || is_stock(&walk) ||
 	        pkisn_fail(err, PKISN_INPUT, "there are no files in %s", paths->at[0]));
+}
+
+static bool
+load_cas(const pkisn_strings *paths, pkisn_certs *out, pkisn_error *err)
+{
+	for (size_t i = 0; i < paths->count; i++) {
+		if (!pkisn_load_certs(NULL, paths->at[i], out, err))
+			return false;
+		for (size_t at = 0; at < out->count; at++)
+			if (!out->at[at]->ca)
+				return pkisn_fail(err, PKISN_INPUT,
+				    "%s: holds a leaf, but --chain is for the CAs above the files",
+				    paths->at[i]);
+	}
+	return true;
 }
 
 int
 main(int argc, char **argv)
 {
 	static uploader c;
+	pkisn_strings chain_paths = {0};
+	pkisn_certs cas = {0};
 	tool t = {0};
 	const tool_option options[] = {
-	    {"receipt-dir", "DIR", "keep the log's commitments here", .text = &c.receipt_folder},
+	    {"chain", "FILE", "the CAs above files that lack them (repeatable)",
+	        .list = &chain_paths},
+	    {"receipt-dir", "DIR", "keep the log's commitments here, and send no chain twice",
+	        .text = &c.receipts.folder},
 	    {"wait", NULL, "return only once each is proven to be in the log", .flag = &c.wait},
 	    {0},
 	};
@@ -193,9 +247,11 @@ main(int argc, char **argv)
 	ok = tool_begin(&t, &manual, (const tool_option *[]){c.link.options, options, NULL}, argc,
 	         argv) &&
 	    (t.operands.count > 0 || tool_misuse(&t, "name the files to submit")) &&
-	    log_link_open(&c.link, &t) &&
-	    (c.receipt_folder == NULL || pkisn_folder_make(c.receipt_folder, 0, &t.error)) &&
-	    uploader_finish(&c, send_all(&c, &t.operands, &t.error));
+	    log_link_open(&c.link, &t) && load_cas(&chain_paths, &cas, &t.error) &&
+	    receipts_open(&c.receipts, &t.error) &&
+	    uploader_finish(&c, send_all(&c, &t.operands, &cas, &t.error));
+	receipts_close(&c.receipts);
+	pkisn_certs_free(&cas);
 	log_link_close(&c.link);
 	return tool_end(&t, ok);
 }

@@ -1,17 +1,8 @@
-#include <inttypes.h>
 #include <string.h>
 
 #include "api/spared_client.h"
-#include "base/output.h"
-#include "base/time.h"
 #include "tools/common/process.h"
 #include "tools/online/pkisn-submit/uploader.h"
-
-static bool
-has_no_error(const upload *p)
-{
-	return p->error.status == PKISN_OK;
-}
 
 static void
 clear(upload *p)
@@ -21,65 +12,6 @@ clear(upload *p)
 	pkisn_request_free(&p->request);
 	effect_free(&p->effect);
 	p->error.status = PKISN_OK;
-}
-
-static void
-report_failure(uploader *c, const upload *p, const pkisn_error *why)
-{
-	report *r = &c->tool->report;
-
-	report_set(r, "error", json_string(why->message));
-	report_number(r, "status", NULL, why->status);
-	report_line(r, "%s: FAILED%s%s: %s", pkisn_buf_text(&p->file),
-	    p->name.len > 0 ? " for " : "", pkisn_buf_text(&p->name), why->message);
-	c->worst = why->status > c->worst ? why->status : c->worst;
-	if (c->failures++ == 0)
-		c->first_failure = *why;
-}
-
-/* A revocation that leaves a path valid is in the log, and has failed all the same. */
-static void
-report_logged(uploader *c, upload *p)
-{
-	const pkisn_registration *item = pkisn_commitment_registration(&p->commitment);
-	report *r = &c->tool->report;
-	pkisn_error why;
-
-	report_hash(r, "id", NULL, &item->id);
-	report_time(r, "registered", NULL, item->time);
-	report_flag(r, "proven", c->wait);
-	if (p->commitment.kind == PKISN_COMMITMENT_REVOCATION &&
-	    !effect_read(&p->effect, &c->link, &item->id, &why))
-		report_failure(c, p, &why);
-	else
-		report_line(r, "%s: the %s of %s %s %s", pkisn_buf_text(&p->file),
-		    p->commitment.kind == PKISN_COMMITMENT_VENDOR_KEY
-		        ? "replacement"
-		        : pkisn_commitment_kind_name(p->commitment.kind),
-		    pkisn_buf_text(&p->name),
-		    c->wait ? "is in the log, proven, since" : "has the log's commitment for",
-		    pkisn_time_format(item->time).text);
-	if (p->commitment.kind == PKISN_COMMITMENT_REVOCATION)
-		effect_report(&p->effect, r);
-	else if (p->ca)
-		effect_report_home(&c->link, &item->id, r);
-}
-
-static bool
-announce(uploader *c, upload *p, pkisn_error *err)
-{
-	report *r = &c->tool->report;
-
-	report_text(r, "file", NULL, "%s", pkisn_buf_text(&p->file));
-	if (p->name.len > 0) {
-		report_text(r, "type", NULL, "%s", pkisn_commitment_kind_name(p->commitment.kind));
-		report_text(r, "subject", NULL, "%s", pkisn_buf_text(&p->name));
-	}
-	if (has_no_error(p))
-		report_logged(c, p);
-	else
-		report_failure(c, p, &p->error);
-	return report_emit(r, c->tool->json, err);
 }
 
 static bool
@@ -109,20 +41,6 @@ is_for(const pkisn_commitment *commitment, const upload *p)
 }
 
 static bool
-keep_receipt(const uploader *c, const upload *p, pkisn_error *err)
-{
-	const pkisn_registration *item = pkisn_commitment_registration(&p->commitment);
-	char name[128];
-
-	snprintf(name, sizeof(name), "%s-%" PRId64 ".receipt", pkisn_hash_hex(&item->id).text,
-	    item->time);
-	return c->receipt_folder == NULL ||
-	    pkisn_file_write_pem(pkisn_file_in(c->receipt_folder, name).text,
-	        PKISN_COMMITMENT_LABEL, &p->request.answer, PKISN_OUTPUT_REPLACE, err) ||
-	    pkisn_fail_in(err, "the log took it, but its receipt is not kept");
-}
-
-static bool
 collect_commitment(const uploader *c, upload *p, pkisn_error *err)
 {
 	pkisn_commitment commitment;
@@ -135,7 +53,7 @@ collect_commitment(const uploader *c, upload *p, pkisn_error *err)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the log's commitment is not for what was sent");
 	p->commitment = commitment;
-	return keep_receipt(c, p, err);
+	return receipts_keep(&c->receipts, &commitment, err);
 }
 
 /* A million uploads can wait for one update, so they wait packed. */
@@ -146,8 +64,10 @@ pack(pkisn_buf *out, const upload *p)
 	pkisn_put_vector(out, pkisn_buf_span(&p->name), 2);
 	pkisn_put_uint(out, p->commitment.kind, 1);
 	pkisn_put_uint(out, p->ca, 1);
+	pkisn_put_uint(out, p->has_receipt, 1);
+	pkisn_put_uint(out, p->skipped, 1);
 	pkisn_put_uint(out, p->error.status, 1);
-	if (has_no_error(p))
+	if (upload_is_well(p))
 		pkisn_put_commitment(out, &p->commitment);
 	else
 		pkisn_put_vector(out, pkisn_span_of(p->error.message), 2);
@@ -162,6 +82,8 @@ unpack(pkisn_reader *reader, upload *p)
 	pkisn_put_span(&p->name, pkisn_get_vector(reader, 2));
 	p->commitment.kind = (pkisn_commitment_kind)pkisn_get_uint(reader, 1);
 	p->ca = pkisn_get_uint(reader, 1) != 0;
+	p->has_receipt = pkisn_get_uint(reader, 1) != 0;
+	p->skipped = pkisn_get_uint(reader, 1) != 0;
 	if ((p->error.status = (pkisn_status)pkisn_get_uint(reader, 1)) == PKISN_OK) {
 		pkisn_get_commitment(reader, &p->commitment);
 		return;
@@ -180,13 +102,15 @@ end_sending(uploader *c, pkisn_error *err)
 	pkisn_error why;
 	bool ok, hold;
 
-	if (has_no_error(p) && !collect_commitment(c, p, &why))
+	if (upload_is_well(p) && !p->has_receipt && !collect_commitment(c, p, &why))
 		p->error = why;
+	if (upload_is_well(p) && pkisn_commitment_due(&p->commitment) > c->last_due)
+		c->last_due = pkisn_commitment_due(&p->commitment);
 	hold = c->wait || c->held.len > 0 ||
-	    (has_no_error(p) && p->commitment.kind == PKISN_COMMITMENT_REVOCATION);
+	    (upload_is_well(p) && p->commitment.kind == PKISN_COMMITMENT_REVOCATION);
 	if (hold)
 		pack(&c->held, p);
-	ok = hold ? pkisn_buf_ok(&c->held, err) : announce(c, p, err);
+	ok = hold ? pkisn_buf_ok(&c->held, err) : uploader_announce(c, p, err);
 	progress_show(&c->progress, "sent", c->ended, 0);
 	clear(p);
 	return ok;
@@ -208,7 +132,7 @@ begin(uploader *c, const char *file)
 	upload *p = &c->window[c->begun++ % UPLOADER_WINDOW];
 
 	c->total++;
-	p->ca = false;
+	p->ca = p->has_receipt = p->skipped = false;
 	pkisn_put_text(&p->file, file);
 	return p;
 }
@@ -218,6 +142,36 @@ uploader_reject(uploader *c, const char *file, const pkisn_error *why, pkisn_err
 {
 	begin(c, file)->error = *why;
 	return drain(c, UPLOADER_WINDOW - 1, end_sending, err);
+}
+
+bool
+uploader_skip(uploader *c, const char *file, const pkisn_error *why, pkisn_error *err)
+{
+	upload *p = begin(c, file);
+
+	p->error = *why;
+	p->skipped = true;
+	return drain(c, UPLOADER_WINDOW - 1, end_sending, err);
+}
+
+/* A chain that comes with a root means that root. */
+static bool
+find_receipt(const uploader *c, upload *p, const pkisn_certs *chain)
+{
+	bool has_root = false;
+	pkisn_commitment kept;
+
+	for (size_t at = 0;
+	     receipts_next(&c->receipts, &p->chain[0], &c->link.remote.key, &at, &kept);) {
+		for (size_t i = 0; i < chain->count; i++)
+			has_root |= chain->at[i]->ca && pkisn_cert_self_signed(chain->at[i]);
+		if (kept.kind == PKISN_COMMITMENT_CHAIN && is_for(&kept, p) &&
+		    (!has_root || was_sent(p, &kept.path[0].id))) {
+			p->commitment = kept;
+			return true;
+		}
+	}
+	return false;
 }
 
 /* The log takes a revocation only once it has the list that the revocation names. */
@@ -255,6 +209,8 @@ uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
 	p->commitment.kind =
 	    revocation != NULL ? PKISN_COMMITMENT_REVOCATION : PKISN_COMMITMENT_CHAIN;
 	p->commitment.subject.id = revocation != NULL ? revocation->id : p->chain[0];
+	if (revocation == NULL && (p->has_receipt = find_receipt(c, p, chain)))
+		return drain(c, keep, end_sending, err);
 	pkisn_api_request_entry(&p->request, revocation != NULL ? "/v1/revocations" : "/v1/chains",
 	    revocation, chain);
 	if (revocation == NULL || send_list(c, file, revocation, chain, &why))
@@ -289,14 +245,14 @@ end_waiting(uploader *c, pkisn_error *err)
 	pkisn_error why;
 	bool ok;
 
-	if (c->wait && has_no_error(p) &&
+	if (c->wait && upload_is_well(p) &&
 	    !(p->commitment.kind == PKISN_COMMITMENT_VENDOR_KEY
 	            ? log_link_await_replacement(&c->link, &p->commitment.subject, &why)
 	            : log_link_await(&c->link, &p->commitment, &p->request, &proof, &why))) {
 		p->error = why;
 		pkisn_error_prefix(&p->error, "promised, but not proven");
 	}
-	ok = announce(c, p, err);
+	ok = uploader_announce(c, p, err);
 	effect_finish(&p->effect, &c->link);
 	progress_show(&c->progress, c->wait ? "proven" : "checked", c->ended, c->total);
 	clear(p);
@@ -326,7 +282,7 @@ wait_for_all(uploader *c, pkisn_error *err)
 		upload *p = &c->window[c->begun++ % UPLOADER_WINDOW];
 
 		unpack(&reader, p);
-		if (has_no_error(p))
+		if (upload_is_well(p))
 			ask_ahead(c, p);
 		ok = drain(c, UPLOADER_WINDOW - 1, end_waiting, err);
 	}
@@ -340,14 +296,9 @@ uploader_finish(uploader *c, bool ok)
 
 	ok = drain(c, 0, end_sending, err) && ok;
 	progress_end(&c->progress);
+	uploader_announce_wait(c);
 	ok = wait_for_all(c, err) && ok;
 	progress_end(&c->progress);
 	pkisn_buf_free(&c->held);
-	if (!ok || c->failures == 0)
-		return ok;
-	c->tool->error_reported = true;
-	*err = c->first_failure;
-	err->status = c->worst;
-	return pkisn_fail_in(err, "%zu of %zu FAILED; running this again is safe. The first",
-	    c->failures, c->total);
+	return ok && (c->failures == 0 || uploader_announce_failures(c));
 }

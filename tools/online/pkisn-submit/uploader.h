@@ -5,6 +5,7 @@
 #include "revocation/vendor_key.h"
 #include "tools/common/prompt.h"
 #include "tools/online/pkisn-submit/effect.h"
+#include "tools/online/pkisn-submit/receipts.h"
 
 #define UPLOADER_WINDOW 64
 
@@ -14,7 +15,9 @@ typedef struct {
 	pkisn_commitment commitment; /* at first: the kind, and the item's id as the subject */
 	pkisn_hash chain[PKISN_CHAIN_MAX]; /* the ids that were sent, the target's first */
 	size_t chain_count;
-	bool ca; /* the first of those */
+	bool ca;          /* the first of those */
+	bool has_receipt; /* so it was not sent */
+	bool skipped;     /* the error says why, and is no failure */
 	pkisn_request request;
 	effect_query effect;
 } upload;
@@ -23,16 +26,17 @@ typedef struct {
 typedef struct {
 	tool *tool;
 	log_link link;
-	const char *receipt_folder;
+	receipts receipts;
 	bool wait;
 
 	upload window[UPLOADER_WINDOW];
 	size_t begun, ended;
 	pkisn_buf held; /* uploads that have their commitments, and wait until all are sent */
 	progress progress;
-	size_t total, failures;
+	int64_t last_due;
+	size_t total, failures, repeats;
 	pkisn_status worst;
-	pkisn_error first_failure;
+	pkisn_error last_failure;
 } uploader;
 
 /*
@@ -45,7 +49,16 @@ PKISN_CHECK bool uploader_send_replacement(uploader *c, const char *file,
 PKISN_CHECK bool uploader_reject(uploader *c, const char *file, const pkisn_error *why,
     pkisn_error *err);
 
+PKISN_CHECK bool uploader_skip(uploader *c, const char *file, const pkisn_error *why,
+    pkisn_error *err);
+
 /* Sees everything through, even after a failure, and frees it. Fails if any item did. */
 PKISN_CHECK bool uploader_finish(uploader *c, bool ok);
+
+/* announce.c. The last sets the program's error, and is false. */
+bool upload_is_well(const upload *p);
+PKISN_CHECK bool uploader_announce(uploader *c, upload *p, pkisn_error *err);
+void uploader_announce_wait(const uploader *c);
+PKISN_CHECK bool uploader_announce_failures(const uploader *c);
 
 #endif
