@@ -5,21 +5,23 @@ ABI = 0
 BUILD ?= build
 
 OFFLINE = rk-keygen cert-issue-with-rk rk-revoke sk-revoke-leaf rk-inspect rk-drill rk-restore \
-	rk-replace-vendor
-ONLINE = pkisn-log pkisn-submit pkisn-staple pkisn-verify pkisn-monitor pkisn-impact pkisn-tcrl
+	rk-replace-vendor crl-issue
+ONLINE = pkisn-log pkisn-submit pkisn-staple pkisn-verify pkisn-monitor pkisn-impact pkisn-tcrl \
+	pkisn-check-cure
 PROGRAMS = $(OFFLINE) $(ONLINE)
 
 # libpkisn is what a TLS client links. The other layers go only into the programs.
 CLIENT_LAYERS = base x509 revocation tree validate
 CLIENT_PACKAGES = libssl libcrypto libsodium
 OFFLINE_PACKAGES = $(CLIENT_PACKAGES) libp11 p11-kit-1 popt jansson libgfshare libseccomp
-ONLINE_PACKAGES = $(OFFLINE_PACKAGES) libmicrohttpd libcurl sqlite3
+ONLINE_PACKAGES = $(OFFLINE_PACKAGES) libmicrohttpd libcurl sqlite3 libarchive yajl
 
 # Asked when first needed, so that "make test" can install the packages before that.
 PKG_CONFIG ?= pkg-config
 INCLUDES = $(eval INCLUDES := -Ilib/include -Ilib -I. \
 	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(ONLINE_PACKAGES))))$(INCLUDES)
-libraries = $(shell $(PKG_CONFIG) --libs $(1))
+# libcsv has no file for pkg-config.
+libraries = $(shell $(PKG_CONFIG) --libs $(1)) $(if $(filter sqlite3,$(1)),-lcsv)
 
 CFLAGS ?= -O2 -g
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DOPENSSL_API_COMPAT=30000
