@@ -178,23 +178,32 @@ start_site() {
 		s|/var/lib/pkisn-staple/www.example|$PWD/$1|; s|/var/www/html|$PWD/www|" "$ROOT/examples/nginx-site.conf")
 }
 
-# follow NAME: runs a runbook's commands.
-follow() {
+# commands_of NAME: a runbook's commands.
+commands_of() {
 	# shellcheck disable=SC2016 # the fences of Markdown
-	sed -n '/^```sh$/,/^```$/ { /^```/!p }' "${EXAMPLES:-$ROOT/examples}/$1.md" >steps
-	grep -q . steps
-	echo "$1" >>followed
-	status 0 env LOG="${URL:-}" PIN="$PIN" expect "$ROOT/tests/cli/terminal.exp" operator -- sh -e steps
+	sed -n '/^```sh$/,/^```$/ { /^```/!p }' "${EXAMPLES:-$ROOT/examples}/$1.md" | grep .
 }
 
+# Runs the file "steps", with an operator at the terminal.
+run_steps() {
+	status 0 env PIN="$PIN" expect "$ROOT/tests/cli/terminal.exp" operator -- sh -e steps
+}
+
+follow() {
+	commands_of "$1" >steps
+	run_steps
+}
+
+# The runbooks that do not build on getting-started.md, in an order in which they can follow each other.
 follow_runbooks() {
 	new_token
 	new_token spare
 	file_key vendor ED25519
 	follow root-ceremony
 	pkisn-log init --dir log --origin test.example/log --roots root.pem --vendor-key vendor.pub --period 1
-	cp log/log.vkey .
 	start_log
+	printf 'log = %s\nlog-key = log/log.vkey\n' "$URL" >pkisn.conf
+	export PKISN_CONFIG=$PWD/pkisn.conf
 	follow sub-ca
 
 	file_key old-ca
@@ -205,7 +214,8 @@ follow_runbooks() {
 	openssl req -x509 -key old-root.key -subj /CN=OldRoot -days 99 -out old-root.pem
 	pkisn-log add-roots --dir log --roots old-root.pem
 	make_leaf old-leaf old-ca
-	submit old-leaf.chain
+	mkdir old-issued
+	cp old-leaf.pem old-issued
 	follow existing-ca
 	[ "$(grep -c 'under all of its certificates' <<<"$output")" -eq 2 ]
 	follow yearly-drill
@@ -215,23 +225,12 @@ follow_runbooks() {
 	verdict old-leaf valid
 
 	mkdir issued affected
-	for name in site honest forged; do make_leaf $name ca; done
-	cp site.pem honest.pem issued
+	make_leaf site ca
 	cp site.chain fullchain.pem
 	cp site.key privkey.pem
 	follow stolen-site-key
 	verdict site revoked
-	forge leaves ca.pem ca.key wrong 20 | tee issued/wrong.pem >affected/wrong.pem
+	forge leaves ca.pem ca.key wrong 20 >affected/wrong.pem
 	follow mass-revocation
 	[ "$(grep -c proven submitted.txt)" -eq 20 ]
-
-	submit --wait honest.chain
-	revoke_leaf honest ca
-	submit --wait honest.rev # the thief's first act is a revocation
-	submit --wait forged.chain
-	cp honest.chain honest.pem
-	follow stolen-ca-key
-	grep forged.example events.jsonl
-	verdict forged issuer_distrusted
-	diff <(sort followed) <(basename -s .md "$ROOT"/examples/[a-z]*-*.md | sort)
 }

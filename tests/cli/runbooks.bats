@@ -3,8 +3,32 @@
 load common
 load online
 
-@test "every runbook works, in order" {
+@test "the runbooks for ceremonies, leaves and tokens work" {
 	follow_runbooks
+}
+
+@test "from an empty folder to a protected CA, a theft, its cure, and what follows" {
+	{
+		for name in getting-started yearly-rehearsal stolen-ca-key after-a-cure; do commands_of $name; done
+		echo "kill \$(cat ./*.pid)"
+	} | sed "s/:8480/:$(free_port)/; s/:8443/:$(free_port)/; s|/usr/lib/softhsm/libsofthsm2.so|$SOFTHSM|" >"$BATS_TEST_TMPDIR/steps"
+	rm -r tokens softhsm2.conf pin
+	unset SOFTHSM2_CONF PKCS11_MODULE_PATH PKISN_CONFIG
+	run_steps
+	rm ./*.pid
+	says "valid: it is logged" "refused the certificate for CN=forged.example" "accepted the certificate for site.example" CURED
+	grep -F "Rehearsal of revoking" "rehearsal-$(date +%F).html"
+	grep dry-run "rehearsal-$(date +%F).txt"
+	openssl verify -crl_check -CRLfile root-2.crl -CAfile root.pem ca-2.pem
+	status 2 openssl verify -crl_check -CRLfile root-2.crl -CAfile root.pem ca.pem
+}
+
+@test "the cure takes at most four commands and ten flags, and no runbook goes untested" {
+	[ "$(commands_of stolen-ca-key | wc -l)" -le 4 ]
+	[ "$(commands_of stolen-ca-key | grep -o -- ' --[a-z]' | wc -l)" -le 10 ]
+	for name in $(basename -s .md "$ROOT"/examples/[a-z]*-*.md); do
+		grep -qE "follow $name$|for name in.* $name[ ;]" "$ROOT"/tests/cli/{online.bash,runbooks.bats}
+	done
 }
 
 @test "the demo runs, and leaves the user's tokens alone" {
