@@ -9,6 +9,12 @@ pkisn_span_of(const char *text)
 }
 
 bool
+pkisn_byte_is_in(uint8_t byte, const char *set)
+{
+	return byte != 0 && strchr(set, byte) != NULL;
+}
+
+bool
 pkisn_span_equal(pkisn_span a, pkisn_span b)
 {
 	return a.len == b.len && (a.len == 0 || memcmp(a.data, b.data, a.len) == 0);

@@ -5,6 +5,7 @@
 #include <pkisn/base.h>
 
 pkisn_span pkisn_span_of(const char *text);
+bool pkisn_byte_is_in(uint8_t byte, const char *set);
 bool pkisn_span_equal(pkisn_span a, pkisn_span b);
 bool pkisn_span_starts(pkisn_span span, const char *prefix);
 

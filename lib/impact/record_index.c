@@ -59,7 +59,7 @@ pkisn_resembles_index(pkisn_span start)
 	for (pkisn_reader lines = {.rest = start}; lines.rest.len > 0;) {
 		pkisn_span line = pkisn_get_any_line(&lines);
 
-		if (line.len > 2 && memchr("VRES", line.data[0], 4) != NULL &&
+		if (line.len > 2 && pkisn_byte_is_in(line.data[0], "VRES") &&
 		    line.data[1] == '\t' && isdigit(line.data[2]) &&
 		    pkisn_span_find(line, "Z\t") < line.len)
 			return true;

@@ -31,7 +31,7 @@ pkisn_resembles_json(pkisn_span start)
 		if (!isspace(start.data[i]))
 			first[count++] = start.data[i];
 	return (first[0] == '{' || first[0] == '[') &&
-	    (memchr("\"{[]}", first[1], 5) != NULL || isdigit(first[1]));
+	    (pkisn_byte_is_in(first[1], "\"{[]}") || isdigit(first[1]));
 }
 
 static int

@@ -79,7 +79,7 @@ pkisn_digits_read(pkisn_span text, pkisn_digits *out)
 			out->text[count++] = (char)c;
 		else if (tolower(c) == 'x' && strcmp(out->text, "0") == 0)
 			out->text[count = 0] = '\0';
-		else if (c < 0x80 && memchr(":- \t\"'", c, 6) == NULL)
+		else if (c < 0x80 && !pkisn_byte_is_in(c, ":- \t\"'"))
 			return false;
 		out->may_be_decimal &= !isalpha(c) && c != ':' && c != '-';
 	}

@@ -155,15 +155,19 @@ evaluate(const pass *p, uint32_t number)
 {
 	const pkisn_ca *ca = &p->state->cas[number];
 	const pkisn_registration *cert = &p->state->nodes[ca->node].registration;
-	const pkisn_ca_status *parent = ca->parent != PKISN_NONE ? &p->e->cas[ca->parent] : NULL;
 	pkisn_spared_source spared = pkisn_state_spared(p->state);
 	pkisn_ca_status *status = &p->e->cas[number];
-	bool parent_changed = parent != NULL && parent->changed == p->e->pass;
+	bool parent_changed = false;
 	pkisn_reached reached;
 
-	status->legitimate = parent == NULL ||
-	    (parent->legitimate &&
-	        pkisn_rules_may_issue(&parent->limits, &cert->id, cert->time, &spared));
+	status->legitimate = true;
+	if (ca->parent != PKISN_NONE) {
+		const pkisn_ca_status *parent = &p->e->cas[ca->parent];
+
+		parent_changed = parent->changed == p->e->pass;
+		status->legitimate = parent->legitimate &&
+		    pkisn_rules_may_issue(&parent->limits, &cert->id, cert->time, &spared);
+	}
 	pkisn_reach_node(&(pkisn_reach){p->state, p->e}, ca->node, PKISN_NONE, &reached);
 	if (parent_changed || !limits_equal(&status->limits, &reached.limits))
 		status->changed = p->e->pass;

@@ -351,7 +351,7 @@ pkisn_reach_standing(const pkisn_reach *reach, uint32_t key)
 {
 	const pkisn_state *state = reach->state;
 	uint32_t home = is_root_key(reach, key) ? PKISN_NONE : reach->as_of->keys[key].home;
-	pkisn_reached reached;
+	pkisn_reached reached = {0};
 	target t = {.reach = reach,
 	    .state = state,
 	    .id = &(pkisn_hash){{0}},

@@ -95,12 +95,17 @@ identity_of(const pkisn_state *state, uint32_t key)
 }
 
 pkisn_hash
+pkisn_state_issuer_scope(const pkisn_state *state, uint32_t key, uint32_t issuer)
+{
+	return pkisn_hash_with_number(identity_of(state, key), issuer);
+}
+
+pkisn_hash
 pkisn_state_key_scope(const pkisn_state *state, uint32_t key, uint32_t signer,
     const pkisn_hash *revocation_key)
 {
-	return signer == PKISN_SIGNER_SELF
-	    ? pkisn_hash_with_number(revocation_key, key)
-	    : pkisn_hash_with_number(identity_of(state, key), signer);
+	return signer == PKISN_SIGNER_SELF ? pkisn_hash_with_number(revocation_key, key)
+	                                   : pkisn_state_issuer_scope(state, key, signer);
 }
 
 /* Moves to the next element that may be filed under the hash. False at the end. */
@@ -236,7 +241,7 @@ pkisn_state_next_by_key(const pkisn_state *state, uint32_t key, uint32_t signer,
 uint32_t
 pkisn_state_next_grant_by(const pkisn_state *state, uint32_t key, uint32_t issuer, uint32_t after)
 {
-	while (step(&state->index.grants_by_issuer, pkisn_state_key_scope(state, key, issuer, NULL),
+	while (step(&state->index.grants_by_issuer, pkisn_state_issuer_scope(state, key, issuer),
 	    &after))
 		if (state->grants[after].issuer == issuer && !state->grants[after].surplus &&
 		    state->cas[state->grants[after].ca].key == key)

@@ -181,6 +181,7 @@ uint32_t pkisn_state_next_grant_of(const pkisn_state *state, uint32_t key,
 
 /* What the indexes file things under. */
 pkisn_hash pkisn_hash_with_number(const pkisn_hash *hash, uint32_t number);
+pkisn_hash pkisn_state_issuer_scope(const pkisn_state *state, uint32_t key, uint32_t issuer);
 pkisn_hash pkisn_state_key_scope(const pkisn_state *state, uint32_t key, uint32_t signer,
     const pkisn_hash *revocation_key);
 

@@ -78,7 +78,7 @@ add_grant(pkisn_state *state, uint32_t number, pkisn_error *err)
 	           pkisn_hash_with_number(id, ca->key), err) &&
 	    file_under(&state->index.grants_by_issuer,
 	        grant.surplus ? ca->cert->id
-	                      : pkisn_state_key_scope(state, ca->key, grant.issuer, NULL),
+	                      : pkisn_state_issuer_scope(state, ca->key, grant.issuer),
 	        err);
 }
 

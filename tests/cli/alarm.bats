@@ -71,15 +71,15 @@ has_hooked() {
 	stop log
 	eventually has_hooked unreachable
 	[ "$(hooked)" = "unknown certificate forged.example records_unreadable unknown certificate later.example unreachable" ]
-	curl -s "$metrics" >metrics
-	grep -x 'pkisn_healthy 0' metrics
-	grep -o 'pkisn_[a-z_]*' "$ROOT/examples/prometheus-alerts.yml" | xargs -I NAME grep '^NAME ' metrics
+	curl -s "$metrics" >scraped
+	grep -x 'pkisn_healthy 0' scraped
+	grep -o 'pkisn_[a-z_]*' "$ROOT/examples/prometheus-alerts.yml" | xargs -I NAME grep '^NAME ' scraped
 }
 
 @test "the mail hook keeps a thief's names out of the header, and fails if the mail does" {
 	printf '#!/bin/sh\ncat >mail\n' >sendmail
 	chmod +x sendmail
-	echo '{"event":"unknown","site":"x\nBcc: thief@example"}' | MAILTO=soc@example PATH=$PWD:$PATH "$ROOT/examples/mail-hook.sh"
+	printf '%s\n' '{"event":"unknown","site":"x\nBcc: thief@example"}' | MAILTO=soc@example PATH=$PWD:$PATH "$ROOT/examples/mail-hook.sh"
 	[ "$(sed '/^$/q' mail | xargs)" = "To: soc@example Subject: PKISN monitor: unknown" ]
 	grep stolen-ca-key.md mail
 	echo 'exit 75' >>sendmail

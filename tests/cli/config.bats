@@ -26,7 +26,7 @@ load online
 	pkisn-monitor --config ../etc/pkisn.conf
 	pkisn-monitor --config ../etc/pkisn.conf --dir typed
 	[[ -d ../copy && -d typed && ! -e ../wrong ]]
-	cd ..
+	cd "$BATS_TEST_TMPDIR"
 	stop log
 	pkisn-log check --config etc/pkisn.conf
 }

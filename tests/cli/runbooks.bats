@@ -27,7 +27,7 @@ load online
 	[ "$(commands_of stolen-ca-key | wc -l)" -le 4 ]
 	[ "$(commands_of stolen-ca-key | grep -o -- ' --[a-z]' | wc -l)" -le 10 ]
 	for name in $(basename -s .md "$ROOT"/examples/[a-z]*-*.md); do
-		grep -qE "follow $name$|for name in.* $name[ ;]" "$ROOT"/tests/cli/{online.bash,runbooks.bats}
+		grep -qE "follow $name$|for name in.* ${name}[ ;]" "$ROOT"/tests/cli/{online.bash,runbooks.bats}
 	done
 }
 

@@ -21,6 +21,7 @@ load verdicts
 	status 1 submit leaf.rev
 	says "has been replaced"
 	submit --wait second.rev
+	export VENDOR
 	for VENDOR in vendor.pub new.pub; do
 		verdict leaf valid
 		verdict first revoked

@@ -114,16 +114,17 @@ explain_revocation(report *r, const pkisn_validation *validation,
 	const pkisn_path_revocation *outcome = outcome_of(&validation->history, checked);
 	const pkisn_claim *claim = checked->revocation != NULL ? &checked->revocation->claim : NULL;
 	bool dated = claim != NULL && claim->ca;
+	int64_t from = claim != NULL ? claim->from : 0;
 	json_t *facts = json_pack("{s:s*,s:o*,s:I,s:b,s:b,s:s,s:s*}", "authority",
 	    claim != NULL ? pkisn_authority_name(claim->authority) : NULL, "revoke_from",
-	    dated ? json_integer(claim->from) : NULL, "registered", (json_int_t)checked->registered,
+	    dated ? json_integer(from) : NULL, "registered", (json_int_t)checked->registered,
 	    "pending", checked->pending, "verified", checked->verified, "effect",
 	    outcome != NULL ? effects[outcome->effect][0] : "rejected", "problem",
 	    checked->rejected);
 
 	report_line(r, "      revocation by %s%s%s, %s %s",
 	    claim != NULL ? pkisn_authority_phrase(claim->authority) : "no one",
-	    dated ? " from " : "", dated ? pkisn_time_format(claim->from).text : "",
+	    dated ? " from " : "", dated ? pkisn_time_format(from).text : "",
 	    checked->pending ? "pending for" : "registered",
 	    pkisn_time_format(checked->registered).text);
 	if (dated)

@@ -51,6 +51,7 @@ receipts_open(receipts *r, pkisn_error *err)
 		return false;
 	if ((folder = opendir(r->folder)) == NULL)
 		return pkisn_fail_errno(err, PKISN_SYSTEM, r->folder, "list");
+	/* cppcheck-suppress readdirCalled ; no other thread has this stream */
 	for (const struct dirent *entry; ok && (entry = readdir(folder)) != NULL;)
 		ok = take_name(r, pkisn_span_of(entry->d_name), err);
 	closedir(folder);
