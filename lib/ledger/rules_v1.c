@@ -231,7 +231,7 @@ pkisn_v1_admit_revocation(const pkisn_state *state, uint32_t node,
 	pkisn_period_revocation next = {.authority = claim->authority,
 	    .registered = time,
 	    .signers = signers_among(state, &above, claim)};
-	pkisn_v1_path path;
+	pkisn_v1_path path = {0};
 
 	if (!pkisn_terms_are_empty(&revocation->terms) ||
 	    (claim->ca && claim->from >= state->nodes[node].not_after))

@@ -11,9 +11,9 @@
 #include "ledger/listing.h"
 #include "tests/prove/promises.h"
 
-#define EACH(e, o)                                   \
-	for (const entry *e = (o)->history->entries; \
-	     e < (o)->history->entries + (o)->history->at.count; e++)
+#define EACH(e, o)                                      \
+	for (const entry(*(e)) = (o)->history->entries; \
+	     (e) < (o)->history->entries + (o)->history->at.count; (e)++)
 
 static int
 number_of(const outcome *o, const entry *e)
