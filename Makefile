@@ -13,12 +13,15 @@ PROGRAMS = $(OFFLINE) $(ONLINE)
 # libpkisn is what a TLS client links. The other layers go only into the programs.
 CLIENT_LAYERS = base x509 revocation tree validate
 CLIENT_PACKAGES = libssl libcrypto libsodium
-OFFLINE_PACKAGES = $(CLIENT_PACKAGES) libp11 p11-kit-1 popt jansson libgfshare libseccomp
+OFFLINE_PACKAGES = $(CLIENT_PACKAGES) p11-kit-1 popt jansson libgfshare libseccomp
 ONLINE_PACKAGES = $(OFFLINE_PACKAGES) libmicrohttpd libcurl sqlite3 libarchive yajl
 
 # Asked when first needed, so that "make test" can install the packages before that.
 PKG_CONFIG ?= pkg-config
+p11_kit = $(shell $(PKG_CONFIG) --variable=$(1) p11-kit-1)
 INCLUDES = $(eval INCLUDES := -Ilib/include -Ilib -I. \
+	-DP11_MODULE_PATH=\"$(call p11_kit,p11_module_path)\" \
+	-DP11_MODULE_CONFIGS=\"$(call p11_kit,p11_module_configs)\" \
 	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(ONLINE_PACKAGES))))$(INCLUDES)
 # libcsv has no file for pkg-config.
 libraries = $(shell $(PKG_CONFIG) --libs $(1)) $(if $(filter sqlite3,$(1)),-lcsv)

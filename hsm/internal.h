@@ -4,7 +4,6 @@
 
 #include <pthread.h>
 
-#include <libp11.h>
 #include <p11-kit/pkcs11.h>
 #include <p11-kit/uri.h>
 
@@ -14,15 +13,11 @@
 #define HSM_FOUND_MAX 16
 #define HSM_TEMPLATE_MAX 24
 
-/* One module, seen through libp11 for slots and login, and through Cryptoki for the rest. */
 typedef struct {
-	char *path;
+	char *path, *name; /* the name is p11-kit's, or NULL */
 	void *library;
 	CK_FUNCTION_LIST *call;
-	PKCS11_CTX *ctx;
-	bool loaded;
-	PKCS11_SLOT *slots;
-	unsigned slot_count;
+	bool started; /* by us */
 } hsm_module;
 
 struct hsm_token {
@@ -33,9 +28,9 @@ struct hsm_token {
 
 	const hsm_module *module;
 	CK_FUNCTION_LIST *call;
-	PKCS11_SLOT *slot;
 	CK_SLOT_ID slot_id;
 	CK_TOKEN_INFO info;
+	char label[33], serial[17], model[17];
 	CK_SESSION_HANDLE session;
 	pthread_mutex_t signing; /* a session does one thing at a time */
 	bool leftover;           /* a key could not be taken back */
@@ -66,6 +61,12 @@ typedef struct {
 
 /* result.c */
 void hsm_error(const hsm_token *token, CK_RV result, const char *doing, pkisn_error *err);
+
+typedef struct {
+	char text[128];
+} hsm_result_text;
+
+hsm_result_text hsm_result_describe(CK_RV result);
 #define hsm_fail(...) (hsm_error(__VA_ARGS__), false)
 /* Whether the token refused a request as such, and is not failing. */
 bool hsm_rejected(CK_RV result);
@@ -77,16 +78,23 @@ void hsm_uri_free(P11KitUri *uri);
 /* Empty if the URI lacks the attribute. */
 pkisn_span hsm_uri_attribute(P11KitUri *uri, CK_ATTRIBUTE_TYPE type);
 /* Names a token and, unless label and id are both empty, a private key in it. */
-void hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const char *module, pkisn_span label,
-    pkisn_span id);
+void hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const hsm_module *module,
+    pkisn_span label, pkisn_span id);
 /* A URI of ours with the file, unless that is NULL, as its pin-source. */
 void hsm_put_uri_with_pin_file(pkisn_buf *out, const char *text, const char *pin_file);
 
 /* module.c */
 PKISN_CHECK bool hsm_modules_load(hsm_token *token, pkisn_error *err);
 void hsm_module_unload(hsm_module *module);
-/* The module's path if a printed URI needs it, or NULL. */
-const char *hsm_module_for_uri(const hsm_token *token, const hsm_module *module);
+/* The module, if a printed URI needs to name it, or NULL. */
+const hsm_module *hsm_module_for_uri(const hsm_token *token, const hsm_module *module);
+
+/* module_config.c; both are left empty if p11-kit has no such file */
+PKISN_CHECK bool hsm_module_config_read(const char *name, pkisn_buf *path, pkisn_buf *arguments,
+    pkisn_error *err);
+
+/* token_info.c */
+void hsm_keep_info(hsm_token *token, const CK_TOKEN_INFO *info);
 
 /* login.c */
 const char *hsm_pin_file(const hsm_token *token);

@@ -1,8 +1,6 @@
 /* Logging in. A token locks after a few wrong PINs, so no attempt is ever wasted or repeated. */
 #include <string.h>
 
-#include <openssl/err.h>
-
 #include "base/input.h"
 #include "base/output.h"
 #include "hsm/internal.h"
@@ -23,7 +21,10 @@ explain_failure(const hsm_token *token, CK_RV result, pkisn_error *err)
 	if (result == CKR_PIN_LOCKED)
 		return locked(token, "the PIN is locked", err);
 	if (result != CKR_PIN_INCORRECT && result != CKR_PIN_LEN_RANGE && result != CKR_PIN_INVALID)
-		return hsm_fail(token, result, "log in", err);
+		return hsm_fail(token, result, "log in", err) ||
+		    (token->pin.len == 0 &&
+		        pkisn_fail_also(err,
+		            "if it wants a secret despite its PIN pad, give --pin-file"));
 	if (token->call->C_GetTokenInfo(token->slot_id, &info) != CKR_OK)
 		info.flags = 0;
 	if (info.flags & CKF_USER_PIN_LOCKED)
@@ -43,9 +44,13 @@ hsm_pin_file(const hsm_token *token)
 
 	if (token->access->pin_file != NULL || source == NULL)
 		return token->access->pin_file;
-	if (strncmp(source, "file://", strlen("file://")) == 0)
+	/* RFC 8089. */
+	if (OPENSSL_strncasecmp(source, "file://localhost/", strlen("file://localhost/")) == 0)
+		return source + strlen("file://localhost");
+	if (OPENSSL_strncasecmp(source, "file://", strlen("file://")) == 0)
 		return source + strlen("file://");
-	return strncmp(source, "file:", strlen("file:")) == 0 ? source + strlen("file:") : source;
+	return OPENSSL_strncasecmp(source, "file:", strlen("file:")) == 0 ? source + strlen("file:")
+	                                                                  : source;
 }
 
 /* People put the PIN itself in pin-source, so a name that is no file's is not repeated. */
@@ -81,27 +86,23 @@ get_pin(hsm_token *token, pkisn_error *err)
 }
 
 /* NULL has the token ask at its own pad. */
-static char *
+static CK_UTF8CHAR *
 pin_to_send(const hsm_token *token)
 {
 	if (token->pin.len > 0)
-		return (char *)token->pin.data;
+		return token->pin.data;
 	token->access->prompt(token->access->arg, "Enter the PIN at the token's PIN pad.");
 	return NULL;
 }
 
-/* libp11 logs in through a session of its own, and waits for ever if it cannot have one. */
 static bool
-has_spare_session(const hsm_token *token, pkisn_error *err)
+log_in(hsm_token *token, CK_USER_TYPE user, pkisn_error *err)
 {
-	CK_SESSION_HANDLE spare;
 	CK_RV result =
-	    token->call->C_OpenSession(token->slot_id, CKF_SERIAL_SESSION, NULL, NULL, &spare);
+	    token->call->C_Login(token->session, user, pin_to_send(token), token->pin.len);
 
-	if (result != CKR_OK)
-		return hsm_fail(token, result, "open a session", err);
-	token->call->C_CloseSession(spare);
-	return true;
+	return result == CKR_OK || (user == CKU_USER && result == CKR_USER_ALREADY_LOGGED_IN) ||
+	    explain_failure(token, result, err);
 }
 
 bool
@@ -116,18 +117,11 @@ hsm_login(hsm_token *token, pkisn_error *err)
 	if ((token->info.flags & CKF_USER_PIN_FINAL_TRY) &&
 	    !access->allow_last_try(access->arg, hsm_token_label(token), err))
 		return false;
-	if (!get_pin(token, err) || !has_spare_session(token, err))
-		return false;
-	ERR_clear_error();
-	return PKCS11_login(token->slot, 0, pin_to_send(token)) == 0 ||
-	    explain_failure(token, (CK_RV)ERR_GET_REASON(ERR_peek_last_error()), err);
+	return get_pin(token, err) && log_in(token, CKU_USER, err);
 }
 
 bool
 hsm_login_again(hsm_token *token, pkisn_error *err)
 {
-	CK_RV result = token->call->C_Login(token->session, CKU_CONTEXT_SPECIFIC,
-	    (CK_UTF8CHAR *)pin_to_send(token), token->pin.len);
-
-	return result == CKR_OK || explain_failure(token, result, err);
+	return log_in(token, CKU_CONTEXT_SPECIFIC, err);
 }

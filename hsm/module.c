@@ -10,14 +10,11 @@
 void
 hsm_module_unload(hsm_module *module)
 {
-	if (module->slots != NULL)
-		PKCS11_release_all_slots(module->ctx, module->slots, module->slot_count);
-	if (module->loaded)
-		PKCS11_CTX_unload(module->ctx);
-	if (module->ctx != NULL)
-		PKCS11_CTX_free(module->ctx);
+	if (module->started)
+		module->call->C_Finalize(NULL);
 	if (module->library != NULL)
 		dlclose(module->library);
+	free(module->name);
 	free(module->path);
 	*module = (hsm_module){0};
 }
@@ -43,18 +40,20 @@ open_library(hsm_module *module, const char *path, pkisn_error *err)
 	return true;
 }
 
+/* NSS takes its arguments in the reserved field. Other modules want that to be NULL. */
 static bool
-start(hsm_module *module, pkisn_error *err)
+start(hsm_module *module, const char *arguments, pkisn_error *err)
 {
-	module->ctx = PKCS11_CTX_new();
-	module->loaded = module->ctx != NULL && PKCS11_CTX_load(module->ctx, module->path) == 0;
-	if (module->loaded &&
-	    PKCS11_enumerate_slots(module->ctx, &module->slots, &module->slot_count) == 0)
-		return true;
-	return pkisn_fail(err, PKISN_TOKEN,
-	    "%s: the module does not start; check its configuration, and give --allow-network if "
-	    "the HSM is reached over a network",
-	    module->path);
+	CK_C_INITIALIZE_ARGS args = {.flags = CKF_OS_LOCKING_OK,
+	    .pReserved = arguments != NULL && arguments[0] != '\0' ? (void *)arguments : NULL};
+	CK_RV result = module->call->C_Initialize(&args);
+
+	module->started = result == CKR_OK;
+	return module->started || result == CKR_CRYPTOKI_ALREADY_INITIALIZED ||
+	    pkisn_fail(err, PKISN_TOKEN,
+	        "%s: the module does not start: %s; check its configuration, and give "
+	        "--allow-network if the HSM is reached over a network",
+	        module->path, hsm_result_describe(result).text);
 }
 
 static bool
@@ -67,55 +66,68 @@ is_loaded(const hsm_token *token, const hsm_module *module)
 }
 
 static bool
-add_module(hsm_token *token, const char *path, pkisn_error *err)
+add_module(hsm_token *token, const char *path, const char *name, const char *arguments,
+    pkisn_error *err)
 {
 	hsm_module module = {0};
 	bool ok = (token->module_count < HSM_MODULES_MAX ||
 	              pkisn_fail(err, PKISN_TOKEN,
 	                  "p11-kit knows more than %d modules; give --module", HSM_MODULES_MAX)) &&
+	    (name == NULL || (module.name = strdup(name)) != NULL || pkisn_fail_memory(err)) &&
 	    open_library(&module, path, err);
 
-	if (ok && !is_loaded(token, &module) && (ok = start(&module, err)))
+	if (ok && !is_loaded(token, &module) && (ok = start(&module, arguments, err)))
 		token->modules[token->module_count++] = module;
 	else
 		hsm_module_unload(&module);
 	return ok;
 }
 
-static bool
-is_candidate(CK_FUNCTION_LIST *module, const char *wanted_name)
+static void
+add_if_candidate(hsm_token *token, CK_FUNCTION_LIST *known, pkisn_error *err)
 {
-	char *name = p11_kit_module_get_name(module),
-	     *trust = p11_kit_config_option(module, "trust-policy");
-	bool candidate = wanted_name != NULL ? name != NULL && strcmp(name, wanted_name) == 0
-	                                     : trust == NULL || strcmp(trust, "yes") != 0;
+	const char *wanted = p11_kit_uri_get_module_name(token->uri);
+	char *name = p11_kit_module_get_name(known), *path = p11_kit_module_get_filename(known),
+	     *trust = p11_kit_config_option(known, "trust-policy"),
+	     *arguments = p11_kit_config_option(known, "x-init-reserved");
 
+	if (path != NULL &&
+	    (wanted != NULL ? name != NULL && strcmp(name, wanted) == 0
+	                    : trust == NULL || strcmp(trust, "yes") != 0))
+		add_module(token, path, name, arguments, err);
+	free(arguments);
 	free(trust);
+	free(path);
 	free(name);
-	return candidate;
 }
 
 /* A module that does not start is passed over: it may be for hardware that is not here. */
 static bool
 add_known_modules(hsm_token *token, pkisn_error *err)
 {
-	const char *wanted_name = p11_kit_uri_get_module_name(token->uri);
 	CK_FUNCTION_LIST **known = p11_kit_modules_load(NULL, P11_KIT_MODULE_UNMANAGED);
 
 	pkisn_error_set(err, PKISN_TOKEN,
 	    "p11-kit knows no such PKCS#11 module; give --module or set PKCS11_MODULE_PATH");
-	for (size_t i = 0; known != NULL && known[i] != NULL; i++) {
-		char *path = is_candidate(known[i], wanted_name)
-		    ? p11_kit_module_get_filename(known[i])
-		    : NULL;
-
-		if (path != NULL)
-			add_module(token, path, err);
-		free(path);
-	}
+	for (size_t i = 0; known != NULL && known[i] != NULL; i++)
+		add_if_candidate(token, known[i], err);
 	if (known != NULL)
 		p11_kit_modules_release(known);
 	return token->module_count > 0;
+}
+
+static bool
+add_named_module(hsm_token *token, const char *name, pkisn_error *err)
+{
+	pkisn_buf path = {0}, arguments = {0};
+	bool ok = hsm_module_config_read(name, &path, &arguments, err) &&
+	    (path.len > 0 ? add_module(token, pkisn_buf_text(&path), name,
+	                        pkisn_buf_text(&arguments), err)
+	                  : add_known_modules(token, err));
+
+	pkisn_buf_free(&arguments);
+	pkisn_buf_free(&path);
+	return ok;
 }
 
 static const char *
@@ -128,18 +140,18 @@ named_path(const hsm_token *token)
 bool
 hsm_modules_load(hsm_token *token, pkisn_error *err)
 {
-	const char *path = named_path(token);
+	const char *path = named_path(token), *name = p11_kit_uri_get_module_name(token->uri);
 
-	if (path == NULL && p11_kit_uri_get_module_name(token->uri) == NULL)
+	if (path == NULL && name != NULL)
+		return add_named_module(token, name, err);
+	if (path == NULL)
 		path = secure_getenv("PKCS11_MODULE_PATH");
-	return path != NULL && path[0] != '\0' ? add_module(token, path, err)
+	return path != NULL && path[0] != '\0' ? add_module(token, path, NULL, NULL, err)
 	                                       : add_known_modules(token, err);
 }
 
-const char *
+const hsm_module *
 hsm_module_for_uri(const hsm_token *token, const hsm_module *module)
 {
-	return named_path(token) != NULL || p11_kit_uri_get_module_name(token->uri) != NULL
-	    ? module->path
-	    : NULL;
+	return named_path(token) != NULL || module->name != NULL ? module : NULL;
 }

@@ -59,18 +59,26 @@ look_up(CK_RV code)
 	return NULL;
 }
 
+hsm_result_text
+hsm_result_describe(CK_RV result)
+{
+	const struct result *known = look_up(result);
+	hsm_result_text out;
+
+	if (known != NULL)
+		snprintf(out.text, sizeof(out.text), "%s (%s)", known->meaning, known->name);
+	else
+		snprintf(out.text, sizeof(out.text), "%s 0x%08lX; see the token's manual",
+		    result >= CKR_VENDOR_DEFINED ? "the vendor's own error" : "PKCS#11 error",
+		    result);
+	return out;
+}
+
 void
 hsm_error(const hsm_token *token, CK_RV result, const char *doing, pkisn_error *err)
 {
-	const struct result *known = look_up(result);
-
-	if (known != NULL)
-		pkisn_error_set(err, PKISN_TOKEN, "token \"%s\": cannot %s: %s (%s)",
-		    hsm_token_label(token), doing, known->meaning, known->name);
-	else
-		pkisn_error_set(err, PKISN_TOKEN,
-		    "token \"%s\": cannot %s: PKCS#11 error 0x%lx; see the token's manual",
-		    hsm_token_label(token), doing, result);
+	pkisn_error_set(err, PKISN_TOKEN, "token \"%s\": cannot %s: %s", hsm_token_label(token),
+	    doing, hsm_result_describe(result).text);
 }
 
 bool

@@ -1,5 +1,16 @@
 /* Finding the one token that a URI names, and opening a session on it. */
+#include <p11-kit/p11-kit.h>
+
 #include "hsm/internal.h"
+
+#define SLOTS_MAX 65536
+
+/* An nShield never says that a token is initialized, but a spare slot has no label. */
+typedef enum {
+	INITIALIZED,
+	ONLY_LABELLED,
+	ALL /* of both, whether or not the URI matches */
+} listing;
 
 static bool
 matches(const hsm_token *token, const hsm_module *module, CK_SLOT_ID slot,
@@ -17,33 +28,65 @@ matches(const hsm_token *token, const hsm_module *module, CK_SLOT_ID slot,
 	    p11_kit_uri_match_module_info(token->uri, &module_info);
 }
 
-/* Counts the tokens that match, or all of them; selects the last, and lists each below err. */
+/* Some modules list no slots at all if they must ask each for its token, and one of them fails. */
+static CK_SLOT_ID *
+list_slots(const hsm_module *module, CK_ULONG *count)
+{
+	for (int with_token = CK_TRUE; with_token >= CK_FALSE; with_token--) {
+		CK_SLOT_ID *slots = NULL;
+
+		if (module->call->C_GetSlotList((CK_BBOOL)with_token, NULL, count) == CKR_OK &&
+		    *count <= SLOTS_MAX &&
+		    (slots = OPENSSL_zalloc((*count + 1) * sizeof(*slots))) != NULL &&
+		    module->call->C_GetSlotList((CK_BBOOL)with_token, slots, count) == CKR_OK)
+			return slots;
+		OPENSSL_free(slots);
+	}
+	*count = 0;
+	return NULL;
+}
+
+static bool
+is_listed(const hsm_token *token, const hsm_module *module, CK_SLOT_ID slot,
+    const CK_TOKEN_INFO *info, listing wanted)
+{
+	bool initialized = info->flags & CKF_TOKEN_INITIALIZED;
+
+	if (!initialized && p11_kit_space_strlen(info->label, sizeof(info->label)) == 0)
+		return false;
+	return wanted == ALL ||
+	    (initialized == (wanted == INITIALIZED) && matches(token, module, slot, info));
+}
+
+/* Counts the tokens of a listing, selects the last, and lists each below err. */
 static size_t
-list_tokens(hsm_token *token, bool all, pkisn_error *err)
+list_tokens(hsm_token *token, listing wanted, pkisn_error *err)
 {
 	size_t count = 0;
 
 	for (const hsm_module *module = token->modules;
 	     module < token->modules + token->module_count; module++) {
-		for (unsigned i = 0; i < module->slot_count; i++) {
-			CK_SLOT_ID slot = PKCS11_get_slotid_from_slot(&module->slots[i]);
+		CK_ULONG slot_count;
+		CK_SLOT_ID *slots = list_slots(module, &slot_count);
+
+		for (CK_ULONG i = 0; i < slot_count; i++) {
 			pkisn_buf uri = {0};
 			CK_TOKEN_INFO info;
 
-			if (module->slots[i].token == NULL ||
-			    module->call->C_GetTokenInfo(slot, &info) != CKR_OK ||
-			    !(info.flags & CKF_TOKEN_INITIALIZED) ||
-			    !(all || matches(token, module, slot, &info)))
+			if (module->call->C_GetTokenInfo(slots[i], &info) != CKR_OK ||
+			    !is_listed(token, module, slots[i], &info, wanted))
 				continue;
 			token->module = module;
-			token->slot = &module->slots[i];
-			token->info = info;
+			token->call = module->call;
+			token->slot_id = slots[i];
+			hsm_keep_info(token, &info);
 			hsm_put_uri(&uri, &info, hsm_module_for_uri(token, module),
 			    pkisn_span_of(""), pkisn_span_of(""));
 			pkisn_error_add(err, "%s", pkisn_buf_text(&uri));
 			pkisn_buf_free(&uri);
 			count++;
 		}
+		OPENSSL_free(slots);
 	}
 	return count;
 }
@@ -54,15 +97,11 @@ select_token(hsm_token *token, pkisn_error *err)
 	size_t count;
 
 	pkisn_error_set(err, PKISN_TOKEN, "several tokens match the URI; name one of these:");
-	if ((count = list_tokens(token, false, err)) == 1) {
-		token->call = token->module->call;
-		token->slot_id = PKCS11_get_slotid_from_slot(token->slot);
-		return true;
-	}
-	if (count > 0)
-		return false;
+	if ((count = list_tokens(token, INITIALIZED, err)) > 0 ||
+	    (count = list_tokens(token, ONLY_LABELLED, err)) > 0)
+		return count == 1;
 	pkisn_error_set(err, PKISN_TOKEN, "no token matches the URI; these are present:");
-	if (list_tokens(token, true, err) == 0)
+	if (list_tokens(token, ALL, err) == 0)
 		pkisn_error_set(err, PKISN_TOKEN,
 		    "no initialized token is present; plug it in, or check --module");
 	return false;

@@ -126,12 +126,14 @@ hsm_put_uri_with_pin_file(pkisn_buf *out, const char *text, const char *pin_file
 }
 
 void
-hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const char *module, pkisn_span label,
+hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const hsm_module *module, pkisn_span label,
     pkisn_span id)
 {
 	P11KitUri *uri = p11_kit_uri_new();
 
-	if (uri != NULL && module != NULL)
-		p11_kit_uri_set_module_path(uri, module);
+	if (uri != NULL && module != NULL && module->name != NULL)
+		p11_kit_uri_set_module_name(uri, module->name);
+	else if (uri != NULL && module != NULL)
+		p11_kit_uri_set_module_path(uri, module->path);
 	put_formatted(out, uri, uri != NULL && fill(uri, info, label, id));
 }

@@ -42,7 +42,7 @@ unpack() {
 
 @test "the offline package has no HTTP or database library, and the client library no token's either" {
 	status 0 dpkg-deb --field "$CLONE"/build/pkisn-offline_*.deb Depends
-	says libp11 libseccomp
+	says libp11-kit libseccomp
 	unpack pkisn-offline libpkisn0
 	[ "$(basename -a tree/usr/bin/* | xargs)" = "cert-issue-with-rk crl-issue rk-drill rk-inspect rk-keygen rk-replace-vendor rk-restore rk-revoke sk-revoke-leaf" ]
 	ldd tree/usr/bin/* >needed

@@ -122,6 +122,18 @@ load common
 	[ "$(calls login)" -eq 4 ]
 }
 
+@test "odd slots and sessions do not hide a token, and a vendor's code is shown whole" {
+	make_sealed_root
+	for quirk in never-initialized no-read-only failing-slot; do
+		status 0 quirky $quirk rk-drill --cert root.pem --key "pkcs11:object=root-rk?pin-source=file://localhost$PWD/pin"
+	done
+	status 4 quirky vendor-code rk-drill --cert root.pem --key "$(uri root-rk)"
+	says "vendor's own error 0x800000A4"
+	never_says locked
+	status 4 quirky 'vendor-code pin-pad' rk-drill --cert root.pem --key pkcs11:object=root-rk
+	says "despite its PIN pad"
+}
+
 @test "a PIN pad, and a key that asks again at each signature" {
 	make_sealed_root
 	SHIM_PAD_PIN=$PIN status 0 quirky 'pin-pad always-authenticate' rk-drill --cert root.pem --key pkcs11:object=root-rk
