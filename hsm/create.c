@@ -98,12 +98,16 @@ bool
 hsm_key_check_order(hsm_token *token, const hsm_key_order *order, pkisn_error *err)
 {
 	pkisn_key_type type = order->algorithm->type;
+	pkisn_scheme scheme = pkisn_scheme_usual(type);
 
+	if (hsm_uri_class(token->uri) == CKO_CERTIFICATE)
+		return pkisn_fail(err, PKISN_USAGE, "the URI of a new key cannot have type=cert");
 	if (token->info.flags & CKF_WRITE_PROTECTED)
 		return hsm_fail(token, CKR_TOKEN_WRITE_PROTECTED, "store a key", err);
 	return check_free(token, CKO_PRIVATE_KEY, 0, err) &&
 	    check_free(token, CKO_PUBLIC_KEY, 0, err) &&
-	    check_mechanism(token, order, hsm_signing_mechanism(type), err) &&
+	    (check_mechanism(token, order, hsm_signing_mechanism(&scheme, true), err) ||
+	        check_mechanism(token, order, hsm_signing_mechanism(&scheme, false), err)) &&
 	    (order->origin != HSM_ORIGIN_TOKEN ||
 	        check_mechanism(token, order, generating_mechanism(type), err));
 }
@@ -369,7 +373,8 @@ hsm_key_create(hsm_token *token, const hsm_key_order *order, hsm_key **out, pkis
 	/* Checked again so that what withdraw() finds can only be ours. */
 	bool ok = hsm_key_check_order(token, order, err) && prepare(&c, err);
 
-	if (ok && store(&c, err) && hsm_key_load(token, c.private, &key, err) &&
+	if (ok && store(&c, err) &&
+	    hsm_key_load(token, c.private, &(hsm_hints){.key = c.expected}, &key, err) &&
 	    check_result(&c, key, err)) {
 		*out = key;
 	} else if (ok) {

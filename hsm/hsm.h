@@ -3,6 +3,7 @@
 #define HSM_HSM_H
 
 #include "revocation/message.h"
+#include "x509/chain.h"
 
 typedef struct hsm_token hsm_token;
 typedef struct hsm_key hsm_key;
@@ -44,8 +45,15 @@ const char *hsm_token_model(const hsm_token *token);
 /* The URI's object label, or "". */
 const char *hsm_wanted_label(const hsm_token *token);
 
+/* Where a key's public half may be, if its token does not tell. Either may be NULL. */
+typedef struct {
+	const pkisn_certs *certs;
+	const pkisn_key *key;
+} hsm_hints;
+
 /* Finds the one private key that the URI names. Freeing its signer frees the key. */
-PKISN_CHECK bool hsm_key_find(hsm_token *token, hsm_key **out, pkisn_error *err);
+PKISN_CHECK bool hsm_key_find(hsm_token *token, const hsm_hints *hints, hsm_key **out,
+    pkisn_error *err);
 pkisn_signer *hsm_key_signer(hsm_key *key);
 hsm_origin hsm_key_origin(const hsm_key *key);
 const char *hsm_key_label(const hsm_key *key);
@@ -55,6 +63,9 @@ const char *hsm_key_uri(const hsm_key *key);
 
 /* The same URI, with the PIN file that was used as its pin-source: one to keep for a server. */
 void hsm_put_persistent_uri(pkisn_buf *out, const hsm_key *key);
+
+/* Has the token begin a signature, and abandons it. */
+PKISN_CHECK bool hsm_key_check_signing(const hsm_key *key, pkisn_error *err);
 
 /* Reads back that the key is private, sensitive, not extractable and able to sign. */
 PKISN_CHECK bool hsm_key_check_sealed(const hsm_key *key, pkisn_error *err);

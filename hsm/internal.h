@@ -10,7 +10,8 @@
 #include "hsm/hsm.h"
 
 #define HSM_MODULES_MAX 16
-#define HSM_FOUND_MAX 16
+#define HSM_FOUND_MAX 256
+#define HSM_KEY_ID_QUERY "x-key-id"
 #define HSM_TEMPLATE_MAX 24
 
 typedef struct {
@@ -41,7 +42,7 @@ struct hsm_token {
 struct hsm_key {
 	pkisn_signer signer;
 	hsm_token *token;
-	CK_OBJECT_HANDLE handle, public_handle;
+	CK_OBJECT_HANDLE handle;
 	hsm_origin origin;
 	bool always_authenticate;
 	pkisn_buf label, id, uri;
@@ -77,9 +78,13 @@ PKISN_CHECK bool hsm_uri_parse(const char *text, P11KitUri **out, pkisn_error *e
 void hsm_uri_free(P11KitUri *uri);
 /* Empty if the URI lacks the attribute. */
 pkisn_span hsm_uri_attribute(P11KitUri *uri, CK_ATTRIBUTE_TYPE type);
+/* The class that its type names, by default a private key. */
+CK_OBJECT_CLASS hsm_uri_class(P11KitUri *uri);
 /* Names a token and, unless label and id are both empty, a private key in it. */
 void hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const hsm_module *module,
     pkisn_span label, pkisn_span id);
+/* Adds to a URI of ours the id of the public key. */
+void hsm_put_uri_key_id(pkisn_buf *uri, const pkisn_hash *id);
 /* A URI of ours with the file, unless that is NULL, as its pin-source. */
 void hsm_put_uri_with_pin_file(pkisn_buf *out, const char *text, const char *pin_file);
 
@@ -116,8 +121,14 @@ bool hsm_flag_is(const hsm_token *token, CK_OBJECT_HANDLE object, CK_ATTRIBUTE_T
     bool value);
 
 /* pubkey.c */
-PKISN_CHECK bool hsm_public_key(hsm_key *key, pkisn_error *err);
+/* Leaves *out as it is if the object, a key or a certificate, does not tell. */
+PKISN_CHECK bool hsm_object_public_key(const hsm_token *token, CK_OBJECT_CLASS class,
+    CK_OBJECT_HANDLE object, pkisn_key **out, pkisn_error *err);
+CK_KEY_TYPE hsm_key_type(pkisn_key_type type);
 void hsm_put_curve(pkisn_buf *out, pkisn_key_type type, bool by_name);
+
+/* pairing.c; gives the key its public half, or succeeds without one if that is nowhere */
+PKISN_CHECK bool hsm_pair(hsm_key *key, const hsm_hints *hints, pkisn_error *err);
 
 /* role_tag.c */
 void hsm_put_tagged_id(pkisn_buf *out, pkisn_role role, hsm_origin origin);
@@ -125,12 +136,16 @@ void hsm_put_tagged_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin);
 PKISN_CHECK bool hsm_role_tag_read(hsm_key *key, pkisn_error *err);
 
 /* key.c */
-PKISN_CHECK bool hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, hsm_key **out,
-    pkisn_error *err);
+PKISN_CHECK bool hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, const hsm_hints *hints,
+    hsm_key **out, pkisn_error *err);
+/* The same, but the public half may be missing. It is not looked for without hints. */
+PKISN_CHECK bool hsm_key_inspect(hsm_token *token, CK_OBJECT_HANDLE handle, const hsm_hints *hints,
+    hsm_key **out, pkisn_error *err);
 
 /* sign.c */
 PKISN_CHECK bool hsm_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message,
     pkisn_buf *signature, pkisn_error *err);
-CK_MECHANISM_TYPE hsm_signing_mechanism(pkisn_key_type type);
+/* For a digest that we made or, if whole, for the message itself. */
+CK_MECHANISM_TYPE hsm_signing_mechanism(const pkisn_scheme *scheme, bool whole);
 
 #endif

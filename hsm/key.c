@@ -1,4 +1,4 @@
-/* Finding a private key, and what the token says about it. */
+/* A private key, and what the token says about it. */
 #include "hsm/internal.h"
 
 static void
@@ -25,71 +25,64 @@ identify(hsm_key *key, pkisn_error *err)
 	return pkisn_buf_ok(&key->uri, err);
 }
 
-static hsm_key *
-key_new(hsm_token *token, CK_OBJECT_HANDLE handle)
+static bool
+blame(const hsm_key *key, pkisn_error *err)
 {
-	hsm_key *key = OPENSSL_zalloc(sizeof(*key));
+	err->status = PKISN_TOKEN;
+	return pkisn_fail_in(err, "key \"%s\"", hsm_key_label(key));
+}
 
-	if (key != NULL)
-		*key = (hsm_key){
-		    .signer = {.fault = PKISN_TOKEN, .sign = hsm_sign, .destroy = key_destroy},
-		    .token = token,
-		    .handle = handle};
-	return key;
+/* Where no label and no id can name the key, its public half does. */
+static bool
+put_key_id(hsm_key *key, pkisn_error *err)
+{
+	if (key->signer.key != NULL &&
+	    (key->label.len + key->id.len == 0 ||
+	        p11_kit_uri_get_vendor_query(key->token->uri, HSM_KEY_ID_QUERY) != NULL))
+		hsm_put_uri_key_id(&key->uri, &key->signer.key->id);
+	return pkisn_buf_ok(&key->uri, err);
 }
 
 bool
-hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, hsm_key **out, pkisn_error *err)
+hsm_key_inspect(hsm_token *token, CK_OBJECT_HANDLE handle, const hsm_hints *hints, hsm_key **out,
+    pkisn_error *err)
 {
-	hsm_key *key = key_new(token, handle);
+	hsm_key *key = OPENSSL_zalloc(sizeof(*key));
 
 	if (key == NULL)
 		return pkisn_fail_memory(err);
-	if (!identify(key, err) || !hsm_role_tag_read(key, err) || !hsm_public_key(key, err)) {
-		pkisn_signer_free(&key->signer);
-		return false;
+	*key = (hsm_key){.signer = {.fault = PKISN_TOKEN, .sign = hsm_sign, .destroy = key_destroy},
+	    .token = token,
+	    .handle = handle,
+	    .always_authenticate = hsm_flag_is(token, handle, CKA_ALWAYS_AUTHENTICATE, true)};
+	if (identify(key, err) && hsm_role_tag_read(key, err) &&
+	    (hints == NULL || hsm_pair(key, hints, err) || blame(key, err)) &&
+	    put_key_id(key, err)) {
+		*out = key;
+		return true;
 	}
-	key->always_authenticate = hsm_flag_is(token, handle, CKA_ALWAYS_AUTHENTICATE, true);
-	*out = key;
-	return true;
-}
-
-static bool
-list_keys(hsm_token *token, const hsm_found *found, const char *problem, pkisn_error *err)
-{
-	pkisn_error_set(err, PKISN_TOKEN, "token \"%s\": %s", hsm_token_label(token), problem);
-	for (CK_ULONG i = 0; i < found->count; i++) {
-		hsm_key *key = key_new(token, found->at[i]);
-		pkisn_error ignored;
-
-		if (key == NULL)
-			break;
-		if (identify(key, &ignored))
-			pkisn_error_add(err, "%s", hsm_key_uri(key));
-		pkisn_signer_free(&key->signer);
-	}
+	pkisn_signer_free(&key->signer);
 	return false;
 }
 
 bool
-hsm_key_find(hsm_token *token, hsm_key **out, pkisn_error *err)
+hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, const hsm_hints *hints, hsm_key **out,
+    pkisn_error *err)
 {
-	hsm_found found;
+	hsm_key *key;
 
-	if (!hsm_find(token, CKO_PRIVATE_KEY, pkisn_buf_span(&token->wanted_label),
-	        hsm_uri_attribute(token->uri, CKA_ID), &found, err))
+	if (!hsm_key_inspect(token, handle, hints, &key, err))
 		return false;
-	if (found.count == 1)
-		return hsm_key_load(token, found.at[0], out, err);
-	if (found.count > 1)
-		return list_keys(token, &found,
-		    "several keys match the URI; name one of these:", err);
-	return hsm_find(token, CKO_PRIVATE_KEY, pkisn_span_of(""), pkisn_span_of(""), &found,
-	           err) &&
-	    list_keys(token, &found,
-	        found.count > 0 ? "no private key matches the URI; among those it holds are:"
-	                        : "holds no private key; is it the right token?",
-	        err);
+	if (key->signer.key != NULL) {
+		*out = key;
+		return true;
+	}
+	pkisn_error_set(err, PKISN_TOKEN,
+	    "key \"%s\": the token has no public key for it, and no certificate at hand fits it; "
+	    "write the public key or the certificate to the token",
+	    hsm_key_label(key));
+	pkisn_signer_free(&key->signer);
+	return false;
 }
 
 pkisn_signer *

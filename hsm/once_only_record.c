@@ -8,7 +8,7 @@
 #include "hsm/internal.h"
 
 #define RECORD_VERSION 1
-#define RECORDS_MAX (HSM_FOUND_MAX - 1)
+#define RECORDS_MAX 15
 
 typedef struct {
 	char text[32];

@@ -129,40 +129,17 @@ from_certificate(const hsm_token *token, CK_OBJECT_HANDLE object, pkisn_key **ou
 	return ok;
 }
 
-/* The one object of the class with the key's id and label or, failing that, with its id alone. */
-static bool
-find_public_object(const hsm_key *key, CK_OBJECT_CLASS class, CK_OBJECT_HANDLE *out,
-    pkisn_error *err)
+bool
+hsm_object_public_key(const hsm_token *token, CK_OBJECT_CLASS class, CK_OBJECT_HANDLE object,
+    pkisn_key **out, pkisn_error *err)
 {
-	pkisn_span id = pkisn_buf_span(&key->id);
-	hsm_found found;
-
-	if (!hsm_find(key->token, class, pkisn_buf_span(&key->label), id, &found, err) ||
-	    (found.count == 0 && id.len > 0 &&
-	        !hsm_find(key->token, class, pkisn_span_of(""), id, &found, err)))
-		return false;
-	*out = found.count == 1 ? found.at[0] : CK_INVALID_HANDLE;
-	return true;
+	return (class == CKO_CERTIFICATE ? from_certificate : from_key)(token, object, out, err);
 }
 
-bool
-hsm_public_key(hsm_key *key, pkisn_error *err)
+CK_KEY_TYPE
+hsm_key_type(pkisn_key_type type)
 {
-	pkisn_key **out = &key->signer.key;
-	CK_OBJECT_HANDLE cert = CK_INVALID_HANDLE;
-	bool ok = find_public_object(key, CKO_PUBLIC_KEY, &key->public_handle, err) &&
-	    from_key(key->token,
-	        key->public_handle != CK_INVALID_HANDLE ? key->public_handle : key->handle, out,
-	        err) &&
-	    (*out != NULL || find_public_object(key, CKO_CERTIFICATE, &cert, err)) &&
-	    (cert == CK_INVALID_HANDLE || from_certificate(key->token, cert, out, err)) &&
-	    (*out != NULL ||
-	        pkisn_fail(err, PKISN_TOKEN,
-	            "the token has no public key for it; write the public key or the certificate "
-	            "to the token, with the same id"));
-
-	if (ok)
-		return true;
-	err->status = PKISN_TOKEN;
-	return pkisn_fail_in(err, "key \"%s\"", pkisn_buf_text(&key->label));
+	if (pkisn_key_type_is_edwards(type))
+		return CKK_EC_EDWARDS;
+	return pkisn_key_type_is_rsa(type) ? CKK_RSA : CKK_EC;
 }

@@ -1,4 +1,4 @@
-/* Signing in a token. Hashing is done here, since not every token can do it. */
+/* Signing in a token. Hashing is done here, unless the token or the key insists on doing it. */
 #include <openssl/ec.h>
 
 #include "hsm/internal.h"
@@ -9,10 +9,16 @@ static const struct digest {
 	int nid;
 	CK_MECHANISM_TYPE mechanism;
 	CK_RSA_PKCS_MGF_TYPE mask;
+	CK_MECHANISM_TYPE with_ecdsa, with_pkcs1, with_pss;
 } digests[] = {
-    {NID_sha256, CKM_SHA256, CKG_MGF1_SHA256}, {NID_sha384, CKM_SHA384, CKG_MGF1_SHA384},
-    {NID_sha512, CKM_SHA512, CKG_MGF1_SHA512},
-    {NID_sha1, CKM_SHA_1, CKG_MGF1_SHA1}, /* only as the mask that an RSA-PSS key dictates */
+    {NID_sha256, CKM_SHA256, CKG_MGF1_SHA256, CKM_ECDSA_SHA256, CKM_SHA256_RSA_PKCS,
+        CKM_SHA256_RSA_PKCS_PSS},
+    {NID_sha384, CKM_SHA384, CKG_MGF1_SHA384, CKM_ECDSA_SHA384, CKM_SHA384_RSA_PKCS,
+        CKM_SHA384_RSA_PKCS_PSS},
+    {NID_sha512, CKM_SHA512, CKG_MGF1_SHA512, CKM_ECDSA_SHA512, CKM_SHA512_RSA_PKCS,
+        CKM_SHA512_RSA_PKCS_PSS},
+    {NID_sha1, CKM_SHA_1, CKG_MGF1_SHA1, 0, 0,
+        0}, /* only as the mask that an RSA-PSS key dictates */
 };
 
 static const struct digest *
@@ -26,11 +32,20 @@ digest_of(int nid)
 }
 
 CK_MECHANISM_TYPE
-hsm_signing_mechanism(pkisn_key_type type)
+hsm_signing_mechanism(const pkisn_scheme *scheme, bool whole)
 {
-	if (pkisn_key_type_is_edwards(type))
+	const struct digest *digest = digest_of(scheme->digest);
+
+	switch (scheme->kind) {
+	case PKISN_SCHEME_ECDSA:
+		return whole ? digest->with_ecdsa : CKM_ECDSA;
+	case PKISN_SCHEME_PKCS1:
+		return whole ? digest->with_pkcs1 : CKM_RSA_PKCS;
+	case PKISN_SCHEME_PSS:
+		return whole ? digest->with_pss : CKM_RSA_PKCS_PSS;
+	default:
 		return CKM_EDDSA;
-	return pkisn_key_type_is_rsa(type) ? CKM_RSA_PKCS : CKM_ECDSA;
+	}
 }
 
 static void
@@ -51,12 +66,12 @@ put_digest_info(pkisn_buf *out, int nid, const uint8_t *digest, unsigned len)
 }
 
 static void
-put_input(pkisn_buf *out, const pkisn_scheme *scheme, pkisn_span message)
+put_input(pkisn_buf *out, const pkisn_scheme *scheme, bool whole, pkisn_span message)
 {
 	uint8_t digest[EVP_MAX_MD_SIZE];
 	unsigned len;
 
-	if (scheme->digest == NID_undef)
+	if (whole || scheme->digest == NID_undef)
 		pkisn_put_span(out, message);
 	else if (EVP_Digest(message.data, message.len, digest, &len,
 	             EVP_get_digestbynid(scheme->digest), NULL) != 1)
@@ -90,20 +105,47 @@ put_ecdsa(pkisn_buf *out, pkisn_span raw)
 	BN_free(r);
 }
 
-static bool
-begin(hsm_key *key, const pkisn_scheme *scheme, pkisn_error *err)
+static CK_RV
+begin_with(const hsm_key *key, CK_SESSION_HANDLE session, const pkisn_scheme *scheme, bool whole)
 {
 	CK_RSA_PKCS_PSS_PARAMS pss = {digest_of(scheme->digest)->mechanism,
 	    digest_of(scheme->mask_digest)->mask, (CK_ULONG)scheme->salt_len};
-	CK_MECHANISM mechanism = {hsm_signing_mechanism(key->signer.key->type), NULL, 0};
-	CK_RV result;
+	CK_MECHANISM mechanism = {hsm_signing_mechanism(scheme, whole), NULL, 0};
 
 	if (scheme->kind == PKISN_SCHEME_PSS)
-		mechanism = (CK_MECHANISM){CKM_RSA_PKCS_PSS, &pss, sizeof(pss)};
-	if ((result = key->token->call->C_SignInit(key->token->session, &mechanism, key->handle)) !=
-	    CKR_OK)
-		return hsm_fail(key->token, result, "sign", err);
-	return !key->always_authenticate || hsm_login_again(key->token, err);
+		mechanism = (CK_MECHANISM){mechanism.mechanism, &pss, sizeof(pss)};
+	return key->token->call->C_SignInit(session, &mechanism, key->handle);
+}
+
+/* If both ways fail, the first one's result is told. */
+static bool
+begin(const hsm_key *key, CK_SESSION_HANDLE session, const pkisn_scheme *scheme, bool *whole,
+    pkisn_error *err)
+{
+	CK_RV result = begin_with(key, session, scheme, false);
+
+	*whole = result != CKR_OK && scheme->digest != NID_undef &&
+	    begin_with(key, session, scheme, true) == CKR_OK;
+	return result == CKR_OK || *whole || hsm_fail(key->token, result, "sign", err);
+}
+
+/* Only closing its session ends a signature that was begun. Without a spare one, nothing is known.
+ */
+bool
+hsm_key_check_signing(const hsm_key *key, pkisn_error *err)
+{
+	const hsm_token *token = key->token;
+	CK_SESSION_HANDLE session;
+	pkisn_scheme scheme;
+	bool ok, whole;
+
+	if (token->call->C_OpenSession(token->slot_id, CKF_SERIAL_SESSION | CKF_RW_SESSION, NULL,
+	        NULL, &session) != CKR_OK)
+		return true;
+	ok = pkisn_scheme_for(key->signer.key, &scheme, err) &&
+	    begin(key, session, &scheme, &whole, err);
+	token->call->C_CloseSession(session);
+	return ok;
 }
 
 static bool
@@ -127,11 +169,13 @@ hsm_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message, p
 {
 	hsm_key *key = (hsm_key *)signer;
 	pkisn_buf input = {0};
-	bool ok;
+	bool ok, whole;
 
-	put_input(&input, scheme, message);
 	pthread_mutex_lock(&key->token->signing);
-	ok = pkisn_buf_ok(&input, err) && begin(key, scheme, err) &&
+	if ((ok = begin(key, key->token->session, scheme, &whole, err)))
+		put_input(&input, scheme, whole, message);
+	ok = ok && pkisn_buf_ok(&input, err) &&
+	    (!key->always_authenticate || hsm_login_again(key->token, err)) &&
 	    finish(key->token, scheme, &input, signature, err);
 	pthread_mutex_unlock(&key->token->signing);
 	pkisn_buf_free(&input);

@@ -49,6 +49,9 @@ hsm_uri_parse(const char *text, P11KitUri **out, pkisn_error *err)
 		ok = pkisn_fail(err, PKISN_USAGE,
 		    "the key's URI has an unknown attribute or too long a value; write it like "
 		    "'pkcs11:token=NAME;object=LABEL'");
+	if (ok && (hsm_uri_class(uri) == CKO_DATA || hsm_uri_class(uri) == CKO_SECRET_KEY))
+		ok = pkisn_fail(err, PKISN_USAGE,
+		    "the key's URI has a type other than private, public or cert");
 	if (ok)
 		*out = uri;
 	else
@@ -74,6 +77,17 @@ hsm_uri_attribute(P11KitUri *uri, CK_ATTRIBUTE_TYPE type)
 
 	return attribute != NULL ? (pkisn_span){attribute->pValue, attribute->ulValueLen}
 	                         : pkisn_span_of("");
+}
+
+CK_OBJECT_CLASS
+hsm_uri_class(P11KitUri *uri)
+{
+	pkisn_span value = hsm_uri_attribute(uri, CKA_CLASS);
+	CK_OBJECT_CLASS class = CKO_PRIVATE_KEY;
+
+	if (value.len == sizeof(class))
+		memcpy(&class, value.data, sizeof(class));
+	return class;
 }
 
 static bool
@@ -136,4 +150,11 @@ hsm_put_uri(pkisn_buf *out, const CK_TOKEN_INFO *info, const hsm_module *module,
 	else if (uri != NULL && module != NULL)
 		p11_kit_uri_set_module_path(uri, module->path);
 	put_formatted(out, uri, uri != NULL && fill(uri, info, label, id));
+}
+
+void
+hsm_put_uri_key_id(pkisn_buf *uri, const pkisn_hash *id)
+{
+	pkisn_put_format(uri, "%c" HSM_KEY_ID_QUERY "=%s",
+	    strchr(pkisn_buf_text(uri), '?') != NULL ? '&' : '?', pkisn_hash_hex(id).text);
 }

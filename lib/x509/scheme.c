@@ -70,8 +70,8 @@ pss_for(const pkisn_key *key, pkisn_scheme *out)
 	return ok;
 }
 
-bool
-pkisn_scheme_for(const pkisn_key *key, pkisn_scheme *out, pkisn_error *err)
+pkisn_scheme
+pkisn_scheme_usual(pkisn_key_type type)
 {
 	static const pkisn_scheme usual[] = {
 	    [PKISN_KEY_ED25519] = {.kind = PKISN_SCHEME_ED25519},
@@ -82,7 +82,13 @@ pkisn_scheme_for(const pkisn_key *key, pkisn_scheme *out, pkisn_error *err)
 	    [PKISN_KEY_RSA] = {.kind = PKISN_SCHEME_PKCS1, .digest = NID_sha256},
 	};
 
-	*out = usual[key->type];
+	return usual[type];
+}
+
+bool
+pkisn_scheme_for(const pkisn_key *key, pkisn_scheme *out, pkisn_error *err)
+{
+	*out = pkisn_scheme_usual(key->type);
 	if (key->type == PKISN_KEY_OTHER || (key->type == PKISN_KEY_RSA_PSS && !pss_for(key, out)))
 		return pkisn_fail(err, PKISN_INPUT,
 		    "this type of key cannot sign; RSA, RSA-PSS with SHA-2, P-256, P-384, P-521, "

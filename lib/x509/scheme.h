@@ -18,6 +18,9 @@ typedef struct {
 	int mask_digest, salt_len; /* for PSS */
 } pkisn_scheme;
 
+/* For a type whose keys do not dictate one. */
+pkisn_scheme pkisn_scheme_usual(pkisn_key_type type);
+
 /* The scheme that we sign with for this key. */
 PKISN_CHECK bool pkisn_scheme_for(const pkisn_key *key, pkisn_scheme *out, pkisn_error *err);
 

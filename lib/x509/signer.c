@@ -189,17 +189,26 @@ pkisn_get_signature(pkisn_reader *reader, pkisn_span message)
 	return parts;
 }
 
+void
+pkisn_put_challenge(pkisn_buf *out)
+{
+	uint8_t challenge[sizeof(PROOF_PREFIX) + PKISN_HASH_LEN] = PROOF_PREFIX;
+
+	randombytes_buf(challenge + sizeof(PROOF_PREFIX), PKISN_HASH_LEN);
+	pkisn_put(out, challenge, sizeof(challenge));
+}
+
 bool
 pkisn_signer_prove(pkisn_signer *signer, pkisn_error *err)
 {
-	uint8_t challenge[sizeof(PROOF_PREFIX) + PKISN_HASH_LEN] = PROOF_PREFIX;
-	pkisn_buf signature = {0};
+	pkisn_buf challenge = {0}, signature = {0};
 	bool ok;
 
-	randombytes_buf(challenge + sizeof(PROOF_PREFIX), PKISN_HASH_LEN);
-	ok = pkisn_sign(signer, signer->key, (pkisn_span){challenge, sizeof(challenge)}, &signature,
-	    err);
+	pkisn_put_challenge(&challenge);
+	ok = pkisn_buf_ok(&challenge, err) &&
+	    pkisn_sign(signer, signer->key, pkisn_buf_span(&challenge), &signature, err);
 	pkisn_buf_free(&signature);
+	pkisn_buf_free(&challenge);
 	return ok;
 }
 

@@ -50,7 +50,10 @@ PKISN_CHECK bool pkisn_sign_into(pkisn_signer *signer, pkisn_span message, pkisn
     pkisn_error *err);
 pkisn_signed pkisn_get_signature(pkisn_reader *reader, pkisn_span message);
 
-/* Signs a fresh challenge that can be no revocation or certificate, and discards the result. */
+/* Appends random bytes that can be no revocation or certificate. */
+void pkisn_put_challenge(pkisn_buf *out);
+
+/* Signs a fresh challenge, and discards the result. */
 PKISN_CHECK bool pkisn_signer_prove(pkisn_signer *signer, pkisn_error *err);
 
 /* Refuses a key that is marked as a revocation key. */

@@ -156,17 +156,6 @@ load common
 	done
 }
 
-@test "a key without a public object is known by its certificate" {
-	make_family
-	new_token
-	softhsm2-util --import sub.key --token vault --label sub --id 01 --pin "$PIN" --no-public-key
-	status 4 sk-revoke-leaf --yes --cert leaf.chain --key "$(uri sub)" --out x
-	says "no public key"
-	first_block sub.pem >sub.der
-	p11 --write-object sub.der --type cert --id 01
-	status 0 sk-revoke-leaf --yes --cert leaf.chain --key "$(uri sub)" --out x
-}
-
 @test "a token without optional attributes or data objects works, and says so" {
 	new_token
 	status 0 quirky no-optional keygen root-rk

@@ -146,7 +146,7 @@ keyring_adopt(keyring *k, hsm_key *key)
 }
 
 bool
-keyring_open(keyring *k, const char *key)
+keyring_open_with(keyring *k, const char *key, const hsm_hints *hints)
 {
 	hsm_key *found;
 
@@ -155,10 +155,16 @@ keyring_open(keyring *k, const char *key)
 	if (!hsm_is_uri(key))
 		return pkisn_load_private_key(&k->loader, key, &k->signer, &k->tool->error);
 	if (!find_token(k, key) || !hsm_login(k->token, &k->tool->error) ||
-	    !hsm_key_find(k->token, &found, &k->tool->error))
+	    !hsm_key_find(k->token, hints, &found, &k->tool->error))
 		return false;
 	keyring_adopt(k, found);
 	return true;
+}
+
+bool
+keyring_open(keyring *k, const char *key)
+{
+	return keyring_open_with(k, key, &(hsm_hints){0});
 }
 
 void

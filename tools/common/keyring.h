@@ -31,6 +31,9 @@ PKISN_CHECK bool keyring_prepare_creation(keyring *k, const char *uri, const hsm
 /* Gets the signer for a file name or a URI. */
 PKISN_CHECK bool keyring_open(keyring *k, const char *key);
 
+/* The same, for a key that may belong to something at hand. */
+PKISN_CHECK bool keyring_open_with(keyring *k, const char *key, const hsm_hints *hints);
+
 /* Takes over a key that was just made in the token. */
 void keyring_adopt(keyring *k, hsm_key *key);
 

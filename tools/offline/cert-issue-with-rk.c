@@ -74,7 +74,9 @@ read_issuer_and_key(job *j, keyring *keys, pkisn_error *err)
 {
 	pkisn_certs pool = {0};
 	bool ok = (j->issuer == NULL || pkisn_load_certs(&keys->loader, j->issuer, &pool, err)) &&
-	    keyring_open(keys, j->key) && pkisn_signer_check_ordinary(keys->signer, err) &&
+	    keyring_open_with(keys, j->key,
+	        &(hsm_hints){.certs = j->issuer != NULL ? &pool : &j->old}) &&
+	    pkisn_signer_check_ordinary(keys->signer, err) &&
 	    (j->issuer == NULL ||
 	        pick(&pool, keys->signer->key, j->issuer, &j->order.issuers, err));
 

@@ -95,7 +95,7 @@ add_cert(job *j, ceremony *c, const char *path)
 static bool
 open_key(job *j, ceremony *c)
 {
-	return keyring_open(&c->keys, j->key) &&
+	return keyring_open_with(&c->keys, j->key, &(hsm_hints){.certs = &j->issuer}) &&
 	    pkisn_signer_check_ordinary(c->keys.signer, &c->tool.error) &&
 	    (pkisn_key_same(c->keys.signer->key, j->crl.issuer->key) ||
 	        pkisn_fail(&c->tool.error, PKISN_REFUSED, "the key is not that of %s",

@@ -120,7 +120,9 @@ ceremony_confirm(ceremony *c, const char *word)
 	bool asking = !c->yes && !c->dry_run;
 	pkisn_error *err = &c->tool.error;
 
-	if (!pkisn_buf_ok(&c->tool.report.text, err))
+	if (!pkisn_buf_ok(&c->tool.report.text, err) ||
+	    (c->dry_run && c->keys.token_key != NULL &&
+	        !hsm_key_check_signing(c->keys.token_key, err)))
 		return false;
 	show_plan(c, asking);
 	return c->dry_run ||

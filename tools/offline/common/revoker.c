@@ -29,9 +29,10 @@ revoker_open_key(revoker *r)
 	keyring *keys = &r->ceremony.keys;
 	pkisn_error *err = &r->ceremony.tool.error;
 	pkisn_key *vendor = NULL;
-	bool ok = (r->vendor_key_path == NULL ||
-	              pkisn_load_public_key(&keys->loader, r->vendor_key_path, &vendor, err)) &&
-	    keyring_open(keys, r->key) &&
+	bool ok = r->vendor_key_path == NULL ||
+	    pkisn_load_public_key(&keys->loader, r->vendor_key_path, &vendor, err);
+
+	ok = ok && keyring_open_with(keys, r->key, &(hsm_hints){&r->pool, vendor}) &&
 	    (vendor == NULL || pkisn_hash_equal(&vendor->id, &keys->signer->key->id) ||
 	        pkisn_fail(err, PKISN_REFUSED, "the key is not the vendor's key in %s",
 	            r->vendor_key_path));
