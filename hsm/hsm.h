@@ -22,9 +22,12 @@ typedef struct {
 typedef enum {
 	HSM_ORIGIN_UNKNOWN = 0,
 	HSM_ORIGIN_TOKEN = 'G',
+	HSM_ORIGIN_EXTRACTABLE = 'X', /* generated in the token, which may wrap it */
 	HSM_ORIGIN_BACKED_UP = 'B',
 	HSM_ORIGIN_RESTORED = 'R'
 } hsm_origin;
+
+bool hsm_origin_is_import(hsm_origin origin);
 
 bool hsm_is_uri(const char *text);
 
@@ -67,7 +70,7 @@ void hsm_put_persistent_uri(pkisn_buf *out, const hsm_key *key);
 /* Has the token begin a signature, and abandons it. */
 PKISN_CHECK bool hsm_key_check_signing(const hsm_key *key, pkisn_error *err);
 
-/* Reads back that the key is private, sensitive, not extractable and able to sign. */
+/* Reads back that the key is private, sensitive, able to sign, and extractable only by choice. */
 PKISN_CHECK bool hsm_key_check_sealed(const hsm_key *key, pkisn_error *err);
 
 typedef struct {
@@ -83,6 +86,13 @@ PKISN_CHECK bool hsm_key_check_order(hsm_token *token, const hsm_key_order *orde
 
 /* Gives a key that is checked and proven, or leaves none in the token. */
 PKISN_CHECK bool hsm_key_create(hsm_token *token, const hsm_key_order *order, hsm_key **out,
+    pkisn_error *err);
+
+/*
+ * Makes and tests such a key under a throwaway label, and removes it. Appends a line for each thing
+ * that the token would not do.
+ */
+PKISN_CHECK bool hsm_key_try(hsm_token *token, const hsm_key_order *order, pkisn_buf *remarks,
     pkisn_error *err);
 
 /* Undoes hsm_key_create() after the failure in err, and adds to err if it cannot. */

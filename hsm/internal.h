@@ -12,7 +12,8 @@
 #define HSM_MODULES_MAX 16
 #define HSM_FOUND_MAX 256
 #define HSM_KEY_ID_QUERY "x-key-id"
-#define HSM_TEMPLATE_MAX 24
+#define HSM_TEMPLATE_MAX 28
+#define HSM_TRIAL_LABEL "pkisn-trial"
 
 typedef struct {
 	char *path, *name; /* the name is p11-kit's, or NULL */
@@ -71,7 +72,7 @@ hsm_result_text hsm_result_describe(CK_RV result);
 #define hsm_fail(...) (hsm_error(__VA_ARGS__), false)
 /* Whether the token refused a request as such, and is not failing. */
 bool hsm_rejected(CK_RV result);
-PKISN_PRINTF(2) void hsm_warn(const hsm_token *token, const char *fmt, ...);
+void hsm_warn(const hsm_token *token, pkisn_span lines);
 
 /* uri.c */
 PKISN_CHECK bool hsm_uri_parse(const char *text, P11KitUri **out, pkisn_error *err);
@@ -141,6 +142,16 @@ PKISN_CHECK bool hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, const h
 /* The same, but the public half may be missing. It is not looked for without hints. */
 PKISN_CHECK bool hsm_key_inspect(hsm_token *token, CK_OBJECT_HANDLE handle, const hsm_hints *hints,
     hsm_key **out, pkisn_error *err);
+
+/* key_order.c */
+CK_MECHANISM_TYPE hsm_generating_mechanism(pkisn_key_type type);
+/* Sets the error, and returns false. */
+bool hsm_lacks_algorithm(const hsm_token *token, const hsm_key_order *order, pkisn_error *err);
+PKISN_CHECK bool hsm_check_offered(const hsm_token *token, const hsm_key_order *order,
+    pkisn_error *err);
+/* Fails if more objects than ours have the URI's label or id. */
+PKISN_CHECK bool hsm_check_free(const hsm_token *token, CK_OBJECT_CLASS class, CK_ULONG ours,
+    pkisn_error *err);
 
 /* sign.c */
 PKISN_CHECK bool hsm_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message,

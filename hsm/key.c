@@ -115,28 +115,50 @@ hsm_put_persistent_uri(pkisn_buf *out, const hsm_key *key)
 	hsm_put_uri_with_pin_file(out, hsm_key_uri(key), hsm_pin_file(key->token));
 }
 
+/* Asks for the secret's length, which a token tells only if it would give the secret too. */
+static bool
+keeps_secret(const hsm_key *key)
+{
+	CK_ATTRIBUTE secret = {
+	    pkisn_key_type_is_rsa(key->signer.key->type) ? CKA_PRIVATE_EXPONENT : CKA_VALUE, NULL,
+	    0};
+
+	return hsm_rejected(key->token->call->C_GetAttributeValue(key->token->session, key->handle,
+	    &secret, 1));
+}
+
+static const char *
+unconfirmed(const hsm_key *key)
+{
+	const hsm_token *token = key->token;
+
+	if (!hsm_flag_is(token, key->handle, CKA_TOKEN, true))
+		return "stored";
+	if (!hsm_flag_is(token, key->handle, CKA_PRIVATE, true))
+		return "private";
+	/* OpenSC reports no flags on a key that was imported. */
+	if (!hsm_flag_is(token, key->handle, CKA_SENSITIVE, true) &&
+	    !(hsm_origin_is_import(key->origin) && keeps_secret(key)))
+		return "sensitive";
+	if (key->origin == HSM_ORIGIN_EXTRACTABLE) {
+		if (!hsm_flag_is(token, key->handle, CKA_EXTRACTABLE, true))
+			return "extractable, as was asked";
+	} else if (!hsm_flag_is(token, key->handle, CKA_EXTRACTABLE, false)) {
+		return "non-extractable";
+	}
+	if (!hsm_flag_is(token, key->handle, CKA_SIGN, true))
+		return "able to sign";
+	if (key->origin == HSM_ORIGIN_TOKEN &&
+	    hsm_flag_is(token, key->handle, CKA_NEVER_EXTRACTABLE, false))
+		return "one that was never extractable";
+	return NULL;
+}
+
 bool
 hsm_key_check_sealed(const hsm_key *key, pkisn_error *err)
 {
-	static const struct {
-		CK_ATTRIBUTE_TYPE type;
-		bool value;
-		const char *meaning;
-	} required[] = {
-	    {CKA_TOKEN, true, "stored"},
-	    {CKA_PRIVATE, true, "private"},
-	    {CKA_SENSITIVE, true, "sensitive"},
-	    {CKA_EXTRACTABLE, false, "non-extractable"},
-	    {CKA_SIGN, true, "able to sign"},
-	};
-	const char *lacking = NULL;
+	const char *lacking = unconfirmed(key);
 
-	for (size_t i = 0; lacking == NULL && i < PKISN_COUNT(required); i++)
-		if (!hsm_flag_is(key->token, key->handle, required[i].type, required[i].value))
-			lacking = required[i].meaning;
-	if (lacking == NULL && key->origin == HSM_ORIGIN_TOKEN &&
-	    hsm_flag_is(key->token, key->handle, CKA_NEVER_EXTRACTABLE, false))
-		lacking = "one that was never extractable";
 	return lacking == NULL ||
 	    pkisn_fail(err, PKISN_TOKEN,
 	        "token \"%s\": does not confirm that the key \"%s\" is %s; use another token",

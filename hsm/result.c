@@ -90,13 +90,13 @@ hsm_rejected(CK_RV result)
 }
 
 void
-hsm_warn(const hsm_token *token, const char *fmt, ...)
+hsm_warn(const hsm_token *token, pkisn_span lines)
 {
-	char text[512];
-	va_list ap;
+	for (pkisn_reader reader = {.rest = lines}; reader.rest.len > 0;) {
+		pkisn_span line = pkisn_get_line(&reader);
+		char text[512];
 
-	va_start(ap, fmt);
-	vsnprintf(text, sizeof(text), fmt, ap);
-	va_end(ap);
-	token->access->warn(token->access->arg, text);
+		snprintf(text, sizeof(text), "%.*s", (int)line.len, line.data);
+		token->access->warn(token->access->arg, text);
+	}
 }

@@ -50,8 +50,8 @@ find_tag(pkisn_span value, hsm_key *key)
 	role = (pkisn_role)pkisn_get_uint(&reader, 1);
 	origin = (hsm_origin)pkisn_get_uint(&reader, 1);
 	if (pkisn_role_name(role) == NULL ||
-	    (origin != HSM_ORIGIN_TOKEN && origin != HSM_ORIGIN_BACKED_UP &&
-	        origin != HSM_ORIGIN_RESTORED))
+	    (origin != HSM_ORIGIN_TOKEN && origin != HSM_ORIGIN_EXTRACTABLE &&
+	        !hsm_origin_is_import(origin)))
 		return false;
 	key->signer.role = role;
 	key->origin = origin;

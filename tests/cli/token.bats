@@ -173,6 +173,42 @@ load common
 	FROM=now status 4 quirky no-data revoke_root c.rev --supersede
 }
 
+@test "a token keeps every optional attribute that it takes" {
+	new_token
+	status 0 quirky no-decrypt keygen one
+	says "attributes: CKA_DECRYPT rk-keygen: warning: the token does not restrict"
+	status 0 quirky no-optional keygen two
+	says "attributes: CKA_SUBJECT, CKA_DERIVE rk-keygen"
+	never_says restrict
+	[ "$(objects)" -eq 4 ]
+}
+
+@test "a key is imported without its public half or its flags, and a dry run knows what fails" {
+	new_token
+	for quirk in no-public-import no-flags; do
+		status 0 quirky $quirk keygen $quirk --backup 2/2 --backup-dir $quirk
+		status 0 quirky $quirk rk-restore --yes --key "$(uri $quirk-again)" $quirk/*
+		status 0 quirky $quirk rk-drill --public-key $quirk.pub --key "$(uri $quirk-again)"
+	done
+	for quirk in no-import 'no-flags reveals'; do
+		status 4 quirky "$quirk" keygen k --dry-run --backup 2/2 --backup-dir shares
+		status 4 quirky "$quirk" rk-restore --dry-run --key "$(uri k)" no-flags/*
+	done
+	status 4 quirky no-flags keygen k --dry-run
+	[ "$(objects)" -eq 6 ]
+}
+
+@test "a key is extractable only on request, and still keeps its role" {
+	make_sealed_root --extractable
+	status 0 p11 --list-objects --type privkey
+	says "sensitive, always sensitive, extractable"
+	status 0 rk-drill --cert root.pem --key "$(uri root-rk)"
+	never_says warning
+	status 1 crl-issue --yes --issuer root.pem --key "$(uri root-rk)" --days 1 --out x
+	says "is a revocation key"
+	status 2 keygen k --extractable --backup 2/2 --backup-dir shares
+}
+
 @test "no key is left by a token that cannot seal it, lacks EdDSA or signs badly" {
 	new_token
 	for quirk in no-sensitive stays-extractable bad-signature generates-yet-fails no-eddsa; do

@@ -1,5 +1,6 @@
 /* Puts a key from its backup shares into a token. */
 #include "tools/offline/common/quorum.h"
+#include "tools/offline/common/trial.h"
 
 static const tool_manual manual = {
     .name = "rk-restore",
@@ -42,7 +43,8 @@ restore(ceremony *c, const quorum *q, const char *uri)
 		report_note(out,
 		    "A restored key does not know whether it was used. Before you revoke with it, "
 		    "look in the transcripts and the log for an earlier message.");
-	return ceremony_confirm(c, "restore") && (c->dry_run || seal(c, &order));
+	return (!c->dry_run || trial_for_plan(c, &order)) && ceremony_confirm(c, "restore") &&
+	    (c->dry_run || seal(c, &order));
 }
 
 int

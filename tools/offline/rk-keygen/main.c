@@ -1,6 +1,7 @@
 /* Makes a key in a token. */
 #include <string.h>
 
+#include "tools/offline/common/trial.h"
 #include "tools/offline/rk-keygen/shares.h"
 
 #define PUBLIC_KEY_SIZE 1024
@@ -15,7 +16,7 @@ static const tool_manual manual = {
 typedef struct {
 	ceremony ceremony;
 	const char *uri, *out, *algorithm, *role, *backup;
-	bool export;
+	bool export, extractable;
 
 	hsm_key_order order;
 	share_files shares;
@@ -42,7 +43,11 @@ read_options(job *j, tool *t)
 		return tool_misuse(t, "a log's key is always Ed25519");
 	if ((j->backup == NULL) != (j->shares.folder == NULL))
 		return tool_misuse(t, "--backup and --backup-dir go together");
-	order->origin = j->backup != NULL ? HSM_ORIGIN_BACKED_UP : HSM_ORIGIN_TOKEN;
+	if (j->extractable && (j->backup != NULL || j->export))
+		return tool_misuse(t, "--extractable goes with neither --backup nor --export");
+	order->origin = j->backup != NULL ? HSM_ORIGIN_BACKED_UP
+	    : j->extractable              ? HSM_ORIGIN_EXTRACTABLE
+	                                  : HSM_ORIGIN_TOKEN;
 	return j->backup == NULL || share_files_plan(&j->shares, &j->ceremony, j->backup, order);
 }
 
@@ -55,6 +60,14 @@ show_plan(job *j, report *out)
 	report_text(out, "role", "Role", "%s", pkisn_role_name(j->order.role));
 	report_text(out, "algorithm", "Algorithm", "%s", j->order.algorithm->name);
 	report_text(out, "out", "Public key", "%s", j->out);
+	report_flag(out, "extractable", j->extractable);
+	if (j->extractable) {
+		report_say(out,
+		    "The token makes the key EXTRACTABLE: whoever can log in and use a wrapping "
+		    "key "
+		    "can copy it out. Back it up with the token's own tools.");
+		return;
+	}
 	if (j->backup == NULL) {
 		report_say(out,
 		    "The token makes the key, which never leaves it. There is no backup: if the "
@@ -122,7 +135,8 @@ generate(job *j, ceremony *c)
 	if (!keyring_prepare_creation(&c->keys, j->uri, &j->order))
 		return false;
 	show_plan(j, &c->tool.report);
-	return ceremony_confirm(c, "generate") && (c->dry_run || create(j, c));
+	return (!c->dry_run || trial_for_plan(c, &j->order)) && ceremony_confirm(c, "generate") &&
+	    (c->dry_run || create(j, c));
 }
 
 static bool export(job *j, ceremony *c)
@@ -153,6 +167,8 @@ main(int argc, char **argv)
 	    {"role", "ROLE", "revocation (default), ca, vendor or log", .text = &j.role},
 	    {"backup", "M/N", "write N shares, of which any M restore the key", .text = &j.backup},
 	    {"backup-dir", "DIR", "where to write the shares", .text = &j.shares.folder},
+	    {"extractable", NULL, "allow a backup by the token's own wrapping",
+	        .flag = &j.extractable},
 	    {"export", NULL, "write the public half of a key that exists", .flag = &j.export},
 	    {0},
 	};
