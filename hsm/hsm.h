@@ -103,11 +103,14 @@ bool hsm_key_may_remain(const hsm_token *token);
 
 /* What a revocation key has signed, as its token remembers. */
 typedef struct {
-	bool keeps_no_records;    /* the token seems to take no records */
+	bool keeps_no_records;    /* the token took no trial record */
 	uint32_t count;           /* 0 if nothing */
 	pkisn_revocation *latest; /* NULL if nothing, or if its record is unreadable */
 	int64_t signed_at;
 } hsm_use;
+
+/* Stores a trial record, finds it, and removes it. */
+bool hsm_keeps_records(const hsm_token *token);
 
 PKISN_CHECK bool hsm_use_read(const hsm_key *key, hsm_use *out, pkisn_error *err);
 

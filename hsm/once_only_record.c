@@ -9,6 +9,7 @@
 
 #define RECORD_VERSION 1
 #define RECORDS_MAX 15
+#define TRIAL_RECORD_LEN 400
 
 typedef struct {
 	char text[32];
@@ -32,18 +33,46 @@ stores_no_records(CK_RV result)
 	    result == CKR_SESSION_READ_ONLY || result == CKR_TOKEN_WRITE_PROTECTED;
 }
 
+static CK_RV
+search(const hsm_token *token, const char *label, hsm_found *out)
+{
+	hsm_template template = {0};
+
+	hsm_add_number(&template, CKA_CLASS, CKO_DATA);
+	hsm_add_bytes(&template, CKA_LABEL, pkisn_span_of(label));
+	return hsm_search(token, &template, out);
+}
+
 static bool
 find_records(const hsm_key *key, hsm_found *out, pkisn_error *err)
 {
-	record_label label = label_for(key);
-	hsm_template template = {0};
-	CK_RV result;
+	CK_RV result = search(key->token, label_for(key).text, out);
 
-	hsm_add_number(&template, CKA_CLASS, CKO_DATA);
-	hsm_add_bytes(&template, CKA_LABEL, pkisn_span_of(label.text));
-	result = hsm_search(key->token, &template, out);
 	return result == CKR_OK || hsm_rejected(result) ||
 	    hsm_fail(key->token, result, "tell whether the key was used", err);
+}
+
+static CK_RV
+create_record(const hsm_token *token, const char *label, pkisn_span value, CK_OBJECT_HANDLE *out)
+{
+	CK_RV result = CKR_TEMPLATE_INCONSISTENT;
+
+	/* Whoever has the message can submit it, so it is private if the token allows. */
+	for (int optional = 2; optional >= 0 && hsm_rejected(result); optional--) {
+		hsm_template template = {0};
+
+		hsm_add_number(&template, CKA_CLASS, CKO_DATA);
+		hsm_add_flag(&template, CKA_TOKEN, true);
+		hsm_add_bytes(&template, CKA_LABEL, pkisn_span_of(label));
+		hsm_add_bytes(&template, CKA_VALUE, value);
+		if (optional >= 1)
+			hsm_add_flag(&template, CKA_PRIVATE, true);
+		if (optional >= 2)
+			hsm_add_bytes(&template, CKA_APPLICATION, pkisn_span_of("PKISN"));
+		result =
+		    token->call->C_CreateObject(token->session, template.at, template.count, out);
+	}
+	return result;
 }
 
 /* Takes the record if it is later than the one in use, and false if it cannot be read. */
@@ -71,21 +100,31 @@ take_record(pkisn_span value, uint32_t *highest, hsm_use *use)
 	return true;
 }
 
-/* Asks with a session object, which changes nothing in the token. */
-static bool
-refuses_records(const hsm_token *token)
+/*
+ * Only a stored object tells: NSS takes data objects for a session alone, and OpenSC only stored
+ * ones. One that an earlier trial could not remove is proof enough, so they never pile up.
+ */
+bool
+hsm_keeps_records(const hsm_token *token)
 {
-	hsm_template template = {0};
-	CK_OBJECT_HANDLE object;
-	CK_RV result;
+	static const uint8_t filler[TRIAL_RECORD_LEN];
+	CK_OBJECT_HANDLE made = CK_INVALID_HANDLE;
+	hsm_found found;
 
-	hsm_add_number(&template, CKA_CLASS, CKO_DATA);
-	hsm_add_flag(&template, CKA_TOKEN, false);
-	hsm_add_bytes(&template, CKA_VALUE, pkisn_span_of("PKISN"));
-	if ((result = token->call->C_CreateObject(token->session, template.at, template.count,
-	         &object)) == CKR_OK)
-		token->call->C_DestroyObject(token->session, object);
-	return stores_no_records(result) || (token->info.flags & CKF_WRITE_PROTECTED);
+	if ((token->info.flags & CKF_WRITE_PROTECTED) ||
+	    search(token, HSM_TRIAL_LABEL, &found) != CKR_OK)
+		return false;
+	if (found.count == 0 &&
+	    create_record(token, HSM_TRIAL_LABEL, (pkisn_span){filler, sizeof(filler)}, &made) !=
+	        CKR_OK)
+		return false;
+	if (search(token, HSM_TRIAL_LABEL, &found) != CKR_OK || found.count == 0) {
+		token->call->C_DestroyObject(token->session, made);
+		return false;
+	}
+	for (CK_ULONG i = 0; i < found.count; i++)
+		token->call->C_DestroyObject(token->session, found.at[i]);
+	return true;
 }
 
 bool
@@ -97,7 +136,7 @@ hsm_use_read(const hsm_key *key, hsm_use *out, pkisn_error *err)
 	bool ok = find_records(key, &found, err), all_read = true;
 
 	*out = (hsm_use){.count = ok ? (uint32_t)found.count : 0};
-	out->keeps_no_records = ok && out->count == 0 && refuses_records(key->token);
+	out->keeps_no_records = ok && out->count == 0 && !hsm_keeps_records(key->token);
 	for (uint32_t i = 0; ok && i < out->count; i++)
 		if ((ok = hsm_read(key->token, found.at[i], CKA_VALUE, &value, err)))
 			all_read &= take_record(pkisn_buf_span(&value), &highest, out);
@@ -107,30 +146,6 @@ hsm_use_read(const hsm_key *key, hsm_use *out, pkisn_error *err)
 	}
 	pkisn_buf_free(&value);
 	return ok;
-}
-
-static CK_RV
-create_record(const hsm_key *key, pkisn_span value, CK_OBJECT_HANDLE *out)
-{
-	record_label label = label_for(key);
-	CK_RV result = CKR_TEMPLATE_INCONSISTENT;
-
-	/* Whoever has the message can submit it, so it is private if the token allows. */
-	for (int optional = 2; optional >= 0 && hsm_rejected(result); optional--) {
-		hsm_template template = {0};
-
-		hsm_add_number(&template, CKA_CLASS, CKO_DATA);
-		hsm_add_flag(&template, CKA_TOKEN, true);
-		hsm_add_bytes(&template, CKA_LABEL, pkisn_span_of(label.text));
-		hsm_add_bytes(&template, CKA_VALUE, value);
-		if (optional >= 1)
-			hsm_add_flag(&template, CKA_PRIVATE, true);
-		if (optional >= 2)
-			hsm_add_bytes(&template, CKA_APPLICATION, pkisn_span_of("PKISN"));
-		result = key->token->call->C_CreateObject(key->token->session, template.at,
-		    template.count, out);
-	}
-	return result;
 }
 
 static bool
@@ -165,15 +180,16 @@ hsm_use_record(const hsm_key *key, const hsm_use *before, const pkisn_revocation
 	            RECORDS_MAX)) &&
 	    check_count(key, before->count, err);
 	if (ok)
-		result = create_record(key, pkisn_buf_span(&value), &record);
+		result =
+		    create_record(key->token, label_for(key).text, pkisn_buf_span(&value), &record);
 	pkisn_buf_free(&value);
 	*kept = ok && result == CKR_OK;
 	/* Behind an older record, going on would leave the token vouching for the wrong message. */
 	if (!*kept)
 		return ok &&
-		    ((before->count == 0 && stores_no_records(result)) ||
-		        hsm_fail(key->token, result, "keep the signed message, so it was discarded",
-		            err));
+		    ((before->count == 0 &&
+		         (before->keeps_no_records || stores_no_records(result))) ||
+		        hsm_fail(key->token, result, "keep the signed message", err));
 	if (check_count(key, before->count + 1, err))
 		return true;
 	key->token->call->C_DestroyObject(key->token->session, record);

@@ -173,6 +173,23 @@ load common
 	FROM=now status 4 quirky no-data revoke_root c.rev --supersede
 }
 
+@test "a fault with the once-only record does not stop an emergency" {
+	make_sealed_root
+	status 0 quirky data-faults revoke_root a.rev --dry-run
+	says UNKNOWN
+	status 0 quirky data-faults revoke_root a.rev
+	status 4 quirky record-faults revoke_root b.rev
+	says CKR_FUNCTION_FAILED --without-record
+	[ ! -e b.rev ]
+	status 0 quirky record-faults revoke_root b.rev --without-record
+	says UNKNOWN "keep copies of b.rev"
+	rk-inspect a.rev b.rev
+	[ "$(objects)" -eq 2 ]
+	revoke_root c.rev --without-record
+	FROM=now status 1 revoke_root d.rev --without-record
+	says "already used"
+}
+
 @test "a token keeps every optional attribute that it takes" {
 	new_token
 	status 0 quirky no-decrypt keygen one

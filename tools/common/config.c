@@ -27,7 +27,7 @@ static const struct {
     {"rk-keygen", CEREMONY " key out algorithm role backup backup-dir extractable export"},
     {"rk-replace-vendor", CEREMONY " key new-key new-module new-pin-file new-pass-file out"},
     {"rk-restore", CEREMONY " key"},
-    {"rk-revoke", REVOKER " from cutoff allow-future overrule details supersede"},
+    {"rk-revoke", REVOKER " from cutoff allow-future overrule details supersede without-record"},
     {"sk-revoke-leaf", REVOKER " batch skip-other-files"},
     {"pkisn-check-cure", LOG " dir ca known vendor-key"},
     {"pkisn-impact", "dir ca known from spare rehearsal html csv cutoff"},

@@ -100,15 +100,16 @@ report_use(const hsm_key *key, report *out, pkisn_error *err)
 	if (use.count > 0)
 		report_note(out, "This key was ALREADY USED to sign a revocation.");
 	else if (use.keeps_no_records)
-		report_unknown_use(out, "this token takes no data objects, so it keeps no record");
+		report_unknown_use(out, "this token stores no data objects, so it keeps no record");
 	else if (hsm_key_origin(key) == HSM_ORIGIN_RESTORED)
 		report_unknown_use(out,
 		    "this token has no record, but the key was restored from shares");
 	else
-		report_say(out, "Unused: this token has no record of a revocation%s.",
-		    hsm_key_origin(key) == HSM_ORIGIN_TOKEN
-		        ? ""
-		        : " (it cannot speak for copies of the key)");
+		report_say(out,
+		    "Unused: this token has no record of a revocation. It cannot speak for a copy "
+		    "of %s.",
+		    hsm_key_origin(key) == HSM_ORIGIN_TOKEN ? "the token"
+		                                            : "the token or of the key");
 	if (use.latest != NULL) {
 		report_time(out, "used_at", "Signed at", use.signed_at);
 		report_claim(out, &use.latest->claim, &use.latest->terms);

@@ -76,20 +76,12 @@ sign(job *j, tool *t)
 	if (j->repeat) {
 		r->revocation = j->use.latest;
 		j->use.latest = NULL;
-	} else if (!revoker_sign(r) ||
-	    (revocation_key_in_token(j) != NULL &&
-	        !hsm_use_record(revocation_key_in_token(j), &j->use, r->revocation,
-	            pkisn_time_now(), &kept, &t->error))) {
+	} else if (!revoker_sign(r) || !record_use(j, &kept)) {
 		return false;
 	}
-	if (!kept)
-		tool_warn(t,
-		    "the token is full or takes no data object, so it cannot keep this message or "
-		    "refuse a second one; keep copies of %s",
-		    r->out);
 	if (revoker_export(r))
 		return true;
-	if (kept && revocation_key_in_token(j) != NULL)
+	if (kept)
 		pkisn_error_add(&t->error,
 		    "the token keeps the signed message; to export it, run this again with %s %s",
 		    j->cutoff_path != NULL ? "--cutoff" : "--from",
@@ -117,6 +109,8 @@ main(int argc, char **argv)
 	    {"details", NULL, "show the whole plan, and not one screen of it", .flag = &j.details},
 	    {"supersede", NULL, "replace a message that never reached a log", .flag = &j.supersede,
 	        .consent = true},
+	    {"without-record", NULL, "go on if the token fails to keep the message",
+	        .flag = &j.without_record, .consent = true},
 	    {0},
 	};
 	bool ok = ceremony_begin(c, &manual, options, argc, argv) && read_time(&j, &c->tool) &&

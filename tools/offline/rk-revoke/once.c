@@ -80,6 +80,42 @@ adopt_earlier_target(job *j)
 	    revoker_set_target(r, earlier, j->from);
 }
 
+/* After a failure with the record. Only a fault of the token can be passed over. */
+static bool
+go_on_without_record(job *j)
+{
+	tool *t = &j->revoker.ceremony.tool;
+
+	if (t->error.status != PKISN_TOKEN)
+		return false;
+	if (!j->without_record)
+		return pkisn_fail_also(&t->error,
+		    "no revocation was written; if the fault stays, give --without-record");
+	tool_warn(t, "%s", t->error.message);
+	return true;
+}
+
+bool
+record_use(job *j, bool *kept)
+{
+	tool *t = &j->revoker.ceremony.tool;
+
+	*kept = false;
+	if (revocation_key_in_token(j) == NULL)
+		return true;
+	if (!hsm_use_record(revocation_key_in_token(j), &j->use, j->revoker.revocation,
+	        pkisn_time_now(), kept, &t->error) &&
+	    !go_on_without_record(j))
+		return false;
+	if (!*kept)
+		tool_warn(t,
+		    "the token is full, is faulty or takes no data object, so it cannot keep this "
+		    "message or "
+		    "refuse a second one; keep copies of %s",
+		    j->revoker.out);
+	return true;
+}
+
 bool
 check_once(job *j, pkisn_error *err)
 {
@@ -87,7 +123,12 @@ check_once(job *j, pkisn_error *err)
 
 	if (revocation_key_in_token(j) == NULL)
 		return true;
-	if (!hsm_use_read(revocation_key_in_token(j), &j->use, err) || !adopt_earlier_target(j) ||
+	if (!hsm_use_read(revocation_key_in_token(j), &j->use, err)) {
+		if (!go_on_without_record(j))
+			return false;
+		j->use.keeps_no_records = true;
+	}
+	if (!adopt_earlier_target(j) ||
 	    !pkisn_claim_id(&j->revoker.claim, &j->revoker.terms, &id, err))
 		return false;
 	j->repeat = j->use.latest != NULL && pkisn_hash_equal(&j->use.latest->id, &id);
@@ -111,6 +152,12 @@ explain_key_use(const job *j, report *out)
 		report_note(out,
 		    "This SUPERSEDES an earlier message of this key. Destroy every copy of that "
 		    "one: a log takes whichever reaches it first, and refuses the other.");
+	else if (j->use.keeps_no_records || (key != NULL && j->without_record))
+		report_note(out,
+		    "A revocation key works once, but this token %s no record of its use, so "
+		    "whether it was used is "
+		    "UNKNOWN. A log takes only the first message.",
+		    j->use.keeps_no_records ? "keeps" : "may keep");
 	else if (j->revoker.authorization.authority == PKISN_BY_REVOCATION_KEY &&
 	    !pkisn_claim_is_compromise(&j->revoker.claim) && !j->revoker.terms.overrules)
 		report_note(out,
@@ -120,10 +167,6 @@ explain_key_use(const job *j, report *out)
 		report_note(out,
 		    "A revocation key works once. This one was restored from shares, and does not "
 		    "know whether it was used before. A log takes only the first message.");
-	else if (j->use.keeps_no_records)
-		report_note(out,
-		    "A revocation key works once, but this token seems to keep no record of its "
-		    "use. A log takes only the first message.");
 	else if (key != NULL)
 		report_note(out,
 		    "A revocation key works once: after this, it can name no other time.");

@@ -8,7 +8,7 @@
 typedef struct {
 	revoker revoker;
 	const char *from_text, *cutoff_path;
-	bool allow_future, supersede, details;
+	bool allow_future, supersede, details, without_record;
 
 	int64_t now, from;
 	pkisn_cutoff cutoff;
@@ -23,6 +23,9 @@ typedef struct {
 hsm_key *revocation_key_in_token(const job *j);
 PKISN_CHECK bool check_once(job *j, pkisn_error *err);
 void explain_key_use(const job *j, report *out);
+
+/* Has the token keep what was just signed. *kept is false if the officer is to go on without. */
+PKISN_CHECK bool record_use(job *j, bool *kept);
 
 /* plan.c: what the officer confirms. */
 void show_plan(job *j, report *out);
