@@ -5,7 +5,7 @@ ABI = 0
 BUILD ?= build
 
 OFFLINE = rk-keygen cert-issue-with-rk rk-revoke sk-revoke-leaf rk-inspect rk-drill rk-restore \
-	rk-replace-vendor crl-issue
+	rk-probe rk-replace-vendor crl-issue
 ONLINE = pkisn-log pkisn-submit pkisn-staple pkisn-verify pkisn-monitor pkisn-impact pkisn-tcrl \
 	pkisn-check-cure
 PROGRAMS = $(OFFLINE) $(ONLINE)

@@ -44,7 +44,7 @@ unpack() {
 	status 0 dpkg-deb --field "$CLONE"/build/pkisn-offline_*.deb Depends
 	says libp11-kit libseccomp
 	unpack pkisn-offline libpkisn0
-	[ "$(basename -a tree/usr/bin/* | xargs)" = "cert-issue-with-rk crl-issue rk-drill rk-inspect rk-keygen rk-replace-vendor rk-restore rk-revoke sk-revoke-leaf" ]
+	[ "$(basename -a tree/usr/bin/* | xargs)" = "cert-issue-with-rk crl-issue rk-drill rk-inspect rk-keygen rk-probe rk-replace-vendor rk-restore rk-revoke sk-revoke-leaf" ]
 	ldd tree/usr/bin/* >needed
 	status 1 grep -E 'curl|microhttpd|sqlite' needed
 	[ "$(readelf -d tree/usr/lib/*/libpkisn.so.0 | grep -oP 'Shared library: \[lib\K[a-z]+' | sort | xargs)" = "c crypto sodium ssl" ]

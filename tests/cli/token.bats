@@ -215,6 +215,23 @@ load common
 	[ "$(objects)" -eq 6 ]
 }
 
+@test "rk-probe tells what a token can do and which options to use, and leaves nothing" {
+	new_token
+	probe=(rk-probe --yes --token pkcs11:token=vault --pin-file pin --algorithm ed25519 --algorithm p256)
+	status 0 "${probe[@]}"
+	says "ed25519 yes yes" "Once-only record yes" "--algorithm ed25519 --backup" "--role ca --algorithm p256"
+	status 0 quirky 'no-eddsa no-import no-data no-optional' "${probe[@]}" --json
+	[ "$(field '[.algorithms[] | .generates, .imports] + [.once_only_record] | @csv')" = false,false,true,false,false ]
+	[ "$(field .revocation_key_options)" = "--algorithm p256 [--extractable]" ]
+	[[ $(field '.notes[0]') == *CKA_SUBJECT* ]]
+	status 4 quirky no-sensitive "${probe[@]}"
+	says "none of the keys"
+	status 2 "${probe[@]}" --algorithm dsa
+	[ "$(objects)" -eq 0 ]
+	status 4 quirky pulled-in-sign "${probe[@]}"
+	says "cannot remove" pkisn-trial
+}
+
 @test "a key is extractable only on request, and still keeps its role" {
 	make_sealed_root --extractable
 	status 0 p11 --list-objects --type privkey

@@ -25,6 +25,7 @@ static const struct {
     {"rk-drill", CEREMONY " cert public-key key"},
     {"rk-inspect", "vendor-key log-key chain head pass-file allow-network"},
     {"rk-keygen", CEREMONY " key out algorithm role backup backup-dir extractable export"},
+    {"rk-probe", CEREMONY " token algorithm"},
     {"rk-replace-vendor", CEREMONY " key new-key new-module new-pin-file new-pass-file out"},
     {"rk-restore", CEREMONY " key"},
     {"rk-revoke", REVOKER " from cutoff allow-future overrule details supersede without-record"},

@@ -126,6 +126,12 @@ find_token(keyring *k, const char *uri)
 }
 
 bool
+keyring_open_token(keyring *k, const char *uri)
+{
+	return find_token(k, uri) && hsm_login(k->token, &k->tool->error);
+}
+
+bool
 keyring_prepare_creation(keyring *k, const char *uri, const hsm_key_order *order)
 {
 	return keyring_require_uri(k, uri) && find_token(k, uri) &&
@@ -154,8 +160,7 @@ keyring_open_with(keyring *k, const char *key, const hsm_hints *hints)
 		return keyring_require_uri(k, key); /* a mistyped one, and no name to repeat */
 	if (!hsm_is_uri(key))
 		return pkisn_load_private_key(&k->loader, key, &k->signer, &k->tool->error);
-	if (!find_token(k, key) || !hsm_login(k->token, &k->tool->error) ||
-	    !hsm_key_find(k->token, hints, &found, &k->tool->error))
+	if (!keyring_open_token(k, key) || !hsm_key_find(k->token, hints, &found, &k->tool->error))
 		return false;
 	keyring_adopt(k, found);
 	return true;

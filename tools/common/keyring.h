@@ -25,6 +25,8 @@ void keyring_init(keyring *k, tool *t);
 
 PKISN_CHECK bool keyring_require_uri(const keyring *k, const char *key);
 
+PKISN_CHECK bool keyring_open_token(keyring *k, const char *uri);
+
 /* Logs in to the token of a URI, and checks that the key could be made there. */
 PKISN_CHECK bool keyring_prepare_creation(keyring *k, const char *uri, const hsm_key_order *order);
 
