@@ -33,7 +33,8 @@ has_hooked() {
 	revoke_leaf leaf sub
 	records gone.pem gone.rev
 	submit --chain sub.pem issued >/dev/null
-	submit --wait forged.chain leaf.rev
+	submit forged.chain
+	submit --wait leaf.rev
 	status 0 watch --grace 0
 	[ "$(count_events issued)" -eq 276 ]
 	[ "$(hooked)" = "unknown certificate forged.example unknown revocation leaf.example" ]

@@ -60,6 +60,8 @@ setup() {
 	reissue protected plain root
 	status 0 submit --wait --json plain.pem protected.pem
 	[ "$(field .key_wide | xargs)" = "false true" ]
+	make_leaf own plain
+	records own.pem
 	find_cutoff plain --from now
 	says "$(rk-inspect --json protected.pem | jq -r .id)" "Give that one as --ca"
 }
