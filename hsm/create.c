@@ -92,30 +92,41 @@ attempt(creation *c, unsigned options)
 	return result;
 }
 
-/* Has the key made again with each further option that the token takes, the most useful first. */
+/* Has the key made again with each of these options that the token takes, the most useful first. */
 static CK_RV
-add_options(creation *c)
+add_options(creation *c, unsigned untried)
 {
+	unsigned taken = c->options;
 	CK_RV result = CKR_OK;
-	unsigned taken = 0;
 
 	for (unsigned i = HSM_OPTION_COUNT; i-- > 0 && (result == CKR_OK || is_refusal(result));)
-		if ((result = undo(c) ? attempt(c, taken | HSM_WITH(i)) : CKR_DEVICE_ERROR) ==
-		    CKR_OK)
+		if ((untried & HSM_WITH(i)) &&
+		    (result = undo(c) ? attempt(c, taken | HSM_WITH(i)) : CKR_DEVICE_ERROR) ==
+		        CKR_OK)
 			taken |= HSM_WITH(i);
 	return is_refusal(result) ? attempt(c, taken) : result;
 }
 
+/*
+ * Drops one option after another until the token agrees, and then puts back those that were not the
+ * cause. What it refused is remembered, since each refusal costs tpm2-pkcs11 two of its few
+ * handles.
+ */
 static bool
 store(creation *c, pkisn_error *err)
 {
 	const hsm_key_order *order = c->template.order;
-	CK_RV result = attempt(c, ALL_OPTIONS);
+	unsigned *refused = &c->token->refused_options[order->secret != NULL];
+	unsigned wanted = ALL_OPTIONS & ~*refused, dropped = 0;
+	CK_RV result = attempt(c, wanted);
 
-	for (unsigned i = 0; i < HSM_OPTION_COUNT && is_refusal(result); i++)
-		result = attempt(c, ALL_OPTIONS & ~HSM_WITH(i));
-	if (is_refusal(result) && (result = attempt(c, 0)) == CKR_OK)
-		result = add_options(c);
+	for (unsigned i = 0; i < HSM_OPTION_COUNT && is_refusal(result); i++) {
+		if ((result = attempt(c, wanted & ~dropped & ~HSM_WITH(i))) == CKR_OK)
+			result = add_options(c, wanted & dropped);
+		dropped |= HSM_WITH(i);
+	}
+	if (result == CKR_OK)
+		*refused = ALL_OPTIONS & ~c->options;
 	if (result == CKR_MECHANISM_INVALID || result == CKR_CURVE_NOT_SUPPORTED)
 		return hsm_lacks_algorithm(c->token, order, err);
 	return result == CKR_OK ||

@@ -34,8 +34,9 @@ struct hsm_token {
 	CK_TOKEN_INFO info;
 	char label[33], serial[17], model[17];
 	CK_SESSION_HANDLE session;
-	pthread_mutex_t signing; /* a session does one thing at a time */
-	bool leftover;           /* a key could not be taken back */
+	pthread_mutex_t signing;     /* a session does one thing at a time */
+	bool leftover;               /* a key could not be taken back */
+	unsigned refused_options[2]; /* when it generated a key, and when it imported one */
 	pkisn_buf wanted_label;
 	pkisn_buf pin; /* kept for keys that ask again at each signature */
 };

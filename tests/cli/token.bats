@@ -183,7 +183,8 @@ load common
 	[ ! -e b.rev ]
 	status 0 quirky record-faults revoke_root b.rev --without-record
 	says UNKNOWN "keep copies of b.rev"
-	rk-inspect a.rev b.rev
+	cmp a.rev b.rev
+	rk-inspect b.rev
 	[ "$(objects)" -eq 2 ]
 	revoke_root c.rev --without-record
 	FROM=now status 1 revoke_root d.rev --without-record
