@@ -80,7 +80,10 @@ typedef struct {
 	EVP_PKEY *secret; /* to import; NULL has the token generate the key */
 } hsm_key_order;
 
-/* Checks that the URI's label and id are free, and that the token offers the algorithm. */
+/* Checks that the URI's label and id are free. */
+PKISN_CHECK bool hsm_check_name_free(const hsm_token *token, pkisn_error *err);
+
+/* The same, and that the token offers the algorithm. */
 PKISN_CHECK bool hsm_key_check_order(hsm_token *token, const hsm_key_order *order,
     pkisn_error *err);
 

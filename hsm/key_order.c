@@ -78,10 +78,16 @@ hsm_check_offered(const hsm_token *token, const hsm_key_order *order, pkisn_erro
 }
 
 bool
-hsm_key_check_order(hsm_token *token, const hsm_key_order *order, pkisn_error *err)
+hsm_check_name_free(const hsm_token *token, pkisn_error *err)
 {
 	if (hsm_uri_class(token->uri) == CKO_CERTIFICATE)
 		return pkisn_fail(err, PKISN_USAGE, "the URI of a new key cannot have type=cert");
 	return hsm_check_free(token, CKO_PRIVATE_KEY, 0, err) &&
-	    hsm_check_free(token, CKO_PUBLIC_KEY, 0, err) && hsm_check_offered(token, order, err);
+	    hsm_check_free(token, CKO_PUBLIC_KEY, 0, err);
+}
+
+bool
+hsm_key_check_order(hsm_token *token, const hsm_key_order *order, pkisn_error *err)
+{
+	return hsm_check_name_free(token, err) && hsm_check_offered(token, order, err);
 }

@@ -107,8 +107,8 @@ sealed_part(const pkisn_share *share)
 	    share->body.data + PKISN_FRAGMENT_LEN, share->body.len - PKISN_FRAGMENT_LEN};
 }
 
-static bool
-check_pair(const pkisn_share *a, const pkisn_share *b, pkisn_error *err)
+bool
+pkisn_shares_go_together(const pkisn_share *a, const pkisn_share *b, pkisn_error *err)
 {
 	const pkisn_backup *x = &a->backup, *y = &b->backup;
 
@@ -122,6 +122,16 @@ check_pair(const pkisn_share *a, const pkisn_share *b, pkisn_error *err)
 		    "share %u is repeated, in %s and %s; each counts once, and %u different ones "
 		    "are needed",
 		    a->number, a->path, b->path, x->threshold);
+	return true;
+}
+
+static bool
+check_pair(const pkisn_share *a, const pkisn_share *b, pkisn_error *err)
+{
+	const pkisn_backup *x = &a->backup, *y = &b->backup;
+
+	if (!pkisn_shares_go_together(a, b, err))
+		return false;
 	if (x->threshold != y->threshold || x->total != y->total || x->role != y->role ||
 	    x->algorithm != y->algorithm || !pkisn_hash_equal(&x->key_id, &y->key_id) ||
 	    !pkisn_span_equal(sealed_part(a), sealed_part(b)))

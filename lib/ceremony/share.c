@@ -61,14 +61,18 @@ put_explanation(pkisn_buf *out, const pkisn_share *share, const char *label, int
 	    "Keep this page secret, and away from the other shares. Any %u of the %u\n"
 	    "shares give the private key. Fewer reveal nothing about it.\n\n",
 	    backup->threshold, backup->total);
-	pkisn_put_text(out,
-	    "To use it, type the numbered lines, with their numbers, into a text file\n"
-	    "on an offline machine. Case and spacing do not matter. The last group\n"
-	    "of a line is a check, so that a typo can be found. Then run one of\n\n"
-	    "    rk-inspect SHARE                  to check this page alone\n"
-	    "    rk-drill --cert CERT SHARE...     to test that a quorum works\n"
-	    "    rk-restore --key URI SHARE...     to put the key into a token\n\n"
-	    "The format is described in the manual page pkisn-formats(5).\n\n");
+	pkisn_put_format(out,
+	    "To use it, type the numbered lines at an offline machine. Case and\n"
+	    "spacing do not matter. The last group of a line is a check, so that\n"
+	    "a typo is found. These ask for the lines, and write them to no disk:\n\n"
+	    "    rk-drill --typed %-16s    to test that a quorum works\n"
+	    "    rk-restore --typed --key URI         to put the key into a token\n\n"
+	    "In place of --typed, they take text files with the lines and their\n"
+	    "numbers, and \"rk-inspect FILE\" checks one such file alone. The format\n"
+	    "is described in the manual page pkisn-formats(5).\n\n",
+	    backup->role == PKISN_ROLE_REVOCATION || backup->role == PKISN_ROLE_CA
+	        ? "--cert CERT"
+	        : "--public-key PUB");
 }
 
 void
@@ -118,6 +122,12 @@ body_len(const pkisn_backup *backup)
 	return PKISN_FRAGMENT_LEN + pkisn_key_material_len(backup->algorithm) + PKISN_SEAL_LEN;
 }
 
+static size_t
+whole_len(const pkisn_backup *backup)
+{
+	return HEADER_LEN + body_len(backup) + CHECKSUM_LEN;
+}
+
 static bool
 read_rest(pkisn_span bytes, pkisn_share *share, pkisn_error *err)
 {
@@ -153,11 +163,43 @@ pkisn_share_parse(pkisn_span text, pkisn_share *out, pkisn_error *err)
 		    "is not a key share, whose numbered lines begin with \"01:\"");
 	ok = pkisn_typed_read(text, PKISN_TYPED_LINE, &first, err) &&
 	    read_start(&(pkisn_reader){.rest = pkisn_buf_span(&first)}, out, err) &&
-	    pkisn_typed_read(text, HEADER_LEN + body_len(&out->backup) + CHECKSUM_LEN, &bytes,
-	        err) &&
+	    pkisn_typed_read(text, whole_len(&out->backup), &bytes, err) &&
 	    read_rest(pkisn_buf_span(&bytes), out, err);
 	pkisn_buf_free(&bytes);
 	pkisn_buf_free(&first);
+	return ok;
+}
+
+bool
+pkisn_share_take_line(pkisn_share_typing *typing, pkisn_span line, pkisn_share *share,
+    pkisn_error *err)
+{
+	size_t before = typing->page.len, len = (typing->taken + 1) * PKISN_TYPED_LINE;
+	pkisn_buf bytes = PKISN_SECRET;
+	bool ok;
+
+	if (typing->taken > 0 && len > whole_len(&share->backup))
+		len = whole_len(&share->backup);
+	if (pkisn_span_find(line, ":") == line.len)
+		pkisn_put_format(&typing->page, "%02zu:", typing->taken + 1);
+	pkisn_put_span(&typing->page, line);
+	pkisn_put_text(&typing->page, "\n");
+	ok = pkisn_buf_ok(&typing->page, err) &&
+	    (pkisn_typed_read(pkisn_buf_span(&typing->page), len, &bytes, err) ||
+	        pkisn_fail(err, err->status, "line %02zu has a typo, or is another line",
+	            typing->taken + 1)) &&
+	    (typing->taken > 0 ||
+	        read_start(&(pkisn_reader){.rest = pkisn_buf_span(&bytes)}, share, err)) &&
+	    (len < whole_len(&share->backup) || read_rest(pkisn_buf_span(&bytes), share, err));
+	if (ok) {
+		typing->taken++;
+		typing->lines =
+		    (whole_len(&share->backup) + PKISN_TYPED_LINE - 1) / PKISN_TYPED_LINE;
+	} else {
+		pkisn_buf_truncate(&typing->page, before);
+		pkisn_buf_truncate(&share->body, 0);
+	}
+	pkisn_buf_free(&bytes);
 	return ok;
 }
 

@@ -47,4 +47,17 @@ PKISN_CHECK bool pkisn_share_load(const char *path, pkisn_share *out, pkisn_hash
     pkisn_error *err);
 void pkisn_share_free(pkisn_share *share);
 
+/* A share that is being typed. It is whole once all its lines are taken. */
+typedef struct {
+	pkisn_buf page;      /* starts as PKISN_SECRET */
+	size_t taken, lines; /* the first line tells how many there are */
+} pkisn_share_typing;
+
+/*
+ * Checks the next line, with or without its number, and leaves the typing as it was if that is
+ * wrong. The first line fills in all of the share but its key id and its body.
+ */
+PKISN_CHECK bool pkisn_share_take_line(pkisn_share_typing *typing, pkisn_span line,
+    pkisn_share *share, pkisn_error *err);
+
 #endif

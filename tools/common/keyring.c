@@ -132,15 +132,14 @@ keyring_open_token(keyring *k, const char *uri)
 }
 
 bool
-keyring_prepare_creation(keyring *k, const char *uri, const hsm_key_order *order)
+keyring_open_for_creation(keyring *k, const char *uri)
 {
 	return keyring_require_uri(k, uri) && find_token(k, uri) &&
 	    (hsm_wanted_label(k->token)[0] != '\0' ||
 	        tool_misuse(k->tool,
 	            "the URI must give the new key a label, as in ';object=LABEL'; mind the quotes "
 	            "around it")) &&
-	    hsm_login(k->token, &k->tool->error) &&
-	    hsm_key_check_order(k->token, order, &k->tool->error);
+	    hsm_login(k->token, &k->tool->error) && hsm_check_name_free(k->token, &k->tool->error);
 }
 
 void

@@ -27,8 +27,8 @@ PKISN_CHECK bool keyring_require_uri(const keyring *k, const char *key);
 
 PKISN_CHECK bool keyring_open_token(keyring *k, const char *uri);
 
-/* Logs in to the token of a URI, and checks that the key could be made there. */
-PKISN_CHECK bool keyring_prepare_creation(keyring *k, const char *uri, const hsm_key_order *order);
+/* Logs in to the token of a URI, which must give a label that is free. */
+PKISN_CHECK bool keyring_open_for_creation(keyring *k, const char *uri);
 
 /* Gets the signer for a file name or a URI. */
 PKISN_CHECK bool keyring_open(keyring *k, const char *key);

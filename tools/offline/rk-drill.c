@@ -4,9 +4,9 @@
 
 static const tool_manual manual = {
     .name = "rk-drill",
-    .usage = "--cert CERT (--key URI | SHARE...)",
-    .summary = "Prove that a token, or a quorum of shares, still holds a certificate's\nrevocation "
-               "key, and tell whether it was used. The key is not spent.",
+    .usage = "--cert CERT (--key URI | --typed | SHARE...)",
+    .summary = "Prove that a token, or a quorum of shares, still holds a CA's revocation key\nor "
+               "signing key. Tell whether a revocation key was used, and do not spend it.",
     .example = "rk-drill --cert root.pem --key 'pkcs11:token=vault;object=root-rk'",
     .operands = true,
 };
@@ -14,12 +14,15 @@ static const tool_manual manual = {
 typedef struct {
 	ceremony ceremony;
 	const char *cert_path, *public_key_path, *key;
+	bool signing;
 
 	pkisn_certs certs;
 	pkisn_key *public_key;
 	quorum quorum;
 	pkisn_signer *signer;
+	pkisn_role role;
 	const pkisn_cert *cert; /* the one that carries the key */
+	bool signing_key;       /* as its own */
 } job;
 
 static bool
@@ -29,7 +32,7 @@ read_inputs(job *j, ceremony *c)
 
 	if ((j->cert_path == NULL) == (j->public_key_path == NULL))
 		return tool_misuse(&c->tool, "give either --cert or --public-key");
-	if ((j->key == NULL) == (c->tool.operands.count == 0))
+	if ((j->key == NULL) == (c->tool.operands.count == 0 && !j->quorum.typed))
 		return tool_misuse(&c->tool, "give either --key or a quorum of shares");
 	if (!(j->cert_path != NULL ? pkisn_load_certs(&c->keys.loader, j->cert_path, &j->certs, err)
 	                           : pkisn_load_public_key(&c->keys.loader, j->public_key_path,
@@ -39,6 +42,7 @@ read_inputs(job *j, ceremony *c)
 	            : quorum_open(&j->quorum, c, &c->tool.operands)))
 		return false;
 	j->signer = j->key != NULL ? c->keys.signer : j->quorum.signer;
+	j->role = j->key != NULL ? j->signer->role : j->quorum.backup.role;
 	return true;
 }
 
@@ -53,11 +57,21 @@ match(job *j, pkisn_error *err)
 		    pkisn_fail(err, PKISN_REFUSED, "the drill FAILED: the key does not match %s",
 		        j->public_key_path);
 	for (size_t i = 0; i < j->certs.count; i++) {
-		if (pkisn_key_same(key, j->certs.at[i]->revocation_key)) {
+		j->signing_key = (j->role == PKISN_ROLE_CA || j->signing) &&
+		    pkisn_key_same(key, j->certs.at[i]->key);
+		if (j->signing_key ||
+		    (!j->signing && pkisn_key_same(key, j->certs.at[i]->revocation_key))) {
 			j->cert = j->certs.at[i];
 			return true;
 		}
-		if (j->certs.at[i]->revocation_key != NULL)
+		if (pkisn_key_same(key, j->certs.at[i]->key))
+			return pkisn_fail(err, PKISN_REFUSED,
+			    "the drill FAILED: this is the signing key of %s, and not its "
+			    "revocation key; if that was meant, give --signing-key",
+			    j->cert_path);
+		if (j->role == PKISN_ROLE_CA || j->signing)
+			why = "has another signing key than this one";
+		else if (j->certs.at[i]->revocation_key != NULL)
 			why = "carries another revocation key than this one";
 	}
 	return pkisn_fail(err, PKISN_REFUSED, "the drill FAILED: %s %s", j->cert_path, why);
@@ -73,7 +87,9 @@ show_plan(job *j, report *out)
 		quorum_report(&j->quorum, out);
 	report_spoken(out, "key_id", "Key id", &j->signer->key->id);
 	if (j->cert != NULL) {
-		report_line(out, "It is the revocation key of:");
+		report_flag(out, "signing_key", j->signing_key);
+		report_line(out,
+		    "It is the %s of:", j->signing_key ? "SIGNING key" : "revocation key");
 		report_cert(out, j->cert);
 	}
 }
@@ -124,7 +140,6 @@ report_use(const hsm_key *key, report *out, pkisn_error *err)
 static bool
 drill(job *j, ceremony *c)
 {
-	pkisn_role role = j->key != NULL ? j->signer->role : j->quorum.backup.role;
 	pkisn_error exposed;
 
 	if (!c->dry_run) {
@@ -139,7 +154,7 @@ drill(job *j, ceremony *c)
 		tool_warn(&c->tool, "%s", exposed.message);
 	if (j->cert != NULL && j->cert->not_after < pkisn_time_now())
 		tool_warn(&c->tool, "the certificate has expired");
-	return (j->cert == NULL && role != PKISN_ROLE_REVOCATION) ||
+	return j->signing_key || (j->cert == NULL && j->role != PKISN_ROLE_REVOCATION) ||
 	    report_use(c->keys.token_key, &c->tool.report, &c->tool.error);
 }
 
@@ -149,11 +164,12 @@ main(int argc, char **argv)
 	job j = {.ceremony.yes = true};
 	ceremony *c = &j.ceremony;
 	const tool_option options[] = {
-	    {"cert", "CERT", "the CA certificate that carries the revocation key",
-	        .text = &j.cert_path},
+	    {"cert", "CERT", "the CA's certificate", .text = &j.cert_path},
 	    {"public-key", "PUB", "in place of --cert, for a key of any role",
 	        .text = &j.public_key_path},
 	    {"key", "KEY", "the key to test: a pkcs11: URI or a file", .text = &j.key},
+	    QUORUM_OPTION(&j.quorum),
+	    {"signing-key", NULL, "expect the CA's signing key", .flag = &j.signing},
 	    {0},
 	};
 	bool ok = ceremony_begin(c, &manual, options, argc, argv) && read_inputs(&j, c) &&

@@ -4,7 +4,7 @@
 
 static const tool_manual manual = {
     .name = "rk-restore",
-    .usage = "--key URI SHARE...",
+    .usage = "--key URI (--typed | SHARE...)",
     .summary = "Seal a key into a PKCS#11 token, from a quorum of its backup shares.",
     .example = "rk-restore --key 'pkcs11:token=spare;object=root-rk' \\\n      share-1.txt "
                "share-3.txt share-4.txt",
@@ -20,19 +20,20 @@ seal(ceremony *c, const hsm_key_order *order)
 		return false;
 	keyring_adopt(&c->keys, key);
 	report_say(&c->tool.report,
-	    "The key is in the token, and passed a test signature. Erase the share files. Name it, "
-	    "in single quotes, as:");
+	    "The key is in the token, and passed a test signature. %sName it, in single quotes, "
+	    "as:",
+	    c->tool.operands.count > 0 ? "Erase the share files. " : "");
 	report_line(&c->tool.report, "%s", hsm_key_uri(key));
 	return true;
 }
 
 static bool
-restore(ceremony *c, const quorum *q, const char *uri)
+restore(ceremony *c, const quorum *q)
 {
 	hsm_key_order order = {q->backup.algorithm, q->backup.role, HSM_ORIGIN_RESTORED, q->secret};
 	report *out = &c->tool.report;
 
-	if (!keyring_prepare_creation(&c->keys, uri, &order))
+	if (!hsm_key_check_order(c->keys.token, &order, &c->tool.error))
 		return false;
 	report_line(out, "Restore this key:");
 	quorum_report(q, out);
@@ -56,10 +57,13 @@ main(int argc, char **argv)
 	const tool_option options[] = {
 	    {"key", "URI", "the token, and the key's new label as object=", .text = &uri,
 	        .required = true},
+	    QUORUM_OPTION(&q),
 	    {0},
 	};
+	/* The token comes first, so that a wrong PIN wastes no one's typing. */
 	bool ok = ceremony_begin(&c, &manual, options, argc, argv) &&
-	    quorum_open(&q, &c, &c.tool.operands) && restore(&c, &q, uri);
+	    keyring_open_for_creation(&c.keys, uri) && quorum_open(&q, &c, &c.tool.operands) &&
+	    restore(&c, &q);
 
 	quorum_close(&q);
 	return ceremony_end(&c, ok);

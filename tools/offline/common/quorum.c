@@ -1,23 +1,25 @@
 #include "tools/offline/common/quorum.h"
+#include "tools/offline/common/typed_shares.h"
 
 bool
 quorum_open(quorum *q, ceremony *c, const pkisn_strings *paths)
 {
 	pkisn_share shares[PKISN_SHARES_MAX] = {0};
 	pkisn_error *err = &c->tool.error;
-	bool ok = paths->count <= PKISN_SHARES_MAX ||
+	size_t count = paths->count;
+	bool ok = count <= PKISN_SHARES_MAX ||
 	    tool_misuse(&c->tool, "a backup has at most %d shares", PKISN_SHARES_MAX);
 
 	for (size_t i = 0; ok && i < paths->count; i++) {
 		pkisn_hash digest;
 
-		if ((ok = pkisn_share_load(paths->at[i], &shares[i], &digest, err))) {
+		if ((ok = pkisn_share_load(paths->at[i], &shares[i], &digest, err)))
 			c->keys.loader.seen(c->keys.loader.arg, paths->at[i], &digest);
-			report_append(&c->tool.report, "share_numbers",
-			    json_integer(shares[i].number));
-		}
 	}
-	ok = ok && pkisn_backup_restore(shares, paths->count, &q->secret, err) &&
+	ok = ok && (!q->typed || typed_shares_read(shares, &count, err));
+	for (size_t i = 0; ok && i < count; i++)
+		report_append(&c->tool.report, "share_numbers", json_integer(shares[i].number));
+	ok = ok && pkisn_backup_restore(shares, count, &q->secret, err) &&
 	    pkisn_signer_from_pkey(q->secret, &q->signer, err);
 	q->backup = shares[0].backup;
 	for (size_t i = 0; i < PKISN_SHARES_MAX; i++)

@@ -132,7 +132,8 @@ create(job *j, ceremony *c)
 static bool
 generate(job *j, ceremony *c)
 {
-	if (!keyring_prepare_creation(&c->keys, j->uri, &j->order))
+	if (!keyring_open_for_creation(&c->keys, j->uri) ||
+	    !hsm_key_check_order(c->keys.token, &j->order, &c->tool.error))
 		return false;
 	show_plan(j, &c->tool.report);
 	return (!c->dry_run || trial_for_plan(c, &j->order)) && ceremony_confirm(c, "generate") &&

@@ -1,0 +1,41 @@
+#!/usr/bin/env bats
+# Shares that touch no disk: typed at the terminal, and handed to a printer.
+load common
+
+lines_of() {
+	grep -h '^[0-9][0-9]: ' "$@"
+}
+
+@test "holders type their shares in turn, and a wrong line is asked for again" {
+	make_sealed_root --backup 2/3 --backup-dir shares
+	keygen other --backup 2/2 --backup-dir others
+	mapfile -t first < <(lines_of shares/share-3.txt)
+	mapfile -t second < <(lines_of shares/share-1.txt | cut -c4-)
+	status 0 at_terminal "" "${first[0]}" "${first[2]}" "${first[1]%?}x" "${first[@]:1}" \
+		"${first[0]}" "$(lines_of others/share-1.txt | head -n 1)" "${second[@]}" "" \
+		-- rk-drill --cert root.pem --typed --transcript log
+	says "share 3 of 3" "share 3 is repeated" "different backups" "That is a quorum" "drill passed"
+	[ "$(grep -c 'line 02 has a typo' <<<"$output")" -eq 2 ]
+	never_says "${first[3]:5:19}"
+	[ "$(tail -n 1 log | jq -c .details.share_numbers)" = "[3,1]" ]
+	status 0 at_terminal "${second[@]}" "" restore -- rk-restore --typed --key "$(uri restored)" shares/share-2.txt
+	rk-drill --cert root.pem --key "$(uri restored)"
+	status 1 at_terminal "${first[0]}" ^C -- rk-drill --cert root.pem --typed
+	status 2 rk-drill --cert root.pem --typed </dev/null
+}
+
+@test "a signing key is drilled like a revocation key, but never passes for one" {
+	new_token
+	keygen root --role ca --algorithm p256 --backup 2/2 --backup-dir shares
+	make_root root
+	status 0 rk-drill --cert root.pem shares/*
+	says "SIGNING key of" "drill passed"
+	status 0 rk-drill --json --cert root.pem --key "$(uri root)"
+	[ "$(field '[.signing_key, has("used")] | @csv')" = true,false ]
+	make_root other
+	status 1 rk-drill --cert other.pem shares/*
+	status 1 rk-drill --cert other.pem --key other.key
+	says --signing-key
+	status 0 rk-drill --cert other.pem --key other.key --signing-key
+	status 1 rk-drill --cert other.pem --key other-rk.key --signing-key
+}
