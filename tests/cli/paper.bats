@@ -39,3 +39,21 @@ lines_of() {
 	status 0 rk-drill --cert other.pem --key other.key --signing-key
 	status 1 rk-drill --cert other.pem --key other-rk.key --signing-key
 }
+
+@test "each share goes to the printer's pipe when its holder is there, and to no file" {
+	new_token
+	mkdir tray
+	# shellcheck disable=SC2016 # for the inner shell
+	printing=(--backup 2/3 --backup-pipe 'cat >tray/$(ls tray | wc -l)')
+	status 0 at_terminal generate print print print -- rk-keygen --key "$(uri k)" --out k.pub "${printing[@]}"
+	says "holder of share 3" --typed
+	[ "$(grep -rl 'KEY SHARE' . | sort | xargs)" = "./tray/0 ./tray/1 ./tray/2" ]
+	rk-drill --public-key k.pub tray/*
+	for broken in false true 'head -c 9'; do
+		status 5 keygen other --backup 2/3 --backup-pipe "$broken"
+		says "destroy the pages"
+	done
+	status 4 quirky no-import keygen other "${printing[@]}"
+	[[ ! -e tray/3 && ! -e other.pub && $(objects) -eq 2 ]]
+	status 2 keygen other "${printing[@]}" --backup-dir shares
+}

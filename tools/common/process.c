@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <spawn.h>
 #include <stdatomic.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -89,4 +90,31 @@ process_may_continue(pkisn_error *err)
 {
 	return !interrupted ||
 	    pkisn_fail(err, PKISN_REFUSED, "interrupted before the work was done");
+}
+
+bool
+process_spawn(const char *const *argv, int input, pid_t *pid, pkisn_error *err)
+{
+	posix_spawn_file_actions_t actions;
+	posix_spawnattr_t attributes;
+	sigset_t ignored_here;
+	int result;
+
+	sigemptyset(&ignored_here);
+	sigaddset(&ignored_here, SIGPIPE);
+	sigaddset(&ignored_here, SIGXFSZ);
+	posix_spawn_file_actions_init(&actions);
+	posix_spawnattr_init(&attributes);
+	if ((result = posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO)) == 0 &&
+	    (result = posix_spawn_file_actions_adddup2(&actions, STDERR_FILENO, STDOUT_FILENO)) ==
+	        0 &&
+	    (result = posix_spawn_file_actions_addclosefrom_np(&actions, STDERR_FILENO + 1)) == 0 &&
+	    (result = posix_spawnattr_setsigdefault(&attributes, &ignored_here)) == 0 &&
+	    (result = posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF)) == 0)
+		result =
+		    posix_spawnp(pid, argv[0], &actions, &attributes, (char *const *)argv, environ);
+	posix_spawnattr_destroy(&attributes);
+	posix_spawn_file_actions_destroy(&actions);
+	errno = result;
+	return result == 0 || pkisn_fail_errno(err, PKISN_SYSTEM, argv[0], "run");
 }

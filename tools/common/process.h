@@ -2,6 +2,8 @@
 #ifndef COMMON_PROCESS_H
 #define COMMON_PROCESS_H
 
+#include <sys/types.h>
+
 #include "base/error.h"
 
 /* No core dumps or debuggers, a guarded heap for OpenSSL, and write errors in place of signals. */
@@ -16,5 +18,8 @@ bool process_interrupted(void);
 
 /* Fails if there was such a request. */
 PKISN_CHECK bool process_may_continue(pkisn_error *err);
+
+/* Starts a program that reads from input, and writes only to our standard error. */
+PKISN_CHECK bool process_spawn(const char *const *argv, int input, pid_t *pid, pkisn_error *err);
 
 #endif

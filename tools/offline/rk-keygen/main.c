@@ -41,8 +41,8 @@ read_options(job *j, tool *t)
 		    "RSA is for CA keys only; give --role ca, or another --algorithm");
 	if (order->role == PKISN_ROLE_LOG && order->algorithm->type != PKISN_KEY_ED25519)
 		return tool_misuse(t, "a log's key is always Ed25519");
-	if ((j->backup == NULL) != (j->shares.folder == NULL))
-		return tool_misuse(t, "--backup and --backup-dir go together");
+	if ((j->shares.folder != NULL) + (j->shares.command != NULL) != (j->backup != NULL))
+		return tool_misuse(t, "--backup goes with one of --backup-dir and --backup-pipe");
 	if (j->extractable && (j->backup != NULL || j->export))
 		return tool_misuse(t, "--extractable goes with neither --backup nor --export");
 	order->origin = j->backup != NULL ? HSM_ORIGIN_BACKED_UP
@@ -74,7 +74,10 @@ show_plan(job *j, report *out)
 		    "token is lost, so is the key.");
 		return;
 	}
-	report_text(out, "backup_dir", "Shares", "%s", j->shares.folder);
+	if (j->shares.command != NULL)
+		report_text(out, "backup_pipe", "Shares go to", "%s", j->shares.command);
+	else
+		report_text(out, "backup_dir", "Shares", "%s", j->shares.folder);
 	report_number(out, "threshold", "Shares needed", j->shares.backup.threshold);
 	report_number(out, "shares", "Shares made", j->shares.backup.total);
 	report_say(out,
@@ -112,7 +115,11 @@ create(job *j, ceremony *c)
 	if (ok)
 		keyring_adopt(&c->keys, key);
 	if (ok && write_public_key(j, &c->tool.report)) {
-		if (j->backup != NULL)
+		if (j->shares.command != NULL)
+			report_note(&c->tool.report,
+			    "The pages were not read back. Prove them now with rk-drill --typed. "
+			    "Unlike a key that the token made, this one was once in host memory.");
+		else if (j->backup != NULL)
 			report_note(&c->tool.report,
 			    "The shares were read back from %s, and restore the key. Hand each to "
 			    "its holder, and erase the files. Unlike a key that the token made, "
@@ -123,8 +130,7 @@ create(job *j, ceremony *c)
 	if (key != NULL)
 		hsm_key_withdraw(key, &c->tool.error);
 	if (j->backup != NULL && hsm_key_may_remain(c->keys.token))
-		return pkisn_fail_also(&c->tool.error, "its shares in %s are good, and were kept",
-		    j->shares.folder);
+		return pkisn_fail_also(&c->tool.error, "its shares are good, and were kept");
 	share_files_remove(&j->shares, c);
 	return false;
 }
@@ -136,8 +142,9 @@ generate(job *j, ceremony *c)
 	    !hsm_key_check_order(c->keys.token, &j->order, &c->tool.error))
 		return false;
 	show_plan(j, &c->tool.report);
-	return (!c->dry_run || trial_for_plan(c, &j->order)) && ceremony_confirm(c, "generate") &&
-	    (c->dry_run || create(j, c));
+	/* Pages that were printed cannot be taken back, so the token is tried before that too. */
+	return ((!c->dry_run && j->shares.command == NULL) || trial_for_plan(c, &j->order)) &&
+	    ceremony_confirm(c, "generate") && (c->dry_run || create(j, c));
 }
 
 static bool export(job *j, ceremony *c)
@@ -168,6 +175,8 @@ main(int argc, char **argv)
 	    {"role", "ROLE", "revocation (default), ca, vendor or log", .text = &j.role},
 	    {"backup", "M/N", "write N shares, of which any M restore the key", .text = &j.backup},
 	    {"backup-dir", "DIR", "where to write the shares", .text = &j.shares.folder},
+	    {"backup-pipe", "COMMAND", "in place of that, pipe each share to this",
+	        .text = &j.shares.command},
 	    {"extractable", NULL, "allow a backup by the token's own wrapping",
 	        .flag = &j.extractable},
 	    {"export", NULL, "write the public half of a key that exists", .flag = &j.export},

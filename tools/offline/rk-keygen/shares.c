@@ -4,6 +4,8 @@
 
 #include "base/output.h"
 #include "base/time.h"
+#include "tools/common/prompt.h"
+#include "tools/offline/rk-keygen/printer.h"
 #include "tools/offline/rk-keygen/shares.h"
 
 #define PAGE_SIZE_GUESS 4096
@@ -62,6 +64,8 @@ share_files_plan(share_files *files, ceremony *c, const char *quorum, const hsm_
 	if (!read_quorum(quorum, backup))
 		return tool_misuse(&c->tool,
 		    "--backup takes M/N, like 3/5, where 2 <= M <= N <= %d", PKISN_SHARES_MAX);
+	if (files->command != NULL)
+		return true;
 	if ((files->new_folder = access(files->folder, F_OK) != 0))
 		return reserve_folder(files, c, (uint64_t)backup->total * PAGE_SIZE_GUESS);
 	for (unsigned number = 1; number <= backup->total; number++)
@@ -124,19 +128,60 @@ read_back(const share_files *files, pkisn_share *shares, const EVP_PKEY *secret,
 	    "the shares that were just written do not restore, so the media is faulty");
 }
 
+/* Paper cannot be read back, so the pages are proven before any of them is printed. */
+static bool
+print_all(share_files *files, ceremony *c, pkisn_share *shares, const EVP_PKEY *secret)
+{
+	pkisn_buf pages[PKISN_SHARES_MAX];
+	unsigned total = files->backup.total;
+	pkisn_error *err = &c->tool.error;
+	bool ok = true;
+
+	for (unsigned i = 0; i < total; i++) {
+		pages[i] = PKISN_SECRET;
+		pkisn_put_share(&pages[i], &shares[i], hsm_wanted_label(c->keys.token),
+		    pkisn_time_now());
+		pkisn_share_free(&shares[i]);
+		ok = ok && pkisn_buf_ok(&pages[i], err) &&
+		    pkisn_share_parse(pkisn_buf_span(&pages[i]), &shares[i], err);
+	}
+	ok = ok && prove_quorums(shares, &files->backup, secret, err);
+	for (unsigned i = 0; i < total; i++) {
+		if (ok && !c->yes) {
+			char line[64];
+
+			snprintf(line, sizeof(line),
+			    "\nThe holder of share %u goes to the printer.", i + 1);
+			prompt_show(line);
+			ok = prompt_word("print", err);
+		}
+		files->written += ok;
+		ok = ok && printer_send(files->command, pkisn_buf_span(&pages[i]), err);
+		pkisn_buf_free(&pages[i]);
+	}
+	return ok;
+}
+
+static bool
+write_all(share_files *files, ceremony *c, pkisn_share *shares, const EVP_PKEY *secret)
+{
+	bool ok = pkisn_folder_make(files->folder, PKISN_OUTPUT_PRIVATE, &c->tool.error);
+
+	for (unsigned i = 0; ok && i < files->backup.total; i++)
+		ok = write_page(files, c, &shares[i]);
+	return ok && read_back(files, shares, secret, &c->tool.error);
+}
+
 bool
 share_files_write(share_files *files, ceremony *c, EVP_PKEY **secret)
 {
 	pkisn_share shares[PKISN_SHARES_MAX] = {0};
 	pkisn_error *err = &c->tool.error;
-	bool ok = pkisn_backup_create(&files->backup, shares, secret, err) &&
-	    pkisn_folder_make(files->folder, PKISN_OUTPUT_PRIVATE, err);
+	bool ok = pkisn_backup_create(&files->backup, shares, secret, err);
 
 	report_text(&c->tool.report, "backup", NULL, "%s",
 	    pkisn_backup_describe(&files->backup).text);
-	for (unsigned i = 0; ok && i < files->backup.total; i++)
-		ok = write_page(files, c, &shares[i]);
-	ok = ok && read_back(files, shares, *secret, err);
+	ok = ok && (files->command != NULL ? print_all : write_all)(files, c, shares, *secret);
 	for (unsigned i = 0; i < files->backup.total; i++)
 		pkisn_share_free(&shares[i]);
 	return ok;
@@ -145,7 +190,10 @@ share_files_write(share_files *files, ceremony *c, EVP_PKEY **secret)
 void
 share_files_remove(share_files *files, ceremony *c)
 {
-	for (; files->written > 0; files->written--)
+	if (files->command != NULL && files->written > 0)
+		pkisn_error_add(&c->tool.error,
+		    "no key was made, so destroy the pages that were printed");
+	for (; files->folder != NULL && files->written > 0; files->written--)
 		if (unlink(path_of(files, files->written).text) != 0)
 			pkisn_error_add(&c->tool.error, "%s could not be removed; destroy it",
 			    path_of(files, files->written).text);

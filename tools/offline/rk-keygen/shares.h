@@ -1,4 +1,4 @@
-/* The share files of a key that is being made. */
+/* The shares of a key that is being made, as files or as pages for a printer. */
 #ifndef RK_KEYGEN_SHARES_H
 #define RK_KEYGEN_SHARES_H
 
@@ -6,7 +6,7 @@
 #include "tools/offline/common/ceremony.h"
 
 typedef struct {
-	const char *folder;
+	const char *folder, *command; /* one of them */
 	pkisn_backup backup;
 	bool new_folder;
 	unsigned written;
@@ -16,7 +16,7 @@ typedef struct {
 PKISN_CHECK bool share_files_plan(share_files *files, ceremony *c, const char *quorum,
     const hsm_key_order *order);
 
-/* Makes the key, writes its shares, and proves that what is on disk restores it. */
+/* Makes the key, writes its shares, and proves that what was written restores it. */
 PKISN_CHECK bool share_files_write(share_files *files, ceremony *c, EVP_PKEY **secret);
 
 /* Takes back whatever was written. */
