@@ -1,4 +1,3 @@
-#include <arpa/inet.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -7,6 +6,7 @@
 
 #include "base/text.h"
 #include "x509/extension.h"
+#include "x509/name_constraints.h"
 
 /*
  * Values go to OpenSSL one by one, never as a configuration string: there a comma in a URL would
@@ -59,8 +59,7 @@ set_from_values(X509 *draft, int nid, values *list, bool ok, pkisn_error *err)
 			ok = pkisn_fail(err, PKISN_USAGE, "not a valid value for %s: %s",
 			    OBJ_nid2sn(nid), detail);
 		}
-		/* RFC 5280, 4.2.1.10: name constraints must be critical. */
-		ok = ok && pkisn_extension_set(draft, nid, value, nid == NID_name_constraints, err);
+		ok = ok && pkisn_extension_set(draft, nid, value, false, err);
 		ASN1_item_free(value, ASN1_ITEM_ptr(method->it));
 	}
 	sk_CONF_VALUE_pop_free(list, X509V3_conf_free);
@@ -121,77 +120,6 @@ add_usages(values **list, const pkisn_strings *usages, pkisn_error *err)
 	return ok;
 }
 
-/* OpenSSL wants an address and a mask where people write a prefix length. */
-static void
-put_network(pkisn_buf *out, const char *network)
-{
-	const char *slash = strchr(network, '/');
-	bool v6 = strchr(network, ':') != NULL;
-	char text[INET6_ADDRSTRLEN];
-	uint8_t mask[16] = {0};
-	uint64_t bits;
-
-	if (slash == NULL || !pkisn_text_number(pkisn_span_of(slash + 1), v6 ? 128 : 32, &bits)) {
-		pkisn_put_text(out, network);
-		return;
-	}
-	for (uint64_t i = 0; i < bits; i++)
-		mask[i / 8] |= (uint8_t)(0x80 >> i % 8);
-	pkisn_put_format(out, "%.*s/%s", (int)(slash - network), network,
-	    inet_ntop(v6 ? AF_INET6 : AF_INET, mask, text, sizeof(text)));
-}
-
-/* RFC 5280, 4.2.1.10. An empty name matches everything, which only an exclusion can mean. */
-static bool
-is_subtree(const char *type, const char *name, const char *side)
-{
-	const char *allowed = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.";
-
-	if (strcmp(type, "email") == 0 && strchr(name, '@') != NULL)
-		name = strchr(name, '@') + 1;
-	if (strcmp(type, "IP") == 0)
-		return true; /* OpenSSL checks it */
-	return name[strspn(name, allowed)] == '\0' &&
-	    (name[0] != '\0' || strcmp(side, "excluded") == 0);
-}
-
-static bool
-add_subtree(values **list, const char *side, const char *subtree, pkisn_error *err)
-{
-	static const char *const types[] = {"DNS", "IP", "email", "URI"};
-
-	for (size_t i = 0; i < PKISN_COUNT(types) && is_graphic_ascii(subtree); i++) {
-		size_t len = strlen(types[i]);
-		pkisn_buf value = {0};
-		char name[32];
-		bool ok;
-
-		if (OPENSSL_strncasecmp(subtree, types[i], len) != 0 || subtree[len] != ':' ||
-		    !is_subtree(types[i], subtree + len + 1, side))
-			continue;
-		snprintf(name, sizeof(name), "%s;%s", side, types[i]);
-		(strcmp(types[i], "IP") == 0 ? put_network : pkisn_put_text)(&value,
-		    subtree + len + 1);
-		ok =
-		    pkisn_buf_ok(&value, err) && add_value(list, name, pkisn_buf_text(&value), err);
-		pkisn_buf_free(&value);
-		return ok;
-	}
-	return pkisn_fail(err, PKISN_USAGE,
-	    "\"%s\" is not one name constraint in ASCII, like DNS:example.com, IP:192.0.2.0/24, "
-	    "email:example.com or URI:.example.com",
-	    subtree);
-}
-
-static bool
-add_subtrees(values **list, const char *side, const pkisn_strings *subtrees, pkisn_error *err)
-{
-	for (size_t i = 0; i < subtrees->count; i++)
-		if (!add_subtree(list, side, subtrees->at[i], err))
-			return false;
-	return true;
-}
-
 static bool
 add_practice_statement(POLICYINFO *policy, const char *url)
 {
@@ -247,19 +175,35 @@ set_policies(X509 *draft, const pkisn_strings *wanted, pkisn_error *err)
 	return ok;
 }
 
+/* RFC 5280, 4.2.1.10: they must be critical. */
+static bool
+set_name_constraints(X509 *draft, const pkisn_extensions *wanted, pkisn_error *err)
+{
+	NAME_CONSTRAINTS *constraints = NAME_CONSTRAINTS_new();
+	bool ok = constraints != NULL || pkisn_fail_memory(err);
+
+	for (size_t i = 0; ok && i < wanted->permitted.count; i++)
+		ok = pkisn_name_constraints_add(constraints, true, wanted->permitted.at[i], err);
+	for (size_t i = 0; ok && i < wanted->excluded.count; i++)
+		ok = pkisn_name_constraints_add(constraints, false, wanted->excluded.at[i], err);
+	ok = ok &&
+	    (wanted->permitted.count + wanted->excluded.count == 0 ||
+	        pkisn_extension_set(draft, NID_name_constraints, constraints, true, err));
+	NAME_CONSTRAINTS_free(constraints);
+	return ok;
+}
+
 bool
 pkisn_extensions_apply(X509 *draft, const pkisn_extensions *wanted, pkisn_error *err)
 {
-	values *usages = NULL, *subtrees = NULL, *access = NULL, *crls = NULL;
+	values *usages = NULL, *access = NULL, *crls = NULL;
 	bool ok = add_usages(&usages, &wanted->usages, err) &&
-	    add_subtrees(&subtrees, "permitted", &wanted->permitted, err) &&
-	    add_subtrees(&subtrees, "excluded", &wanted->excluded, err) &&
 	    add_urls(&access, "OCSP;URI", &wanted->ocsp_urls, err) &&
 	    add_urls(&access, "caIssuers;URI", &wanted->issuer_urls, err) &&
 	    add_urls(&crls, "URI", &wanted->crl_urls, err);
 
 	ok = set_from_values(draft, NID_ext_key_usage, usages, ok, err);
-	ok = set_from_values(draft, NID_name_constraints, subtrees, ok, err);
+	ok = ok && set_name_constraints(draft, wanted, err);
 	ok = set_from_values(draft, NID_info_access, access, ok, err);
 	ok = set_from_values(draft, NID_crl_distribution_points, crls, ok, err);
 	return ok && set_policies(draft, &wanted->policies, err);

@@ -113,6 +113,20 @@ request() {
 	status 0 issue
 }
 
+@test "a name constraint that a client could not parse is refused, and a directory name is not" {
+	make_root root
+	request
+	for bad in IP:10.0.0.0/255.0.255.0 IP:::/ffff:0:ffff:: DNS:example.com. DNS:a..example DNS:. "DNS:$(printf 'a%.0s' {1..64})" \
+		email:@example.com email:a..b@example.com email:a@.example.com email:a@b@c email:a@ URI:192.0.2.1 dirName:O=x; do
+		status 2 issue --permit "$bad"
+		status 2 issue --exclude "$bad"
+	done
+	issue --permit IP:10.0.0.0/255.128.0.0 --permit email:a.b+c@example.com --permit URI:.example.com \
+		--permit 'dirName:/O=Société Test' --exclude DNS:
+	status 0 openssl x509 -in new.pem -noout -text
+	says 255.128.0.0 email:a.b+c@example.com "DirName:O = Soci"
+}
+
 @test "a reissued CA keeps its name bytes and extensions, and its leaves still chain" {
 	for mask in nombstr MASK:0x800 MASK:0x4 utf8only; do
 		rm -f ./*.pem
