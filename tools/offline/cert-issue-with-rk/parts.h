@@ -1,0 +1,24 @@
+/* What the files of cert-issue-with-rk share. */
+#ifndef CERT_ISSUE_WITH_RK_PARTS_H
+#define CERT_ISSUE_WITH_RK_PARTS_H
+
+#include "tools/offline/common/ceremony.h"
+#include "x509/issue.h"
+
+typedef struct {
+	ceremony ceremony;
+	bool self_signed;
+	const char *csr, *reissue, *issuer, *subject, *key, *rk, *out;
+	const char *days, *not_before, *not_after, *path_len;
+
+	pkisn_issuance order;
+	X509_NAME *name;
+	pkisn_key *revocation_key;
+	pkisn_certs old;
+	pkisn_draft draft;
+} job;
+
+/* plan.c: what the officer confirms. */
+void show_plan(job *j, report *out);
+
+#endif
