@@ -172,3 +172,37 @@ request() {
 	says "keyUsage is added"
 	openssl verify -x509_strict -check_ss_sig -CAfile new.pem new.pem
 }
+
+@test "a reissue warns of leaves that name the old serial, and rk-inspect agrees with OpenSSL" {
+	export EASYRSA_BATCH=1 EASYRSA_ALGO=ec
+	for command in init-pki 'build-ca nopass' 'build-server-full site nopass'; do
+		# shellcheck disable=SC2086 # a command and its arguments
+		/usr/share/easy-rsa/easyrsa $command
+	done
+	file_key rk ED25519
+	status 0 cert-issue-with-rk --yes --reissue pki/ca.crt --key pki/private/ca.key --rk rk.pub --out new.pem
+	says "OLD SERIAL" "only log the new one"
+	status 2 openssl verify -CAfile new.pem pki/issued/site.crt
+	status 1 rk-inspect --chain new.pem pki/issued/site.crt
+	says "by serial"
+	never_says verified
+	rk-inspect --chain new.pem --chain pki/ca.crt pki/issued/site.crt
+	rk-inspect new.pem
+}
+
+@test "a reissue tells what is left of the old issuer, or of the old date" {
+	make_root root
+	make_root other
+	make_sub sub root --crl-url http://old.example/crl --ocsp-url http://old.example/ocsp
+	file_key rk ED25519
+	cross=(cert-issue-with-rk --dry-run --reissue sub.pem --issuer other.pem --key other.key --rk rk.pub --out x)
+	status 0 "${cross[@]}"
+	says "Give --crl-url" "Give --ocsp-url"
+	status 0 "${cross[@]}" --crl-url http://new.example/crl --issuer-url http://new.example/cer
+	never_says OLD
+	status 0 cert-issue-with-rk --dry-run --reissue root.pem --key root.key --rk rk.pub --out x
+	says 7.1.2.1.1 "--not-before now"
+	status 0 cert-issue-with-rk --dry-run --json --reissue root.pem --key root.key --rk rk.pub --not-before now --days 9132 --out x
+	never_says 7.1.2.1.1
+	[ "$(field '.not_after - .not_before + 1')" -eq $((9132 * 86400)) ]
+}

@@ -95,9 +95,10 @@ read_terms(job *j, tool *t)
 	    !tool_time(t, "not-before", j->not_before, &order->not_before) ||
 	    !tool_time(t, "not-after", j->not_after, &order->not_after))
 		return false;
+	/* RFC 5280, 4.1.2.5 counts the last second too. */
 	if (days > 0)
 		order->not_after =
-		    (j->not_before != NULL ? order->not_before : order->now) + days * PKISN_DAY;
+		    (j->not_before != NULL ? order->not_before : order->now) + days * PKISN_DAY - 1;
 	order->path_len = (int)path_len;
 	return order->not_after <= PKISN_TIME_MAX ||
 	    tool_misuse(t, "the certificate would end after the year 9999");

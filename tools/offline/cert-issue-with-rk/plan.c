@@ -1,4 +1,5 @@
 /* What the officer confirms. */
+#include "base/time.h"
 #include "tools/offline/cert-issue-with-rk/parts.h"
 
 static void
@@ -12,17 +13,60 @@ report_lines(report *out, const char *key, const char *label, const pkisn_buf *l
 	}
 }
 
+static bool
+has(const pkisn_cert *cert, int nid)
+{
+	return X509_get_ext_by_NID(cert->x509, nid, -1) >= 0;
+}
+
+static void
+explain_cross_signing(const job *j, report *out)
+{
+	const pkisn_extensions *given = &j->order.extensions;
+
+	report_note(out,
+	    "The issuer differs from the old certificate's, so this cross-signs the CA.");
+	if (has(j->draft.cert, NID_crl_distribution_points) && given->crl_urls.count == 0)
+		report_note(out,
+		    "The CRL's URL is still the OLD issuer's, whose CRL cannot revoke this "
+		    "certificate. Give --crl-url.");
+	if (has(j->draft.cert, NID_info_access) &&
+	    given->issuer_urls.count + given->ocsp_urls.count == 0)
+		report_note(out,
+		    "The URLs for OCSP and for the issuer's certificate are still the OLD "
+		    "issuer's. Give --ocsp-url or --issuer-url.");
+}
+
+/* OpenSSL names the issuer's serial if it is told to, as by easy-rsa, or if it has no key id to
+ * name. */
+static bool
+may_be_named_by_serial(const pkisn_cert *old)
+{
+	return X509_get0_authority_serial(old->x509) != NULL ||
+	    X509_get0_subject_key_id(old->x509) == NULL;
+}
+
 static void
 explain_reissue(const job *j, report *out)
 {
-	const pkisn_cert *old = j->order.old;
+	const pkisn_cert *old = j->order.old, *draft = j->draft.cert;
 
 	report_hash(out, "replaces", "Replaces the id", &old->id);
 	report_lines(out, "changes", "Changed", &j->draft.changes);
-	if (X509_NAME_cmp(X509_get_issuer_name(old->x509),
-	        X509_get_issuer_name(j->draft.cert->x509)) != 0)
+	if (X509_NAME_cmp(X509_get_issuer_name(old->x509), X509_get_issuer_name(draft->x509)) != 0)
+		explain_cross_signing(j, out);
+	if (j->order.issuers.count == 0 && draft->not_before < j->order.now - PKISN_DAY)
 		report_note(out,
-		    "The issuer differs from the old certificate's, so this cross-signs the CA.");
+		    "This root begins at %s. A publicly trusted one may begin a day before it is "
+		    "signed at most (Baseline Requirements, 7.1.2.1.1): for that, give "
+		    "--not-before now.",
+		    pkisn_time_format(draft->not_before).text);
+	if (may_be_named_by_serial(old))
+		report_note(out,
+		    "What this CA issued probably names the OLD SERIAL, as easy-rsa's certificates "
+		    "do, and will not chain to the new certificate. So keep the old one in every "
+		    "chain and root store, and only log the new one. To test a leaf: rk-inspect "
+		    "--chain NEW LEAF");
 	report_note(out,
 	    "The name, key and key identifier are kept, so what this CA issued still chains, "
 	    "unless it names the old serial. Log the new certificate with pkisn-submit, or for a "

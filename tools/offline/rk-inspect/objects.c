@@ -94,6 +94,28 @@ check_signature(pkisn_cert *cert, const pkisn_certs *pool, report *out, pkisn_er
 	        pkisn_cert_site(cert).text);
 }
 
+/* OpenSSL also wants the issuer's serial to be the one that the certificate names, if it names one.
+ */
+static bool
+check_named_serial(pkisn_cert *cert, const pkisn_certs *pool, pkisn_error *problem)
+{
+	const pkisn_cert *other = NULL;
+
+	for (size_t i = 0; i < pool->count; i++) {
+		if (!pkisn_cert_issued(pool->at[i], cert))
+			continue;
+		if (X509_check_issued(pool->at[i]->x509, cert->x509) !=
+		    X509_V_ERR_AKID_ISSUER_SERIAL_MISMATCH)
+			return true;
+		other = pool->at[i];
+	}
+	return other == NULL ||
+	    pkisn_fail(problem, PKISN_REFUSED,
+	        "%s names another certificate of its issuer by serial, so OpenSSL will not chain "
+	        "it to the one with serial %s; give it the issuer's earlier certificate",
+	        pkisn_cert_site(cert).text, pkisn_cert_serial(other).text);
+}
+
 static void
 report_revocation_key(report *out, const pkisn_cert *cert)
 {
@@ -136,7 +158,8 @@ show_cert(file_summary *s, pkisn_cert *cert, const pkisn_certs *pool, pkisn_erro
 	report_text(out, "key_type", "Key", "%s", pkisn_key_describe(cert->key).text);
 	report_hash(out, "key_id", "Key id", &cert->key->id);
 	report_extensions(out, cert);
-	valid = check_signature(cert, pool, out, &problem);
+	valid =
+	    check_named_serial(cert, pool, &problem) && check_signature(cert, pool, out, &problem);
 	if (cert->ca)
 		report_revocation_key(out, cert);
 	return conclude(s, valid ? NULL : &problem, err);
