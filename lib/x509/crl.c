@@ -2,6 +2,7 @@
 
 #include "base/time.h"
 #include "x509/crl.h"
+#include "x509/preview.h"
 
 #define refuse(...) pkisn_fail(err, PKISN_REFUSED, __VA_ARGS__)
 
@@ -190,7 +191,9 @@ pkisn_crl_sign(const pkisn_crl *crl, pkisn_signer *signer, pkisn_buf *out, pkisn
 	pkisn_put_scheme(&algorithm, &scheme);
 	put_tbs(&tbs, crl, pkisn_buf_span(&algorithm));
 	ok = pkisn_buf_ok(&tbs, err) &&
-	    pkisn_sign_der(signer, crl->issuer->key, pkisn_buf_span(&tbs), out, err);
+	    (signer != NULL
+	            ? pkisn_sign_der(signer, crl->issuer->key, pkisn_buf_span(&tbs), out, err)
+	            : pkisn_preview_sign(crl->issuer->key, pkisn_buf_span(&tbs), out, err));
 	pkisn_buf_free(&tbs);
 	pkisn_buf_free(&algorithm);
 	return ok;

@@ -25,7 +25,7 @@ PKISN_CHECK bool pkisn_crl_follow(pkisn_crl *crl, pkisn_span previous, pkisn_err
 PKISN_CHECK bool pkisn_crl_add(pkisn_crl *crl, pkisn_cert *cert, int reason, bool *was_listed,
     pkisn_error *err);
 
-/* Appends the signed CRL in DER. */
+/* Appends the signed CRL in DER. Without a signer, a throwaway key signs it. */
 PKISN_CHECK bool pkisn_crl_sign(const pkisn_crl *crl, pkisn_signer *signer, pkisn_buf *out,
     pkisn_error *err);
 void pkisn_crl_free(pkisn_crl *crl);

@@ -6,7 +6,7 @@ crl() {
 	crl-issue --yes --issuer root.pem --key "$(key_of root)" --days 30 "$@"
 }
 
-@test "numbers rise, entries are carried over, and OpenSSL and GnuTLS accept it" {
+@test "numbers rise, entries are carried over, and OpenSSL, GnuTLS, Go and Java accept it" {
 	new_token
 	keygen root --role ca --algorithm p384
 	make_family
@@ -26,6 +26,9 @@ crl() {
 		says revoked
 	done
 	certtool --verify-crl --load-ca-certificate root.pem --infile 3.crl
+	[ "$(GOCACHE=$BUILD/go-cache go run "$ROOT/tests/cli/crl.go" root.pem 3.crl)" = "number 3, 2 entries" ]
+	[ "$(java "$ROOT/tests/cli/Crl.java" root.pem 1.crl sub.pem)" = valid ]
+	[ "$(java "$ROOT/tests/cli/Crl.java" root.pem 3.crl sub.pem)" = REVOKED ]
 	rk-inspect transcript
 }
 
@@ -53,4 +56,25 @@ crl() {
 	status 3 crl --previous root.pem --out x
 	status 0 crl --dry-run --out x
 	[ ! -e x ]
+}
+
+@test "a dry run writes what it would sign, which no one can verify" {
+	for type in RSA RSA-PSS P-384 ED25519; do
+		rm -f ./*.pem ./*.crl root.*
+		file_key root $type
+		make_root root
+		make_sub sub root
+		crl --dry-run --revoke sub.pem --preview preview.crl --out x
+		status 0 openssl crl -in preview.crl -text -noout
+		says "$(openssl x509 -in sub.pem -noout -serial | cut -d= -f2)"
+		status 1 crl --previous preview.crl --out x
+		cert-issue-with-rk --dry-run --csr sub.csr --issuer root.pem --key root.key --rk sub-rk.pub --days 9 --preview p.pem --out x
+		openssl x509 -in p.pem -noout -pubkey | cmp - sub.pub
+		status 2 openssl verify -CAfile root.pem p.pem
+		cert-issue-with-rk --dry-run --reissue root.pem --key root.key --rk sub-rk.pub --preview r.pem --out x
+		openssl verify -check_ss_sig -CAfile r.pem r.pem
+		status 2 openssl verify -CAfile r.pem sub.pem
+	done
+	status 2 crl --preview y --out x
+	[[ ! -e x && ! -e y ]]
 }

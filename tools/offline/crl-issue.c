@@ -139,6 +139,18 @@ sign(const job *j, ceremony *c)
 	return ok;
 }
 
+static bool
+preview(const job *j, ceremony *c)
+{
+	pkisn_buf der = {0};
+	bool ok = !ceremony_wants_preview(c) ||
+	    (pkisn_crl_sign(&j->crl, NULL, &der, &c->tool.error) &&
+	        ceremony_write_preview(c, "X509 CRL", &der));
+
+	pkisn_buf_free(&der);
+	return ok;
+}
+
 int
 main(int argc, char **argv)
 {
@@ -154,11 +166,12 @@ main(int argc, char **argv)
 	    {"revoke", "CERT", "add this certificate (repeatable)", .list = &j.revoke_paths},
 	    {"reason", "R", "an RFC 5280 reason, like keyCompromise", .text = &j.reason_text},
 	    {"out", "FILE", "the CRL, in PEM", .text = &j.out, .required = true},
+	    CEREMONY_PREVIEW_OPTION(c),
 	    {0},
 	};
 	bool ok = ceremony_begin(c, &manual, options, argc, argv) && begin(&j, c) &&
 	    follow_previous(&j, c) && make_plan(&j, c) && ceremony_confirm(c, "issue") &&
-	    (c->dry_run || sign(&j, c));
+	    (c->dry_run ? preview(&j, c) : sign(&j, c));
 
 	pkisn_crl_free(&j.crl);
 	pkisn_certs_free(&j.issuer);

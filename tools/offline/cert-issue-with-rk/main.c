@@ -3,6 +3,7 @@
 
 #include "base/time.h"
 #include "tools/offline/cert-issue-with-rk/parts.h"
+#include "x509/preview.h"
 
 #define CERT_SIZE_GUESS 4096
 #define DAYS_MAX 36525
@@ -149,6 +150,19 @@ sign(job *j, ceremony *c)
 }
 
 static bool
+preview(const job *j, ceremony *c)
+{
+	const pkisn_cert *issuer = j->order.issuers.count > 0 ? j->order.issuers.at[0] : NULL;
+	pkisn_buf der = {0};
+	bool ok = !ceremony_wants_preview(c) ||
+	    (pkisn_preview_cert(j->draft.cert, issuer, &der, &c->tool.error) &&
+	        ceremony_write_preview(c, "CERTIFICATE", &der));
+
+	pkisn_buf_free(&der);
+	return ok;
+}
+
+static bool
 issue(job *j, ceremony *c)
 {
 	if (!check_mode(j, &c->tool) || !read_inputs(j, c) ||
@@ -156,7 +170,7 @@ issue(job *j, ceremony *c)
 	    !pkisn_draft_check(&j->order, j->draft.cert, &c->tool.error))
 		return false;
 	show_plan(j, &c->tool.report);
-	return ceremony_confirm(c, "issue") && (c->dry_run || sign(j, c));
+	return ceremony_confirm(c, "issue") && (c->dry_run ? preview(j, c) : sign(j, c));
 }
 
 int
@@ -191,6 +205,7 @@ main(int argc, char **argv)
 	    {"crl-url", "URL", "the issuer's CRL", .list = &x->crl_urls},
 	    {"copy-extension", "NAME", "let this extension of the request through",
 	        .list = &j.order.copied},
+	    CEREMONY_PREVIEW_OPTION(&j.ceremony),
 	    {0},
 	};
 	bool ok =

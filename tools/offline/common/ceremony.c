@@ -93,6 +93,9 @@ ceremony_begin(ceremony *c, const tool_manual *manual, const tool_option *option
 	process_catch_signals();
 	if ((!c->allow_network && !process_deny_network(err)) || !record_start(c, argc, argv, err))
 		return false;
+	/* One configuration file serves both the dry run and the real one. */
+	if (!c->dry_run && c->preview_path != NULL && tool_is_typed(&c->tool, c->preview_path))
+		return tool_misuse(&c->tool, "--preview goes with --dry-run");
 	return c->yes || c->dry_run || prompt_possible() ||
 	    tool_misuse(&c->tool,
 	        "there is no terminal to confirm at; give --yes, or --dry-run to see the plan");
@@ -148,6 +151,26 @@ ceremony_write(ceremony *c, const char *path, const pkisn_buf *contents, unsigne
 		return false;
 	ceremony_note_output(c, path, &digest);
 	return true;
+}
+
+bool
+ceremony_wants_preview(const ceremony *c)
+{
+	return c->dry_run && c->preview_path != NULL;
+}
+
+bool
+ceremony_write_preview(ceremony *c, const char *label, const pkisn_buf *der)
+{
+	pkisn_buf pem = {0};
+	bool ok;
+
+	pkisn_put_pem(&pem, label, pkisn_buf_span(der));
+	if ((ok = ceremony_write(c, c->preview_path, &pem, 0)))
+		report_say(&c->tool.report, "Wrote a preview to %s, signed by a throwaway key.",
+		    c->preview_path);
+	pkisn_buf_free(&pem);
+	return ok;
 }
 
 static bool

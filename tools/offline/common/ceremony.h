@@ -9,7 +9,7 @@ typedef struct {
 	tool tool;
 	keyring keys;
 	bool yes, dry_run, allow_network;
-	const char *transcript_path, *operator_name;
+	const char *transcript_path, *operator_name, *preview_path;
 	pkisn_transcript transcript;
 	size_t run; /* the number of this run's first record, once it is written */
 } ceremony;
@@ -31,6 +31,16 @@ PKISN_CHECK bool ceremony_confirm(ceremony *c, const char *word);
 PKISN_CHECK bool ceremony_write(ceremony *c, const char *path, const pkisn_buf *contents,
     unsigned flags);
 void ceremony_note_output(ceremony *c, const char *path, const pkisn_hash *digest);
+
+#define CEREMONY_PREVIEW_OPTION(c)                                                   \
+	{                                                                            \
+		"preview", "FILE", "with --dry-run, write it under a throwaway key", \
+		    .text = &(c)->preview_path                                       \
+	}
+
+/* Whether this is a dry run that is to write what it would sign; and writing that as PEM. */
+bool ceremony_wants_preview(const ceremony *c);
+PKISN_CHECK bool ceremony_write_preview(ceremony *c, const char *label, const pkisn_buf *der);
 
 /* Records the outcome, and returns the exit status. */
 PKISN_CHECK int ceremony_end(ceremony *c, bool ok);
