@@ -19,9 +19,9 @@ static const struct {
 	const char *name, *options;
 } programs[] = {
     {"cert-issue-with-rk",
-        CEREMONY
-        " self-signed csr reissue issuer subject key rk out days not-before not-after "
-        "path-len eku permit exclude policy issuer-url ocsp-url crl-url copy-extension preview"},
+        CEREMONY " self-signed csr reissue issuer subject key rk out days not-before not-after "
+                 "path-len eku permit exclude policy issuer-url ocsp-url crl-url copy-extension "
+                 "baseline preview"},
     {"crl-issue", CEREMONY " issuer key days previous revoke reason out preview"},
     {"rk-drill", CEREMONY " cert public-key key typed signing-key"},
     {"rk-inspect", "vendor-key log-key chain head pass-file allow-network"},

@@ -149,13 +149,36 @@ sign(job *j, ceremony *c)
 	return ok;
 }
 
+static const pkisn_cert *
+issuer_of(const job *j)
+{
+	return j->order.issuers.count > 0 ? j->order.issuers.at[0] : NULL;
+}
+
+static bool
+check_baseline(job *j, pkisn_error *err)
+{
+	pkisn_baseline_check(j->draft.cert, issuer_of(j), pkisn_time_now(), &j->findings);
+	if (!pkisn_buf_ok(&j->findings.errors, err) || !pkisn_buf_ok(&j->findings.advice, err))
+		return false;
+	pkisn_error_set(err, PKISN_REFUSED,
+	    "the certificate would break the Baseline Requirements for %s:",
+	    issuer_of(j) != NULL ? "a TLS sub-CA" : "a root");
+	for (pkisn_reader lines = {.rest = pkisn_buf_span(&j->findings.errors)};
+	     lines.rest.len > 0;) {
+		pkisn_span line = pkisn_get_line(&lines);
+
+		pkisn_error_add(err, "%.*s", (int)line.len, line.data);
+	}
+	return j->findings.errors.len == 0;
+}
+
 static bool
 preview(const job *j, ceremony *c)
 {
-	const pkisn_cert *issuer = j->order.issuers.count > 0 ? j->order.issuers.at[0] : NULL;
 	pkisn_buf der = {0};
 	bool ok = !ceremony_wants_preview(c) ||
-	    (pkisn_preview_cert(j->draft.cert, issuer, &der, &c->tool.error) &&
+	    (pkisn_preview_cert(j->draft.cert, issuer_of(j), &der, &c->tool.error) &&
 	        ceremony_write_preview(c, "CERTIFICATE", &der));
 
 	pkisn_buf_free(&der);
@@ -167,7 +190,8 @@ issue(job *j, ceremony *c)
 {
 	if (!check_mode(j, &c->tool) || !read_inputs(j, c) ||
 	    !pkisn_draft_make(&j->order, &j->draft, &c->tool.error) ||
-	    !pkisn_draft_check(&j->order, j->draft.cert, &c->tool.error))
+	    !pkisn_draft_check(&j->order, j->draft.cert, &c->tool.error) ||
+	    (j->baseline && !check_baseline(j, &c->tool.error)))
 		return false;
 	show_plan(j, &c->tool.report);
 	return ceremony_confirm(c, "issue") && (c->dry_run ? preview(j, c) : sign(j, c));
@@ -205,12 +229,15 @@ main(int argc, char **argv)
 	    {"crl-url", "URL", "the issuer's CRL", .list = &x->crl_urls},
 	    {"copy-extension", "NAME", "let this extension of the request through",
 	        .list = &j.order.copied},
+	    {"baseline", NULL, "hold it to the Baseline Requirements for TLS", .flag = &j.baseline},
 	    CEREMONY_PREVIEW_OPTION(&j.ceremony),
 	    {0},
 	};
 	bool ok =
 	    ceremony_begin(&j.ceremony, &manual, options, argc, argv) && issue(&j, &j.ceremony);
 
+	pkisn_buf_free(&j.findings.errors);
+	pkisn_buf_free(&j.findings.advice);
 	pkisn_draft_free(&j.draft);
 	pkisn_certs_free(&j.order.issuers);
 	pkisn_certs_free(&j.old);

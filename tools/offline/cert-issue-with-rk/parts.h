@@ -3,11 +3,12 @@
 #define CERT_ISSUE_WITH_RK_PARTS_H
 
 #include "tools/offline/common/ceremony.h"
+#include "x509/baseline.h"
 #include "x509/issue.h"
 
 typedef struct {
 	ceremony ceremony;
-	bool self_signed;
+	bool self_signed, baseline;
 	const char *csr, *reissue, *issuer, *subject, *key, *rk, *out;
 	const char *days, *not_before, *not_after, *path_len;
 
@@ -16,6 +17,7 @@ typedef struct {
 	pkisn_key *revocation_key;
 	pkisn_certs old;
 	pkisn_draft draft;
+	pkisn_findings findings;
 } job;
 
 /* plan.c: what the officer confirms. */

@@ -92,6 +92,9 @@ show_plan(job *j, report *out)
 		report_say(out,
 		    "The request asked for the dropped extensions. Its values are not used; "
 		    "--copy-extension NAME lets one through.");
+	if (j->baseline)
+		report_say(out, "The check of the Baseline Requirements found no error.");
+	report_lines(out, "baseline_advice", "Advice", &j->findings.advice);
 	if (j->order.old != NULL)
 		explain_reissue(j, out);
 }
