@@ -185,6 +185,37 @@ pkisn_cert_names_issuer(const pkisn_cert *child, const pkisn_cert *parent)
 	    (wanted == NULL || offered == NULL || ASN1_OCTET_STRING_cmp(wanted, offered) == 0);
 }
 
+bool
+pkisn_signature_algorithm_known(int nid)
+{
+	int digest, key;
+	EVP_MD *found;
+	bool known;
+
+	if (!OBJ_find_sigid_algs(nid, &digest, &key))
+		return false;
+	if (digest == NID_undef)
+		return true;
+	ERR_set_mark();
+	known = (found = EVP_MD_fetch(NULL, OBJ_nid2sn(digest), NULL)) != NULL;
+	ERR_pop_to_mark();
+	EVP_MD_free(found);
+	return known;
+}
+
+bool
+pkisn_cert_blame_algorithm(const pkisn_cert *cert, pkisn_error *err)
+{
+	char name[128];
+
+	if (pkisn_signature_algorithm_known(X509_get_signature_nid(cert->x509)))
+		return false;
+	OBJ_obj2txt(name, sizeof(name), X509_get0_tbs_sigalg(cert->x509)->algorithm, 0);
+	return pkisn_fail(err, PKISN_REFUSED,
+	    "the signature on the certificate of %s is of an unsupported kind (%s)",
+	    pkisn_cert_site(cert).text, name);
+}
+
 /* Remembers a success, or a batch would verify its CAs again for every leaf. */
 static bool
 signed_by(pkisn_cert *child, const pkisn_cert *parent)

@@ -48,6 +48,13 @@ int pkisn_cert_find_revocation_key(const X509 *x509, int after);
 /* Whether the names and key identifiers say that parent issued child. */
 bool pkisn_cert_names_issuer(const pkisn_cert *child, const pkisn_cert *parent);
 
+/* Whether OpenSSL has this signature algorithm here. It lacks MD2 and GOST, for example. */
+bool pkisn_signature_algorithm_known(int nid);
+
+/* After a signature did not hold: puts another error in err if its algorithm was the cause. False.
+ */
+bool pkisn_cert_blame_algorithm(const pkisn_cert *cert, pkisn_error *err);
+
 /* Whether parent is a CA and its signature on child holds. */
 bool pkisn_cert_issued(const pkisn_cert *parent, pkisn_cert *child);
 bool pkisn_cert_self_signed(pkisn_cert *cert);

@@ -5,6 +5,7 @@
 
 #include "x509/load.h"
 #include "x509/private_key.h"
+#include "x509/wrapping.h"
 
 #define JKS_MAGIC "\xfe\xed\xfe\xed"
 
@@ -121,6 +122,8 @@ skip_object(search *s, const pkisn_object *object)
 		snprintf(s->instead, sizeof(s->instead), "%s", pkisn_object_describe(object->kind));
 	else if (s->instead[0] == '\0' && object->label[0] != '\0')
 		snprintf(s->instead, sizeof(s->instead), "a PEM block labelled %s", object->label);
+	else if (pkisn_container_name(object->data) != NULL)
+		snprintf(s->instead, sizeof(s->instead), "%s", pkisn_container_name(object->data));
 	else if (pkisn_span_starts(object->data, JKS_MAGIC))
 		snprintf(s->instead, sizeof(s->instead),
 		    "a JKS keystore (keytool -importkeystore makes PKCS#12 of it)");
@@ -234,8 +237,13 @@ pkisn_load_request(const pkisn_loader *loader, const char *path, X509_REQ **out,
 
 	if (ok &&
 	    ((request = pkisn_der_decode(pkisn_buf_span(&der), ASN1_ITEM_rptr(X509_REQ))) == NULL ||
-	        X509_REQ_get0_pubkey(request) == NULL))
+	        (X509_REQ_get0_pubkey(request) == NULL &&
+	            pkisn_signature_algorithm_known(X509_REQ_get_signature_nid(request)))))
 		ok = pkisn_fail(err, PKISN_INPUT, "%s: the request is damaged", path);
+	if (ok && !pkisn_signature_algorithm_known(X509_REQ_get_signature_nid(request)))
+		ok = pkisn_fail(err, PKISN_REFUSED,
+		    "%s: the request's signature is of an unsupported kind (%s)", path,
+		    OBJ_nid2ln(X509_REQ_get_signature_nid(request)));
 	if (ok && X509_REQ_verify(request, X509_REQ_get0_pubkey(request)) != 1)
 		ok = pkisn_fail(err, PKISN_REFUSED,
 		    "%s: the request's signature does not verify; ask for a new request", path);

@@ -2,6 +2,7 @@
 
 #include "x509/der.h"
 #include "x509/object.h"
+#include "x509/wrapping.h"
 
 #define BEGIN "-----BEGIN "
 #define END "-----END "
@@ -182,6 +183,20 @@ visit_block(scanner *s, pkisn_span block, pkisn_error *err)
 	return deliver(s, &object, err);
 }
 
+static bool
+visit_any_block(scanner *s, pkisn_span block, pkisn_error *err)
+{
+	pkisn_buf plain = {.secret = s->data.secret};
+	bool ok;
+
+	if (memchr(block.data, '\\', block.len) == NULL)
+		return visit_block(s, block, err);
+	pkisn_put_unescaped(&plain, block);
+	ok = pkisn_buf_ok(&plain, err) && visit_block(s, pkisn_buf_span(&plain), err);
+	pkisn_buf_free(&plain);
+	return ok;
+}
+
 static pkisn_span
 unread(const scanner *s)
 {
@@ -238,7 +253,7 @@ scan_pem(scanner *s, size_t at, pkisn_error *err)
 			return pkisn_fail(err, PKISN_INPUT,
 			    "%s: the last PEM block is cut short; copy the file again",
 			    s->in->path);
-		if (!visit_block(s, (pkisn_span){unread(s).data, at}, err))
+		if (!visit_any_block(s, (pkisn_span){unread(s).data, at}, err))
 			return false;
 		s->used += at + strlen(END);
 		if (!seek(s, BEGIN, &at, err))
@@ -283,13 +298,36 @@ scan_binary(const scanner *s, pkisn_span data, pkisn_error *err)
 	return true;
 }
 
+/* *found is false if the text has no such PEM. */
+static bool
+scan_encoded_pem(const scanner *outer, bool *found, pkisn_error *err)
+{
+	pkisn_input in = {
+	    .path = outer->in->path, .window.secret = outer->data.secret, .ended = true};
+	scanner s = {
+	    .in = &in, .data.secret = outer->data.secret, .visit = outer->visit, .arg = outer->arg};
+	bool ok;
+
+	*found = pkisn_put_encoded_pem(&in.window, unread(outer));
+	ok = pkisn_buf_ok(&in.window, err) &&
+	    (!*found || scan_pem(&s, pkisn_span_find(unread(&s), BEGIN), err));
+	pkisn_buf_free(&s.data);
+	pkisn_buf_free(&in.window);
+	return ok;
+}
+
 static bool
 scan(scanner *s, pkisn_error *err)
 {
+	bool encoded = false;
 	size_t at;
 
 	if (!seek(s, BEGIN, &at, err))
 		return false;
+	if (at < unread(s).len && pkisn_container_name(unread(s)) != NULL &&
+	    kind_of_der(unread(s)) == PKISN_OBJECT_UNKNOWN)
+		return pkisn_fail(err, PKISN_INPUT, "%s: is %s; take the files out of it first",
+		    s->in->path, pkisn_container_name(unread(s)));
 	/* DER is DER, even if some field of it quotes a PEM block. */
 	if (at < unread(s).len && kind_of_der(unread(s)) == PKISN_OBJECT_UNKNOWN)
 		return scan_pem(s, at, err);
@@ -297,6 +335,10 @@ scan(scanner *s, pkisn_error *err)
 		return false;
 	if (only_padding(unread(s)))
 		return pkisn_fail(err, PKISN_INPUT, "%s: is empty", s->in->path);
+	if (kind_of_der(unread(s)) == PKISN_OBJECT_UNKNOWN && !scan_encoded_pem(s, &encoded, err))
+		return false;
+	if (encoded)
+		return true;
 	if (kind_of_der(unread(s)) == PKISN_OBJECT_UNKNOWN &&
 	    pkisn_base64_decode(&s->data, unread(s), true))
 		return scan_binary(s, pkisn_buf_span(&s->data), err);

@@ -70,6 +70,15 @@ extend(search *s, size_t depth)
 	}
 }
 
+static bool
+blame_algorithms(const pkisn_cert *target, const pkisn_certs *pool, pkisn_error *err)
+{
+	for (size_t i = 0; i < pool->count; i++)
+		if (!(X509_get_extension_flags(pool->at[i]->x509) & EXFLAG_SI))
+			pkisn_cert_blame_algorithm(pool->at[i], err);
+	return pkisn_cert_blame_algorithm(target, err);
+}
+
 bool
 pkisn_paths_find(pkisn_cert *target, const pkisn_certs *pool, const pkisn_certs *roots,
     pkisn_paths *out, pkisn_error *err)
@@ -85,7 +94,8 @@ pkisn_paths_find(pkisn_cert *target, const pkisn_certs *pool, const pkisn_certs 
 	return out->count > 0 ||
 	    pkisn_fail(err, PKISN_REFUSED,
 	        "%s does not lead to an accepted root; is a CA certificate missing from its chain?",
-	        pkisn_cert_site(target).text);
+	        pkisn_cert_site(target).text) ||
+	    blame_algorithms(target, pool, err);
 }
 
 /*
@@ -244,8 +254,9 @@ pkisn_root_check(pkisn_cert *root, const pkisn_certs *others, pkisn_error *err)
 {
 	if (!root->ca || !pkisn_cert_self_signed(root))
 		return pkisn_fail(err, PKISN_REFUSED,
-		    "%s is not a self-signed CA certificate, so it cannot be a root",
-		    pkisn_cert_name(root).text);
+		           "%s is not a self-signed CA certificate, so it cannot be a root",
+		           pkisn_cert_name(root).text) ||
+		    pkisn_cert_blame_algorithm(root, err);
 	for (size_t i = 0; i < others->count; i++)
 		if (look_alike(root, others->at[i]))
 			return pkisn_fail(err, PKISN_REFUSED,

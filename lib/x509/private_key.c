@@ -155,12 +155,15 @@ pkisn_private_key_decode(const pkisn_object *object, const pkisn_passphrase *sou
 }
 
 static bool
-open_pkcs12(PKCS12 *bundle, const char *passphrase, EVP_PKEY **key, STACK_OF(X509) * certs)
+open_pkcs12(PKCS12 *bundle, bool lacks_mac, const char *passphrase, EVP_PKEY **key,
+    STACK_OF(X509) * certs)
 {
 	X509 *own = NULL;
 
 	ERR_clear_error();
-	if (PKCS12_parse(bundle, passphrase, key, &own, &certs) != 1)
+	/* OpenSSL 3.0 takes a passphrase only for a bundle with a MAC, so it is given one here. */
+	if ((lacks_mac && PKCS12_set_mac(bundle, passphrase, -1, NULL, 0, 1, NULL) != 1) ||
+	    PKCS12_parse(bundle, passphrase, key, &own, &certs) != 1)
 		return false;
 	if (own == NULL || sk_X509_unshift(certs, own) > 0)
 		return true;
@@ -171,10 +174,10 @@ open_pkcs12(PKCS12 *bundle, const char *passphrase, EVP_PKEY **key, STACK_OF(X50
 
 /* The MAC tells a wrong passphrase from damage. Without one, assume the likelier. */
 static bool
-explain_pkcs12(PKCS12 *bundle, const pkisn_buf *passphrase, pkisn_error *err)
+explain_pkcs12(PKCS12 *bundle, bool lacks_mac, const pkisn_buf *passphrase, pkisn_error *err)
 {
 	ERR_clear_error();
-	if (PKCS12_mac_present(bundle) &&
+	if (!lacks_mac &&
 	    (PKCS12_verify_mac(bundle, pkisn_buf_text(passphrase), -1) == 1 ||
 	        ERR_peek_error() != 0))
 		return unknown_cipher(err);
@@ -188,15 +191,15 @@ pkisn_pkcs12_decode(pkisn_span der, const pkisn_passphrase *source, EVP_PKEY **k
 	PKCS12 *bundle = d2i_PKCS12(NULL, &der.data, (long)der.len);
 	pkisn_buf passphrase = PKISN_SECRET;
 	OSSL_PROVIDER *old_ciphers;
-	bool ok;
+	bool lacks_mac = bundle != NULL && !PKCS12_mac_present(bundle), ok;
 
 	if (bundle == NULL)
 		return pkisn_fail(err, PKISN_INPUT, "the PKCS#12 bundle is damaged");
 	old_ciphers = old_ciphers_begin();
-	ok = open_pkcs12(bundle, "", key, certs) ||
+	ok = open_pkcs12(bundle, false, "", key, certs) ||
 	    (ask(source, &passphrase, err) &&
-	        (open_pkcs12(bundle, pkisn_buf_text(&passphrase), key, certs) ||
-	            explain_pkcs12(bundle, &passphrase, err)));
+	        (open_pkcs12(bundle, lacks_mac, pkisn_buf_text(&passphrase), key, certs) ||
+	            explain_pkcs12(bundle, lacks_mac, &passphrase, err)));
 	if (!ok)
 		*key = NULL;
 	PKCS12_free(bundle);

@@ -91,7 +91,8 @@ check_signature(pkisn_cert *cert, const pkisn_certs *pool, report *out, pkisn_er
 	return named == NULL ||
 	    pkisn_fail(problem, PKISN_REFUSED,
 	        "the signature on the certificate of %s does not verify",
-	        pkisn_cert_site(cert).text);
+	        pkisn_cert_site(cert).text) ||
+	    pkisn_cert_blame_algorithm(cert, problem);
 }
 
 /* OpenSSL also wants the issuer's serial to be the one that the certificate names, if it names one.
