@@ -14,6 +14,7 @@
 #include "base/text.h"
 
 #define REHEARSAL_BYTES 16384
+#define LINKS_MAX 40
 
 static const char *
 folder_of(const char *path, char scratch[PATH_MAX])
@@ -134,6 +135,72 @@ open_draft(pkisn_output *out, mode_t mode, pkisn_error *err)
 }
 
 bool
+pkisn_file_check_replaceable(const char *path, pkisn_error *err)
+{
+	struct stat st;
+
+	return stat(path, &st) != 0 || S_ISREG(st.st_mode) ||
+	    pkisn_fail(err, PKISN_SYSTEM, "%s: is not a regular file, and will not be replaced",
+	        path);
+}
+
+static bool
+follow_link(pkisn_output *out, const struct stat *link, pkisn_error *err)
+{
+	char text[PATH_MAX], scratch[PATH_MAX];
+	ssize_t len = readlink(out->path, text, sizeof(text) - 1);
+	const char *folder = folder_of(out->path, scratch);
+	struct stat target;
+
+	if (len <= 0)
+		return pkisn_fail_errno(err, PKISN_SYSTEM, out->path, "follow the link");
+	if (link->st_uid != geteuid() && link->st_uid != 0 &&
+	    (stat(out->path, &target) != 0 || target.st_uid != link->st_uid))
+		return pkisn_fail(err, PKISN_SYSTEM,
+		    "%s: is another user's link to a file that is not theirs, and is not followed",
+		    out->path);
+	pkisn_buf_truncate(&out->target, 0);
+	if (text[0] != '/')
+		pkisn_put_format(&out->target, "%s/", folder);
+	pkisn_put(&out->target, text, (size_t)len);
+	out->path = pkisn_buf_text(&out->target);
+	return pkisn_buf_ok(&out->target, err);
+}
+
+/* If the owner cannot be kept, the readers of a file that is not public would lose it. */
+static bool
+keep_access(const pkisn_output *out, const struct stat *old, pkisn_error *err)
+{
+	struct stat made;
+
+	return (fstat(out->fd, &made) == 0 &&
+	           ((made.st_uid == old->st_uid && made.st_gid == old->st_gid) ||
+	               fchown(out->fd, old->st_uid, old->st_gid) == 0 ||
+	               (old->st_mode & S_IROTH)) &&
+	           ((made.st_mode & ACCESSPERMS) == (old->st_mode & ACCESSPERMS) ||
+	               fchmod(out->fd, old->st_mode & ACCESSPERMS) == 0)) ||
+	    pkisn_fail_errno(err, PKISN_SYSTEM, out->path, "keep its owner and mode");
+}
+
+static bool
+open_replacement(pkisn_output *out, mode_t mode, pkisn_error *err)
+{
+	struct stat old;
+
+	for (unsigned links = 0; lstat(out->path, &old) == 0; links++) {
+		if (!S_ISLNK(old.st_mode))
+			return pkisn_file_check_replaceable(out->path, err) &&
+			    open_draft(out, 0600, err) && keep_access(out, &old, err);
+		if (links == LINKS_MAX)
+			return pkisn_fail(err, PKISN_SYSTEM, "%s: too many symbolic links",
+			    out->path);
+		if (!follow_link(out, &old, err))
+			return false;
+	}
+	return open_draft(out, mode, err);
+}
+
+bool
 pkisn_output_open(pkisn_output *out, const char *path, unsigned flags, pkisn_error *err)
 {
 	mode_t mode = flags & PKISN_OUTPUT_PRIVATE ? 0600 : 0666;
@@ -151,7 +218,7 @@ pkisn_output_open(pkisn_output *out, const char *path, unsigned flags, pkisn_err
 			out->fd =
 			    open(folder_of(path, scratch), O_TMPFILE | O_WRONLY | O_CLOEXEC, mode);
 	}
-	ok = open_draft(out, mode, err);
+	ok = (flags & PKISN_OUTPUT_REPLACE ? open_replacement : open_draft)(out, mode, err);
 	out->open = out->fd >= 0;
 	return ok;
 }
@@ -217,6 +284,7 @@ pkisn_output_close(pkisn_output *out)
 	if (out->draft.len > 0)
 		unlink(pkisn_buf_text(&out->draft));
 	pkisn_buf_free(&out->draft);
+	pkisn_buf_free(&out->target);
 	if (out->open)
 		close(out->fd);
 	out->open = false;

@@ -11,11 +11,19 @@ enum {
 
 typedef struct {
 	const char *path;
+	pkisn_buf target; /* that path, if it was reached through a symbolic link */
 	unsigned flags;
 	int fd;
 	bool open;
 	pkisn_buf draft; /* the temporary name, while the file has one */
 } pkisn_output;
+
+/*
+ * What is replaced must be a regular file, and keeps its owner and mode. A symbolic link is
+ * followed if it is ours, root's, or its target's owner's: anyone else could aim it at a file of
+ * ours.
+ */
+PKISN_CHECK bool pkisn_file_check_replaceable(const char *path, pkisn_error *err);
 
 /* Close the output even if opening fails. Closing without a commit leaves nothing behind. */
 PKISN_CHECK bool pkisn_output_open(pkisn_output *out, const char *path, unsigned flags,

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Files as other programs hand them over, and outputs that are not plain files.
 load common
+load online
 
 @test "PEM in JSON or in base64 is read, and so is PKCS#12 without a MAC" {
 	make_family
@@ -40,4 +41,33 @@ load common
 	status 1 rk-inspect --chain root.pem md2.der
 	says unsupported md2
 	never_says "does not verify"
+}
+
+@test "a staple replaces no device, goes through a link, and keeps the file's owner and mode" {
+	make_log
+	start_log
+	submit --wait leaf.chain
+	staple=(pkisn-staple "${LOG[@]}" --cert leaf.chain --out)
+	mkfifo pipe
+	ln -s pipe to-pipe
+	for out in pipe to-pipe; do
+		status 5 "${staple[@]}" $out
+		says "not a regular file"
+	done
+	mkdir real links
+	ln -s ../real/staple links/staple
+	"${staple[@]}" links/staple
+	echo old >real/staple
+	chmod 640 real/staple
+	[ "$(id -u)" -ne 0 ] || chown nobody:nogroup real/staple
+	before=$(stat -c '%a %U %G' real/staple)
+	"${staple[@]}" links/staple
+	[[ -p pipe && -L links/staple && $(stat -c '%a %U %G' real/staple) = "$before" ]]
+	grep BEGIN real/staple
+	[ "$(id -u)" -eq 0 ] || return 0
+	echo "root's" >precious
+	ln -s precious trap
+	chown -h nobody trap
+	status 5 "${staple[@]}" trap
+	[ "$(cat precious)" = "root's" ]
 }

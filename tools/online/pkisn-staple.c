@@ -1,5 +1,6 @@
 /* Fetches what a server must send along with its chain. */
 #include <string.h>
+#include <unistd.h>
 
 #include "base/output.h"
 #include "base/time.h"
@@ -45,8 +46,9 @@ static bool
 read_old(job *j, pkisn_error *err)
 {
 	pkisn_buf bytes = {0};
-	bool ok = !pkisn_file_exists(j->out) ||
-	    (pkisn_file_read_bytes(j->out, PKISN_FILE_MAX, &bytes, err) &&
+	bool ok = access(j->out, F_OK) != 0 ||
+	    (pkisn_file_check_replaceable(j->out, err) &&
+	        pkisn_file_read_bytes(j->out, PKISN_FILE_MAX, &bytes, err) &&
 	        (pkisn_staple_load(j->out, &j->old, err) ||
 	            (pkisn_span_find(pkisn_buf_span(&bytes), "CERTIFICATE-----") == bytes.len &&
 	                pkisn_span_find(pkisn_buf_span(&bytes), "KEY-----") == bytes.len) ||
