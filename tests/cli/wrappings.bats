@@ -71,3 +71,18 @@ load online
 	status 5 "${staple[@]}" trap
 	[ "$(cat precious)" = "root's" ]
 }
+
+@test "an encrypted .pfx is submitted, stapled and verified" {
+	make_log
+	start_log
+	openssl pkcs12 -export -in leaf.chain -inkey leaf.key -passout file:pin -out site.pfx
+	status 2 submit site.pfx </dev/null
+	says --pass-file
+	submit --wait --pass-file pin site.pfx
+	echo stale >site.staple
+	for _ in new refreshed; do
+		pkisn-staple "${LOG[@]}" --cert site.pfx --pass-file pin --out site.staple
+	done
+	pkisn-verify --log-key log/log.vkey --vendor-key vendor.pub --roots root.pem --name leaf.example \
+		--cert site.pfx --pass-file pin --staple site.staple
+}

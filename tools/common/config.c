@@ -38,12 +38,12 @@ static const struct {
     {"pkisn-monitor",
         LOG " vendor-key dir once interval light watch known grace burst hook listen check cert "
             "staple"},
-    {"pkisn-staple", LOG " cert out format receipt commitment-only vendor-key"},
-    {"pkisn-submit", LOG " chain receipt-dir wait"},
+    {"pkisn-staple", LOG " cert out format receipt commitment-only vendor-key pass-file"},
+    {"pkisn-submit", LOG " chain receipt-dir wait pass-file"},
     {"pkisn-tcrl", LOG KEYS " dir key out base new vendor-key tcrl max-age"},
     {"pkisn-verify",
         "log-key vendor-key roots name cert staple connect tls tcrl at max-age explain state "
-        "monitor ca-file evidence-dir"},
+        "monitor ca-file evidence-dir pass-file"},
 };
 
 #define ANY_PROGRAM PKISN_COUNT(programs)

@@ -1,5 +1,3 @@
-#include <string.h>
-
 #include "tools/common/keyring.h"
 #include "tools/common/prompt.h"
 
@@ -46,32 +44,9 @@ warn(void *arg, const char *text)
 }
 
 static bool
-read_passphrase(keyring *k, const char *path, pkisn_error *err)
-{
-	if (k->pass_file != NULL)
-		return pkisn_file_read_password(k->pass_file, &k->passphrase, err);
-	if (!prompt_possible())
-		return pkisn_fail(err, PKISN_USAGE,
-		    "needs its passphrase and there is no terminal; give --pass-file");
-	return prompt_secret("Passphrase", path, &k->passphrase, err);
-}
-
-/* One PKCS#12 file may be both the certificate and the key, and a --pass-file may be a pipe. */
-static bool
 ask_passphrase(void *arg, const char *path, pkisn_buf *out, pkisn_error *err)
 {
-	keyring *k = arg;
-	const char *source = k->pass_file != NULL ? k->pass_file : path;
-
-	if (strcmp(pkisn_buf_text(&k->passphrase_path), source) != 0) {
-		pkisn_buf_free(&k->passphrase);
-		pkisn_buf_free(&k->passphrase_path);
-		if (!read_passphrase(k, path, err))
-			return false;
-		pkisn_put_text(&k->passphrase_path, source);
-	}
-	pkisn_put_span(out, pkisn_buf_span(&k->passphrase));
-	return pkisn_buf_ok(out, err);
+	return passphrase_ask(&((keyring *)arg)->passphrase, path, out, err);
 }
 
 static void
@@ -94,8 +69,7 @@ keyring_init(keyring *k, tool *t)
 	                .text = &k->access.pin_file},
 	            {"last-pin-try", NULL, "consent to the try that could lock the PIN",
 	                .flag = &k->last_pin_try, .consent = true},
-	            {"pass-file", "FILE", "read a file's passphrase from this file",
-	                .text = &k->pass_file},
+	            PASSPHRASE_OPTION(&k->passphrase),
 	        },
 	    .access = {.ask_pin = ask_pin,
 	        .allow_last_try = allow_last_try,
@@ -103,7 +77,6 @@ keyring_init(keyring *k, tool *t)
 	        .warn = warn,
 	        .arg = k},
 	    .loader = {ask_passphrase, note_input, k},
-	    .passphrase = PKISN_SECRET,
 	};
 }
 
@@ -197,8 +170,7 @@ keyring_close(keyring *k)
 {
 	pkisn_signer_free(k->signer);
 	hsm_close(k->token);
-	pkisn_buf_free(&k->passphrase);
-	pkisn_buf_free(&k->passphrase_path);
+	passphrase_free(&k->passphrase);
 	k->signer = NULL;
 	k->token_key = NULL;
 	k->token = NULL;

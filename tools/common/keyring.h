@@ -3,17 +3,16 @@
 #define COMMON_KEYRING_H
 
 #include "hsm/hsm.h"
+#include "tools/common/passphrase.h"
 #include "tools/common/tool.h"
-#include "x509/load.h"
 
 typedef struct {
 	tool *tool;
 	tool_option options[5];
-	const char *pass_file;
 	bool last_pin_try;
 	hsm_access access;
 	pkisn_loader loader; /* asks for passphrases, and notes each input in the report */
-	pkisn_buf passphrase, passphrase_path;
+	passphrase passphrase;
 
 	hsm_token *token;   /* or NULL */
 	hsm_key *token_key; /* or NULL */

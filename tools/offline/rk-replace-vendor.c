@@ -91,7 +91,8 @@ main(int argc, char **argv)
 	        .text = &j.new_keys.access.module},
 	    {"new-pin-file", "FILE", "--pin-file for the new key",
 	        .text = &j.new_keys.access.pin_file},
-	    {"new-pass-file", "FILE", "--pass-file for the new key", .text = &j.new_keys.pass_file},
+	    {"new-pass-file", "FILE", "--pass-file for the new key",
+	        .text = &j.new_keys.passphrase.file},
 	    {"out", "FILE", "the file to carry to pkisn-submit", .text = &j.out, .required = true},
 	    {0},
 	};

@@ -4,6 +4,7 @@
 
 #include "base/output.h"
 #include "base/time.h"
+#include "tools/common/passphrase.h"
 #include "tools/online/common/logged_chain.h"
 
 static const tool_manual manual = {
@@ -21,6 +22,7 @@ typedef struct {
 	log_link link;
 	const char *cert, *out, *format, *receipt_path, *vendor_key;
 	bool commitment_only;
+	passphrase passphrase;
 
 	pkisn_staple_form form;
 	logged_chain logged_chain;
@@ -61,8 +63,9 @@ read_old(job *j, pkisn_error *err)
 
 /* A commitment never changes, so the old staple's serves, and a mirror can do the refreshing. */
 static bool
-find_commitment(job *j, pkisn_error *err)
+find_commitment(job *j, const pkisn_loader *loader, pkisn_error *err)
 {
+	j->logged_chain.loader = loader;
 
 	if (j->receipt_path == NULL && j->old.len > 0) {
 		if (logged_chain_find(&j->logged_chain, &j->link.remote, j->cert, j->out, err))
@@ -201,6 +204,7 @@ main(int argc, char **argv)
 	    {"commitment-only", NULL, "for clients with a TCRL; never needs refreshing",
 	        .flag = &j.commitment_only},
 	    {"vendor-key", "PUB", "verify the vendor's revocations too", .text = &j.vendor_key},
+	    PASSPHRASE_OPTION(&j.passphrase),
 	    {0},
 	};
 	bool ok;
@@ -209,7 +213,9 @@ main(int argc, char **argv)
 	ok = tool_begin(&j.tool, &manual, (const tool_option *[]){j.link.options, options, NULL},
 	         argc, argv) &&
 	    read_format(&j) && log_link_open(&j.link, &j.tool) && read_old(&j, err) &&
-	    find_commitment(&j, err) && fetch_proof(&j, err) && replace_file(&j, err);
+	    find_commitment(&j, PASSPHRASE_LOADER(&j.passphrase), err) && fetch_proof(&j, err) &&
+	    replace_file(&j, err);
+	passphrase_free(&j.passphrase);
 	pkisn_buf_free(&j.file);
 	pkisn_buf_free(&j.old);
 	pkisn_request_free(&j.request);

@@ -72,7 +72,7 @@ main(int argc, char **argv)
 	    {"head", "HASH", "the head that a transcript must have, in hex or words",
 	        .text = &in.head},
 	    {"pass-file", "FILE", "read a file's passphrase from this file",
-	        .text = &in.keys.pass_file},
+	        .text = &in.keys.passphrase.file},
 	    {"allow-network", NULL, "go on where the kernel has no seccomp", .flag = &allow_network,
 	        .consent = true},
 	    {0},

@@ -58,7 +58,7 @@ bool
 logged_chain_find(logged_chain *s, const pkisn_api_client *log, const char *chain,
     const char *staple, pkisn_error *err)
 {
-	return pkisn_load_chain(NULL, chain, &s->validation.pool, err) &&
+	return pkisn_load_chain(s->loader, chain, &s->validation.pool, err) &&
 	    (staple != NULL ? pkisn_staple_load(staple, &s->bytes, err) &&
 	                (pkisn_staple_parse(pkisn_buf_span(&s->bytes), &s->staple, err) ||
 	                    pkisn_fail_in(err, "%s", staple))

@@ -4,9 +4,11 @@
 
 #include "tools/online/common/log_link.h"
 #include "validate/algorithm1.h"
+#include "x509/load.h"
 
 /* Starts as {0}. */
 typedef struct {
+	const pkisn_loader *loader;  /* for the chain, or NULL */
 	pkisn_validation validation; /* with its pool and its path */
 	pkisn_certs roots;
 	pkisn_staple staple; /* bound to that path */

@@ -4,6 +4,7 @@
 #include "base/time.h"
 #include "revocation/export.h"
 #include "revocation/vendor_key.h"
+#include "tools/common/passphrase.h"
 #include "tools/online/pkisn-submit/uploader.h"
 #include "x509/cache.h"
 
@@ -21,6 +22,7 @@ static const tool_manual manual = {
 
 typedef struct {
 	uploader *uploader;
+	const pkisn_loader *loader;
 	pkisn_cache *cache;
 	const pkisn_certs *cas; /* from --chain */
 	const char *path;
@@ -118,7 +120,7 @@ send_chains(reading *r, pkisn_error *err)
 
 	if (r->leaves > LEAVES_KEPT)
 		return pkisn_certs_add_all(&r->pool, r->cas, err) &&
-		    pkisn_load_each(NULL, r->path, PKISN_BATCH_FILE_MAX, send_if_leaf, r, err);
+		    pkisn_load_each(r->loader, r->path, PKISN_BATCH_FILE_MAX, send_if_leaf, r, err);
 	if (r->pool.count == 0)
 		return pass_over(r, err);
 	ok = pkisn_chain_tips(&r->pool, &tips, err) &&
@@ -150,7 +152,7 @@ send_revocations(reading *r, pkisn_error *err)
 	size_t count;
 
 	return pkisn_certs_add_all(&r->pool, r->cas, err) &&
-	    pkisn_export_read(NULL, r->path, &r->pool, send_revocation, r, &count, err) &&
+	    pkisn_export_read(r->loader, r->path, &r->pool, send_revocation, r, &count, err) &&
 	    (count == r->revocations ||
 	        pkisn_fail(err, PKISN_INPUT, "%s: changed while it was read", r->path)) &&
 	    (r->leaves <= r->revoked_leaves ||
@@ -180,10 +182,11 @@ send_file(void *arg, const char *path, pkisn_error *err)
 {
 	reading *walk = arg,
 	        r = {.uploader = walk->uploader,
+	            .loader = walk->loader,
 	            .cache = walk->cache,
 	            .cas = walk->cas,
 	            .path = path};
-	bool ok = pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, count_object, &r, err) &&
+	bool ok = pkisn_load_each(r.loader, path, PKISN_BATCH_FILE_MAX, count_object, &r, err) &&
 	    (r.replacement.len > 0      ? send_replacement(&r, err)
 	            : r.revocations > 0 ? send_revocations(&r, err)
 	                                : send_chains(&r, err));
@@ -195,10 +198,11 @@ send_file(void *arg, const char *path, pkisn_error *err)
 }
 
 static bool
-send_all(uploader *c, const pkisn_strings *paths, const pkisn_certs *cas, pkisn_error *err)
+send_all(uploader *c, const pkisn_loader *loader, const pkisn_strings *paths,
+    const pkisn_certs *cas, pkisn_error *err)
 {
 	pkisn_cache cache;
-	reading walk = {.uploader = c, .cache = &cache, .cas = cas};
+	reading walk = {.uploader = c, .loader = loader, .cache = &cache, .cas = cas};
 
 	pkisn_cache_init(&cache);
 	for (size_t i = 0; i < paths->count && !walk.stopped; i++)
@@ -211,10 +215,10 @@ send_all(uploader *c, const pkisn_strings *paths, const pkisn_certs *cas, pkisn_
 }
 
 static bool
-load_cas(const pkisn_strings *paths, pkisn_certs *out, pkisn_error *err)
+load_cas(const pkisn_loader *loader, const pkisn_strings *paths, pkisn_certs *out, pkisn_error *err)
 {
 	for (size_t i = 0; i < paths->count; i++) {
-		if (!pkisn_load_certs(NULL, paths->at[i], out, err))
+		if (!pkisn_load_certs(loader, paths->at[i], out, err))
 			return false;
 		for (size_t at = 0; at < out->count; at++)
 			if (!out->at[at]->ca)
@@ -231,6 +235,7 @@ main(int argc, char **argv)
 	static uploader c;
 	pkisn_strings chain_paths = {0};
 	pkisn_certs cas = {0};
+	passphrase pass = {0};
 	tool t = {0};
 	const tool_option options[] = {
 	    {"chain", "FILE", "the CAs above files that lack them (repeatable)",
@@ -238,6 +243,7 @@ main(int argc, char **argv)
 	    {"receipt-dir", "DIR", "keep the log's commitments here, and send no chain twice",
 	        .text = &c.receipts.folder},
 	    {"wait", NULL, "return only once each is proven to be in the log", .flag = &c.wait},
+	    PASSPHRASE_OPTION(&pass),
 	    {0},
 	};
 	bool ok;
@@ -247,9 +253,12 @@ main(int argc, char **argv)
 	ok = tool_begin(&t, &manual, (const tool_option *[]){c.link.options, options, NULL}, argc,
 	         argv) &&
 	    (t.operands.count > 0 || tool_misuse(&t, "name the files to submit")) &&
-	    log_link_open(&c.link, &t) && load_cas(&chain_paths, &cas, &t.error) &&
+	    log_link_open(&c.link, &t) &&
+	    load_cas(PASSPHRASE_LOADER(&pass), &chain_paths, &cas, &t.error) &&
 	    receipts_open(&c.receipts, &t.error) &&
-	    uploader_finish(&c, send_all(&c, &t.operands, &cas, &t.error));
+	    uploader_finish(&c,
+	        send_all(&c, PASSPHRASE_LOADER(&pass), &t.operands, &cas, &t.error));
+	passphrase_free(&pass);
 	receipts_close(&c.receipts);
 	pkisn_certs_free(&cas);
 	log_link_close(&c.link);

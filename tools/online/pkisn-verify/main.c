@@ -1,6 +1,7 @@
 /* Gives a client's verdict on a chain. */
 #include "base/time.h"
 #include "tools/common/explain.h"
+#include "tools/common/passphrase.h"
 #include "tools/online/pkisn-verify/parts.h"
 
 static const tool_manual manual = {
@@ -23,6 +24,7 @@ typedef struct {
 	pkisn_verifier *verifier;
 	pkisn_validation validation;
 	pkisn_buf staple_bytes;
+	passphrase passphrase;
 } job;
 
 static bool
@@ -68,7 +70,8 @@ load_tcrl(job *j, pkisn_error *err)
 static bool
 validate_files(job *j, pkisn_error *err)
 {
-	return pkisn_load_chain(NULL, j->cert, &j->validation.pool, err) &&
+	return pkisn_load_chain(PASSPHRASE_LOADER(&j->passphrase), j->cert, &j->validation.pool,
+	           err) &&
 	    (j->staple == NULL || pkisn_staple_load(j->staple, &j->staple_bytes, err)) &&
 	    pkisn_validation_run(&j->validation, j->verifier, pkisn_buf_span(&j->staple_bytes),
 	        j->tls_target.name, j->tls_target.now, err);
@@ -153,6 +156,7 @@ main(int argc, char **argv)
 	        .text = &j.root_check.ca_file},
 	    {"evidence-dir", "DIR", "where to write evidence (default: here)",
 	        .text = &j.root_check.evidence_folder},
+	    PASSPHRASE_OPTION(&j.passphrase),
 	    {0},
 	};
 	bool ok = tool_begin(&j.tool, &manual, (const tool_option *[]){options, NULL}, argc, argv);
@@ -162,6 +166,7 @@ main(int argc, char **argv)
 		ok = only_compare(&j, &j.tool);
 	else
 		ok = ok && verify(&j, &j.tool);
+	passphrase_free(&j.passphrase);
 	pkisn_validation_free(&j.validation);
 	pkisn_buf_free(&j.staple_bytes);
 	pkisn_verifier_free(j.verifier);
