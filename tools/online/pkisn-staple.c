@@ -66,14 +66,13 @@ static bool
 find_commitment(job *j, const pkisn_loader *loader, pkisn_error *err)
 {
 	j->logged_chain.loader = loader;
-
 	if (j->receipt_path == NULL && j->old.len > 0) {
 		if (logged_chain_find(&j->logged_chain, &j->link.remote, j->cert, j->out, err))
 			return true;
 		if (err->status == PKISN_SYSTEM)
 			return false;
 		logged_chain_free(&j->logged_chain);
-		j->logged_chain = (logged_chain){0};
+		j->logged_chain = (logged_chain){.loader = loader};
 	}
 
 	return logged_chain_find(&j->logged_chain, &j->link.remote, j->cert, j->receipt_path, err);
