@@ -57,3 +57,20 @@ lines_of() {
 	[[ ! -e tray/3 && ! -e other.pub && $(objects) -eq 2 ]]
 	status 2 keygen other "${printing[@]}" --backup-dir shares
 }
+
+@test "shares, plans and a transcript's report fit 80 columns" {
+	new_token
+	{
+		keygen root --role ca --algorithm p256 --backup 2/2 --backup-dir shares --transcript log
+		keygen root-rk --transcript log
+		cert-issue-with-rk --yes --self-signed --subject "/O=$(printf 'A long name %.0s' {1..5})/CN=Root" --days 9 \
+			--key "$(uri root)" --rk root-rk.pub --out root.pem --transcript log
+		crl-issue --yes --issuer root.pem --key "$(uri root)" --days 1 --out crl --transcript log
+		rk-drill --cert root.pem --transcript log shares/*
+		revoke_root root.rev --transcript log --details
+		for file in log root.pem root.rev shares/share-1.txt; do rk-inspect $file; done
+		cat shares/*
+	} >printed
+	# A URI stays whole, so that it can be pasted.
+	status 1 grep -P '^(?!.*pkcs11:).{81}' printed
+}

@@ -7,7 +7,8 @@
 #include "tools/common/report.h"
 #include "x509/extension.h"
 
-#define LABEL_WIDTH 18
+#define VALUE_COLUMN 21
+#define LINE_WIDTH 80
 #define PAGE_WIDTH 78
 #define WORDS_IN_A_ROW 4
 
@@ -60,11 +61,45 @@ report_flag(report *r, const char *key, bool value)
 	report_set(r, key, json_boolean(value));
 }
 
+/* The length of the words that fit into the column, or else of the first. */
+static size_t
+fitting(const char *text)
+{
+	size_t len = strcspn(text, " ");
+
+	for (size_t at = len; at <= LINE_WIDTH - VALUE_COLUMN; at++) {
+		if (text[at] == '\0')
+			return at;
+		len = text[at] == ' ' ? at : len;
+	}
+	return len;
+}
+
+/* A value is wrapped in its column. A word that is too long for that, like a hash, begins further
+ * left. */
 static void
 labelled(report *r, const char *label, const char *text)
 {
-	if (label != NULL)
-		pkisn_put_format(&r->text, "  %-*s %s\n", LABEL_WIDTH, label, text);
+	size_t column;
+
+	if (label == NULL)
+		return;
+	pkisn_put_format(&r->text, "  %s", label);
+	column = 2 + strlen(label);
+	do {
+		size_t len = fitting(text), start = VALUE_COLUMN;
+
+		if (start + len > LINE_WIDTH && len + 4 <= LINE_WIDTH)
+			start = LINE_WIDTH - len;
+		if (start <= column && start < VALUE_COLUMN) {
+			pkisn_put_text(&r->text, "\n");
+			column = 0;
+		}
+		pkisn_put_format(&r->text, "%*s%.*s\n", start > column ? (int)(start - column) : 1,
+		    "", (int)len, text);
+		text += len + strspn(text + len, " ");
+		column = 0;
+	} while (*text != '\0');
 }
 
 void
