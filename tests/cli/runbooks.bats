@@ -23,10 +23,11 @@ load online
 	status 2 openssl verify -crl_check -CRLfile root-2.crl -CAfile root.pem ca.pem
 }
 
-@test "the cure takes at most four commands and ten flags, and no runbook goes untested" {
-	[ "$(commands_of stolen-ca-key | wc -l)" -le 4 ]
+@test "the cure takes at most four commands and ten flags, and each runbook is tested and fits 80 columns" {
+	[ "$(commands_of stolen-ca-key | grep -cv '[\]$')" -le 4 ]
 	[ "$(commands_of stolen-ca-key | grep -o -- ' --[a-z]' | wc -l)" -le 10 ]
 	for name in $(basename -s .md "$ROOT"/examples/[a-z]*-*.md); do
+		status 1 grep -E '^.{81}' "$ROOT/examples/$name.md"
 		grep -qE "follow $name$|for name in.* ${name}[ ;]" "$ROOT"/tests/cli/{online.bash,runbooks.bats}
 	done
 }
