@@ -13,10 +13,11 @@ SOURCE_DATE_EPOCH ?= $(or $(shell test -e .git && git log -1 --format=%ct),$(she
 
 HEADERS = $(notdir $(wildcard lib/include/pkisn/*.h))
 PAGES = $(notdir $(wildcard man/*.[1-8]))
+FUNCTIONS = $(shell sed -n 's/^[[:space:]]*\(pkisn_.*\);/\1/p' lib/libpkisn.map)
 EXAMPLES = $(notdir $(wildcard examples/*))
 LIBRARY_NAMES = libpkisn.so.$(VERSION) libpkisn.so.$(ABI) libpkisn.so
 
-.PHONY: install uninstall dist deb
+.PHONY: install uninstall dist deb bundle
 
 install: all
 	install -D -m 755 -t "$(DESTDIR)$(BINDIR)" $(PROGRAMS:%=$(BUILD)/bin/%)
@@ -28,6 +29,8 @@ install: all
 		lib/pkisn.pc.in | install -D -m 644 /dev/stdin "$(DESTDIR)$(LIBDIR)/pkgconfig/pkisn.pc"
 	@for page in $(PAGES); do \
 		install -D -m 644 -t "$(DESTDIR)$(MANDIR)/man$${page##*.}" man/$$page || exit; done
+	@for function in $(FUNCTIONS); do \
+		ln -sf libpkisn.3 "$(DESTDIR)$(MANDIR)/man3/$$function.3" || exit; done
 	@for program in $(PROGRAMS); do \
 		install -D -m 644 tools/completion.bash "$(DESTDIR)$(COMPLETIONDIR)/$$program" || exit; done
 	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" README.md SECURITY.md LICENSE
@@ -38,7 +41,7 @@ uninstall:
 	rm -f $(PROGRAMS:%="$(DESTDIR)$(BINDIR)/%") $(PROGRAMS:%="$(DESTDIR)$(COMPLETIONDIR)/%") \
 		$(LIBRARY_NAMES:%="$(DESTDIR)$(LIBDIR)/%") "$(DESTDIR)$(LIBDIR)/pkgconfig/pkisn.pc" \
 		$(HEADERS:%="$(DESTDIR)$(INCLUDEDIR)/pkisn/%") $(EXAMPLES:%="$(DESTDIR)$(DOCDIR)/examples/%") \
-		$(foreach page,$(PAGES),"$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $(page)))/$(page)") \
+		$(foreach page,$(PAGES) $(FUNCTIONS:%=%.3),"$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $(page)))/$(page)") \
 		$(foreach file,README.md SECURITY.md LICENSE,"$(DESTDIR)$(DOCDIR)/$(file)")
 	@for folder in "$(DESTDIR)$(INCLUDEDIR)/pkisn" "$(DESTDIR)$(DOCDIR)/examples" "$(DESTDIR)$(DOCDIR)"; do \
 		[ ! -d "$$folder" ] || rmdir --ignore-fail-on-non-empty "$$folder"; done
@@ -50,8 +53,16 @@ dist:
 		-f $(BUILD)/pkisn-$(VERSION).tar.gz \
 		.ci .clang-format .clang-tidy .gitignore HACKING.md LICENSE Makefile README.md SECURITY.md debian examples hsm lib man tests tools
 
-deb: all
+# dpkg-buildpackage writes into its source and beside it, so it gets a copy.
+deb: dist
+	@debian/need build deb
 	rm -rf $(BUILD)/deb
-	$(MAKE) --no-print-directory -s install DESTDIR=$(BUILD)/deb/all PREFIX=/usr \
-		LIBDIR=/usr/lib/$$(dpkg-architecture -qDEB_HOST_MULTIARCH)
-	SOURCE_DATE_EPOCH=$(SOURCE_DATE_EPOCH) debian/make-debs $(BUILD) $(VERSION) $(ABI) $(OFFLINE)
+	mkdir $(BUILD)/deb
+	tar --extract -C $(BUILD)/deb -f $(BUILD)/pkisn-$(VERSION).tar.gz
+	cd $(BUILD)/deb/pkisn-$(VERSION) && env -u MAKEFLAGS -u BUILD SOURCE_DATE_EPOCH=$(SOURCE_DATE_EPOCH) \
+		dpkg-buildpackage --build=binary --no-sign --jobs=$(JOBS)
+	cp $(BUILD)/deb/*_$(VERSION)_*.deb $(BUILD)
+
+# WITH names further packages, such as the token's module.
+bundle: deb
+	debian/bundle $(BUILD)/pkisn-offline-$(VERSION) $(BUILD)/pkisn-offline_$(VERSION)_*.deb $(WITH)

@@ -12,7 +12,7 @@ SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
 SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examples) $(shell find tools tests -name '*.bash')
 
-.PHONY: test check prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
+.PHONY: test check check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
 
 test:
 	@debian/need build demo deb test
@@ -77,6 +77,11 @@ bench:
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/obj/tests/bench/bench_log.o $(SUPPORT)
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
+
+check-bundle:
+	@debian/need bundle-test
+	@$(MAKE) --no-print-directory bundle WITH=softhsm2
+	tests/check-bundle $(BUILD)/pkisn-offline-$(VERSION)
 
 # The server under ThreadSanitizer and load, killed 200 times.
 soak:

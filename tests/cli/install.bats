@@ -19,14 +19,15 @@ setup_file() {
 	git init -q origin
 	git -C origin --work-tree="$PWD/unpacked" add .
 	git -C origin -c user.name=test -c user.email=test@localhost commit -qm test
-	(umask 077 && git clone -q origin clone && make -s -j"$JOBS" -C clone deb dist)
-	make -s -j"$JOBS" -C unpacked deb
+	(umask 077 && git clone -q origin clone && make -s -C clone deb >clone.log)
+	make -s -C unpacked deb >unpacked.log
 }
 
 setup() {
 	[ -z "$SANITIZE" ] || skip "these build their own programs, without sanitizers"
 	enter "$BATS_TEST_TMPDIR"
 	CLONE=$BATS_FILE_TMPDIR/clone
+	BUILT=$(echo "$CLONE"/build/deb/pkisn-*/)
 }
 
 unpack() {
@@ -34,7 +35,7 @@ unpack() {
 }
 
 @test "builds are reproducible: programs, packages and the tarball" {
-	for file in "$CLONE"/build/{bin/*,*.deb}; do
+	for file in "$BUILT"build/bin/* "$CLONE"/build/*.deb; do
 		cmp "$file" "${file/clone/unpacked}"
 	done
 	cmp "$CLONE"/build/*.tar.gz "$BATS_FILE_TMPDIR"/first/*.tar.gz
@@ -52,8 +53,30 @@ unpack() {
 		<(grep -ohP '^(?!\s*/?\*).*?\Kpkisn_\w+(?=\()' "$ROOT"/lib/include/pkisn/*.h | sort)
 }
 
+@test "lintian finds nothing but the maintainer's address" {
+	lintian --allow-root --fail-on none --display-info "$CLONE"/build/*.deb >findings
+	status 1 grep -v bogus-mail-host findings
+}
+
+@test "each package brings the programs and pages of its user" {
+	[[ $(dpkg-deb --field "$CLONE"/build/pkisn-online_*.deb Depends) == *pkisn-offline* ]]
+	export MANPATH=$PWD/tree/usr/share/man MANWIDTH=80
+	for package in pkisn-offline pkisn-online; do
+		unpack $package
+		for program in tree/usr/bin/*; do
+			man -w "${program##*/}"
+		done
+	done
+	unpack libpkisn0 libpkisn-dev
+	[[ $(man -w pkisn) == */pkisn.7.gz ]]
+	for function in $(nm -D --defined-only tree/usr/lib/*/libpkisn.so.0 | grep -oP ' T \K\w+'); do
+		man -w 3 "$function"
+	done
+	[ "$(man pkisn-log | grep -cE '^ +pkisn-log (init|serve|add-roots|check) ')" -eq 4 ]
+}
+
 @test "the programs are hardened" {
-	for program in "$CLONE"/build/bin/*; do
+	for program in "$BUILT"build/bin/*; do
 		status 0 readelf -W -d -l --dyn-syms "$program"
 		says "NOW PIE" GNU_RELRO __stack_chk_fail printf_chk
 		never_says RWE
@@ -67,7 +90,7 @@ unpack() {
 }
 
 @test "an installed clone runs the demo and completes options, and uninstalls cleanly" {
-	make -s -C "$CLONE" install DESTDIR="$PWD/tree" PREFIX=/opt/pkisn
+	make -s -C "$BUILT" install DESTDIR="$PWD/tree" PREFIX=/opt/pkisn
 	PATH=$PWD/tree/opt/pkisn/bin:/usr/bin:/bin tree/opt/pkisn/share/doc/pkisn/examples/demo.sh
 	complete_words() {
 		# shellcheck disable=SC2016 # for the inner shell
@@ -78,12 +101,12 @@ unpack() {
 	[ "$(complete_words rk-keygen --algorithm p)" = "p256 p384" ]
 	[ "$(complete_words pkisn-log s)" = serve ]
 	[ "$(complete_words pkisn-log init --or)" = --origin ]
-	make -s -C "$CLONE" uninstall DESTDIR="$PWD/tree" PREFIX=/opt/pkisn
+	make -s -C "$BUILT" uninstall DESTDIR="$PWD/tree" PREFIX=/opt/pkisn
 	[ -z "$(find tree ! -type d)" ]
 }
 
 @test "the example clients build against the installed library, and obey the verdict" {
-	make -s -C "$CLONE" install PREFIX="$PWD/prefix"
+	make -s -C "$BUILT" install PREFIX="$PWD/prefix"
 	export PKG_CONFIG_PATH=$PWD/prefix/lib/pkgconfig LD_LIBRARY_PATH=$PWD/prefix/lib
 	read -ra flags <<<"$(pkg-config --cflags --libs pkisn libcurl)"
 	for client in client curl-client; do
