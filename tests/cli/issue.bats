@@ -186,7 +186,7 @@ request() {
 	status 1 rk-inspect --chain new.pem pki/issued/site.crt
 	says "by serial"
 	never_says verified
-	rk-inspect --chain new.pem --chain pki/ca.crt pki/issued/site.crt
+	rk-inspect --chain <(cat new.pem pki/ca.crt) pki/issued/site.crt
 	rk-inspect new.pem
 }
 

@@ -91,7 +91,7 @@ labelled(report *r, const char *label, const char *text)
 
 		if (start + len > LINE_WIDTH && len + 4 <= LINE_WIDTH)
 			start = LINE_WIDTH - len;
-		if (start <= column && start < VALUE_COLUMN) {
+		if (start <= column && column + 1 + len > LINE_WIDTH) {
 			pkisn_put_text(&r->text, "\n");
 			column = 0;
 		}

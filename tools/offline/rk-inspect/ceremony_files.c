@@ -77,18 +77,21 @@ static void
 show_detail(report *out, const char *key, json_t *value)
 {
 	size_t count = json_is_array(value) ? json_array_size(value) : 1;
-	pkisn_buf line = {0};
+	pkisn_buf label = {0}, line = {0};
 
+	pkisn_put_text(&label, "    ");
+	pkisn_put_escaped(&label, pkisn_span_of(key));
 	for (size_t i = 0; i < count; i++) {
-		pkisn_put_text(&line, " ");
+		pkisn_put_text(&line, line.len > 0 ? " " : "");
 		put_value(&line, key, json_is_array(value) ? json_array_get(value, i) : value);
 		if (i + 1 < count && strcmp(key, "arguments") == 0)
 			continue;
-		report_line(out, "      %-16s%s", key, pkisn_buf_text(&line));
+		report_text(out, NULL, pkisn_buf_text(&label), "%s", pkisn_buf_text(&line));
 		pkisn_buf_truncate(&line, 0);
 	}
-	out->text.failed |= line.failed;
+	out->text.failed |= label.failed || line.failed;
 	pkisn_buf_free(&line);
+	pkisn_buf_free(&label);
 }
 
 static void
