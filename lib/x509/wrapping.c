@@ -6,8 +6,6 @@
 #include "base/text.h"
 #include "x509/wrapping.h"
 
-#define ENCODED_BEGIN "LS0tLS1CRUdJTi" /* "-----BEGIN " */
-
 const char *
 pkisn_container_name(pkisn_span start)
 {
@@ -75,10 +73,10 @@ pkisn_put_encoded_pem(pkisn_buf *out, pkisn_span text)
 	if (pkisn_base64_decode(out, text, true))
 		return pkisn_span_find(pkisn_buf_span(out), "-----BEGIN ") < out->len;
 	pkisn_buf_truncate(out, 0);
-	while (pkisn_span_find(reader.rest, ENCODED_BEGIN) < reader.rest.len) {
+	while (pkisn_span_find(reader.rest, PKISN_ENCODED_BEGIN) < reader.rest.len) {
 		size_t len = 0;
 
-		pkisn_get(&reader, pkisn_span_find(reader.rest, ENCODED_BEGIN));
+		pkisn_get(&reader, pkisn_span_find(reader.rest, PKISN_ENCODED_BEGIN));
 		while (len < reader.rest.len && is_base64(reader.rest.data[len]))
 			len++;
 		if (!pkisn_base64_decode(out, pkisn_get(&reader, len), false))

@@ -4,6 +4,8 @@
 
 #include "base/buf.h"
 
+#define PKISN_ENCODED_BEGIN "LS0tLS1CRUdJTi" /* "-----BEGIN " in base64 */
+
 /* "a tar archive", for a file that begins like one; or NULL. */
 const char *pkisn_container_name(pkisn_span start);
 

@@ -12,6 +12,8 @@ load online
 	openssl pkcs12 -export -nomac -in leaf.chain -inkey leaf.key -passout file:pin -out nomac.p12
 	for file in vault.json dotnet.json bare.txt secret.yaml nomac.p12; do
 		sk-revoke-leaf --yes --cert $file --key $file --pass-file pin --out $file.rev
+		status 0 rk-inspect --pass-file pin $file
+		says leaf.example
 		[ "$(grep -c 'BEGIN CERT' $file.rev)" -eq 2 ]
 	done
 	status 3 rk-inspect --pass-file <(echo wrong) nomac.p12

@@ -5,6 +5,7 @@
 #include "ceremony/transcript.h"
 #include "tools/common/process.h"
 #include "tools/offline/rk-inspect/inspect.h"
+#include "x509/wrapping.h"
 
 static const tool_manual manual = {
     .name = "rk-inspect",
@@ -16,6 +17,14 @@ static const tool_manual manual = {
 };
 
 typedef bool inspector(inspection *in);
+
+static bool
+is_pem_in_json(pkisn_span start)
+{
+	return pkisn_span_find(start, "\"pkisn_transcript\"") == start.len &&
+	    (pkisn_span_find(start, "-----BEGIN ") < start.len ||
+	        pkisn_span_find(start, PKISN_ENCODED_BEGIN) < start.len);
+}
 
 static bool
 recognize(const char *path, inspector **out, inspection_check **check, pkisn_error *err)
@@ -32,7 +41,7 @@ recognize(const char *path, inspector **out, inspection_check **check, pkisn_err
 	start = pkisn_buf_span(&in.window);
 	if ((*check = check_for_file(start)) != NULL)
 		*out = NULL;
-	else if (pkisn_transcript_resembles(start))
+	else if (pkisn_transcript_resembles(start) && !is_pem_in_json(start))
 		*out = inspect_transcript;
 	else
 		*out = pkisn_share_resembles(start) ? inspect_share : inspect_objects;
