@@ -11,34 +11,55 @@ typedef struct {
 	hsm_token *token;
 	hsm_key_template template;
 	unsigned options;
-	CK_OBJECT_HANDLE private;
+	bool chosen_id;                   /* by the user */
+	CK_OBJECT_HANDLE private, public; /* of what the token has reported */
 	pkisn_buf *remarks;
 } creation;
 
 static bool
-destroy_all(const hsm_token *token, CK_OBJECT_CLASS class, pkisn_span label, pkisn_span id)
+destroy(const hsm_token *token, CK_OBJECT_HANDLE object)
 {
-	pkisn_error ignored;
-	hsm_found found;
-	bool ok = label.len + id.len > 0 && hsm_find(token, class, label, id, &found, &ignored);
+	return object == CK_INVALID_HANDLE ||
+	    token->call->C_DestroyObject(token->session, object) == CKR_OK;
+}
 
-	for (CK_ULONG i = 0; ok && i < found.count; i++)
-		ok = token->call->C_DestroyObject(token->session, found.at[i]) == CKR_OK;
+/* Some tokens remove the public half along with the private one. */
+static bool
+destroy_pair(const hsm_token *token, CK_OBJECT_HANDLE private, CK_OBJECT_HANDLE public)
+{
+	bool ok = destroy(token, private);
+
+	if (ok)
+		destroy(token, public);
 	return ok;
 }
 
-/* Goes by label and id, since a token may make the key and still report a failure. */
+/* What has an id that the user chose could be another process's, and is left alone. */
 static bool
-destroy_pair(const hsm_token *token, pkisn_span label, pkisn_span id)
+destroy_unreported(const creation *c, CK_OBJECT_CLASS class)
 {
-	return destroy_all(token, CKO_PRIVATE_KEY, label, id) &&
-	    destroy_all(token, CKO_PUBLIC_KEY, label, id);
+	pkisn_error ignored;
+	hsm_found found;
+	bool ok = hsm_find(c->token, class, c->template.label, pkisn_buf_span(&c->template.id),
+	    &found, &ignored);
+
+	for (CK_ULONG i = 0; ok && i < found.count; i++)
+		ok = !c->chosen_id && destroy(c->token, found.at[i]);
+	return ok;
 }
 
+/* A token may make the key and still report a failure, so without a handle it is searched. */
 static bool
-undo(const creation *c)
+undo(creation *c)
 {
-	return destroy_pair(c->token, c->template.label, pkisn_buf_span(&c->template.id));
+	bool reported = c->private != CK_INVALID_HANDLE,
+	     ok = destroy_pair(c->token, c->private, c->public);
+
+	if (ok)
+		c->private = c->public = CK_INVALID_HANDLE;
+	return ok &&
+	    (reported ||
+	        (destroy_unreported(c, CKO_PRIVATE_KEY) && destroy_unreported(c, CKO_PUBLIC_KEY)));
 }
 
 /* The public half goes in first: a kill between the two then leaves no nameless secret. */
@@ -49,18 +70,29 @@ send_template(creation *c)
 	CK_MECHANISM mechanism = {hsm_generating_mechanism(order->algorithm->type), NULL, 0};
 	const hsm_token *token = c->token;
 	hsm_template public = {0}, private = {0};
-	CK_OBJECT_HANDLE public_key;
+	CK_OBJECT_HANDLE made[2];
+	CK_RV result;
 
 	hsm_key_template_fill(&c->template, c->options, &public, &private);
-	if (order->secret == NULL)
-		return token->call->C_GenerateKeyPair(token->session, &mechanism, public.at,
-		    public.count, private.at, private.count, &public_key, &c->private);
-	/* Tokens refuse this half with all kinds of codes. A real fault shows again without it. */
-	if ((c->options & HSM_WITH(HSM_PUBLIC_OBJECT)) &&
-	    token->call->C_CreateObject(token->session, public.at, public.count, &public_key) !=
-	        CKR_OK)
-		return CKR_TEMPLATE_INCONSISTENT;
-	return token->call->C_CreateObject(token->session, private.at, private.count, &c->private);
+	if (order->secret == NULL) {
+		if ((result = token->call->C_GenerateKeyPair(token->session, &mechanism, public.at,
+		         public.count, private.at, private.count, &made[0], &made[1])) == CKR_OK)
+			c->public = made[0];
+	} else {
+		/* Tokens refuse this half with all kinds of codes. A real fault shows again without
+		 * it. */
+		if (c->options & HSM_WITH(HSM_PUBLIC_OBJECT)) {
+			if (token->call->C_CreateObject(token->session, public.at, public.count,
+			        &made[0]) != CKR_OK)
+				return CKR_TEMPLATE_INCONSISTENT;
+			c->public = made[0];
+		}
+		result = token->call->C_CreateObject(token->session, private.at, private.count,
+		    &made[1]);
+	}
+	if (result == CKR_OK)
+		c->private = made[1];
+	return result;
 }
 
 /* tpm2-pkcs11 refuses a template with the code for a fault. */
@@ -170,6 +202,7 @@ check_result(const creation *c, hsm_key *key, pkisn_error *err)
 	const hsm_key_template *t = &c->template;
 
 	key->origin = t->order->origin;
+	key->public_handle = c->public;
 	if (t->expected != NULL ? !pkisn_key_same(key->signer.key, t->expected)
 	                        : key->signer.key->type != t->order->algorithm->type)
 		return pkisn_fail(err, PKISN_TOKEN,
@@ -191,11 +224,10 @@ note_leftover(hsm_token *token, pkisn_span label, pkisn_error *err)
 	    (int)label.len, label.data);
 }
 
-/* By the label and id that the token reports, which need not be those that it was given. */
 static bool
 destroy_key(const hsm_key *key)
 {
-	return destroy_pair(key->token, pkisn_buf_span(&key->label), pkisn_buf_span(&key->id));
+	return destroy_pair(key->token, key->handle, key->public_handle);
 }
 
 void
@@ -215,6 +247,7 @@ hsm_key_may_remain(const hsm_token *token)
 static bool
 make(creation *c, pkisn_span id, hsm_key **key, pkisn_error *err)
 {
+	c->chosen_id = id.len > 0;
 	if (!hsm_key_template_prepare(&c->template, id, err))
 		return false;
 	if (store(c, err) &&
@@ -233,7 +266,7 @@ hsm_key_create(hsm_token *token, const hsm_key_order *order, hsm_key **out, pkis
 	    .template = {.order = order, .label = pkisn_buf_span(&token->wanted_label)},
 	    .remarks = &remarks};
 	hsm_key *key = NULL;
-	/* First so that undo() can find only our own, and last against another process. */
+	/* The label is checked again, since another process may take it meanwhile. */
 	bool ok = hsm_key_check_order(token, order, err) &&
 	    make(&c, hsm_uri_attribute(token->uri, CKA_ID), &key, err) &&
 	    hsm_check_free(token, CKO_PRIVATE_KEY, 1, err);

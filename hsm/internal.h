@@ -45,6 +45,7 @@ struct hsm_key {
 	pkisn_signer signer;
 	hsm_token *token;
 	CK_OBJECT_HANDLE handle;
+	CK_OBJECT_HANDLE public_handle; /* if we have just made it */
 	hsm_origin origin;
 	bool always_authenticate;
 	pkisn_buf label, id, uri;

@@ -261,6 +261,13 @@ load common
 	rk-drill --public-key k.pub shares/*
 }
 
+@test "a key that the token did not report is removed only if its id is our own" {
+	new_token
+	status 4 quirky generates-yet-fails rk-keygen --yes --pin-file pin --key 'pkcs11:object=k;id=%01' --out k.pub
+	says "may remain"
+	keygen k --export
+}
+
 @test "a bad signature or a pulled token gives no file and does not spend the key" {
 	make_sealed_root
 	for quirk in bad-signature pulled-in-sign pulled-after-sign; do
