@@ -8,7 +8,7 @@
 #include "hsm/internal.h"
 
 #define RECORD_VERSION 1
-#define RECORDS_MAX 15
+#define RECORDS_MAX (HSM_FOUND_MAX - 1)
 #define TRIAL_RECORD_LEN 400
 
 typedef struct {
@@ -192,6 +192,10 @@ hsm_use_record(const hsm_key *key, const hsm_use *before, const pkisn_revocation
 		        hsm_fail(key->token, result, "keep the signed message", err));
 	if (check_count(key, before->count + 1, err))
 		return true;
-	key->token->call->C_DestroyObject(key->token->session, record);
+	/* After a mere fault the record stays, and the next run exports its message. */
+	if (err->status == PKISN_REFUSED) {
+		key->token->call->C_DestroyObject(key->token->session, record);
+		*kept = false;
+	}
 	return false;
 }

@@ -186,7 +186,7 @@ load common
 	cmp a.rev b.rev
 	rk-inspect b.rev
 	[ "$(objects)" -eq 2 ]
-	revoke_root c.rev --without-record
+	quirky faults-after-record revoke_root c.rev --without-record
 	FROM=now status 1 revoke_root d.rev --without-record
 	says "already used"
 }
