@@ -30,7 +30,8 @@ lines_of() {
 	make_root root
 	status 0 rk-drill --cert root.pem shares/*
 	says "SIGNING key of" "drill passed"
-	status 0 rk-drill --json --cert root.pem --key "$(uri root)"
+	status 1 rk-drill --cert root.pem --key "$(uri root)"
+	status 0 rk-drill --json --cert root.pem --key "$(uri root)" --signing-key
 	[ "$(field '[.signing_key, has("used")] | @csv')" = true,false ]
 	make_root other
 	status 1 rk-drill --cert other.pem shares/*

@@ -43,6 +43,8 @@ read_inputs(job *j, ceremony *c)
 		return false;
 	j->signer = j->key != NULL ? c->keys.signer : j->quorum.signer;
 	j->role = j->key != NULL ? j->signer->role : j->quorum.backup.role;
+	/* Shares say on their page what they are for. A label in a URI is easily the wrong one. */
+	j->signing |= j->key == NULL && j->role == PKISN_ROLE_CA;
 	return true;
 }
 
@@ -57,8 +59,7 @@ match(job *j, pkisn_error *err)
 		    pkisn_fail(err, PKISN_REFUSED, "the drill FAILED: the key does not match %s",
 		        j->public_key_path);
 	for (size_t i = 0; i < j->certs.count; i++) {
-		j->signing_key = (j->role == PKISN_ROLE_CA || j->signing) &&
-		    pkisn_key_same(key, j->certs.at[i]->key);
+		j->signing_key = j->signing && pkisn_key_same(key, j->certs.at[i]->key);
 		if (j->signing_key ||
 		    (!j->signing && pkisn_key_same(key, j->certs.at[i]->revocation_key))) {
 			j->cert = j->certs.at[i];
@@ -69,7 +70,7 @@ match(job *j, pkisn_error *err)
 			    "the drill FAILED: this is the signing key of %s, and not its "
 			    "revocation key; if that was meant, give --signing-key",
 			    j->cert_path);
-		if (j->role == PKISN_ROLE_CA || j->signing)
+		if (j->signing)
 			why = "has another signing key than this one";
 		else if (j->certs.at[i]->revocation_key != NULL)
 			why = "carries another revocation key than this one";
