@@ -52,6 +52,7 @@ const char *hsm_wanted_label(const hsm_token *token);
 typedef struct {
 	const pkisn_certs *certs;
 	const pkisn_key *key;
+	bool signs_nothing; /* to find out */
 } hsm_hints;
 
 /* Finds the one private key that the URI names. Freeing its signer frees the key. */

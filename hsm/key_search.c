@@ -14,17 +14,26 @@ has_same_uri(const hsm_key *key, hsm_key *const *keys, size_t count)
 	return false;
 }
 
+/* A key that the URI did not name may have a PIN of its own, and must not be sent ours. */
+static bool
+load_unnamed(hsm_token *token, CK_OBJECT_HANDLE handle, hsm_hints hints, hsm_key **out)
+{
+	pkisn_error ignored;
+
+	hints.signs_nothing |= hsm_flag_is(token, handle, CKA_ALWAYS_AUTHENTICATE, true);
+	return hsm_key_load(token, handle, &hints, out, &ignored);
+}
+
 /* Only a key that label and id cannot name is asked for its public half. */
 static void
 list_key(const hsm_key *key, bool ambiguous, const hsm_hints *hints, pkisn_error *err)
 {
 	hsm_key *paired = NULL;
-	pkisn_error ignored;
 	pkisn_buf uri = {0};
 
 	pkisn_put_text(&uri, hsm_key_uri(key));
 	if ((ambiguous || key->label.len + key->id.len == 0) &&
-	    hsm_key_load(key->token, key->handle, hints, &paired, &ignored)) {
+	    load_unnamed(key->token, key->handle, *hints, &paired)) {
 		hsm_put_uri_key_id(&uri, &paired->signer.key->id);
 		pkisn_signer_free(&paired->signer);
 	}
@@ -70,10 +79,9 @@ keep_matching(hsm_token *token, hsm_found *found, const hsm_hints *hints, const 
 	CK_ULONG kept = 0;
 
 	for (CK_ULONG i = 0; i < found->count; i++) {
-		pkisn_error ignored;
 		hsm_key *key;
 
-		if (!hsm_key_load(token, found->at[i], hints, &key, &ignored))
+		if (!load_unnamed(token, found->at[i], *hints, &key))
 			continue;
 		if (id != NULL
 		        ? OPENSSL_strcasecmp(id, pkisn_hash_hex(&key->signer.key->id).text) == 0
@@ -113,10 +121,14 @@ static bool
 find_by_public_object(hsm_token *token, CK_OBJECT_CLASS class, pkisn_key **public, hsm_found *out,
     pkisn_error *err)
 {
-	if (!read_named_public_key(token, class, public, err) ||
-	    (*public != NULL && !find_all(token, out, err)))
+	if (!read_named_public_key(token, class, public, err))
 		return false;
-	keep_matching(token, out, &(hsm_hints){.key = *public}, NULL);
+	for (int signs = 0; *public != NULL && out->count == 0 && signs <= 1; signs++) {
+		if (!find_all(token, out, err))
+			return false;
+		keep_matching(token, out, &(hsm_hints){.key = *public, .signs_nothing = !signs},
+		    NULL);
+	}
 	return true;
 }
 

@@ -104,5 +104,5 @@ hsm_pair(hsm_key *key, const hsm_hints *hints, pkisn_error *err)
 	    (*out != NULL ||
 	        hsm_object_public_key(key->token, CKO_PRIVATE_KEY, key->handle, out, err)) &&
 	    from_linked_object(key, CKO_CERTIFICATE, err) &&
-	    (*out != NULL || by_test_signature(key, hints, err));
+	    (*out != NULL || hints->signs_nothing || by_test_signature(key, hints, err));
 }

@@ -43,6 +43,8 @@ exports() {
 	for path in id=%02 object=named 'object=named;type=cert'; do
 		exports "$path" sub
 	done
+	status 4 quirky always-authenticate rk-drill --cert sub.pem --pin-file pin --key pkcs11:object=named
+	[ "$(calls login-again)" -eq 0 ]
 	status 4 rk-drill --cert sub.pem --pin-file pin --key 'pkcs11:object=other;type=cert'
 	says "no private key matches"
 	status 2 rk-drill --cert sub.pem --pin-file pin --key 'pkcs11:object=named;type=data'

@@ -37,9 +37,9 @@ read_inputs(job *j, ceremony *c)
 	if (!(j->cert_path != NULL ? pkisn_load_certs(&c->keys.loader, j->cert_path, &j->certs, err)
 	                           : pkisn_load_public_key(&c->keys.loader, j->public_key_path,
 	                                 &j->public_key, err)) ||
-	    !(j->key != NULL
-	            ? keyring_open_with(&c->keys, j->key, &(hsm_hints){&j->certs, j->public_key})
-	            : quorum_open(&j->quorum, c, &c->tool.operands)))
+	    !(j->key != NULL ? keyring_open_with(&c->keys, j->key,
+	                           &(hsm_hints){.certs = &j->certs, .key = j->public_key})
+	                     : quorum_open(&j->quorum, c, &c->tool.operands)))
 		return false;
 	j->signer = j->key != NULL ? c->keys.signer : j->quorum.signer;
 	j->role = j->key != NULL ? j->signer->role : j->quorum.backup.role;

@@ -32,7 +32,8 @@ revoker_open_key(revoker *r)
 	bool ok = r->vendor_key_path == NULL ||
 	    pkisn_load_public_key(&keys->loader, r->vendor_key_path, &vendor, err);
 
-	ok = ok && keyring_open_with(keys, r->key, &(hsm_hints){&r->pool, vendor}) &&
+	ok = ok &&
+	    keyring_open_with(keys, r->key, &(hsm_hints){.certs = &r->pool, .key = vendor}) &&
 	    (vendor == NULL || pkisn_hash_equal(&vendor->id, &keys->signer->key->id) ||
 	        pkisn_fail(err, PKISN_REFUSED, "the key is not the vendor's key in %s",
 	            r->vendor_key_path));
