@@ -167,18 +167,27 @@ follow_link(pkisn_output *out, const struct stat *link, pkisn_error *err)
 	return pkisn_buf_ok(&out->target, err);
 }
 
-/* If the owner cannot be kept, the readers of a file that is not public would lose it. */
+/* Whether someone who could read the old file could not read one with our owner and group. */
+static bool
+would_lose_readers(const struct stat *old, const struct stat *made)
+{
+	return !(old->st_mode & S_IROTH) &&
+	    (made->st_uid != old->st_uid ||
+	        (made->st_gid != old->st_gid && (old->st_mode & S_IRGRP)));
+}
+
 static bool
 keep_access(const pkisn_output *out, const struct stat *old, pkisn_error *err)
 {
+	mode_t mode = old->st_mode & ACCESSPERMS;
 	struct stat made;
 
 	return (fstat(out->fd, &made) == 0 &&
 	           ((made.st_uid == old->st_uid && made.st_gid == old->st_gid) ||
 	               fchown(out->fd, old->st_uid, old->st_gid) == 0 ||
-	               (old->st_mode & S_IROTH)) &&
-	           ((made.st_mode & ACCESSPERMS) == (old->st_mode & ACCESSPERMS) ||
-	               fchmod(out->fd, old->st_mode & ACCESSPERMS) == 0)) ||
+	               !would_lose_readers(old, &made)) &&
+	           ((out->flags & PKISN_OUTPUT_PRIVATE) || (made.st_mode & ACCESSPERMS) == mode ||
+	               fchmod(out->fd, mode) == 0)) ||
 	    pkisn_fail_errno(err, PKISN_SYSTEM, out->path, "keep its owner and mode");
 }
 
