@@ -161,10 +161,12 @@ hsm_key_find(hsm_token *token, const hsm_hints *hints, hsm_key **out, pkisn_erro
 	bool ok = (class != CKO_PRIVATE_KEY || find_by_uri(token, class, &found, err)) &&
 	    (found.count > 0 ||
 	        find_by_public_object(token, class == CKO_PUBLIC_KEY ? class : CKO_CERTIFICATE,
-	            &public, &found, err)) &&
-	    load_the_one(token, &found, public != NULL ? &(hsm_hints){.key = public} : hints, out,
-	        err);
+	            &public, &found, err));
+	hsm_hints known = *hints;
 
+	if (public != NULL)
+		known.key = public;
+	ok = ok && load_the_one(token, &found, &known, out, err);
 	pkisn_key_free(public);
 	return ok;
 }

@@ -23,8 +23,8 @@ typedef enum {
 	MUST_NOT
 } presence;
 
-PKISN_PRINTF(4)
-static void require(bool holds, pkisn_buf *to, const char *section, const char *fmt, ...)
+__attribute__((format(printf, 4, 5))) static void
+require(bool holds, pkisn_buf *to, const char *section, const char *fmt, ...)
 {
 	char text[768];
 	va_list ap;

@@ -29,7 +29,9 @@ wait_for() {
 }
 
 need_namespaces() {
-	[ "$(id -u)" -eq 0 ] && unshare -m -i true || skip "needs root, for a private mount namespace"
+	if [ "$(id -u)" -ne 0 ] || ! unshare -m -i mount -t tmpfs none /dev/shm; then
+		skip "needs root, for a private mount namespace"
+	fi
 }
 
 # p11-kit reads no files of root's own, so these take the place of the system's.

@@ -3,7 +3,8 @@
 #include "tools/common/prompt.h"
 #include "tools/offline/common/typed_shares.h"
 
-PKISN_PRINTF(1) static void tell(const char *fmt, ...)
+__attribute__((format(printf, 1, 2))) static void
+tell(const char *fmt, ...)
 {
 	char text[sizeof(((pkisn_error *)NULL)->message) + 64];
 	va_list ap;

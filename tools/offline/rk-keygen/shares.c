@@ -190,10 +190,13 @@ share_files_write(share_files *files, ceremony *c, EVP_PKEY **secret)
 void
 share_files_remove(share_files *files, ceremony *c)
 {
-	if (files->command != NULL && files->written > 0)
-		pkisn_error_add(&c->tool.error,
-		    "no key was made, so destroy the pages that were printed");
-	for (; files->folder != NULL && files->written > 0; files->written--)
+	if (files->folder == NULL) {
+		if (files->written > 0)
+			pkisn_error_add(&c->tool.error,
+			    "no key was made, so destroy the pages that were printed");
+		return;
+	}
+	for (; files->written > 0; files->written--)
 		if (unlink(path_of(files, files->written).text) != 0)
 			pkisn_error_add(&c->tool.error, "%s could not be removed; destroy it",
 			    path_of(files, files->written).text);
