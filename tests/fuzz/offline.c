@@ -126,11 +126,31 @@ fuzz_revocations(pkisn_span input)
 	pkisn_revocation_free(revocation);
 }
 
+/* What is typed line by line must be a share as a file too. */
+static void
+type_share(pkisn_span input)
+{
+	pkisn_share_typing typing = {.page = PKISN_SECRET};
+	pkisn_share share = {.body = PKISN_SECRET}, again;
+	bool whole = false;
+
+	for (pkisn_reader lines = {.rest = input}; !whole && lines.rest.len > 0;)
+		whole = pkisn_share_take_line(&typing, pkisn_get_line(&lines), &share, &err) &&
+		    typing.taken == typing.lines;
+	if (whole && pkisn_share_parse(pkisn_buf_span(&typing.page), &again, &err))
+		must(pkisn_span_equal(pkisn_buf_span(&share.body), pkisn_buf_span(&again.body)));
+	if (whole)
+		pkisn_share_free(&again);
+	pkisn_share_free(&share);
+	pkisn_buf_free(&typing.page);
+}
+
 static void
 fuzz_shares(pkisn_span input)
 {
 	pkisn_share share;
 
+	type_share(input);
 	if (pkisn_share_parse(input, &share, &err))
 		must(share.number <= share.backup.total &&
 		    share.body.len > PKISN_FRAGMENT_LEN + PKISN_SEAL_LEN);
