@@ -105,10 +105,10 @@ has_hooked() {
 	monitor
 	check=(pkisn-check-cure "${LOG[@]}" --vendor-key vendor.pub --dir copy --ca sub.pem --known issued --json)
 	status 1 "${check[@]}"
-	[ "$(field '[.unknown[].result] | join(",")')" = "STILL VALID,STILL VALID,STILL IN FORCE" ]
+	[ "$(field '[.unknown[].result] | sort | join(",")')" = "STILL IN FORCE,STILL VALID,STILL VALID" ]
 	cure sub
 	status 0 "${check[@]}"
-	[ "$(field '[.unknown[].result, .honest[].result] | join(",")')" = refused,refused,undone,accepted ]
+	[ "$(field '([.unknown[].result] | sort) + [.honest[].result] | join(",")')" = refused,refused,undone,accepted ]
 	revoke_ca sub root 0
 	submit --wait root.rev
 	status 1 "${check[@]}"
