@@ -58,8 +58,10 @@ setup() {
 @test "given a certificate with no revocation key, it names the one that has" {
 	issue_ca plain root /CN=plain
 	reissue protected plain root
-	status 0 submit --wait --json plain.pem protected.pem
-	[ "$(field .key_wide | xargs)" = "false true" ]
+	for expected in plain:false protected:true; do
+		status 0 submit --wait --json "${expected%:*}.pem"
+		[ "$(field .key_wide)" = "${expected#*:}" ]
+	done
 	make_leaf own plain
 	records own.pem
 	find_cutoff plain --from now
