@@ -234,16 +234,18 @@ is_revoked_before(const matcher *m, const pkisn_hash *leaf, int64_t time)
 static void
 excuse_revoked(const matcher *m)
 {
-	pkisn_signed_entry *entries = m->impact->entries, *end = entries + m->impact->entry_count;
 	bool by_serial = false;
 	int64_t time = INT64_MAX;
 
-	for (pkisn_signed_entry *e = end; e-- > entries;) {
+	for (size_t i = m->impact->entry_count; i-- > 0;) {
+		const pkisn_signed_entry *e = &m->impact->entries[i];
+
 		by_serial |= e->match == PKISN_MATCH_KNOWN_BY_SERIAL && e->revocation == PKISN_NONE;
 		if (e->match == PKISN_MATCH_UNKNOWN && e->doubt != PKISN_DOUBT_FIRST_REVOKED)
 			time = e->registered;
 	}
-	for (pkisn_signed_entry *e = end; by_serial && e-- > entries;) {
+	for (size_t i = m->impact->entry_count; by_serial && i-- > 0;) {
+		pkisn_signed_entry *e = &m->impact->entries[i];
 		const pkisn_node *node = &m->state->nodes[e->node];
 
 		if (e->doubt != PKISN_DOUBT_FIRST_REVOKED)

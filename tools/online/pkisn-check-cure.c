@@ -161,10 +161,12 @@ check_honest(job *j, bool *found, pkisn_error *err)
 {
 	const pkisn_impact *impact = &j->breach.impact;
 	bool ok = true, accepted = false;
-	size_t tried = 0;
+	size_t tried = 0,
+	       before =
+	           impact->suggestion != NULL ? (size_t)(impact->suggestion - impact->entries) : 0;
 
-	for (const pkisn_signed_entry *e = impact->suggestion;
-	     ok && !accepted && tried < HONEST_TRIED_MAX && e-- > impact->entries;) {
+	while (ok && !accepted && tried < HONEST_TRIED_MAX && before > 0) {
+		const pkisn_signed_entry *e = &impact->entries[--before];
 		visit v = {0};
 
 		if (!is_honest_site(impact, e))
