@@ -135,6 +135,7 @@ staple_size(bench_log *s, const pkisn_commitment *commitment)
 	pkisn_put_staple(&staple,
 	    &(pkisn_staple){.commitment = *commitment,
 	        .has_proof = true,
+	        .has_ids = true,
 	        .proof.bytes = pkisn_buf_span(&proof)});
 	size = staple.len;
 	pkisn_buf_free(&staple);
