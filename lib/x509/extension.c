@@ -15,6 +15,12 @@
 typedef STACK_OF(CONF_VALUE) values;
 
 bool
+pkisn_extension_is_in(const X509 *x509, int nid)
+{
+	return X509_get_ext_by_NID(x509, nid, -1) >= 0;
+}
+
+bool
 pkisn_extension_set(X509 *draft, int nid, void *value, bool critical, pkisn_error *err)
 {
 	return (value != NULL &&

@@ -18,6 +18,8 @@ typedef struct {
 PKISN_CHECK bool pkisn_extensions_apply(X509 *draft, const pkisn_extensions *wanted,
     pkisn_error *err);
 
+bool pkisn_extension_is_in(const X509 *x509, int nid);
+
 /* Adds or replaces one extension. */
 PKISN_CHECK bool pkisn_extension_set(X509 *draft, int nid, void *value, bool critical,
     pkisn_error *err);

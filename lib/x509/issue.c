@@ -25,12 +25,6 @@ verifying_key(const pkisn_issuance *order)
 	return order->old != NULL ? order->old->key : order->signing_key;
 }
 
-static bool
-has(const X509 *x509, int nid)
-{
-	return X509_get_ext_by_NID(x509, nid, -1) >= 0;
-}
-
 static void
 note_change(const pkisn_issuance *order, pkisn_draft *draft, const char *change)
 {
@@ -209,7 +203,7 @@ add_key_usage(X509 *x509, const pkisn_issuance *order, pkisn_draft *draft, pkisn
 	ASN1_BIT_STRING *usage;
 	bool ok;
 
-	if (has(x509, NID_key_usage))
+	if (pkisn_extension_is_in(x509, NID_key_usage))
 		return true;
 	note_change(order, draft, "keyUsage is added, as RFC 5280 requires");
 	/* digitalSignature lets the CA sign its own OCSP responses. */
@@ -247,7 +241,7 @@ set_subject_key_id(X509 *x509, const pkisn_issuance *order, pkisn_draft *draft, 
 	ASN1_OCTET_STRING *id = key_identifier(x509);
 	bool ok;
 
-	if (!has(x509, NID_subject_key_identifier))
+	if (!pkisn_extension_is_in(x509, NID_subject_key_identifier))
 		note_change(order, draft, "subjectKeyIdentifier is added, as RFC 5280 requires");
 	ok = pkisn_extension_set(x509, NID_subject_key_identifier, id, false, err);
 	ASN1_OCTET_STRING_free(id);
@@ -261,7 +255,7 @@ set_authority_key_id(X509 *x509, const pkisn_issuance *order, pkisn_draft *draft
 	AUTHORITY_KEYID *id;
 	bool ok;
 
-	if (issuer_of(order) == NULL && !has(x509, NID_authority_key_identifier))
+	if (issuer_of(order) == NULL && !pkisn_extension_is_in(x509, NID_authority_key_identifier))
 		return true;
 	if (order->old != NULL && X509_get0_authority_serial(order->old->x509) != NULL)
 		note_change(order, draft, "authorityKeyIdentifier now names a key, and no serial");

@@ -20,7 +20,7 @@ generate_like(const pkisn_key *real, EVP_PKEY **out, pkisn_error *err)
 static bool
 sign(EVP_PKEY *throwaway, const pkisn_key *real, pkisn_span tbs, pkisn_buf *out, pkisn_error *err)
 {
-	pkisn_buf algorithm = {0}, signature = {0};
+	pkisn_buf signature = {0};
 	pkisn_signer *signer = NULL;
 	pkisn_scheme scheme;
 	bool ok = pkisn_scheme_for(real, &scheme, err) &&
@@ -28,14 +28,11 @@ sign(EVP_PKEY *throwaway, const pkisn_key *real, pkisn_span tbs, pkisn_buf *out,
 	    signer->sign(signer, &scheme, tbs, &signature, err);
 
 	if (ok) {
-		pkisn_put_scheme(&algorithm, &scheme);
-		pkisn_put_signed(out,
-		    &(pkisn_signed){tbs, pkisn_buf_span(&algorithm), pkisn_buf_span(&signature)});
-		ok = pkisn_buf_ok(&algorithm, err) && pkisn_buf_ok(out, err);
+		pkisn_put_signed_with(out, tbs, &scheme, pkisn_buf_span(&signature));
+		ok = pkisn_buf_ok(out, err);
 	}
 	pkisn_signer_free(signer);
 	pkisn_buf_free(&signature);
-	pkisn_buf_free(&algorithm);
 	return ok;
 }
 

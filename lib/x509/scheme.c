@@ -256,3 +256,15 @@ pkisn_signed_holds(const pkisn_key *key, const pkisn_signed *parts)
 	return pkisn_scheme_parse(parts->algorithm, &scheme) &&
 	    pkisn_signature_holds(key, &scheme, parts->tbs, parts->signature);
 }
+
+void
+pkisn_put_signed_with(pkisn_buf *out, pkisn_span tbs, const pkisn_scheme *scheme,
+    pkisn_span signature)
+{
+	pkisn_buf algorithm = {0};
+
+	pkisn_put_scheme(&algorithm, scheme);
+	pkisn_put_signed(out, &(pkisn_signed){tbs, pkisn_buf_span(&algorithm), signature});
+	out->failed |= algorithm.failed;
+	pkisn_buf_free(&algorithm);
+}

@@ -28,6 +28,10 @@ PKISN_CHECK bool pkisn_scheme_for(const pkisn_key *key, pkisn_scheme *out, pkisn
 void pkisn_put_scheme(pkisn_buf *out, const pkisn_scheme *scheme);
 PKISN_CHECK bool pkisn_scheme_parse(pkisn_span der, pkisn_scheme *out);
 
+/* Appends SEQUENCE { tbs, algorithm, signature }. */
+void pkisn_put_signed_with(pkisn_buf *out, pkisn_span tbs, const pkisn_scheme *scheme,
+    pkisn_span signature);
+
 /* Prepares ctx to sign or to verify. */
 PKISN_CHECK bool pkisn_scheme_begin(const pkisn_scheme *scheme, EVP_MD_CTX *ctx, EVP_PKEY *pkey,
     bool signing);

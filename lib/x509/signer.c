@@ -145,19 +145,16 @@ bool
 pkisn_sign_der(pkisn_signer *signer, const pkisn_key *as, pkisn_span tbs, pkisn_buf *out,
     pkisn_error *err)
 {
-	pkisn_buf algorithm = {0}, signature = {0};
+	pkisn_buf signature = {0};
 	pkisn_scheme scheme;
 	bool ok =
 	    pkisn_scheme_for(as, &scheme, err) && pkisn_sign(signer, as, tbs, &signature, err);
 
 	if (ok) {
-		pkisn_put_scheme(&algorithm, &scheme);
-		pkisn_put_signed(out,
-		    &(pkisn_signed){tbs, pkisn_buf_span(&algorithm), pkisn_buf_span(&signature)});
-		ok = pkisn_buf_ok(&algorithm, err) && pkisn_buf_ok(out, err);
+		pkisn_put_signed_with(out, tbs, &scheme, pkisn_buf_span(&signature));
+		ok = pkisn_buf_ok(out, err);
 	}
 	pkisn_buf_free(&signature);
-	pkisn_buf_free(&algorithm);
 	return ok;
 }
 

@@ -124,11 +124,7 @@ report_findings(const job *j, report *out)
 	report_text(out, NULL, "Extractable keys", "%s", yes_or_no(j->extractable));
 	report_flag(out, "once_only_record", j->records);
 	report_text(out, NULL, "Once-only record", "%s", yes_or_no(j->records));
-	for (pkisn_reader lines = {.rest = pkisn_buf_span(&j->remarks)}; lines.rest.len > 0;) {
-		pkisn_span line = pkisn_get_line(&lines);
-
-		report_note(out, "Note that %.*s.", (int)line.len, line.data);
-	}
+	trial_report_remarks(out, &j->remarks);
 	if (!j->records)
 		report_note(out,
 		    "This token cannot tell whether a revocation key was used. Keep the "

@@ -13,12 +13,6 @@ report_lines(report *out, const char *key, const char *label, const pkisn_buf *l
 	}
 }
 
-static bool
-has(const pkisn_cert *cert, int nid)
-{
-	return X509_get_ext_by_NID(cert->x509, nid, -1) >= 0;
-}
-
 static void
 explain_cross_signing(const job *j, report *out)
 {
@@ -26,11 +20,12 @@ explain_cross_signing(const job *j, report *out)
 
 	report_note(out,
 	    "The issuer differs from the old certificate's, so this cross-signs the CA.");
-	if (has(j->draft.cert, NID_crl_distribution_points) && given->crl_urls.count == 0)
+	if (pkisn_extension_is_in(j->draft.cert->x509, NID_crl_distribution_points) &&
+	    given->crl_urls.count == 0)
 		report_note(out,
 		    "The CRL's URL is still the OLD issuer's, whose CRL cannot revoke this "
 		    "certificate. Give --crl-url.");
-	if (has(j->draft.cert, NID_info_access) &&
+	if (pkisn_extension_is_in(j->draft.cert->x509, NID_info_access) &&
 	    given->issuer_urls.count + given->ocsp_urls.count == 0)
 		report_note(out,
 		    "The URLs for OCSP and for the issuer's certificate are still the OLD "

@@ -17,19 +17,26 @@ trial_run(hsm_token *token, const hsm_key_order *order, pkisn_buf *remarks, pkis
 	return ok;
 }
 
+void
+trial_report_remarks(report *out, const pkisn_buf *remarks)
+{
+	for (pkisn_reader lines = {.rest = pkisn_buf_span(remarks)}; lines.rest.len > 0;) {
+		pkisn_span line = pkisn_get_line(&lines);
+
+		report_note(out, "Note that %.*s.", (int)line.len, line.data);
+	}
+}
+
 bool
 trial_for_plan(ceremony *c, const hsm_key_order *order)
 {
 	pkisn_buf remarks = {0};
 	bool ok = trial_run(c->keys.token, order, &remarks, &c->tool.error);
 
-	if (ok)
+	if (ok) {
 		report_say(&c->tool.report,
 		    "A throwaway key of this kind was made, tested and removed.");
-	for (pkisn_reader lines = {.rest = pkisn_buf_span(&remarks)}; ok && lines.rest.len > 0;) {
-		pkisn_span line = pkisn_get_line(&lines);
-
-		report_note(&c->tool.report, "Note that %.*s.", (int)line.len, line.data);
+		trial_report_remarks(&c->tool.report, &remarks);
 	}
 	pkisn_buf_free(&remarks);
 	return ok || pkisn_fail_also(&c->tool.error, "rk-probe tells what this token can do");

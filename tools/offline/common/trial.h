@@ -11,4 +11,6 @@ PKISN_CHECK bool trial_run(hsm_token *token, const hsm_key_order *order, pkisn_b
 /* The same as part of a plan, with the remarks as notes. */
 PKISN_CHECK bool trial_for_plan(ceremony *c, const hsm_key_order *order);
 
+void trial_report_remarks(report *out, const pkisn_buf *remarks);
+
 #endif
