@@ -1,6 +1,5 @@
+#include <ctype.h>
 #include <string.h>
-
-#include <openssl/crypto.h>
 
 #include "ceremony/words.h"
 
@@ -14,12 +13,35 @@ pkisn_put_words(pkisn_buf *out, const pkisn_hash *hash, size_t first, size_t cou
 		    pkisn_word_list[i % 2][hash->bytes[i]]);
 }
 
+/* Takes a letter off a word, without its case. Only one word has an accent, which may be left out.
+ */
+static int
+next_letter(pkisn_reader *word)
+{
+	if (pkisn_span_starts(word->rest, "á") || pkisn_span_starts(word->rest, "Á")) {
+		pkisn_get(word, strlen("á"));
+		return 'a';
+	}
+	return tolower((int)pkisn_get_uint(word, 1));
+}
+
+static bool
+same_word(pkisn_span listed, pkisn_span typed)
+{
+	pkisn_reader a = {.rest = listed}, b = {.rest = typed};
+
+	while (a.rest.len > 0 && b.rest.len > 0)
+		if (next_letter(&a) != next_letter(&b))
+			return false;
+	return a.rest.len == b.rest.len;
+}
+
 static int
 find_word(size_t list, const char *word, size_t len)
 {
 	for (int i = 0; i < 256; i++)
-		if (strlen(pkisn_word_list[list][i]) == len &&
-		    OPENSSL_strncasecmp(pkisn_word_list[list][i], word, len) == 0)
+		if (same_word(pkisn_span_of(pkisn_word_list[list][i]),
+		        (pkisn_span){(const uint8_t *)word, len}))
 			return i;
 	return -1;
 }

@@ -143,6 +143,8 @@ TEST(words_follow_the_pgp_list)
 	assert_fails(pkisn_words_parse("topmost istambul", &again, &err), err, PKISN_USAGE,
 	    "not in the PGP word list");
 	assert_fails(pkisn_words_parse("topmost", &again, &err), err, PKISN_USAGE, "exactly 32");
+	assert_fails(pkisn_words_parse("ZULU YUCATÁN zulu yucatan Zulu Yucatán", &again, &err), err,
+	    PKISN_USAGE, "exactly 32");
 	pkisn_buf_free(&words);
 }
 
