@@ -1,80 +1,24 @@
-#include <pthread.h>
+/*
+ * OpenSSL deprecates its plain SHA-256 calls. Unlike those of EVP, they allocate nothing, so they
+ * cannot fail, and starting one costs less than hashing a tree node.
+ */
+#define OPENSSL_SUPPRESS_DEPRECATED
+
 #include <string.h>
 
-#include <openssl/evp.h>
+#include <openssl/sha.h>
 #include <sodium.h>
 
 #include "base/hash.h"
 
-/* Fetching the algorithm costs more than hashing a tree node, so each thread keeps a context. */
-static pthread_once_t context_once = PTHREAD_ONCE_INIT;
-static pthread_key_t context_key;
-static bool have_context_key;
-
-static void
-context_free(void *ctx)
-{
-	EVP_MD_CTX_free(ctx);
-}
-
-static void
-context_key_create(void)
-{
-	have_context_key = pthread_key_create(&context_key, context_free) == 0;
-}
-
-static EVP_MD_CTX *
-context_new(void)
-{
-	EVP_MD_CTX *ctx = EVP_MD_CTX_new();
-
-	if (ctx != NULL && EVP_DigestInit_ex2(ctx, EVP_sha256(), NULL) == 1)
-		return ctx;
-	EVP_MD_CTX_free(ctx);
-	return NULL;
-}
-
-static EVP_MD_CTX *
-thread_context(void)
-{
-	EVP_MD_CTX *ctx;
-
-	if (pthread_once(&context_once, context_key_create) != 0 || !have_context_key)
-		return NULL;
-	if ((ctx = pthread_getspecific(context_key)) != NULL)
-		return ctx;
-	if ((ctx = context_new()) != NULL && pthread_setspecific(context_key, ctx) == 0)
-		return ctx;
-	EVP_MD_CTX_free(ctx);
-	return NULL;
-}
-
-/* Slower, but it allocates nothing: what remains when OpenSSL is out of memory. */
-static pkisn_hash
-sha256_without_memory(const pkisn_span *parts, size_t count)
-{
-	crypto_hash_sha256_state state;
-	pkisn_hash hash;
-
-	crypto_hash_sha256_init(&state);
-	for (size_t i = 0; i < count; i++)
-		crypto_hash_sha256_update(&state, parts[i].data, parts[i].len);
-	crypto_hash_sha256_final(&state, hash.bytes);
-	return hash;
-}
-
 pkisn_hash
 pkisn_sha256_parts(const pkisn_span *parts, size_t count)
 {
-	EVP_MD_CTX *ctx = thread_context();
-	bool ok = ctx != NULL && EVP_DigestInit_ex2(ctx, NULL, NULL) == 1;
-	pkisn_hash hash;
+	pkisn_hasher hasher = {0};
 
-	for (size_t i = 0; ok && i < count; i++)
-		ok = EVP_DigestUpdate(ctx, parts[i].data, parts[i].len) == 1;
-	if (ok && EVP_DigestFinal_ex(ctx, hash.bytes, NULL) == 1)
-		return hash;
-	return sha256_without_memory(parts, count);
+	for (size_t i = 0; i < count; i++)
+		pkisn_hasher_add(&hasher, parts[i]);
+	return pkisn_hasher_finish(&hasher);
 }
 
 pkisn_hash
@@ -129,23 +73,19 @@ pkisn_hash_from_hex(pkisn_span text, pkisn_hash *out)
 void
 pkisn_hasher_add(pkisn_hasher *hasher, pkisn_span data)
 {
-	if (hasher->ctx == NULL)
-		hasher->ctx = context_new();
-	if (hasher->ctx == NULL || EVP_DigestUpdate(hasher->ctx, data.data, data.len) != 1)
-		hasher->failed = true;
+	if (!hasher->started)
+		SHA256_Init(&hasher->ctx);
+	hasher->started = true;
+	SHA256_Update(&hasher->ctx, data.data, data.len);
 }
 
-bool
-pkisn_hasher_finish(pkisn_hasher *hasher, pkisn_hash *out, pkisn_error *err)
+pkisn_hash
+pkisn_hasher_finish(const pkisn_hasher *hasher)
 {
-	pkisn_hasher_add(hasher, pkisn_span_of(""));
-	return (!hasher->failed && EVP_DigestFinal_ex(hasher->ctx, out->bytes, NULL) == 1) ||
-	    pkisn_fail_openssl(err, "hash a file");
-}
+	pkisn_hasher copy = *hasher;
+	pkisn_hash hash;
 
-void
-pkisn_hasher_free(pkisn_hasher *hasher)
-{
-	EVP_MD_CTX_free(hasher->ctx);
-	*hasher = (pkisn_hasher){0};
+	pkisn_hasher_add(&copy, (pkisn_span){0});
+	SHA256_Final(hash.bytes, &copy.ctx);
+	return hash;
 }

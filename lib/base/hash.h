@@ -1,7 +1,7 @@
 #ifndef BASE_HASH_H
 #define BASE_HASH_H
 
-#include <openssl/types.h>
+#include <openssl/sha.h>
 
 #include "base/buf.h"
 
@@ -26,14 +26,13 @@ pkisn_hex pkisn_hash_hex(const pkisn_hash *hash);
 /* Reads 64 hex digits of either case. Spaces and colons may stand between bytes. */
 PKISN_CHECK bool pkisn_hash_from_hex(pkisn_span text, pkisn_hash *out);
 
-/* SHA-256 of a stream. Starts as {0}; a failure shows at the end. */
+/* SHA-256 of a stream. Starts as {0}. */
 typedef struct {
-	EVP_MD_CTX *ctx;
-	bool failed;
+	SHA256_CTX ctx;
+	bool started;
 } pkisn_hasher;
 
 void pkisn_hasher_add(pkisn_hasher *hasher, pkisn_span data);
-PKISN_CHECK bool pkisn_hasher_finish(pkisn_hasher *hasher, pkisn_hash *out, pkisn_error *err);
-void pkisn_hasher_free(pkisn_hasher *hasher);
+pkisn_hash pkisn_hasher_finish(const pkisn_hasher *hasher);
 
 #endif

@@ -98,8 +98,9 @@ pkisn_input_more(pkisn_input *in, pkisn_error *err)
 	}
 	pkisn_buf_consume(&in->raw,
 	    pkisn_text_decode(&in->window, pkisn_buf_span(&in->raw), in->encoding));
-	return pkisn_buf_ok(&in->window, err) &&
-	    (!in->ended || in->raw.secret || pkisn_hasher_finish(&in->hasher, &in->digest, err));
+	if (in->ended && !in->raw.secret)
+		in->digest = pkisn_hasher_finish(&in->hasher);
+	return pkisn_buf_ok(&in->window, err);
 }
 
 bool
@@ -119,7 +120,6 @@ pkisn_input_close(pkisn_input *in)
 	in->open = false;
 	pkisn_buf_free(&in->window);
 	pkisn_buf_free(&in->raw);
-	pkisn_hasher_free(&in->hasher);
 }
 
 bool

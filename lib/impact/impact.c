@@ -119,9 +119,9 @@ read_cert(void *arg, const pkisn_record *record, pkisn_error *err)
 
 	if (!pkisn_entry_parse(pkisn_record_entry(record), &entry, err) ||
 	    !(pkisn_cert_fields_of(entry.data, &fields) ||
-	        pkisn_fail(err, PKISN_INPUT, "the monitor's copy is damaged")) ||
-	    !pkisn_cert_fields_common_id(&fields, &common, err))
+	        pkisn_fail(err, PKISN_INPUT, "the monitor's copy is damaged")))
 		return false;
+	common = pkisn_cert_fields_common_id(&fields);
 	*serial = pkisn_records_serial(records, &fields);
 	if (r->entry->revocation != PKISN_NONE)
 		return true;

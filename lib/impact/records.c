@@ -48,11 +48,13 @@ add_cert(pkisn_records *records, const pkisn_ca_record *record, pkisn_error *err
 
 	if (!pkisn_cert_der_id(record->bytes, &id) || !pkisn_cert_fields_of(record->bytes, &fields))
 		return true;
-	return add(records, PKISN_KEY_ID, pkisn_hash_span(&id), record, err) &&
-	    add(records, PKISN_KEY_TAKEN_SERIAL, fields.serial, record, err) &&
-	    (!pkisn_cert_fields_are_precertificate(&fields) ||
-	        (pkisn_cert_fields_common_id(&fields, &common, err) &&
-	            add(records, PKISN_KEY_COMMON_ID, pkisn_hash_span(&common), record, err)));
+	if (!add(records, PKISN_KEY_ID, pkisn_hash_span(&id), record, err) ||
+	    !add(records, PKISN_KEY_TAKEN_SERIAL, fields.serial, record, err))
+		return false;
+	if (!pkisn_cert_fields_are_precertificate(&fields))
+		return true;
+	common = pkisn_cert_fields_common_id(&fields);
+	return add(records, PKISN_KEY_COMMON_ID, pkisn_hash_span(&common), record, err);
 }
 
 static bool

@@ -104,11 +104,10 @@ pkisn_cert_fields_are_precertificate(const pkisn_cert_fields *fields)
 	return extension_value(fields, NID_ct_precert_poison).len > 0;
 }
 
-bool
-pkisn_cert_fields_common_id(const pkisn_cert_fields *fields, pkisn_hash *out, pkisn_error *err)
+pkisn_hash
+pkisn_cert_fields_common_id(const pkisn_cert_fields *fields)
 {
 	pkisn_hasher hasher = {0};
-	bool ok;
 
 	pkisn_hasher_add(&hasher, fields->before_extensions);
 	for (pkisn_reader list = {.rest = fields->extensions}; list.rest.len > 0 && !list.failed;) {
@@ -118,9 +117,7 @@ pkisn_cert_fields_common_id(const pkisn_cert_fields *fields, pkisn_hash *out, pk
 		    !has_oid(extension, NID_ct_precert_scts))
 			pkisn_hasher_add(&hasher, extension.whole);
 	}
-	ok = pkisn_hasher_finish(&hasher, out, err);
-	pkisn_hasher_free(&hasher);
-	return ok;
+	return pkisn_hasher_finish(&hasher);
 }
 
 bool

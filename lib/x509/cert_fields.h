@@ -23,8 +23,7 @@ bool pkisn_cert_fields_name_issuer(const pkisn_cert_fields *fields, const pkisn_
 bool pkisn_cert_fields_are_precertificate(const pkisn_cert_fields *fields);
 
 /* A hash that a certificate shares with its precertificate: RFC 6962, 3.1. */
-PKISN_CHECK bool pkisn_cert_fields_common_id(const pkisn_cert_fields *fields, pkisn_hash *out,
-    pkisn_error *err);
+pkisn_hash pkisn_cert_fields_common_id(const pkisn_cert_fields *fields);
 
 /* Reads a UTCTime or a GeneralizedTime as text. */
 PKISN_CHECK bool pkisn_asn1_time_parse(pkisn_span text, int64_t *out);

@@ -160,11 +160,10 @@ by_id(const void *a, const void *b)
 }
 
 /* Marks repeats, and hashes the leaves' ids in ascending order: a name for the whole batch. */
-static bool
-hash_batch(batch *b, pkisn_hash *digest, pkisn_error *err)
+static pkisn_hash
+hash_batch(batch *b)
 {
 	pkisn_hasher hasher = {0};
-	bool ok;
 
 	qsort(b->items, b->item_count, sizeof(item), by_id);
 	for (size_t i = 0; i < b->item_count; i++) {
@@ -179,9 +178,7 @@ hash_batch(batch *b, pkisn_hash *digest, pkisn_error *err)
 			pkisn_hasher_add(&hasher, pkisn_hash_span(&it->id));
 	}
 	qsort(b->items, b->item_count, sizeof(item), by_position);
-	ok = pkisn_hasher_finish(&hasher, digest, err);
-	pkisn_hasher_free(&hasher);
-	return ok;
+	return pkisn_hasher_finish(&hasher);
 }
 
 static void
@@ -286,10 +283,11 @@ batch_revoke(revoker *r, const char *path, bool skip_others)
 	    (b.leaves > 0 ||
 	        pkisn_fail(err, b.cas > 0 ? PKISN_REFUSED : PKISN_INPUT,
 	            "%s: holds no leaf certificate%s", path,
-	            b.cas > 0 ? "; CAs are revoked with rk-revoke" : "")) &&
-	    hash_batch(&b, &digest, err) && ceremony_reserve(c, r->out, b.size);
+	            b.cas > 0 ? "; CAs are revoked with rk-revoke" : ""));
 
 	if (ok)
+		digest = hash_batch(&b);
+	if ((ok = ok && ceremony_reserve(c, r->out, b.size)))
 		show_plan(&b, path, &digest);
 	ok = ok && ceremony_confirm(c, "revoke") && (c->dry_run || sign_all(&b, path, err));
 	batch_signer_close(b.batch_signer);

@@ -92,8 +92,10 @@ batch_signer_add(batch_signer *p, const pkisn_claim *claim, const pkisn_key *key
 bool
 batch_signer_commit(batch_signer *p, pkisn_hash *digest, pkisn_error *err)
 {
-	return flush(p, err) && pkisn_hasher_finish(&p->hasher, digest, err) &&
-	    pkisn_output_commit(&p->output, err);
+	if (!flush(p, err))
+		return false;
+	*digest = pkisn_hasher_finish(&p->hasher);
+	return pkisn_output_commit(&p->output, err);
 }
 
 void
@@ -106,7 +108,6 @@ batch_signer_close(batch_signer *p)
 		pkisn_buf_free(&p->slots[i].record);
 	}
 	pkisn_output_close(&p->output);
-	pkisn_hasher_free(&p->hasher);
 	pkisn_buf_free(&p->pending);
 	OPENSSL_free(p);
 }
