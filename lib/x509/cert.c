@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "x509/cert.h"
+#include "x509/key_identity.h"
 
 static bool
 read_time(const ASN1_TIME *time, int64_t *out)
@@ -81,7 +82,8 @@ fill(pkisn_cert *cert, pkisn_span der, pkisn_error *err)
 	pkisn_put_span(&cert->der, der);
 	return pkisn_buf_ok(&cert->der, err) &&
 	    pkisn_key_from_x509(X509_get_X509_PUBKEY(cert->x509), &cert->key, err) &&
-	    (!cert->ca || pkisn_key_identity(cert->key, &cert->key_identity, err)) &&
+	    (!cert->ca ||
+	        pkisn_key_identity(X509_get_X509_PUBKEY(cert->x509), &cert->key_identity, err)) &&
 	    read_revocation_key(cert, err);
 }
 

@@ -248,56 +248,6 @@ pkisn_key_id(const pkisn_key *key)
 	return key->id;
 }
 
-static void
-put_rsa_number(pkisn_buf *out, const pkisn_key *key, const char *name)
-{
-	BIGNUM *number = NULL;
-	uint8_t *to;
-
-	out->failed |= EVP_PKEY_get_bn_param(key->pkey, name, &number) != 1;
-	if (number != NULL) {
-		pkisn_put_uint(out, (uint64_t)BN_num_bytes(number), 4);
-		if ((to = pkisn_buf_extend(out, (size_t)BN_num_bytes(number))) != NULL)
-			BN_bn2bin(number, to);
-	}
-	BN_free(number);
-}
-
-/* SEC 1, 2.3.3: the low bit of y, and x. */
-static void
-put_compressed_point(pkisn_buf *out, pkisn_span point)
-{
-	bool compressed = point.data[0] < POINT_CONVERSION_UNCOMPRESSED;
-
-	pkisn_put_uint(out, point.data[compressed ? 0 : point.len - 1] & 1U, 1);
-	pkisn_put(out, point.data + 1, (point.len - 1) / (compressed ? 1 : 2));
-}
-
-bool
-pkisn_key_identity(const pkisn_key *key, pkisn_hash *out, pkisn_error *err)
-{
-	pkisn_buf bytes = {0};
-	bool ok;
-
-	if (pkisn_key_type_is_rsa(key->type)) {
-		pkisn_put_text(&bytes, "RSA");
-		put_rsa_number(&bytes, key, OSSL_PKEY_PARAM_RSA_N);
-		put_rsa_number(&bytes, key, OSSL_PKEY_PARAM_RSA_E);
-	} else if (key->pkey != NULL && EVP_PKEY_get_base_id(key->pkey) == EVP_PKEY_EC &&
-	    key->bits.len > 0) {
-		pkisn_put_text(&bytes, "EC");
-		pkisn_put_span(&bytes, key->algorithm);
-		put_compressed_point(&bytes, key->bits);
-	} else {
-		pkisn_put_span(&bytes, key->algorithm);
-		pkisn_put_span(&bytes, key->bits); /* without the count of unused bits */
-	}
-	ok = pkisn_buf_ok(&bytes, err);
-	*out = pkisn_sha256(pkisn_buf_span(&bytes));
-	pkisn_buf_free(&bytes);
-	return ok;
-}
-
 bool
 pkisn_key_same(const pkisn_key *a, const pkisn_key *b)
 {

@@ -62,12 +62,6 @@ PKISN_CHECK EVP_PKEY *pkisn_pkey_build(const char *algorithm, OSSL_PARAM_BLD *bu
 /* Whether one private key serves both, however they are encoded. False if either is NULL. */
 bool pkisn_key_same(const pkisn_key *a, const pkisn_key *b);
 
-/*
- * A hash that is the same for every encoding of one key, and differs for any other key. The id is
- * not: a point may be compressed, and an RSA key may be called RSA-PSS.
- */
-PKISN_CHECK bool pkisn_key_identity(const pkisn_key *key, pkisn_hash *out, pkisn_error *err);
-
 typedef struct {
 	char text[32];
 } pkisn_key_name;

@@ -1,4 +1,5 @@
 #include "tests/unit/unit.h"
+#include "x509/key_identity.h"
 
 static const char *const key_types[] = {
     "ED25519", "ED448", "P-256", "P-384", "P-521", "RSA", "RSA-PSS"};
@@ -188,13 +189,12 @@ TEST(unused_bits_do_not_give_a_key_another_identity)
 	pkisn_error err;
 
 	for (uint8_t unused = 0; unused < 2; unused++) {
-		pkisn_key *key = NULL;
+		X509_PUBKEY *key;
 
 		spki[11] = unused;
-		assert_works(pkisn_key_parse(spki, sizeof(spki), &key, &err) &&
-		        pkisn_key_identity(key, &identities[unused], &err),
-		    err);
-		pkisn_key_free(key);
+		key = d2i_X509_PUBKEY(NULL, &(const uint8_t *){spki}, sizeof(spki));
+		assert_works(pkisn_key_identity(key, &identities[unused], &err), err);
+		X509_PUBKEY_free(key);
 	}
 	assert_memory_equal(&identities[0], &identities[1], sizeof(pkisn_hash));
 }
