@@ -199,7 +199,26 @@ TEST(unused_bits_do_not_give_a_key_another_identity)
 	assert_memory_equal(&identities[0], &identities[1], sizeof(pkisn_hash));
 }
 
-RUN(T(unused_bits_do_not_give_a_key_another_identity),
+TEST(an_rsa_key_in_ber_has_the_same_identity)
+{
+	uint8_t der[] = {0x30, 0x1d, 0x30, 0x0d, 0x06, 0x09, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1,
+	    1, 1, 0x05, 0, 0x03, 0x0c, 0, 0x30, 0x09, 0x02, 0x04, 0, 0, 0x81, 1, 0x02, 0x01, 3};
+	const uint8_t indefinite[] = {0x30, 0x80, 0x02, 0x02, 0x81, 1, 0x02, 0x01, 3, 0, 0};
+	pkisn_hash identities[2];
+	pkisn_error err;
+
+	for (size_t i = 0; i < 2; i++) {
+		X509_PUBKEY *key = d2i_X509_PUBKEY(NULL, &(const uint8_t *){der}, sizeof(der));
+
+		assert_non_null(X509_PUBKEY_get0(key));
+		assert_works(pkisn_key_identity(key, &identities[i], &err), err);
+		memcpy(der + sizeof(der) - sizeof(indefinite), indefinite, sizeof(indefinite));
+		X509_PUBKEY_free(key);
+	}
+	assert_memory_equal(&identities[0], &identities[1], sizeof(pkisn_hash));
+}
+
+RUN(T(an_rsa_key_in_ber_has_the_same_identity), T(unused_bits_do_not_give_a_key_another_identity),
     T(a_verifier_takes_the_policy_table_and_nothing_else), T(a_root_cannot_pose_as_its_own_issuer),
     T(a_flipped_bit_anywhere_is_rejected), T(only_strict_der_and_allowed_values_parse),
     T(an_ecdsa_twin_has_the_same_id))
