@@ -1,10 +1,11 @@
 /*
  * Seeded histories of the checker's world, longer than it can enumerate, through the log's real
  * submission code with real signatures and trees. The promises must hold, and a staple, a TCRL,
- * both monitors and the impact report must agree.
+ * both monitors, the module's list and the impact report must agree.
  */
 #include "impact/impact.h"
 #include "ledger/listing.h"
+#include "ledger/module_list_build.h"
 #include "ledger/state_revtree.h"
 #include "ledger/state_verdict.h"
 #include "monitor/light_verdict.h"
@@ -24,7 +25,8 @@ typedef struct {
 } run;
 
 static pkisn_error err;
-static size_t tally[PKISN_NOT_YET_VALID + 1], refusals, forecasts;
+static size_t tally[PKISN_NOT_YET_VALID + 1], list_tally[PKISN_NOT_YET_VALID + 1], refusals,
+    forecasts;
 
 static cert_name
 name_of(const pkisn_hash *id)
@@ -206,6 +208,53 @@ check_clients(run *r, uint32_t node, verdict expected)
 	pkisn_buf_free(&staple);
 }
 
+/* The list leaves expiry to OpenSSL, and takes a certificate's first registration below a key. */
+static bool
+list_may_differ(const pkisn_state *state, uint32_t node, int64_t now)
+{
+	for (; node != PKISN_NONE; node = state->nodes[node].parent) {
+		const pkisn_node *n = &state->nodes[node];
+
+		if (n->not_after < now)
+			return true;
+		for (const pkisn_node *other = state->nodes; other < n; other++)
+			if (pkisn_hash_equal(&other->registration.id, &n->registration.id) &&
+			    other->registration.time < n->registration.time)
+				return true;
+	}
+	return false;
+}
+
+static void
+check_module_list(const run *r, const replay *replayed)
+{
+	const pkisn_state *state = &replayed->state;
+	int64_t now = r->history.at.now;
+	pkisn_module_list list = {0};
+	pkisn_buf bytes = {0};
+
+	assert_works(pkisn_module_list_build(state, &(pkisn_list_scope){now, now, NULL}, &bytes,
+	                 &(pkisn_list_counts){0}, &err) &&
+	        pkisn_module_list_from(&list, pkisn_buf_span(&bytes), &err),
+	    err);
+	for (int i = 0; i < r->history.at.count; i++) {
+		pkisn_chain_summary chain;
+		pkisn_list_verdict got;
+
+		if (r->history.entries[i].action != NULL || world_is_ca(r->history.entries[i].cert))
+			continue;
+		pkisn_state_chain_summary(state, replayed->numbers[i], &chain);
+		assert_works(pkisn_module_list_judge(&list, &chain, now, &got, &err), err);
+		if ((got.reason == PKISN_VALID) == (r->verdicts[i] == VALID))
+			list_tally[got.reason]++;
+		else
+			assert_true(got.reason == PKISN_VALID &&
+			    list_may_differ(state, replayed->numbers[i], now));
+	}
+	pkisn_module_list_free(&list);
+	pkisn_buf_free(&bytes);
+}
+
 /* The promises are checked on the history, and the clients on a few of its leaves. */
 static void
 check(run *r, int earlier_count, rng *dice)
@@ -225,6 +274,7 @@ check(run *r, int earlier_count, rng *dice)
 		if (h->entries[i].action == NULL && !world_is_ca(h->entries[i].cert))
 			check_clients(r, replayed.numbers[i], r->verdicts[i]);
 	}
+	check_module_list(r, &replayed);
 	replay_end(&replayed);
 }
 
@@ -352,6 +402,8 @@ TEST(long_histories_keep_the_promises_for_every_client)
 	world_end();
 	assert_true(tally[PKISN_VALID] >= 50 && tally[PKISN_REVOKED] >= 50 &&
 	    tally[PKISN_ISSUER_DISTRUSTED] >= 50);
+	assert_true(list_tally[PKISN_VALID] >= 50 && list_tally[PKISN_REVOKED] >= 50 &&
+	    list_tally[PKISN_ISSUER_DISTRUSTED] >= 50);
 	assert_true(refusals >= 100 && forecasts >= 20);
 }
 
