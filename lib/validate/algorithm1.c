@@ -46,7 +46,8 @@ prevalidate(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_
 		if ((bound = pkisn_staple_bind_below_root(&validation->staple, &paths.at[i],
 		         &verifier->log)))
 			validation->path = paths.at[i];
-	if (!pkisn_path_check(&validation->path, name, err))
+	if (validation->for_client ? !pkisn_path_check_client(&validation->path, err)
+	                           : !pkisn_path_check(&validation->path, name, err))
 		return fail_with(validation, PKISN_BAD_CHAIN, err);
 	if (staple.len == 0)
 		return verifier->tcrl_file.len > 0
@@ -311,15 +312,37 @@ pkisn_validation_free(pkisn_validation *validation)
 	pkisn_certs_free(&validation->pool);
 }
 
-bool
-pkisn_verify(pkisn_verifier *verifier, const pkisn_span *chain, size_t count, pkisn_span staple,
-    const char *name, int64_t now, pkisn_verdict *verdict, pkisn_error *err)
+static bool
+verify(pkisn_verifier *verifier, const pkisn_span *chain, size_t count, pkisn_span staple,
+    const char *name, bool for_client, int64_t now, pkisn_verdict *verdict, pkisn_error *err)
 {
-	pkisn_validation validation = {0};
-	bool valid = pkisn_validation_run_der(&validation, verifier, chain, count, staple,
-	    name != NULL ? name : "", now, err);
+	pkisn_validation validation = {.for_client = for_client};
+	bool valid =
+	    pkisn_validation_run_der(&validation, verifier, chain, count, staple, name, now, err);
 
 	*verdict = validation.verdict;
 	pkisn_validation_free(&validation);
 	return valid;
+}
+
+bool
+pkisn_verify(pkisn_verifier *verifier, const pkisn_span *chain, size_t count, pkisn_span staple,
+    const char *name, int64_t now, pkisn_verdict *verdict, pkisn_error *err)
+{
+	return verify(verifier, chain, count, staple, name != NULL ? name : "", false, now, verdict,
+	    err);
+}
+
+bool
+pkisn_verify_client(pkisn_verifier *verifier, const pkisn_span *chain, size_t count,
+    pkisn_span staple, int64_t now, pkisn_verdict *verdict, pkisn_error *err)
+{
+	return verify(verifier, chain, count, staple, NULL, true, now, verdict, err);
+}
+
+bool
+pkisn_verify_chain(pkisn_verifier *verifier, const pkisn_span *chain, size_t count,
+    pkisn_span staple, int64_t now, pkisn_verdict *verdict, pkisn_error *err)
+{
+	return verify(verifier, chain, count, staple, NULL, false, now, verdict, err);
 }

@@ -8,6 +8,7 @@
 /* All that a validation found, for those who want to explain it. Starts as {0}, and must not be
  * moved. */
 typedef struct {
+	bool for_client; /* set by the caller, who then gives no name */
 	pkisn_verdict verdict;
 	pkisn_certs pool;
 	pkisn_path path;

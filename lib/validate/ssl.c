@@ -14,13 +14,6 @@ typedef struct {
 	info_callback *earlier;
 } context_data;
 
-/* Kept with a connection. */
-typedef struct {
-	pkisn_buf extension;
-	pkisn_verdict verdict;
-	pkisn_error error;
-} connection_data;
-
 /* Kept with a session, but not when it is written out. */
 typedef struct {
 	pkisn_hash scope; /* the verifier and the name */
@@ -30,26 +23,21 @@ typedef struct {
 static pthread_once_t slots_once = PTHREAD_ONCE_INIT;
 static int context_slot = -1, connection_slot = -1, session_slot = -1;
 
-#define FREE_CALLBACK(name)                                                                \
-	static void name(void *parent __attribute__((unused)), void *data,                 \
-	    CRYPTO_EX_DATA *all __attribute__((unused)), int slot __attribute__((unused)), \
-	    long number __attribute__((unused)), void *arg __attribute__((unused)))
-
-FREE_CALLBACK(free_context_data)
+PKISN_FREE_CALLBACK(free_context_data)
 {
 	if (data != NULL)
 		pkisn_verifier_free(((context_data *)data)->verifier);
 	OPENSSL_free(data);
 }
 
-FREE_CALLBACK(free_connection_data)
+PKISN_FREE_CALLBACK(free_connection)
 {
 	if (data != NULL)
-		pkisn_buf_free(&((connection_data *)data)->extension);
+		pkisn_buf_free(&((pkisn_connection *)data)->extension);
 	OPENSSL_free(data);
 }
 
-FREE_CALLBACK(free_approval)
+PKISN_FREE_CALLBACK(free_approval)
 {
 	OPENSSL_free(data);
 }
@@ -68,7 +56,7 @@ static void
 reserve_slots(void)
 {
 	context_slot = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, free_context_data);
-	connection_slot = SSL_get_ex_new_index(0, NULL, NULL, copy_data, free_connection_data);
+	connection_slot = SSL_get_ex_new_index(0, NULL, NULL, copy_data, free_connection);
 	session_slot =
 	    SSL_SESSION_get_ex_new_index(sizeof(approval), NULL, NULL, copy_data, free_approval);
 }
@@ -140,12 +128,15 @@ on_progress(const SSL *ssl, int where, int value)
 		r->earlier(ssl, where, value);
 }
 
-static connection_data *
-new_connection_data(SSL *ssl)
+pkisn_connection *
+pkisn_connection_reset(SSL *ssl)
 {
-	connection_data *h = SSL_get_ex_data(ssl, connection_slot);
+	pkisn_connection *h;
 
-	if (h == NULL && (h = OPENSSL_zalloc(sizeof(*h))) != NULL &&
+	if (!have_slots())
+		return NULL;
+	if ((h = SSL_get_ex_data(ssl, connection_slot)) == NULL &&
+	    (h = OPENSSL_zalloc(sizeof(*h))) != NULL &&
 	    SSL_set_ex_data(ssl, connection_slot, h) != 1) {
 		OPENSSL_free(h);
 		return NULL;
@@ -163,7 +154,7 @@ static int on_status(SSL *ssl, void *arg);
 
 /* If the application has taken the info callback back, a bad session is stopped here instead. */
 static bool
-check_before_hello(SSL *ssl, connection_data *h)
+check_before_hello(SSL *ssl, pkisn_connection *h)
 {
 	int (*callback)(SSL *, void *) = NULL;
 	const approval *a;
@@ -187,7 +178,7 @@ static int
 add_request(SSL *ssl, unsigned type, unsigned context, const uint8_t **data, size_t *len,
     X509 *cert, size_t index, int *alert, void *arg)
 {
-	connection_data *h;
+	pkisn_connection *h;
 
 	(void)type, (void)cert, (void)index, (void)arg;
 	if (context != SSL_EXT_CLIENT_HELLO)
@@ -195,14 +186,14 @@ add_request(SSL *ssl, unsigned type, unsigned context, const uint8_t **data, siz
 	*data = NULL;
 	*len = 0;
 	*alert = SSL_AD_INTERNAL_ERROR;
-	return (h = new_connection_data(ssl)) != NULL && check_before_hello(ssl, h) ? 1 : -1;
+	return (h = pkisn_connection_reset(ssl)) != NULL && check_before_hello(ssl, h) ? 1 : -1;
 }
 
 static int
 take_answer(SSL *ssl, unsigned type, unsigned context, const uint8_t *data, size_t len, X509 *cert,
     size_t index, int *alert, void *arg)
 {
-	connection_data *h = SSL_get_ex_data(ssl, connection_slot);
+	pkisn_connection *h = SSL_get_ex_data(ssl, connection_slot);
 
 	(void)type, (void)context, (void)cert, (void)arg;
 	*alert = SSL_AD_INTERNAL_ERROR;
@@ -228,7 +219,7 @@ bool
 pkisn_ssl_validate(SSL *ssl, pkisn_validation *validation, pkisn_buf *staple,
     pkisn_verifier *verifier, const char *name, int64_t now, pkisn_error *err)
 {
-	const connection_data *h = SSL_get_ex_data(ssl, connection_slot);
+	const pkisn_connection *h = SSL_get_ex_data(ssl, connection_slot);
 	STACK_OF(X509) *sent = SSL_get_peer_cert_chain(ssl);
 	pkisn_buf der[PKISN_CHAIN_MAX] = {0};
 	pkisn_span chain[PKISN_CHAIN_MAX];
@@ -269,7 +260,7 @@ approve(SSL *ssl, const pkisn_verdict *verdict)
 static int
 on_status(SSL *ssl, void *arg)
 {
-	connection_data *h = SSL_get_ex_data(ssl, connection_slot);
+	pkisn_connection *h = SSL_get_ex_data(ssl, connection_slot);
 	pkisn_validation validation = {0};
 	pkisn_buf staple = {0};
 	bool valid;
@@ -311,7 +302,7 @@ pkisn_ssl_require(SSL_CTX *ctx, pkisn_verifier *verifier, pkisn_error *err)
 bool
 pkisn_ssl_verdict(const SSL *ssl, pkisn_verdict *verdict, pkisn_error *err)
 {
-	const connection_data *h = have_slots() ? SSL_get_ex_data(ssl, connection_slot) : NULL;
+	const pkisn_connection *h = have_slots() ? SSL_get_ex_data(ssl, connection_slot) : NULL;
 
 	*verdict = (pkisn_verdict){0};
 	if (h == NULL || (h->verdict.reason == PKISN_VALID && !SSL_is_init_finished(ssl)))

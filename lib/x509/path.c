@@ -100,7 +100,8 @@ pkisn_paths_find(pkisn_cert *target, const pkisn_certs *pool, const pkisn_certs 
 
 /*
  * OpenSSL's step for signatures and times. This one holds it to the path that was meant, and
- * checks the signatures with X509_verify() too, but only once for each certificate.
+ * checks the signatures with X509_verify() too, but only once for each certificate. It also
+ * keeps pkisn-openssl.so out, whose list must not sway a log's admission or a monitor's audit.
  */
 static int
 check_signatures(X509_STORE_CTX *ctx)
@@ -118,6 +119,13 @@ check_signatures(X509_STORE_CTX *ctx)
 	return ok;
 }
 
+typedef enum {
+	FOR_ANYTHING_V1,
+	FOR_ANYTHING,
+	FOR_SERVER,
+	FOR_CLIENT
+} purpose;
+
 static bool
 expect_server(X509_STORE_CTX *ctx, const char *name)
 {
@@ -128,7 +136,6 @@ expect_server(X509_STORE_CTX *ctx, const char *name)
 	if (len == 0 || name[0] == '.' ||
 	    X509_STORE_CTX_set_purpose(ctx, X509_PURPOSE_SSL_SERVER) != 1)
 		return false;
-	X509_VERIFY_PARAM_set_auth_level(param, TLS_SECURITY_LEVEL);
 	X509_VERIFY_PARAM_set_hostflags(param, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
 	return X509_VERIFY_PARAM_set1_ip_asc(param, name) == 1 ||
 	    X509_VERIFY_PARAM_set1_host(param, name, len - (name[len - 1] == '.')) == 1;
@@ -181,18 +188,24 @@ check_policies(X509_STORE_CTX *ctx)
 }
 
 static bool
-validate(X509_STORE_CTX *ctx, const pkisn_path *path, const char *name, bool v1, pkisn_error *err)
+validate(X509_STORE_CTX *ctx, const pkisn_path *path, purpose use, const char *name,
+    pkisn_error *err)
 {
 	size_t depth;
 	int cause;
 
 	X509_STORE_CTX_set_flags(ctx, X509_V_FLAG_NO_CHECK_TIME);
 	X509_STORE_CTX_set_verify(ctx, check_signatures);
-	if (!v1 && name == NULL && path->at[path->count - 1]->ca)
+	if (use == FOR_ANYTHING && path->at[path->count - 1]->ca)
 		X509_STORE_CTX_set_verify_cb(ctx, excuse_last_ca);
-	else if (!v1 && !check_policies(ctx))
+	else if (use != FOR_ANYTHING_V1 && !check_policies(ctx))
 		return pkisn_fail_memory(err);
-	if (name != NULL && !expect_server(ctx, name))
+	if (use == FOR_SERVER || use == FOR_CLIENT)
+		X509_VERIFY_PARAM_set_auth_level(X509_STORE_CTX_get0_param(ctx),
+		    TLS_SECURITY_LEVEL);
+	if (use == FOR_CLIENT && X509_STORE_CTX_set_purpose(ctx, X509_PURPOSE_SSL_CLIENT) != 1)
+		return pkisn_fail_memory(err);
+	if (use == FOR_SERVER && !expect_server(ctx, name))
 		return pkisn_fail(err, PKISN_REFUSED, "\"%s\" is not a host name or address", name);
 	if (X509_verify_cert(ctx) == 1)
 		return true;
@@ -205,7 +218,7 @@ validate(X509_STORE_CTX *ctx, const pkisn_path *path, const char *name, bool v1,
 }
 
 static bool
-check(const pkisn_path *path, const char *name, bool v1, pkisn_error *err)
+check(const pkisn_path *path, purpose use, const char *name, pkisn_error *err)
 {
 	STACK_OF(X509) *root = sk_X509_new_null(), *between = sk_X509_new_null();
 	X509_STORE_CTX *ctx = X509_STORE_CTX_new();
@@ -219,7 +232,7 @@ check(const pkisn_path *path, const char *name, bool v1, pkisn_error *err)
 	    pkisn_fail_memory(err);
 	if (ok)
 		X509_STORE_CTX_set0_trusted_stack(ctx, root);
-	ok = ok && validate(ctx, path, name, v1, err);
+	ok = ok && validate(ctx, path, use, name, err);
 	X509_STORE_CTX_free(ctx);
 	sk_X509_free(between);
 	sk_X509_free(root);
@@ -229,13 +242,19 @@ check(const pkisn_path *path, const char *name, bool v1, pkisn_error *err)
 bool
 pkisn_path_check(const pkisn_path *path, const char *name, pkisn_error *err)
 {
-	return check(path, name, false, err);
+	return check(path, name != NULL ? FOR_SERVER : FOR_ANYTHING, name, err);
+}
+
+bool
+pkisn_path_check_client(const pkisn_path *path, pkisn_error *err)
+{
+	return check(path, FOR_CLIENT, NULL, err);
 }
 
 bool
 pkisn_path_check_v1(const pkisn_path *path, pkisn_error *err)
 {
-	return check(path, NULL, true, err);
+	return check(path, FOR_ANYTHING_V1, NULL, err);
 }
 
 static bool

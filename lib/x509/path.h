@@ -30,6 +30,9 @@ PKISN_CHECK bool pkisn_paths_find(pkisn_cert *target, const pkisn_certs *pool,
  */
 PKISN_CHECK bool pkisn_path_check(const pkisn_path *path, const char *name, pkisn_error *err);
 
+/* The same for a TLS client's certificate. */
+PKISN_CHECK bool pkisn_path_check_client(const pkisn_path *path, pkisn_error *err);
+
 /* The same as version 1 of a log's rules had it: a CA is checked as a leaf, and no policy is. */
 PKISN_CHECK bool pkisn_path_check_v1(const pkisn_path *path, pkisn_error *err);
 

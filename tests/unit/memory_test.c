@@ -1,64 +1,37 @@
 /* Fails each allocation in turn, ours and OpenSSL's, in the call that TLS clients make. */
+#include "tests/support/allocation.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
 
-static long countdown = -1;
-static bool persistent, struck;
-
-static bool
-fails(void)
-{
-	if (countdown < 0 || (countdown > 0 && countdown--))
-		return false;
-	countdown = persistent ? 0 : -1;
-	return struck = true;
-}
-
-static void *
-counted_malloc(size_t size, const char *file, int line)
-{
-	(void)file, (void)line;
-	return size == 0 || fails() ? NULL : malloc(size);
-}
-
-static void *
-counted_realloc(void *old, size_t size, const char *file, int line)
-{
-	(void)file, (void)line;
-	return fails() ? NULL : realloc(old, size);
-}
+typedef struct {
+	const sample *sample;
+	const pkisn_buf *staple;
+	pkisn_verdict verdict;
+} attempt;
 
 static void
-plain_free(void *memory, const char *file, int line)
+verify_each_way(void *arg)
 {
-	(void)file, (void)line;
-	free(memory);
+	attempt *a = arg;
+	const sample *s = a->sample;
+	pkisn_span chain[] = {
+	    pkisn_buf_span(&s->chain.at[0]->der), pkisn_buf_span(&s->chain.at[1]->der)};
+	pkisn_span staple = pkisn_buf_span(a->staple);
+	pkisn_verifier *verifier = s->test_log.verifier;
+	pkisn_error err;
+
+	assert_false(pkisn_verify_client(verifier, chain, 2, staple, T0 + 30, &a->verdict, &err) ||
+	    pkisn_verify(verifier, chain, 2, staple, "leaf.example", T0 + 30, &a->verdict, &err));
 }
 
 static void
 never_valid(const sample *s, const pkisn_buf *staple, pkisn_reason reason)
 {
-	pkisn_span chain[] = {
-	    pkisn_buf_span(&s->chain.at[0]->der), pkisn_buf_span(&s->chain.at[1]->der)};
-	pkisn_verdict verdict;
-	pkisn_error err;
-	long at = 0;
+	attempt a = {s, staple, {0}};
 
-	assert_int_equal(test_log_verify(&s->test_log, &s->chain, staple, T0 + 30, &err).reason,
-	    reason);
-	do {
-		bool valid;
-
-		struck = false;
-		persistent = at % 2 == 1;
-		countdown = at++ / 2;
-		valid = pkisn_verify(s->test_log.verifier, chain, 2, pkisn_buf_span(staple),
-		    "leaf.example", T0 + 30, &verdict, &err);
-		countdown = -1;
-		assert_false(valid);
-	} while (struck);
-	assert_int_equal(verdict.reason, reason);
-	assert_true(at > 100);
+	verify_each_way(&a);
+	assert_true(allocation_fail_each(verify_each_way, &a) > 100);
+	assert_int_equal(a.verdict.reason, reason);
 }
 
 TEST(no_lack_of_memory_makes_a_revoked_chain_valid)
@@ -87,6 +60,6 @@ main(void)
 {
 	const struct CMUnitTest tests[] = {T(no_lack_of_memory_makes_a_revoked_chain_valid)};
 
-	must(CRYPTO_set_mem_functions(counted_malloc, counted_realloc, plain_free) == 1);
+	allocation_begin();
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

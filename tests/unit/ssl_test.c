@@ -1,4 +1,4 @@
-/* pkisn_ssl_require(), against a real OpenSSL server in the same process. */
+/* Both ends of pkisn/ssl.h, against a real OpenSSL peer in the same process. */
 #include <openssl/ssl.h>
 #include <pkisn/ssl.h>
 
@@ -223,6 +223,99 @@ TEST(threads_share_a_context)
 	tls_pair_end(&s);
 }
 
-RUN(T(tls_1_2_resumes_only_what_was_approved), T(tls_1_3_resumes_only_what_was_approved),
-    T(an_approval_ends_with_its_staple), T(taking_the_status_callback_away_stops_every_handshake),
-    T(threads_share_a_context))
+static pkisn_buf client_staple;
+static pkisn_reason server_reason;
+
+static pkisn_span
+find_staple(SSL *ssl, const pkisn_hash *id, void *leaf)
+{
+	(void)ssl;
+	must(pkisn_hash_equal(id, &((const pkisn_cert *)leaf)->id));
+	return pkisn_buf_span(&client_staple);
+}
+
+static void
+note_verdict(const SSL *ssl, int where, int value)
+{
+	pkisn_verdict verdict;
+	pkisn_error err;
+
+	(void)where, (void)value;
+	if (pkisn_ssl_verdict(ssl, &verdict, &err) || verdict.reason != PKISN_UNDECIDED)
+		server_reason = verdict.reason;
+}
+
+static void
+expect_client(const tls_pair *s, SSL_CTX *client, SSL_SESSION **session, pkisn_reason reason)
+{
+	outcome o;
+
+	server_reason = PKISN_UNDECIDED;
+	o = handshake(s->server, client, NULL, session, false);
+	o.reason = server_reason;
+	expect(o, reason, false);
+}
+
+TEST(a_server_checks_its_clients_and_resumes_no_session)
+{
+	for (int version = TLS1_2_VERSION; version <= TLS1_3_VERSION; version++) {
+		SSL_CTX *client = SSL_CTX_new(TLS_client_method());
+		SSL_SESSION *session = NULL;
+		pkisn_error err;
+		tls_pair s;
+		sample *sc = &s.sample;
+
+		tls_pair_begin(&s, version);
+		SSL_CTX_set_info_callback(s.server, note_verdict);
+		assert_works(pkisn_ssl_require_client(s.server, sc->test_log.verifier, find_staple,
+		                 sc->chain.at[0], &err),
+		    err);
+		must(SSL_CTX_set_max_proto_version(client, version));
+		expect_client(&s, client, &session, PKISN_UNDECIDED);
+		must(SSL_CTX_use_certificate(client, sc->chain.at[0]->x509) &&
+		    SSL_CTX_use_PrivateKey(client, sc->leaf_key.pkey));
+		expect_client(&s, client, &session, PKISN_BAD_CHAIN);
+		must(X509_STORE_add_cert(SSL_CTX_get_cert_store(s.server), sc->ca.at[0]->x509) &&
+		    X509_STORE_add_cert(SSL_CTX_get_cert_store(s.server), sc->ca.at[1]->x509));
+		expect_client(&s, client, &session, PKISN_NO_STAPLE);
+		test_log_staple(&sc->test_log, &sc->commitment, true, true, &client_staple);
+		expect_client(&s, client, &session, PKISN_VALID);
+		expect_client(&s, client, &session, PKISN_VALID);
+		assert_works(sample_revoke(sc, &sc->chain, &sc->leaf_key, PKISN_BY_OWNER, 0, NULL,
+		                 &err),
+		    err);
+		test_log_staple(&sc->test_log, &sc->commitment, true, true, &client_staple);
+		expect_client(&s, client, &session, PKISN_REVOKED);
+		pkisn_buf_free(&client_staple);
+		SSL_CTX_free(client);
+		tls_pair_end(&s);
+	}
+}
+
+TEST(a_chain_is_judged_without_a_name_only_when_asked)
+{
+	pkisn_buf staple = {0};
+	pkisn_verdict verdict;
+	pkisn_span chain[2];
+	pkisn_error err;
+	sample s;
+
+	sample_begin(&s);
+	for (size_t i = 0; i < PKISN_COUNT(chain); i++)
+		chain[i] = pkisn_buf_span(&s.chain.at[i]->der);
+	test_log_staple(&s.test_log, &s.commitment, true, true, &staple);
+	assert_works(pkisn_verify_chain(s.test_log.verifier, chain, 2, pkisn_buf_span(&staple),
+	                 T0 + 30, &verdict, &err),
+	    err);
+	assert_false(pkisn_verify(s.test_log.verifier, chain, 2, pkisn_buf_span(&staple), NULL,
+	    T0 + 30, &verdict, &err));
+	assert_false(pkisn_verify_chain(s.test_log.verifier, chain, 2, (pkisn_span){0}, T0 + 30,
+	    &verdict, &err));
+	pkisn_buf_free(&staple);
+	sample_end(&s);
+}
+
+RUN(T(a_server_checks_its_clients_and_resumes_no_session),
+    T(a_chain_is_judged_without_a_name_only_when_asked), T(tls_1_2_resumes_only_what_was_approved),
+    T(tls_1_3_resumes_only_what_was_approved), T(an_approval_ends_with_its_staple),
+    T(taking_the_status_callback_away_stops_every_handshake), T(threads_share_a_context))

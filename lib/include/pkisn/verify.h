@@ -1,4 +1,4 @@
-/* Validation of a TLS server's chain: the paper's Algorithm 1. It uses no network. */
+/* Validation of a chain: the paper's Algorithm 1. It uses no network. */
 #ifndef PKISN_VERIFY_H
 #define PKISN_VERIFY_H
 
@@ -59,6 +59,14 @@ typedef struct {
  */
 PKISN_CHECK bool pkisn_verify(pkisn_verifier *verifier, const pkisn_span *chain, size_t count,
     pkisn_span staple, const char *name, int64_t now, pkisn_verdict *verdict, pkisn_error *err);
+
+/* The same for a TLS client's chain, whatever names it has. */
+PKISN_CHECK bool pkisn_verify_client(pkisn_verifier *verifier, const pkisn_span *chain,
+    size_t count, pkisn_span staple, int64_t now, pkisn_verdict *verdict, pkisn_error *err);
+
+/* The same for any chain. Its names, its key usage and its strength are for the caller to check. */
+PKISN_CHECK bool pkisn_verify_chain(pkisn_verifier *verifier, const pkisn_span *chain, size_t count,
+    pkisn_span staple, int64_t now, pkisn_verdict *verdict, pkisn_error *err);
 
 /* A word for a reason: "revoked". */
 const char *pkisn_reason_code(pkisn_reason reason);

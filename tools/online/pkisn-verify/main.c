@@ -1,4 +1,6 @@
 /* Gives a client's verdict on a chain. */
+#include <string.h>
+
 #include "base/time.h"
 #include "tools/common/explain.h"
 #include "tools/common/passphrase.h"
@@ -16,7 +18,7 @@ static const tool_manual manual = {
 
 typedef struct {
 	tool tool;
-	const char *log_key, *vendor_key, *roots, *cert, *staple, *tcrl, *at, *max_age;
+	const char *log_key, *vendor_key, *roots, *cert, *staple, *tcrl, *at, *max_age, *purpose;
 	bool explain;
 	tls_target tls_target;
 	root_check root_check;
@@ -27,14 +29,27 @@ typedef struct {
 	passphrase passphrase;
 } job;
 
+/* Only a server has a name to check. */
+static bool
+check_purpose(job *j, tool *t)
+{
+	if (j->purpose == NULL || strcmp(j->purpose, "server") == 0)
+		return j->tls_target.name != NULL || tool_misuse(t, "--name is missing");
+	j->validation.for_client = strcmp(j->purpose, "client") == 0;
+	if (!j->validation.for_client && strcmp(j->purpose, "any") != 0)
+		return tool_misuse(t, "--purpose is server, client or any");
+	if (tool_is_typed(t, j->tls_target.name) || j->tls_target.address != NULL)
+		return tool_misuse(t, "--name and --connect are for --purpose server");
+	j->tls_target.name = NULL;
+	return true;
+}
+
 static bool
 check_options(const job *j, tool *t)
 {
-	if (j->vendor_key == NULL || j->roots == NULL || j->tls_target.name == NULL)
+	if (j->vendor_key == NULL || j->roots == NULL)
 		return tool_misuse(t, "--%s is missing",
-		    j->vendor_key == NULL  ? "vendor-key"
-		        : j->roots == NULL ? "roots"
-		                           : "name");
+		    j->vendor_key == NULL ? "vendor-key" : "roots");
 	if ((j->cert == NULL) == (j->tls_target.address == NULL))
 		return tool_misuse(t, "give either --cert or --connect");
 	return j->staple == NULL || j->cert != NULL ||
@@ -47,7 +62,8 @@ prepare(job *j, tool *t)
 	int64_t max_age = PKISN_DAY;
 
 	j->tls_target.now = pkisn_time_now();
-	if (!check_options(j, t) || !tool_time(t, "at", j->at, &j->tls_target.now) ||
+	if (!check_options(j, t) || !check_purpose(j, t) ||
+	    !tool_time(t, "at", j->at, &j->tls_target.now) ||
 	    !tool_number(t, "max-age", j->max_age, 0, UINT32_MAX, &max_age) ||
 	    !pkisn_verifier_load(j->log_key, j->vendor_key, j->roots, &j->verifier, &t->error))
 		return false;
@@ -139,6 +155,8 @@ main(int argc, char **argv)
 	    {"roots", "FILE", "the trusted roots", .text = &j.roots},
 	    {"name", "HOST", "the name or address that the chain must be for",
 	        .text = &j.tls_target.name},
+	    {"purpose", "USE", "server (the default), or with no name: client or any",
+	        .text = &j.purpose},
 	    {"cert", "CHAIN", "the chain", .text = &j.cert},
 	    {"staple", "FILE", "its staple, in any form, or its receipt", .text = &j.staple},
 	    {"connect", "HOST:PORT", "take both from this TLS server",

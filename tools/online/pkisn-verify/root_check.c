@@ -67,8 +67,10 @@ compare(const root_check *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
 	pkisn_api_client monitor = {.key = *r->key};
 	size_t confirmed = 0;
 	pkisn_signed_root theirs;
-	bool ok = pkisn_http_client_new(&(pkisn_endpoint){"the log", r->monitor, r->ca_file,
-	                                    RETRY_SECONDS, NULL},
+	bool ok = pkisn_http_client_new(&(pkisn_endpoint){.name = "the log",
+	                                    .url = r->monitor,
+	                                    .ca_file = r->ca_file,
+	                                    .retry_seconds = RETRY_SECONDS},
 	    &monitor.client, err);
 
 	if (ok && !(ok = pkisn_api_get_head(&monitor, &theirs, err)))
