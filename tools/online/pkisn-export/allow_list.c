@@ -1,0 +1,186 @@
+#include <ctype.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "base/time.h"
+#include "ledger/reach.h"
+#include "tools/online/pkisn-export/allow_list.h"
+#include "x509/twin.h"
+
+const char allow_list_covers[] =
+    "It has every logged leaf that is valid, and its ECDSA twin. All others are\n"
+    "refused, so log each new leaf and export again before it is used. The file\n"
+    "does not expire: a program that misses a reload keeps the old verdicts.\n";
+
+static void
+put_nginx_line(pkisn_buf *out, pkisn_span der)
+{
+	uint8_t digest[SHA_DIGEST_LENGTH] = {0};
+
+	out->failed |= EVP_Digest(der.data, der.len, digest, NULL, EVP_sha1(), NULL) != 1;
+	pkisn_put_text(out, "    ");
+	pkisn_put_hex(out, (pkisn_span){digest, sizeof(digest)});
+	pkisn_put_text(out, " 1;\n");
+}
+
+static void
+put_haproxy_line(pkisn_buf *out, pkisn_span der)
+{
+	pkisn_hash fingerprint = pkisn_sha256(der);
+	pkisn_hex hex = pkisn_hash_hex(&fingerprint);
+
+	for (char *digit = hex.text; *digit != '\0'; digit++)
+		*digit = (char)toupper(*digit);
+	pkisn_put_format(out, "%s\n", hex.text);
+}
+
+static const allow_format formats[] = {
+    {"pem",
+        "Use it as the program's only trusted certificates for this PKI. Remove the\n"
+        "root and every CA below it, from the system's store too, or forgeries pass.\n"
+        "The program must reload it, and must not resume sessions from before that.\n",
+        "", "", pkisn_put_cert_pem},
+    {"nginx",
+        "It judges clients only. Include it in the http block, and give each server:\n"
+        "    ssl_verify_client on;\n"
+        "    if ($pkisn_valid = 0) { return 403; }\n"
+        "Reload nginx after each change.\n",
+        "map $ssl_client_fingerprint $pkisn_valid {\n    default 0;\n", "}\n", put_nginx_line},
+    {"haproxy",
+        "It judges clients only. Give each bind line \"verify required\", and add:\n"
+        "    acl pkisn_valid ssl_c_der,sha2(256),hex -m str -f THIS_FILE\n"
+        "    tcp-request session reject unless pkisn_valid\n"
+        "Reload HAProxy after each change.\n",
+        "", "", put_haproxy_line},
+};
+
+const allow_format *
+allow_format_named(const char *name)
+{
+	for (size_t i = 0; i < PKISN_COUNT(formats); i++)
+		if (strcmp(formats[i].name, name) == 0)
+			return &formats[i];
+	return NULL;
+}
+
+typedef struct {
+	const allow_format *format;
+	const pkisn_state *state;
+	const pkisn_list_scope *scope;
+	pkisn_module_list list;
+	bool *listed; /* at the first node of each certificate */
+	pkisn_buf *out;
+	size_t count;
+} writer;
+
+static bool
+passes(writer *w, const pkisn_chain_summary *chain, bool *out, pkisn_error *err)
+{
+	pkisn_list_verdict verdict;
+	bool ok = pkisn_module_list_judge(&w->list, chain, w->scope->as_of, &verdict, err);
+
+	*out = verdict.reason == PKISN_VALID;
+	return ok;
+}
+
+/*
+ * A fingerprint tells nothing of the path. Unless the roots are named, a leaf must also be valid at
+ * its issuer's home, or a stranger's path could keep a forgery in the file.
+ */
+static bool
+is_allowed(writer *w, uint32_t node, bool *out, pkisn_error *err)
+{
+	const pkisn_node *leaf = &w->state->nodes[node];
+	pkisn_reach reach = pkisn_reach_now(w->state);
+	pkisn_chain_summary chain;
+
+	*out = false;
+	if (leaf->not_after < w->scope->as_of || !pkisn_list_scope_has(w->scope, w->state, node))
+		return true;
+	pkisn_state_chain_summary(w->state, node, &chain);
+	if (!passes(w, &chain, out, err))
+		return false;
+	if (!*out || w->scope->roots != NULL)
+		return true;
+	chain.at[0] = chain.at[chain.count - 2];
+	chain.at[1] = chain.at[chain.count - 1];
+	chain.count = 2;
+	*out = pkisn_reach_home(&reach, pkisn_state_key_at(w->state, leaf->parent)) != PKISN_NONE;
+	return !*out || passes(w, &chain, out, err);
+}
+
+static bool
+put_leaf(writer *w, const pkisn_node *leaf, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_buf twin = {0};
+	pkisn_entry entry;
+	pkisn_hash id;
+
+	if (!pkisn_entry_parse(pkisn_record_entry(record), &entry, err) ||
+	    !pkisn_cert_der_id(entry.data, &id) || !pkisn_hash_equal(&id, &leaf->registration.id))
+		return pkisn_fail(err, PKISN_INPUT, "the monitor's copy is damaged at entry %zu",
+		    (size_t)record->index);
+	w->format->put_leaf(w->out, entry.data);
+	pkisn_put_ecdsa_twin(&twin, entry.data, pkisn_state_cert(w->state, leaf->parent)->key);
+	if (twin.len > 0)
+		w->format->put_leaf(w->out, pkisn_buf_span(&twin));
+	w->out->failed |= twin.failed;
+	w->count++;
+	pkisn_buf_free(&twin);
+	return true;
+}
+
+static bool
+visit(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	writer *w = arg;
+	uint32_t node = pkisn_state_node_at(w->state, record->index), first;
+	bool allowed;
+
+	if (node == PKISN_NONE || w->state->nodes[node].ca != PKISN_NONE)
+		return true;
+	first = pkisn_state_next_node(w->state, &w->state->nodes[node].registration.id, PKISN_NONE);
+	if (w->listed[first])
+		return true;
+	if (!is_allowed(w, node, &allowed, err))
+		return false;
+	w->listed[first] = allowed;
+	return !allowed || put_leaf(w, &w->state->nodes[node], record, err);
+}
+
+static void
+put_comment(pkisn_buf *out, const char *lines)
+{
+	for (pkisn_reader reader = {.rest = pkisn_span_of(lines)}; reader.rest.len > 0;) {
+		pkisn_span line = pkisn_get_line(&reader);
+
+		pkisn_put_format(out, "# %.*s\n", (int)line.len, line.data);
+	}
+}
+
+/* It holds no time, so that it changes only when a verdict does. */
+bool
+allow_list_build(const allow_format *format, pkisn_ledger *ledger, const pkisn_list_scope *scope,
+    pkisn_span module_list, pkisn_buf *out, size_t *count, pkisn_error *err)
+{
+	writer w = {.format = format,
+	    .state = &ledger->state,
+	    .scope = scope,
+	    .listed = OPENSSL_zalloc(ledger->state.node_count + 1),
+	    .out = out};
+	bool ok;
+
+	pkisn_put_format(out, "# Made by pkisn-export from a copy of the log %s.\n",
+	    ledger->key.name);
+	put_comment(out, allow_list_covers);
+	put_comment(out, format->needs);
+	pkisn_put_text(out, format->opening);
+	ok = (w.listed != NULL || pkisn_fail_memory(err)) &&
+	    pkisn_module_list_from(&w.list, module_list, err) &&
+	    pkisn_store_scan(ledger->store, 0, ledger->state.size, true, visit, &w, err);
+	pkisn_put_text(out, format->closing);
+	*count = w.count;
+	pkisn_module_list_free(&w.list);
+	OPENSSL_free(w.listed);
+	return ok && pkisn_buf_ok(out, err);
+}

@@ -1,0 +1,25 @@
+/* The forms that list every valid leaf, for programs that cannot load the module. */
+#ifndef PKISN_EXPORT_ALLOW_LIST_H
+#define PKISN_EXPORT_ALLOW_LIST_H
+
+#include "ledger/ledger.h"
+#include "ledger/module_list_build.h"
+
+typedef struct {
+	const char *name;
+	const char *needs; /* what else must be configured: whole lines, with their indentation */
+	const char *opening, *closing;
+	void (*put_leaf)(pkisn_buf *out, pkisn_span der);
+} allow_format;
+
+/* NULL if there is none. */
+const allow_format *allow_format_named(const char *name);
+
+extern const char allow_list_covers[];
+
+/* Appends the file, with the leaves that the module's list lets pass, and counts those. */
+PKISN_CHECK bool allow_list_build(const allow_format *format, pkisn_ledger *ledger,
+    const pkisn_list_scope *scope, pkisn_span module_list, pkisn_buf *out, size_t *count,
+    pkisn_error *err);
+
+#endif
