@@ -6,12 +6,14 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <openssl/crypto.h>
 #include <seccomp.h>
 #include <sodium.h>
 
+#include "base/time.h"
 #include "tools/common/process.h"
 
 #define SECURE_HEAP_SIZE (1 << 20)
@@ -117,4 +119,18 @@ process_spawn(const char *const *argv, int input, pid_t *pid, pkisn_error *err)
 	posix_spawn_file_actions_destroy(&actions);
 	errno = result;
 	return result == 0 || pkisn_fail_errno(err, PKISN_SYSTEM, argv[0], "run");
+}
+
+int
+process_await(pid_t pid, int seconds)
+{
+	int64_t until = pkisn_time_steady_ms() + seconds * INT64_C(1000);
+	int status = -1;
+
+	while (waitpid(pid, &status, WNOHANG) == 0) {
+		if (pkisn_time_steady_ms() > until)
+			kill(pid, SIGKILL);
+		pkisn_sleep_ms(1);
+	}
+	return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
 }

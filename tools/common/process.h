@@ -22,4 +22,7 @@ PKISN_CHECK bool process_may_continue(pkisn_error *err);
 /* Starts a program that reads from input, and writes only to our standard error. */
 PKISN_CHECK bool process_spawn(const char *const *argv, int input, pid_t *pid, pkisn_error *err);
 
+/* Its exit status, or -1 if a signal ended it. It is killed when its time is up. */
+int process_await(pid_t pid, int seconds);
+
 #endif

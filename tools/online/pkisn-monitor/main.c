@@ -18,6 +18,8 @@
 #define DEFAULT_BURST 10
 #define DEFAULT_GRACE 300
 #define TICK_MS 100
+#define HOOK_SECONDS 30
+#define ON_UPDATE_SECONDS 600
 
 static const tool_manual manual = {
     .name = "pkisn-monitor",
@@ -32,8 +34,8 @@ static const tool_manual manual = {
 typedef struct {
 	tool tool;
 	log_link link;
-	const char *vendor_path, *address, *hook, *interval_text, *burst_text, *grace_text, *cert,
-	    *staple;
+	const char *vendor_path, *address, *hook, *on_update, *interval_text, *burst_text,
+	    *grace_text, *cert, *staple;
 	pkisn_strings watch_paths, known_paths, check_paths;
 	bool once;
 
@@ -65,7 +67,8 @@ emit(void *arg, json_t *event, pkisn_error *err)
 	report line = {.facts = json_incref(event)};
 
 	return report_emit(&line, true, err) &&
-	    (j->hook == NULL || is_routine(j, event) || run_hook(j->hook, event, err));
+	    (j->hook == NULL || is_routine(j, event) ||
+	        run_hook(j->hook, event, HOOK_SECONDS, err));
 }
 
 static bool
@@ -124,11 +127,17 @@ report_progress(job *j, tool *t)
 
 	if (signed_root->checkpoint.tree.size == j->reported)
 		return true;
-	j->reported = signed_root->checkpoint.tree.size;
 	report_text(&t->report, "event", NULL, "synced");
-	report_number(&t->report, "size", NULL, j->reported);
+	report_number(&t->report, "size", NULL, signed_root->checkpoint.tree.size);
 	report_hash(&t->report, "root", NULL, &signed_root->checkpoint.tree.root);
 	report_time(&t->report, "time", NULL, signed_root->update.time);
+	if (j->on_update != NULL &&
+	    !run_hook(j->on_update, t->report.facts, ON_UPDATE_SECONDS, &t->error)) {
+		j->monitor.reads.failing = true;
+		report_free(&t->report);
+		return false;
+	}
+	j->reported = signed_root->checkpoint.tree.size;
 	report_line(&t->report, "In step with %s: %zu entries, as of %s.", j->link.remote.key.name,
 	    (size_t)j->reported, pkisn_time_format(signed_root->update.time).text);
 	return tool_emit(t);
@@ -200,9 +209,12 @@ round_once(job *j, tool *t)
 	    report_findings(j, &why);
 	if (synced && m->stale && j->once)
 		tool_warn(t, "%s", m->staleness.message);
-	if (synced && !emitted)
+	/* An alert that cannot be sent must not keep a cure from being exported. */
+	if (!synced || !report_progress(j, t))
+		return false;
+	if (!emitted)
 		t->error = why;
-	return synced && emitted && report_progress(j, t);
+	return emitted;
 }
 
 static bool
@@ -274,6 +286,8 @@ main(int argc, char **argv)
 	    {"burst", "N", "how many revocations in an hour are a burst (default 10)",
 	        .text = &j.burst_text},
 	    {"hook", "PROGRAM", "run this with each event on its standard input", .text = &j.hook},
+	    {"on-update", "PROGRAM", "run this whenever the copy has grown, as for pkisn-export",
+	        .text = &j.on_update},
 	    {"listen", "HOST:PORT", "answer clients", .text = &j.address},
 	    {"check", "PATH", "check these receipts or staples (repeatable)",
 	        .list = &j.check_paths},

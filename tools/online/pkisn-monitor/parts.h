@@ -5,7 +5,7 @@
 #include "tools/common/tool.h"
 
 /* hook.c: runs a program, with no shell and no arguments, on one line of JSON. */
-PKISN_CHECK bool run_hook(const char *program, const json_t *event, pkisn_error *err);
+PKISN_CHECK bool run_hook(const char *program, const json_t *event, int seconds, pkisn_error *err);
 
 /* check.c: the receipts and staples in a file or a folder. A staple without ids needs its chain. */
 PKISN_CHECK bool check_commitments(pkisn_monitor *m, tool *t, const char *path, const char *chain);
