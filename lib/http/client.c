@@ -94,6 +94,9 @@ configure(const pkisn_http_client *client, pkisn_request *request, CURL *easy)
 	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_TIME, STALL_SECONDS) &&
 	    (client->endpoint.ca_file == NULL ||
 	        !curl_easy_setopt(easy, CURLOPT_CAINFO, client->endpoint.ca_file)) &&
+	    (client->endpoint.cert == NULL ||
+	        (!curl_easy_setopt(easy, CURLOPT_SSLCERT, client->endpoint.cert) &&
+	            !curl_easy_setopt(easy, CURLOPT_SSLKEY, client->endpoint.key))) &&
 	    (request->body.len == 0 ||
 	        (!curl_easy_setopt(easy, CURLOPT_HTTPHEADER, client->headers) &&
 	            !curl_easy_setopt(easy, CURLOPT_POSTFIELDSIZE, (long)request->body.len) &&

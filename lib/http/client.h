@@ -13,6 +13,8 @@ typedef struct {
 	const char *ca_file;       /* for HTTPS, in place of the system's roots; or NULL */
 	int64_t retry_seconds;     /* for how many seconds of unbroken failure to go on trying */
 	bool (*interrupted)(void); /* or NULL */
+	const char *cert,
+	    *key; /* files in PEM, for a server that asks for a certificate; or NULL */
 } pkisn_endpoint;
 
 /* Starts as {0}. The caller fills in the first three, and a body makes it a POST. */

@@ -13,7 +13,7 @@
 #define REQUEST_MS 10000
 
 static bool
-put_url(int fd, pkisn_buf *url)
+put_address(int fd, pkisn_buf *bound_to)
 {
 	struct sockaddr_storage bound = {0};
 	socklen_t len = sizeof(bound);
@@ -23,13 +23,13 @@ put_url(int fd, pkisn_buf *url)
 	    getnameinfo((struct sockaddr *)&bound, len, name.host, sizeof(name.host), name.port,
 	        sizeof(name.port), NI_NUMERICHOST | NI_NUMERICSERV) != 0)
 		return false;
-	pkisn_put_format(url, bound.ss_family == AF_INET6 ? "http://[%s]:%s" : "http://%s:%s",
-	    name.host, name.port);
+	pkisn_put_format(bound_to, bound.ss_family == AF_INET6 ? "[%s]:%s" : "%s:%s", name.host,
+	    name.port);
 	return true;
 }
 
 bool
-pkisn_listen(const char *address, int *fd, pkisn_buf *url, pkisn_error *err)
+pkisn_listen(const char *address, int *fd, pkisn_buf *bound_to, pkisn_error *err)
 {
 	struct addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_flags = AI_NUMERICSERV}, *found;
 	pkisn_address name;
@@ -43,7 +43,7 @@ pkisn_listen(const char *address, int *fd, pkisn_buf *url, pkisn_error *err)
 	*fd = socket(found->ai_family, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
 	ok = (*fd >= 0 && setsockopt(*fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) == 0 &&
 	         bind(*fd, found->ai_addr, found->ai_addrlen) == 0 && listen(*fd, SOMAXCONN) == 0 &&
-	         put_url(*fd, url)) ||
+	         put_address(*fd, bound_to)) ||
 	    pkisn_fail_errno(err, PKISN_SYSTEM, address, "listen");
 	if (!ok && *fd >= 0)
 		close(*fd);

@@ -8,8 +8,8 @@
 
 #include "base/buf.h"
 
-/* Appends the URL of the socket that was bound. */
-PKISN_CHECK bool pkisn_listen(const char *address, int *fd, pkisn_buf *url, pkisn_error *err);
+/* Appends the host and port of the socket that was bound. */
+PKISN_CHECK bool pkisn_listen(const char *address, int *fd, pkisn_buf *bound_to, pkisn_error *err);
 
 typedef struct pkisn_peer {
 	LIST_ENTRY(pkisn_peer) link;

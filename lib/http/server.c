@@ -212,9 +212,12 @@ connection_limit(void)
 }
 
 bool
-pkisn_server_start(const char *address, const pkisn_service *services, pkisn_server **out,
-    pkisn_error *err)
+pkisn_server_start_tls(const char *address, const char *chain, const char *key,
+    const pkisn_service *services, pkisn_server **out, pkisn_error *err)
 {
+	struct MHD_OptionItem tls[] = {
+	    {chain != NULL ? MHD_OPTION_HTTPS_MEM_CERT : MHD_OPTION_END, 0, (void *)chain},
+	    {MHD_OPTION_HTTPS_MEM_KEY, 0, (void *)key}, {MHD_OPTION_END, 0, NULL}};
 	pkisn_server *server = OPENSSL_malloc(sizeof(*server));
 	int fd;
 
@@ -222,14 +225,17 @@ pkisn_server_start(const char *address, const pkisn_service *services, pkisn_ser
 		return pkisn_fail_memory(err);
 	*server = (pkisn_server){.services = services, .peers.mutex = PTHREAD_MUTEX_INITIALIZER};
 	json_object_seed(0);
+	pkisn_put_text(&server->url, chain != NULL ? "https://" : "http://");
 	if (pkisn_listen(address, &fd, &server->url, err)) {
-		server->daemon = MHD_start_daemon(MHD_USE_THREAD_PER_CONNECTION |
-		        MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC,
-		    0, NULL, NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, fd,
-		    MHD_OPTION_CONNECTION_LIMIT, connection_limit(), MHD_OPTION_CONNECTION_TIMEOUT,
-		    IDLE_SECONDS, MHD_OPTION_THREAD_STACK_SIZE, STACK_SIZE,
-		    MHD_OPTION_NOTIFY_COMPLETED, on_completion, server,
-		    MHD_OPTION_NOTIFY_CONNECTION, on_connection, server, MHD_OPTION_END);
+		server->daemon =
+		    MHD_start_daemon(MHD_USE_THREAD_PER_CONNECTION | MHD_USE_POLL_INTERNAL_THREAD |
+		            MHD_USE_ITC | (chain != NULL ? MHD_USE_TLS : 0),
+		        0, NULL, NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, fd,
+		        MHD_OPTION_CONNECTION_LIMIT, connection_limit(),
+		        MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_THREAD_STACK_SIZE,
+		        STACK_SIZE, MHD_OPTION_NOTIFY_COMPLETED, on_completion, server,
+		        MHD_OPTION_NOTIFY_CONNECTION, on_connection, server, MHD_OPTION_ARRAY, tls,
+		        MHD_OPTION_END);
 		if (server->daemon != NULL ||
 		    pkisn_fail(err, PKISN_SYSTEM, "%s: cannot start the HTTP server", address)) {
 			*out = server;
@@ -238,6 +244,13 @@ pkisn_server_start(const char *address, const pkisn_service *services, pkisn_ser
 	}
 	pkisn_server_stop(server);
 	return false;
+}
+
+bool
+pkisn_server_start(const char *address, const pkisn_service *services, pkisn_server **out,
+    pkisn_error *err)
+{
+	return pkisn_server_start_tls(address, NULL, NULL, services, out, err);
 }
 
 const char *

@@ -35,6 +35,10 @@ typedef struct {
 PKISN_CHECK bool pkisn_server_start(const char *address, const pkisn_service *services,
     pkisn_server **out, pkisn_error *err);
 
+/* The same over TLS, with a chain and its key in PEM that outlive the server. */
+PKISN_CHECK bool pkisn_server_start_tls(const char *address, const char *chain, const char *key,
+    const pkisn_service *services, pkisn_server **out, pkisn_error *err);
+
 /* With the port that was really bound. */
 const char *pkisn_server_url(const pkisn_server *server);
 
