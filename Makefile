@@ -7,7 +7,7 @@ BUILD ?= build
 OFFLINE = rk-keygen cert-issue-with-rk rk-revoke sk-revoke-leaf rk-inspect rk-drill rk-restore \
 	rk-probe rk-replace-vendor crl-issue
 ONLINE = pkisn-log pkisn-submit pkisn-staple pkisn-verify pkisn-monitor pkisn-impact pkisn-tcrl \
-	pkisn-check-cure
+	pkisn-check-cure pkisn-export pkisn-self-test
 PROGRAMS = $(OFFLINE) $(ONLINE)
 
 # libpkisn is what a TLS client links. The other layers go only into the programs.
@@ -44,13 +44,14 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(wildcard $(1))))
 CLIENT_OBJECTS = $(call objects,$(CLIENT_LAYERS:%=lib/%/*.c))
 ARCHIVE = $(BUILD)/obj/internal.a
 SHARED = $(BUILD)/lib/libpkisn.so.$(VERSION)
+MODULE = $(BUILD)/lib/pkisn-openssl.so
 
 .PHONY: all demo clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 .SECONDEXPANSION:
 
-all: $(PROGRAMS:%=$(BUILD)/bin/%) $(SHARED)
+all: $(PROGRAMS:%=$(BUILD)/bin/%) $(SHARED) $(MODULE)
 
 $(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
@@ -71,6 +72,14 @@ $(SHARED): $(CLIENT_OBJECTS) lib/libpkisn.map
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -shared -o $@ $(CLIENT_OBJECTS) $(call libraries,$(CLIENT_PACKAGES)) \
 		-Wl,-soname,libpkisn.so.$(ABI),--version-script=lib/libpkisn.map,-z,defs,-z,nodelete
+
+# The link fails if the module reaches code that needs any library but OpenSSL. A sanitizer keeps
+# all code, reached or not.
+$(MODULE): $(call objects,tools/online/pkisn-openssl/*.c) $(CLIENT_OBJECTS) tools/online/pkisn-openssl/exports.map
+	@mkdir -p $(@D)
+	$(call say,LD,$@)$(LINK) -shared -o $@ $(filter %.o,$^) \
+		$(call libraries,libssl libcrypto $(if $(SANITIZE),libsodium)) \
+		-Wl,--version-script=$(filter %.map,$^),-z,defs,-z,nodelete
 
 demo:
 	@debian/need build demo

@@ -3,6 +3,7 @@
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
+MODULEDIR ?= $(LIBDIR)/pkisn
 INCLUDEDIR ?= $(PREFIX)/include
 MANDIR ?= $(PREFIX)/share/man
 DOCDIR ?= $(PREFIX)/share/doc/pkisn
@@ -22,6 +23,7 @@ LIBRARY_NAMES = libpkisn.so.$(VERSION) libpkisn.so.$(ABI) libpkisn.so
 install: all
 	install -D -m 755 -t "$(DESTDIR)$(BINDIR)" $(PROGRAMS:%=$(BUILD)/bin/%)
 	install -D -m 644 -t "$(DESTDIR)$(LIBDIR)" $(SHARED)
+	install -D -m 644 -t "$(DESTDIR)$(MODULEDIR)" $(MODULE)
 	ln -sf libpkisn.so.$(VERSION) "$(DESTDIR)$(LIBDIR)/libpkisn.so.$(ABI)"
 	ln -sf libpkisn.so.$(ABI) "$(DESTDIR)$(LIBDIR)/libpkisn.so"
 	install -D -m 644 -t "$(DESTDIR)$(INCLUDEDIR)/pkisn" $(HEADERS:%=lib/include/pkisn/%)
@@ -40,10 +42,12 @@ install: all
 uninstall:
 	rm -f $(PROGRAMS:%="$(DESTDIR)$(BINDIR)/%") $(PROGRAMS:%="$(DESTDIR)$(COMPLETIONDIR)/%") \
 		$(LIBRARY_NAMES:%="$(DESTDIR)$(LIBDIR)/%") "$(DESTDIR)$(LIBDIR)/pkgconfig/pkisn.pc" \
+		"$(DESTDIR)$(MODULEDIR)/pkisn-openssl.so" \
 		$(HEADERS:%="$(DESTDIR)$(INCLUDEDIR)/pkisn/%") $(EXAMPLES:%="$(DESTDIR)$(DOCDIR)/examples/%") \
 		$(foreach page,$(PAGES) $(FUNCTIONS:%=%.3),"$(DESTDIR)$(MANDIR)/man$(subst .,,$(suffix $(page)))/$(page)") \
 		$(foreach file,README.md SECURITY.md LICENSE,"$(DESTDIR)$(DOCDIR)/$(file)")
-	@for folder in "$(DESTDIR)$(INCLUDEDIR)/pkisn" "$(DESTDIR)$(DOCDIR)/examples" "$(DESTDIR)$(DOCDIR)"; do \
+	@for folder in "$(DESTDIR)$(MODULEDIR)" "$(DESTDIR)$(INCLUDEDIR)/pkisn" \
+		"$(DESTDIR)$(DOCDIR)/examples" "$(DESTDIR)$(DOCDIR)"; do \
 		[ ! -d "$$folder" ] || rmdir --ignore-fail-on-non-empty "$$folder"; done
 
 dist:

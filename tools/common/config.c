@@ -33,16 +33,20 @@ static const struct {
     {"rk-revoke", REVOKER " from cutoff allow-future overrule details supersede without-record"},
     {"sk-revoke-leaf", REVOKER " batch skip-other-files"},
     {"pkisn-check-cure", LOG " dir ca known vendor-key"},
+    {"pkisn-export", "dir format out roots max-age"},
     {"pkisn-impact", "dir ca known from spare rehearsal html csv cutoff"},
     {"pkisn-log", KEYS " dir origin roots vendor-key period key listen"},
     {"pkisn-monitor",
-        LOG " vendor-key dir once interval light watch known grace burst hook listen check cert "
+        LOG " vendor-key dir once interval light watch known grace burst hook on-update listen "
+            "check cert "
             "staple"},
+    {"pkisn-self-test", "good bad key url ca-file"},
     {"pkisn-staple", LOG " cert out format receipt commitment-only vendor-key pass-file"},
     {"pkisn-submit", LOG " chain receipt-dir wait pass-file"},
     {"pkisn-tcrl", LOG KEYS " dir key out base new vendor-key tcrl max-age"},
     {"pkisn-verify",
-        "log-key vendor-key roots name cert staple connect tls tcrl at max-age explain state "
+        "log-key vendor-key roots name purpose cert staple connect tls tcrl at max-age explain "
+        "state "
         "monitor ca-file evidence-dir pass-file"},
 };
 
