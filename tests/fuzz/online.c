@@ -5,6 +5,7 @@
 #include "ledger/audit.h"
 #include "ledger/evaluation.h"
 #include "ledger/evidence.h"
+#include "ledger/module_list_build.h"
 #include "ledger/placement.h"
 #include "ledger/state_apply.h"
 #include "ledger/state_revtree.h"
@@ -303,7 +304,39 @@ fuzz_stores(pkisn_span input)
 	}
 }
 
+/* The input is tried as a file, and as the records of a file whose checksums hold. */
+static void
+fuzz_module_lists(pkisn_span input)
+{
+	pkisn_module_list_draft draft = {0};
+	pkisn_module_list list = {0};
+	pkisn_chain_summary chain;
+	pkisn_list_verdict verdict;
+	pkisn_buf file = {0};
+	uint64_t count;
+
+	log_key();
+	pkisn_state_chain_summary(&g.state, (uint32_t)g.state.node_count - 1, &chain);
+	if (pkisn_module_list_from(&list, input, &err) &&
+	    pkisn_module_list_check(&list, &count, &err))
+		must(count < input.len);
+	pkisn_module_list_free(&list);
+	for (pkisn_reader records = {.rest = input}; records.rest.len > PKISN_HASH_LEN;) {
+		pkisn_hash name = pkisn_get_hash(&records);
+
+		pkisn_module_list_add(&draft, name, pkisn_get_vector(&records, 1));
+	}
+	must_work(pkisn_module_list_encode(&draft, T0, T0, &file, &err) &&
+	        pkisn_module_list_from(&list, pkisn_buf_span(&file), &err),
+	    &err);
+	must(pkisn_module_list_judge(&list, &chain, T0, &verdict, &err) ==
+	    (verdict.reason != PKISN_UNDECIDED));
+	pkisn_module_list_free(&list);
+	pkisn_buf_free(&draft.records);
+	pkisn_buf_free(&file);
+}
+
 const fuzz_target online_targets[] = {{"checkpoints", fuzz_checkpoints}, {"entries", fuzz_entries},
     {"proofs", fuzz_proofs}, {"staples", fuzz_staples}, {"tcrls", fuzz_tcrls},
     {"evidence", fuzz_evidence}, {"requests", fuzz_requests}, {"stores", fuzz_stores},
-    {"lists", fuzz_lists}, {"records", fuzz_records}, {0}};
+    {"lists", fuzz_lists}, {"records", fuzz_records}, {"module-lists", fuzz_module_lists}, {0}};

@@ -5,6 +5,7 @@
 #include "ledger/evidence.h"
 #include "tools/common/explain.h"
 #include "tools/offline/rk-inspect/inspect.h"
+#include "validate/module_list_file.h"
 #include "validate/seen_roots.h"
 
 static bool
@@ -223,6 +224,25 @@ check_tcrl(inspection *in, pkisn_span bytes, pkisn_error *problem)
 }
 
 static bool
+check_module_list(inspection *in, pkisn_span bytes, pkisn_error *problem)
+{
+	pkisn_module_list list = {0};
+	uint64_t records;
+	bool ok = pkisn_module_list_from(&list, bytes, problem) &&
+	    pkisn_module_list_check(&list, &records, problem);
+
+	inspection_begin(in, "module_list",
+	    "A list for pkisn-openssl.so, which has checksums and no signature:");
+	if (ok) {
+		report_time(&in->tool.report, "as_of", "As of", list.as_of);
+		report_time(&in->tool.report, "expires", "Expires", list.expires);
+		report_number(&in->tool.report, "records", "Records", records);
+	}
+	pkisn_module_list_free(&list);
+	return ok;
+}
+
+static bool
 check_checkpoint(inspection *in, pkisn_span bytes, pkisn_error *problem)
 {
 	pkisn_checkpoint checkpoint;
@@ -277,6 +297,8 @@ check_for_file(pkisn_span start)
 
 	if (pkisn_span_starts(start, PKISN_TCRL_MAGIC))
 		return check_tcrl;
+	if (pkisn_span_starts(start, PKISN_MODULE_LIST_MAGIC))
+		return check_module_list;
 	if (pkisn_span_find(start, "=\n\n\xe2\x80\x94 ") < start.len)
 		return check_checkpoint;
 	return pkisn_log_key_parse(start, &key, &ignored) ? check_log_key : NULL;
@@ -288,8 +310,9 @@ inspect_whole(inspection *in, inspection_check *check)
 	pkisn_error *err = &in->tool.error, problem;
 	pkisn_buf bytes = {0};
 	bool valid = false,
-	     ok = (check == check_tcrl ? pkisn_file_read_bytes : pkisn_file_read)(in->path,
-	              PKISN_TCRL_FILE_MAX, &bytes, err) &&
+	     ok = (check == check_tcrl || check == check_module_list
+	                  ? pkisn_file_read_bytes
+	                  : pkisn_file_read)(in->path, PKISN_BUF_MAX, &bytes, err) &&
 	    inspection_end(in,
 	        (valid = check(in, pkisn_buf_span(&bytes), &problem)) ? NULL : &problem, err);
 
