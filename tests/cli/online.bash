@@ -1,11 +1,13 @@
 # What the tests of the online programs load, after common.bash.
 # shellcheck disable=SC2034,SC2154 # variables pass between bats, this file and the tests
 
+# Stops every server, even after one has failed: bats would wait for the others for ever.
 teardown() {
-	local file
+	local file result=0
 	for file in "$BATS_TEST_TMPDIR"/*.pid; do
-		[ ! -e "$file" ] || stop "${file%.pid}"
+		[ ! -e "$file" ] || stop "${file%.pid}" || result=1
 	done
+	return "$result"
 }
 
 # eventually COMMAND...: tries for up to a minute.
@@ -186,7 +188,7 @@ commands_of() {
 
 # Runs the file "steps", with an operator at the terminal.
 run_steps() {
-	status 0 env PIN="$PIN" expect "$ROOT/tests/cli/terminal.exp" operator -- sh -e steps
+	status 0 env PIN="$PIN" expect "$ROOT/tests/cli/terminal.exp" operator -- sh -e steps 3>&-
 }
 
 follow() {
