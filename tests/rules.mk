@@ -2,7 +2,7 @@
 
 UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*_test.c)) $(BUILD)/tests/prove
 FIXTURES = $(BUILD)/tests/shim.so $(BUILD)/tests/faults.so $(BUILD)/tests/forge $(BUILD)/tests/rogue
-BENCHMARKS = $(addprefix $(BUILD)/bench/,scale case-study register validate paths)
+BENCHMARKS = $(addprefix $(BUILD)/bench/,scale case-study register validate paths module)
 FUZZ_TARGETS = $(notdir $(wildcard tests/fuzz/corpus/*))
 FUZZ_OBJECTS = $(call objects,tests/fuzz/o*line.c)
 FUZZ_SECONDS ?= 300
@@ -12,16 +12,20 @@ SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
 SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examples) $(shell find tools tests -name '*.bash')
 
-.PHONY: test check check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
+.PHONY: test check plain-module check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
 
 test:
 	@debian/need build demo deb test
 	@$(MAKE) --no-print-directory -j$(JOBS) check
 
 # The same without installing anything. ONLY=pattern picks test files by name.
-check: all $(UNIT_TESTS) $(FIXTURES) $(BENCHMARKS)
-	@BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
+check: all $(UNIT_TESTS) $(FIXTURES) $(BENCHMARKS) $(if $(SANITIZE),plain-module)
+	@PLAIN="$(abspath $(BUILD))$(if $(SANITIZE),/plain)" BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
 		tests/run "$(ONLY)" $(wildcard tests/cli/*.bats) $(UNIT_TESTS)
+
+# Other people's programs cannot load a sanitized module.
+plain-module:
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/plain SANITIZE= $(BUILD)/plain/lib/pkisn-openssl.so
 
 include tests/released.mk
 
