@@ -37,6 +37,28 @@ visit() {
 	[[ $verdict == "$2"* ]]
 }
 
+# The module is in the build's lib folder, or below that of an installation.
+find_module() {
+	local lib file
+	lib=$(dirname "$(command -v pkisn-export)")/../lib
+	for file in "$lib"/{,pkisn/,*/pkisn/}pkisn-openssl.so; do
+		[ ! -e "$file" ] || { realpath "$file" && return; }
+	done
+	return 1
+}
+
+# fetch NAME: plain curl, from a server that knows nothing of PKISN either.
+fetch() {
+	local line port site
+	exec {site}< <(exec openssl s_server -accept 127.0.0.1:0 -naccept 1 -www -cert "$1.chain" -cert_chain ca.pem \
+		-key "$1.key" 2>/dev/null)
+	while read -r line <&"$site" && [[ $line != ACCEPT* ]]; do :; done
+	port=${line##*:}
+	printf '  %-15s ' "$1.example"
+	OPENSSL_CONF=openssl.cnf curl -s -o /dev/null -w '%{onerror}REFUSED: %{errormsg}\n' --noproxy '*' --cacert root.pem \
+		--resolve "$1.example:$port:127.0.0.1" "https://$1.example:$port/" 2>/dev/null && echo fetched
+}
+
 say "1. The ceremony: a root and a sub-CA, each with a revocation key sealed in a token."
 offline rk-keygen --key "$(vault root)" --role ca --algorithm p384 --out root.pub
 offline rk-keygen --key "$(vault root-rk)" --out root-rk.pub
@@ -94,5 +116,13 @@ submit parent.rev vendor.rev
 offline rk-revoke --cert ca.pem --key ca.key --from now --out never.rev 2>&1 | sed 's/^/  /' && exit 1
 visit shop valid
 rk-inspect ceremony.jsonl >/dev/null
+
+say "8. Plain curl enforces all this, through a module that openssl.cnf loads."
+pkisn-monitor "${log[@]}" --vendor-key vendor.pub --dir monitor --once >/dev/null
+pkisn-export --dir monitor --format openssl --out list >/dev/null
+printf '%s\n' 'openssl_conf = openssl_init' '[openssl_init]' 'pkisn = pkisn_section' '[pkisn_section]' \
+	"path = ${PKISN_MODULE:-$(find_module)}" "list = $work/list" >openssl.cnf
+fetch forged && exit 1
+fetch shop
 
 say "The forged certificate fails, the honest ones are valid, and the transcript verifies."

@@ -9,13 +9,15 @@ load online
 
 @test "from an empty folder to a protected CA, a theft, its cure, and what follows" {
 	{
-		for name in getting-started yearly-rehearsal stolen-ca-key after-a-cure; do commands_of $name; done
+		for name in getting-started mutual-tls yearly-rehearsal stolen-ca-key after-a-cure; do commands_of $name; done
 		echo "kill \$(cat ./*.pid)"
-	} | sed "s/:8480/:$(free_port)/; s/:8443/:$(free_port)/; s|/usr/lib/softhsm/libsofthsm2.so|$SOFTHSM|" >"$BATS_TEST_TMPDIR/steps"
+	} | sed "s/:8480/:$(free_port)/; s/:8443/:$(free_port)/; s/:8444/:$(free_port)/; s/ 8445/ $(free_port)/
+		s|/usr/local/lib/pkisn|${PLAIN:-$BUILD}/lib|; s|/usr/lib/softhsm/libsofthsm2.so|$SOFTHSM|" >"$BATS_TEST_TMPDIR/steps"
 	rm -r tokens softhsm2.conf pin
 	unset SOFTHSM2_CONF PKCS11_MODULE_PATH PKISN_CONFIG
-	run_steps
-	rm ./*.pid
+	no_proxy=localhost,127.0.0.1 run_steps
+	rm -f ./*.pid
+	[ "$(grep -c '^PROTECTED' <<<"$output")" -eq 3 ]
 	says "valid: it is logged" "refused the certificate for CN=forged.example" "accepted the certificate for site.example" CURED
 	grep -F "Rehearsal of revoking" "rehearsal-$(date +%F).html"
 	grep dry-run "rehearsal-$(date +%F).txt"
@@ -33,8 +35,8 @@ load online
 }
 
 @test "the demo runs, and leaves the user's tokens alone" {
-	status 0 "$ROOT/examples/demo.sh"
-	says "The forged certificate fails"
+	PKISN_MODULE=${PLAIN:-$BUILD}/lib/pkisn-openssl.so status 0 "$ROOT/examples/demo.sh"
+	says "The forged certificate fails" "certificate revoked"
 	[ -z "$(ls tokens)" ]
 }
 
