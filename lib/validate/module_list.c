@@ -226,7 +226,7 @@ typedef struct {
 static placed_ca
 place_ca(search *s, const placed_ca *parent, const pkisn_hash *key, const pkisn_hash *id)
 {
-	pkisn_listed_key facts;
+	pkisn_listed_key facts = {0};
 	const pkisn_hash *above = parent != NULL ? &parent->place : &facts.home_above;
 	pkisn_reader at_place;
 	placed_ca ca = {0};
