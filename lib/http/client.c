@@ -88,12 +88,14 @@ configure(const pkisn_http_client *client, pkisn_request *request, CURL *easy)
 	    !curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, on_data) &&
 	    !curl_easy_setopt(easy, CURLOPT_WRITEDATA, request) &&
 	    !curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L) &&
+	    !curl_easy_setopt(easy, CURLOPT_ACCEPT_ENCODING, "gzip") &&
 	    !curl_easy_setopt(easy, CURLOPT_USERAGENT, "pkisn/" PKISN_VERSION) &&
 	    !curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT, CONNECT_SECONDS) &&
 	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_LIMIT, 100L) &&
 	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_TIME, STALL_SECONDS) &&
 	    (client->endpoint.ca_file == NULL ||
-	        !curl_easy_setopt(easy, CURLOPT_CAINFO, client->endpoint.ca_file)) &&
+	        (!curl_easy_setopt(easy, CURLOPT_CAINFO, client->endpoint.ca_file) &&
+	            !curl_easy_setopt(easy, CURLOPT_CAPATH, NULL))) &&
 	    (client->endpoint.cert == NULL ||
 	        (!curl_easy_setopt(easy, CURLOPT_SSLCERT, client->endpoint.cert) &&
 	            !curl_easy_setopt(easy, CURLOPT_SSLKEY, client->endpoint.key))) &&
@@ -152,9 +154,11 @@ static void
 finish_transfer(pkisn_http_client *client, CURL *easy, CURLcode result)
 {
 	pkisn_request *request = NULL;
+	curl_off_t asked_seconds = 0;
 
 	curl_easy_getinfo(easy, CURLINFO_PRIVATE, (char **)&request);
 	curl_easy_getinfo(easy, CURLINFO_RESPONSE_CODE, &request->status);
+	curl_easy_getinfo(easy, CURLINFO_RETRY_AFTER, &asked_seconds);
 	end_transfer(client, request);
 	if (result != CURLE_OK)
 		pkisn_error_set(&request->error, PKISN_SYSTEM, "%s: %s", client->shown,
@@ -163,7 +167,7 @@ finish_transfer(pkisn_http_client *client, CURL *easy, CURLcode result)
 	else if (request->status != 200)
 		explain_status(client, request);
 	request->done = !pkisn_retry_schedule(&client->budget, &request->retry,
-	    pkisn_retry_may_help(result, request->status));
+	    pkisn_retry_may_help(result, request->status), asked_seconds);
 	if (!request->done) {
 		request->next = client->waiting;
 		client->waiting = request;

@@ -10,8 +10,6 @@
 #include "http/address.h"
 #include "http/listener.h"
 
-#define REQUEST_MS 10000
-
 static bool
 put_address(int fd, pkisn_buf *bound_to)
 {
@@ -58,7 +56,8 @@ pkisn_peer_add(pkisn_peers *peers, int fd)
 
 	if (peer == NULL)
 		return NULL;
-	*peer = (pkisn_peer){.fd = fd, .waiting_since = pkisn_time_steady_ms()};
+	*peer = (pkisn_peer){
+	    .fd = fd, .deadline = pkisn_time_steady_ms() + PKISN_IDLE_SECONDS * INT64_C(1000)};
 	pthread_mutex_lock(&peers->mutex);
 	LIST_INSERT_HEAD(&peers->all, peer, link);
 	pthread_mutex_unlock(&peers->mutex);
@@ -87,10 +86,10 @@ pkisn_peers_cut_slow(pkisn_peers *peers)
 	pthread_mutex_lock(&peers->mutex);
 	for (pkisn_peer *peer = LIST_FIRST(&peers->all); peer != NULL;
 	     peer = LIST_NEXT(peer, link)) {
-		int64_t since = peer->waiting_since;
+		int64_t deadline = peer->deadline;
 
-		if (since != 0 && now - since > REQUEST_MS &&
-		    atomic_compare_exchange_strong(&peer->waiting_since, &since, 0)) {
+		if (deadline != 0 && now > deadline &&
+		    atomic_compare_exchange_strong(&peer->deadline, &deadline, 0)) {
 			send(peer->fd, refusal, sizeof(refusal) - 1, MSG_DONTWAIT | MSG_NOSIGNAL);
 			shutdown(peer->fd, SHUT_RDWR);
 		}

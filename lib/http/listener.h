@@ -8,13 +8,16 @@
 
 #include "base/buf.h"
 
+#define PKISN_IDLE_SECONDS 15
+
 /* Appends the host and port of the socket that was bound. */
 PKISN_CHECK bool pkisn_listen(const char *address, int *fd, pkisn_buf *bound_to, pkisn_error *err);
 
 typedef struct pkisn_peer {
 	LIST_ENTRY(pkisn_peer) link;
 	int fd;
-	_Atomic int64_t waiting_since; /* 0 while it is being answered */
+	_Atomic int64_t
+	    deadline; /* for its next header or its body; 0 while it is being answered */
 } pkisn_peer;
 
 typedef struct {

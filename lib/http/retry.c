@@ -23,13 +23,20 @@ pkisn_retry_may_help(CURLcode result, long status)
 }
 
 bool
-pkisn_retry_schedule(pkisn_retry_budget *budget, pkisn_retry *retry, bool may_help)
+pkisn_retry_schedule(pkisn_retry_budget *budget, pkisn_retry *retry, bool may_help,
+    int64_t asked_seconds)
 {
-	int64_t now = pkisn_time_steady_ms();
+	int64_t now = pkisn_time_steady_ms(), left_ms;
 
 	if (!may_help || budget->failing_since_ms == 0)
 		budget->failing_since_ms = may_help ? now : 0;
-	retry->due_ms = now + (retry->tries < 5 ? FIRST_DELAY_MS << retry->tries : LAST_DELAY_MS);
-	return may_help && ++retry->tries < TRIES_MAX &&
-	    now - budget->failing_since_ms < budget->seconds * 1000;
+	left_ms = budget->failing_since_ms + budget->seconds * 1000 - now;
+	if (!may_help || ++retry->tries >= TRIES_MAX || left_ms <= 0 ||
+	    asked_seconds > (left_ms + 999) / 1000)
+		return false;
+	retry->due_ms =
+	    now + (retry->tries <= 5 ? FIRST_DELAY_MS << (retry->tries - 1) : LAST_DELAY_MS);
+	if (asked_seconds > 0 && retry->due_ms < now + asked_seconds * 1000)
+		retry->due_ms = now + asked_seconds * 1000;
+	return true;
 }

@@ -19,8 +19,10 @@ typedef struct {
 
 bool pkisn_retry_may_help(CURLcode result, long status);
 
-/* Is told how each transfer ended. True if the request is to be sent again, at retry->due_ms. */
-PKISN_CHECK bool pkisn_retry_schedule(pkisn_retry_budget *budget, pkisn_retry *retry,
-    bool may_help);
+/* Is told how each transfer ended. True if the request is to be sent again, at retry->due_ms. That
+ * is no sooner than the server's Retry-After asks, and if the budget ends before then it is false.
+ */
+PKISN_CHECK bool pkisn_retry_schedule(pkisn_retry_budget *budget, pkisn_retry *retry, bool may_help,
+    int64_t asked_seconds);
 
 #endif

@@ -12,7 +12,7 @@
 #include "http/listener.h"
 #include "http/server.h"
 
-#define IDLE_SECONDS 15
+#define BODY_MS 10000
 #define STACK_SIZE ((size_t)1 << 20)
 #define SPARE_DESCRIPTORS 64
 
@@ -28,6 +28,7 @@ typedef struct {
 	pkisn_exchange exchange;
 	pkisn_server *server;
 	pkisn_buf body;
+	const char *allow; /* the methods, after a wrong one */
 } request;
 
 static pkisn_peer *
@@ -50,6 +51,7 @@ send_answer(request *r, unsigned status)
 	        x->immutable ? "public, max-age=31536000, immutable" : "no-store") &&
 	    (status != MHD_HTTP_SERVICE_UNAVAILABLE ||
 	        MHD_add_response_header(response, "Retry-After", "1")) &&
+	    (r->allow == NULL || MHD_add_response_header(response, "Allow", r->allow)) &&
 	    MHD_queue_response(x->connection, status, response);
 
 	r->server->answers[status / 100]++;
@@ -89,6 +91,13 @@ refuse(request *r, unsigned status, const char *why)
 	return send_error(r, &err);
 }
 
+static enum MHD_Result
+refuse_method(request *r, const pkisn_route *route)
+{
+	r->allow = strcmp(route->method, "GET") == 0 ? "GET, HEAD" : route->method;
+	return refuse(r, MHD_HTTP_METHOD_NOT_ALLOWED, "this route takes another method");
+}
+
 static bool
 has_path(const pkisn_route *route, const char *path)
 {
@@ -112,8 +121,7 @@ dispatch(request *r, const char *method)
 				continue;
 			if (strcmp(route->method, strcmp(method, "HEAD") == 0 ? "GET" : method) !=
 			    0)
-				return refuse(r, MHD_HTTP_METHOD_NOT_ALLOWED,
-				    "this route takes another method");
+				return refuse_method(r, route);
 			return pkisn_buf_ok(&r->body, &err) &&
 			        route->handle(service->arg, x, &err) &&
 			        pkisn_buf_ok(&x->answer, &err)
@@ -138,6 +146,7 @@ begin(pkisn_server *server, struct MHD_Connection *connection, const char *path,
 		*state = NULL;
 		return MHD_NO;
 	}
+	peer_of(connection)->deadline = pkisn_time_steady_ms() + BODY_MS;
 	*r = (request){.exchange = {.path = path, .connection = connection}, .server = server};
 	if (MHD_lookup_connection_value(connection, MHD_HEADER_KIND, "Transfer-Encoding") != NULL)
 		return refuse(r, MHD_HTTP_LENGTH_REQUIRED, "send the body with a Content-Length");
@@ -161,7 +170,7 @@ on_request(void *server, struct MHD_Connection *connection, const char *path, co
 		*len = 0;
 		return MHD_YES;
 	}
-	peer_of(connection)->waiting_since = 0;
+	peer_of(connection)->deadline = 0;
 	return dispatch(r, method);
 }
 
@@ -174,7 +183,7 @@ on_completion(void *server, struct MHD_Connection *connection, void **state,
 	(void)server, (void)why;
 	if (r == NULL)
 		return;
-	peer_of(connection)->waiting_since = pkisn_time_steady_ms();
+	peer_of(connection)->deadline = pkisn_time_steady_ms() + PKISN_IDLE_SECONDS * INT64_C(1000);
 	pkisn_buf_free(&r->exchange.answer);
 	pkisn_buf_free(&r->body);
 	OPENSSL_free(r);
@@ -232,10 +241,10 @@ pkisn_server_start_tls(const char *address, const char *chain, const char *key,
 		            MHD_USE_ITC | (chain != NULL ? MHD_USE_TLS : 0),
 		        0, NULL, NULL, on_request, server, MHD_OPTION_LISTEN_SOCKET, fd,
 		        MHD_OPTION_CONNECTION_LIMIT, connection_limit(),
-		        MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_THREAD_STACK_SIZE,
-		        STACK_SIZE, MHD_OPTION_NOTIFY_COMPLETED, on_completion, server,
-		        MHD_OPTION_NOTIFY_CONNECTION, on_connection, server, MHD_OPTION_ARRAY, tls,
-		        MHD_OPTION_END);
+		        MHD_OPTION_CONNECTION_TIMEOUT, PKISN_IDLE_SECONDS,
+		        MHD_OPTION_THREAD_STACK_SIZE, STACK_SIZE, MHD_OPTION_NOTIFY_COMPLETED,
+		        on_completion, server, MHD_OPTION_NOTIFY_CONNECTION, on_connection, server,
+		        MHD_OPTION_ARRAY, tls, MHD_OPTION_END);
 		if (server->daemon != NULL ||
 		    pkisn_fail(err, PKISN_SYSTEM, "%s: cannot start the HTTP server", address)) {
 			*out = server;

@@ -6,7 +6,7 @@
 #include "x509/signer.h"
 
 #define PKISN_ORIGIN_MAX 255
-#define PKISN_NOTE_MAX 16384
+#define PKISN_NOTE_MAX (1 << 20) /* room for 16 signatures of SLH-DSA-256s */
 
 typedef struct {
 	uint8_t bytes[64];
