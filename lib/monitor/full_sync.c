@@ -126,10 +126,15 @@ sync_bundle(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_error *err)
 
 	if (ok)
 		pkisn_parallel(b.count, prepare_entry, &b);
+	/* A mirror's readers are kept out only now, so that they do not wait for the next bundle.
+	 */
+	pthread_rwlock_wrlock(&m->reads.lock);
 	for (size_t i = 0; i < b.count; i++) {
 		ok = ok && take(m, tiles, &b.entries[i], err);
 		pkisn_parsed_entry_free(&b.entries[i].item);
 	}
+	m->ledger.tree.has_signature &= !m->broken;
+	pthread_rwlock_unlock(&m->reads.lock);
 	pkisn_buf_free(&b.tile);
 	return ok &&
 	    (m->ledger.state.size - m->ledger.saved < SAVE_EVERY ||
@@ -157,13 +162,11 @@ pkisn_full_sync(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_erro
 	bool ok = remember(m, checkpoint, err);
 	pkisn_error unsaved;
 
-	pthread_rwlock_wrlock(&m->reads.lock);
 	while (ok && m->ledger.state.size < tiles.size)
 		ok = sync_bundle(m, &tiles, err);
 	if (!pkisn_ledger_save(&m->ledger, ok ? err : &unsaved))
 		ok = false;
-	if (m->broken)
-		m->ledger.tree.has_signature = false;
+	pthread_rwlock_wrlock(&m->reads.lock);
 	ok = ok &&
 	    (pkisn_timetree_set_signature(&m->ledger.tree, checkpoint) ||
 	        pkisn_fail(err, PKISN_INPUT,

@@ -41,12 +41,23 @@ check_vendor(const pkisn_monitor *m, pkisn_error *err)
 	        pkisn_hash_hex(&pkisn_vendor_keys_last(keys)->id).text);
 }
 
+/* Once the log has answered with this key, a checkpoint that does not verify was damaged on the
+ * way. */
+static bool
+get_checkpoint(const pkisn_monitor *m, pkisn_checkpoint *out, pkisn_error *err)
+{
+	if (pkisn_api_get_checkpoint(&m->remote, out, err))
+		return true;
+	if (err->status == PKISN_REFUSED && m->latest.tree.size > 0)
+		err->status = PKISN_SYSTEM;
+	return false;
+}
+
 bool
 pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 {
 	pkisn_checkpoint checkpoint;
-	bool ok = pkisn_api_get_checkpoint(&m->remote, &checkpoint, err) &&
-	    pkisn_monitor_compare(m, &checkpoint, err);
+	bool ok = get_checkpoint(m, &checkpoint, err) && pkisn_monitor_compare(m, &checkpoint, err);
 
 	/* An older one is a cache's doing, and no fault. */
 	if (ok && checkpoint.tree.size < m->latest.tree.size)

@@ -64,3 +64,22 @@ start_cdn() {
 	read -r reply <&"$idle"
 	[[ $reply == *200* ]]
 }
+
+@test "a mirror serves its last root through a damaged checkpoint and failing tiles, and then catches up" {
+	stop log
+	start_cdn "location /tile/entries { if (-f $PWD/down) { return 503; } }"
+	background mirror pkisn-monitor "${LOG[@]}" --vendor-key vendor.pub --dir copy --interval 1 --retry 600 --listen 127.0.0.1:0
+	mirror=$(url_of mirror)
+	cp log/public/checkpoint first
+	sed -i '2s/$/0/' log/public/checkpoint
+	eventually grep -q "will try again.*does not verify" mirror.err
+	curl -sf "$mirror/checkpoint" | cmp - first
+	touch down
+	cp first log/public/checkpoint
+	start_log
+	eventually grep -q '/tile/entries.* 503 ' requests
+	curl -sf "$mirror/checkpoint" | cmp - first
+	rm down
+	has_caught_up() { curl -sf "$mirror/checkpoint" >latest && ! cmp -s latest first; }
+	eventually has_caught_up
+}
