@@ -224,11 +224,17 @@ get_delta(void *arg, pkisn_exchange *x, pkisn_error *err)
 }
 
 static bool
+is_healthy(const pkisn_read_context *reads)
+{
+	return !reads->failing && !reads->ahead;
+}
+
+static bool
 get_health(void *reads, pkisn_exchange *x, pkisn_error *err)
 {
 	x->type = "text/plain";
 	pkisn_put_text(&x->answer, "ok\n");
-	return !((pkisn_read_context *)reads)->failing || pkisn_fail(err, PKISN_SYSTEM, "failing");
+	return is_healthy(reads) || pkisn_fail(err, PKISN_SYSTEM, "failing");
 }
 
 static void
@@ -248,7 +254,7 @@ get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 	if (!lock(reads, err))
 		return false;
 	put_gauge(x, "healthy", "1 unless writing or following the log has failed",
-	    !reads->failing);
+	    is_healthy(reads));
 	put_gauge(x, "tree_size", "Entries up to the last update",
 	    signed_root->checkpoint.tree.size);
 	put_gauge(x, "pending_entries", "Entries that await an update",

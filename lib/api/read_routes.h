@@ -14,6 +14,7 @@ typedef struct {
 	pkisn_ledger *ledger; /* NULL in a light monitor */
 	pkisn_signer *signer; /* only the log has one, for pending revocations */
 	atomic_bool failing;
+	atomic_bool ahead;            /* of the clock, so that clients refuse its roots */
 	_Atomic int64_t last_unknown; /* when a monitor last raised that event, or 0 */
 } pkisn_read_context;
 

@@ -4,6 +4,7 @@
 
 #include "api/read_routes.h"
 #include "ledger/placement.h"
+#include "log/clock.h"
 #include "log/static_files.h"
 
 #define PKISN_PERIOD_MAX 43200 /* half of the age at which clients refuse a root */
@@ -18,11 +19,13 @@ typedef struct {
 	pkisn_static_files files;
 	pkisn_read_context reads;
 	pkisn_cache cache;
+	bool accept_clock;     /* however long the log seems to have been stopped */
 	pkisn_hash roots_seen; /* the digest of roots.pem when it was last read */
 
 	/* Guarded by the mutex, which is taken before reads.lock. */
 	pthread_mutex_t mutex;
 	pthread_cond_t work, progress;
+	pkisn_log_clock clock;
 	int64_t next;        /* the time of the next update */
 	int64_t deadline_ms; /* when it is due by the steady clock, whatever the time of day */
 	int64_t written_ms;  /* when the last group began to be written; the sequencer's alone */

@@ -9,36 +9,17 @@
 #include "base/time.h"
 #include "log/roots.h"
 #include "log/sequencer.h"
+#include "validate/verifier.h"
 
 #define POLL_MS 200 /* how soon a step of the clock is noticed */
 #define GROUP_MS 5  /* at least, from one write to the next: under load, groups then grow large */
 #define RETRY_MS 500
 #define GRACE_MS 1000
 
-/* Log time cannot go back, so a running log does not follow a clock that jumps further ahead. */
-#define JUMP_MAX (7 * PKISN_DAY)
-
-static bool
-clock_has_jumped(const pkisn_log *log, int64_t now)
-{
-	return log->started && now > log->ledger.state.time + JUMP_MAX;
-}
-
 static int64_t
 trusted_time_ms(const pkisn_log *log)
 {
-	int64_t now_ms = pkisn_time_now_ms();
-
-	return clock_has_jumped(log, now_ms / 1000) ? log->ledger.state.time * 1000 : now_ms;
-}
-
-static bool
-check_clock(const pkisn_log *log, pkisn_error *err)
-{
-	return !clock_has_jumped(log, pkisn_time_now()) ||
-	    pkisn_fail(err, PKISN_SYSTEM,
-	        "the log's clock has leapt more than a week ahead; set it right or, if it is "
-	        "right, restart the log");
+	return pkisn_log_clock_now_ms(&log->clock, log->ledger.state.time);
 }
 
 /* If the clock is behind the log, time creeps on by a second an update until it catches up. */
@@ -125,7 +106,7 @@ write_once(pkisn_log *log)
 	pkisn_error why;
 	bool ok = commit_group(log, &why) && !log->broken &&
 	    ((log->ledger.tree.has_signature && !is_due(log)) || update(log, &why)) &&
-	    check_clock(log, &why);
+	    pkisn_log_clock_check(&log->clock, log->ledger.state.time, &why);
 
 	if (log->broken)
 		return;
@@ -134,6 +115,8 @@ write_once(pkisn_log *log)
 	if (!ok)
 		log->failure = why;
 	log->reads.failing = !ok;
+	log->reads.ahead =
+	    log->ledger.state.time - log->period > pkisn_time_now() + PKISN_CLOCK_SKEW;
 }
 
 static void
@@ -187,17 +170,22 @@ pkisn_log_start(pkisn_log *log, pkisn_error *err)
 {
 	const pkisn_state *state = &log->ledger.state;
 
+	pkisn_log_clock_start(&log->clock, state->time, log->accept_clock);
 	schedule(log);
 	if (!update(log, err))
 		return false;
 	/* After a long stop, clients should not have to wait a period for a fresh root. */
-	if (!state->open && pkisn_time_now() - state->time > log->period) {
+	if (!state->open && trusted_time_ms(log) / 1000 - state->time > log->period) {
 		log->next = state->time + 1;
 		if (!update(log, err))
 			return false;
 	}
 	if (!upgrade(log, err))
 		return false;
+	if ((log->reads.failing =
+	            !pkisn_log_clock_check(&log->clock, state->time, &log->failure)) &&
+	    log->emit != NULL)
+		log->emit(log->failure.message);
 	pthread_mutex_lock(&log->mutex);
 	log->started = pthread_create(&log->sequencer, NULL, sequence, log) == 0;
 	pthread_mutex_unlock(&log->mutex);
@@ -243,7 +231,7 @@ enter_now(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 
 	if (log->reads.failing)
 		return failing(log, err);
-	if (!check_clock(log, err))
+	if (!pkisn_log_clock_check(&log->clock, log->ledger.state.time, err))
 		return false;
 	pthread_rwlock_wrlock(&log->reads.lock);
 	ok = pkisn_submission_enter(s, &log->ledger, log->next, err);

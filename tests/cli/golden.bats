@@ -8,6 +8,7 @@ AT=(--at 2026-12-20T12:00:00Z)
 setup() {
 	enter "$BATS_TEST_TMPDIR"
 	cp -r "$GOLDEN"/rules-2/. .
+	export LONG_STOPPED=yes
 }
 
 @test "the offline files verify, and the same plan signs the same bytes" {

@@ -64,7 +64,7 @@ each_write() {
 	done
 	[ "$step" -gt 15 ]
 	faulty FAULT_CLOCK="$PWD/clock"
-	echo 500000 >clock
+	echo $((step * 1000 + 2000)) >clock
 	await_update
 	monitor --json --check receipts >checked
 	status 1 grep -e not_due -e failed checked
@@ -126,13 +126,13 @@ each_write() {
 	[ "$(curl -s "$URL/v1/root" | jq .time)" -gt $(($(date +%s) + 89000)) ]
 }
 
-@test "a running log does not follow a clock that leaps a year, and promises nothing meanwhile" {
+@test "a running log does not follow a clock that leaps six days, and promises nothing meanwhile" {
 	make_log
 	echo 0 >clock
 	faulty FAULT_CLOCK="$PWD/clock"
 	make_leaf second sub
 	submit --receipt-dir receipts leaf.chain
-	echo 31536000 >clock
+	echo 518400 >clock
 	status 5 submit --retry 0 second.chain
 	eventually grep leapt log.err
 	await_update
@@ -141,4 +141,24 @@ each_write() {
 	submit --wait --receipt-dir receipts second.chain
 	verdict second valid
 	promises_hold
+}
+
+@test "a start with the clock a year ahead is believed only with consent" {
+	make_log
+	echo 31536000 >clock
+	faulty FAULT_CLOCK="$PWD/clock"
+	grep -e --accept-clock log.err
+	status 22 curl -sf "$URL/health"
+	status 5 submit --retry 0 leaf.chain
+	curl -sf "$URL/checkpoint"
+	echo 0 >clock
+	submit --wait leaf.chain
+	verdict leaf valid
+	stop log
+	echo 31536000 >clock
+	LONG_STOPPED=yes faulty FAULT_CLOCK="$PWD/clock"
+	curl -sf "$URL/health"
+	[ "$(curl -s "$URL/v1/root" | jq .time)" -gt $(($(date +%s) + 31000000)) ]
+	echo 0 >clock
+	eventually eval "! curl -sf $URL/health"
 }

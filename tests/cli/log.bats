@@ -251,6 +251,7 @@ code() {
 
 @test "golden files: a released log serves, and its staples and receipts verify" {
 	cp -r "$GOLDEN"/{log,root.pem,vendor.pub,leaf.rev,sub.pem} .
+	export LONG_STOPPED=yes
 	status 0 pkisn-log check --dir log
 	for form in pem serverinfo ocsp revoked; do
 		judged "$([ $form = revoked ] && echo revoked || echo valid)" --name golden.example --cert leaf.rev \

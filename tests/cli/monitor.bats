@@ -187,6 +187,7 @@ then_forget() {
 
 @test "golden files: released copies resume, and released evidence verifies" {
 	cp -r "$GOLDEN"/{log,monitor,light,vendor.pub} .
+	export LONG_STOPPED=yes
 	for name in revocation wrong-root fork promise; do
 		status 0 rk-inspect --log-key log/log.vkey "$GOLDEN/$name.evidence"
 	done

@@ -61,7 +61,7 @@ make_log() {
 
 # start_log [WRAPPER...]: sets URL, and LOG to the options that name the log.
 start_log() {
-	background log "$@" pkisn-log serve --dir "$PWD/log" --listen "127.0.0.1:${PORT:-0}"
+	background log "$@" pkisn-log serve --dir "$PWD/log" --listen "127.0.0.1:${PORT:-0}" ${LONG_STOPPED:+--accept-clock}
 	URL=$(url_of log) || true
 	LOG=(--log "$URL" --log-key log/log.vkey)
 	[ -n "$URL" ]

@@ -158,6 +158,7 @@ listed() {
 
 @test "golden files: released TCRLs apply and decide" {
 	cp -r "$GOLDEN"/{log,root.pem,vendor.pub} .
+	export LONG_STOPPED=yes
 	cp "$GOLDEN/first.tcrl" current
 	decide=(--name golden.example --cert "$GOLDEN/leaf.rev" --staple "$GOLDEN/leaf.receipt" --tcrl current --at 2026-12-20T12:00:00Z)
 	judged valid "${decide[@]}"

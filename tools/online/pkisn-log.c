@@ -150,11 +150,14 @@ static int
 serve_main(int argc, char **argv)
 {
 	const char *folder = NULL, *address = NULL, *key = NULL;
+	bool accept_clock = false;
 	const tool_option options[] = {
 	    {"dir", "DIR", "the log's folder", .text = &folder, .required = true},
 	    {"listen", "HOST:PORT", "where to listen (default " DEFAULT_ADDRESS ")",
 	        .text = &address},
 	    {"key", "KEY", "the log's key, if it has moved since init", .text = &key},
+	    {"accept-clock", NULL, "believe the clock, though it is far past the last update",
+	        .flag = &accept_clock, .consent = true},
 	    {0},
 	};
 	keyring keys;
@@ -167,8 +170,9 @@ serve_main(int argc, char **argv)
 		pkisn_log log;
 
 		ok = pkisn_log_open(&log, folder, PKISN_STORE_WRITE, &t.error) &&
-		    open_key(&keys, &log, key) && pkisn_log_load(&log, keys.signer, &t.error) &&
-		    run_server(&t, &log, address != NULL ? address : DEFAULT_ADDRESS);
+		    open_key(&keys, &log, key) && pkisn_log_load(&log, keys.signer, &t.error);
+		log.accept_clock = accept_clock;
+		ok = ok && run_server(&t, &log, address != NULL ? address : DEFAULT_ADDRESS);
 		pkisn_log_close(&log);
 	}
 	keyring_close(&keys);
