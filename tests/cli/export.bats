@@ -153,3 +153,15 @@ advised() {
 	judged valid --purpose any --cert server.chain --staple server.staple
 	status 2 client --purpose any --name localhost --cert honest.chain
 }
+
+@test "a leaf that could issue if it were trusted directly is left out of the bundle" {
+	start_log
+	openssl req -new -key peer.key -subj /CN=old | openssl x509 -req -CA root.pem -CAkey root.key -out old.pem
+	openssl x509 -in old.pem -noout -text | grep -q 'Version: 1' || skip "this openssl makes no certificate of version 1"
+	submit --wait old.pem
+	monitor
+	status 0 export_as pem bundle.pem
+	says "1 valid leaves are left out"
+	[ "$(grep -c BEGIN bundle.pem)" -eq 2 ]
+	[ "$(export_as nginx valid.map --json | jq .leaves)" -eq 2 ]
+}

@@ -39,19 +39,20 @@ static const allow_format formats[] = {
         "Use it as the program's only trusted certificates for this PKI. Remove the\n"
         "root and every CA below it, from the system's store too, or forgeries pass.\n"
         "The program must reload it, and must not resume sessions from before that.\n",
-        "", "", pkisn_put_cert_pem},
+        "", "", pkisn_put_cert_pem, true},
     {"nginx",
         "It judges clients only. Include it in the http block, and give each server:\n"
         "    ssl_verify_client on;\n"
         "    if ($pkisn_valid = 0) { return 403; }\n"
         "Reload nginx after each change.\n",
-        "map $ssl_client_fingerprint $pkisn_valid {\n    default 0;\n", "}\n", put_nginx_line},
+        "map $ssl_client_fingerprint $pkisn_valid {\n    default 0;\n", "}\n", put_nginx_line,
+        false},
     {"haproxy",
         "It judges clients only. Give each bind line \"verify required\", and add:\n"
         "    acl pkisn_valid ssl_c_der,sha2(256),hex -m str -f THIS_FILE\n"
         "    tcp-request session reject unless pkisn_valid\n"
         "Reload HAProxy after each change.\n",
-        "", "", put_haproxy_line},
+        "", "", put_haproxy_line, false},
 };
 
 const allow_format *
@@ -70,7 +71,7 @@ typedef struct {
 	pkisn_module_list list;
 	bool *listed; /* at the first node of each certificate */
 	pkisn_buf *out;
-	size_t count;
+	allow_counts counts;
 } writer;
 
 static bool
@@ -109,6 +110,20 @@ is_allowed(writer *w, uint32_t node, bool *out, pkisn_error *err)
 	return !*out || passes(w, &chain, out, err);
 }
 
+/* Go and Java let a trusted certificate of version 1 issue, since it cannot say that it is no CA.
+ */
+static bool
+could_issue(pkisn_span der)
+{
+	X509 *cert = pkisn_der_decode(der, ASN1_ITEM_rptr(X509));
+	bool could = cert == NULL || X509_get_version(cert) != X509_VERSION_3 ||
+	    ((X509_get_extension_flags(cert) & EXFLAG_KUSAGE) &&
+	        (X509_get_key_usage(cert) & KU_KEY_CERT_SIGN));
+
+	X509_free(cert);
+	return could;
+}
+
 static bool
 put_leaf(writer *w, const pkisn_node *leaf, const pkisn_record *record, pkisn_error *err)
 {
@@ -120,12 +135,16 @@ put_leaf(writer *w, const pkisn_node *leaf, const pkisn_record *record, pkisn_er
 	    !pkisn_cert_der_id(entry.data, &id) || !pkisn_hash_equal(&id, &leaf->registration.id))
 		return pkisn_fail(err, PKISN_INPUT, "the monitor's copy is damaged at entry %zu",
 		    (size_t)record->index);
+	if (w->format->makes_anchors && could_issue(entry.data)) {
+		w->counts.left_out++;
+		return true;
+	}
 	w->format->put_leaf(w->out, entry.data);
 	pkisn_put_ecdsa_twin(&twin, entry.data, pkisn_state_cert(w->state, leaf->parent)->key);
 	if (twin.len > 0)
 		w->format->put_leaf(w->out, pkisn_buf_span(&twin));
 	w->out->failed |= twin.failed;
-	w->count++;
+	w->counts.listed++;
 	pkisn_buf_free(&twin);
 	return true;
 }
@@ -161,7 +180,7 @@ put_comment(pkisn_buf *out, const char *lines)
 /* It holds no time, so that it changes only when a verdict does. */
 bool
 allow_list_build(const allow_format *format, pkisn_ledger *ledger, const pkisn_list_scope *scope,
-    pkisn_span module_list, pkisn_buf *out, size_t *count, pkisn_error *err)
+    pkisn_span module_list, pkisn_buf *out, allow_counts *counts, pkisn_error *err)
 {
 	writer w = {.format = format,
 	    .state = &ledger->state,
@@ -179,7 +198,7 @@ allow_list_build(const allow_format *format, pkisn_ledger *ledger, const pkisn_l
 	    pkisn_module_list_from(&w.list, module_list, err) &&
 	    pkisn_store_scan(ledger->store, 0, ledger->state.size, true, visit, &w, err);
 	pkisn_put_text(out, format->closing);
-	*count = w.count;
+	*counts = w.counts;
 	pkisn_module_list_free(&w.list);
 	OPENSSL_free(w.listed);
 	return ok && pkisn_buf_ok(out, err);

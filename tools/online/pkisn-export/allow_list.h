@@ -10,7 +10,12 @@ typedef struct {
 	const char *needs; /* what else must be configured: whole lines, with their indentation */
 	const char *opening, *closing;
 	void (*put_leaf)(pkisn_buf *out, pkisn_span der);
+	bool makes_anchors; /* the program trusts each leaf as it would a root */
 } allow_format;
+
+typedef struct {
+	size_t listed, left_out;
+} allow_counts;
 
 /* NULL if there is none. */
 const allow_format *allow_format_named(const char *name);
@@ -19,7 +24,7 @@ extern const char allow_list_covers[];
 
 /* Appends the file, with the leaves that the module's list lets pass, and counts those. */
 PKISN_CHECK bool allow_list_build(const allow_format *format, pkisn_ledger *ledger,
-    const pkisn_list_scope *scope, pkisn_span module_list, pkisn_buf *out, size_t *count,
+    const pkisn_list_scope *scope, pkisn_span module_list, pkisn_buf *out, allow_counts *counts,
     pkisn_error *err);
 
 #endif

@@ -31,7 +31,7 @@ typedef struct {
 	pkisn_list_scope scope;
 	pkisn_list_counts counts;
 	pkisn_buf module_list, allow_list;
-	size_t leaves;
+	allow_counts leaves;
 } job;
 
 static bool
@@ -85,6 +85,11 @@ warn(job *j, tool *t)
 		tool_warn(t,
 		    "the log has several roots, and the bundle makes the leaves of all of them "
 		    "trusted; choose with --roots");
+	if (j->leaves.left_out > 0)
+		tool_warn(t,
+		    "%zu valid leaves are left out, since they could issue if trusted directly; "
+		    "reissue them as version 3, without keyCertSign",
+		    j->leaves.left_out);
 	if (pkisn_file_exists(pkisn_file_in(j->folder, "evidence").text))
 		tool_warn(t, "%s/evidence says that this log has misbehaved", j->folder);
 }
@@ -124,7 +129,7 @@ describe(const job *j, report *r, bool changed)
 	report_number(r, "ca_keys", "CA keys", j->counts.keys);
 	report_number(r, "revoked_ca_keys", "Of those, revoked", j->counts.limited_keys);
 	if (j->format != NULL) {
-		report_number(r, "leaves", "Valid leaves", j->leaves);
+		report_number(r, "leaves", "Valid leaves", j->leaves.listed);
 	} else {
 		report_number(r, "survivors", "Logged in time", j->counts.survivors);
 		report_number(r, "spared", "Spared", j->counts.spared);
