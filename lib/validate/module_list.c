@@ -216,12 +216,13 @@ holds_for_all(search *s, rule *holds, pkisn_reader limits, const pkisn_hash *id,
 /* A CA of the chain. It is held to every one of its limits. */
 typedef struct {
 	pkisn_hash place;
-	pkisn_reader limits;
+	pkisn_reader limits, revoking; /* the same, unless the first is from all places */
 } placed_ca;
 
 /*
  * The trust anchor stands at its key's home. A CA at a place that the log does not have gets its
- * key's limits from all places, and what is below it is looked for below its home.
+ * key's limits from all places. Its revocations are judged at its home, since there a
+ * stranger's cut-off cannot undo them, and what is below it is looked for there too.
  */
 static placed_ca
 place_ca(search *s, const placed_ca *parent, const pkisn_hash *key, const pkisn_hash *id)
@@ -240,8 +241,12 @@ place_ca(search *s, const placed_ca *parent, const pkisn_hash *key, const pkisn_
 	if (id != NULL)
 		ca.limits = find(s, name_of(CERT_LIMITS, id, above));
 	if (ca.limits.rest.len == 0)
-		ca.limits =
-		    at_place.rest.len > 0 ? at_place : find(s, name_of(KEY_LIMITS, key, &none));
+		ca.limits = at_place;
+	ca.revoking = ca.limits;
+	if (ca.limits.rest.len == 0) {
+		ca.limits = find(s, name_of(KEY_LIMITS, key, &none));
+		ca.revoking = find(s, ca.place);
+	}
 	return ca;
 }
 
@@ -271,7 +276,7 @@ has_revoked(search *s, const placed_ca *ca, const pkisn_hash *key, const pkisn_h
 		int64_t registered = pkisn_get_time(&value);
 
 		check_value(s, &value);
-		if (holds_for_all(s, pkisn_rules_trust, ca->limits, &id, registered))
+		if (holds_for_all(s, pkisn_rules_trust, ca->revoking, &id, registered))
 			return true;
 	}
 	return false;

@@ -165,3 +165,24 @@ advised() {
 	[ "$(grep -c BEGIN bundle.pem)" -eq 2 ]
 	[ "$(export_as nginx valid.map --json | jq .leaves)" -eq 2 ]
 }
+
+@test "a stranger's cut-off revives no revoked leaf on a path that the log lacks" {
+	make_sub ca root
+	make_root stranger
+	reissue cross ca stranger
+	reissue unlogged ca foreign
+	start_log
+	accept_root stranger
+	peer gone ca
+	through unlogged gone
+	submit --wait gone.chain
+	time=$(registered cross.pem)
+	rk-revoke --yes --cert cross.pem --chain stranger.pem --key stranger.key --from "@$time" --allow-future --out cross.rev
+	submit_logged cross.rev
+	revoke_leaf gone ca
+	submit_logged gone.rev
+	monitor
+	export_as openssl list
+	status 2 check gone-unlogged
+	says "/CN=localhost is revoked"
+}
