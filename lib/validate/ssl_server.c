@@ -69,6 +69,7 @@ validate(const client_check *check, X509_STORE_CTX *ctx, pkisn_connection *conne
 	pkisn_error *err = &connection->error;
 	bool valid = add_certs(&validation, check->verifier, X509_STORE_CTX_get0_chain(ctx), err) &&
 	    add_certs(&validation, check->verifier, X509_STORE_CTX_get0_untrusted(ctx), err) &&
+	    validation.pool.count > 0 &&
 	    pkisn_validation_run(&validation, check->verifier,
 	        check->find_staple(connection_of(ctx), &validation.pool.at[0]->id, check->arg),
 	        NULL, pkisn_time_now(), err);
