@@ -209,6 +209,7 @@ static bool
 get_delta(void *arg, pkisn_exchange *x, pkisn_error *err)
 {
 	const pkisn_read_context *reads = arg;
+	pkisn_store *store = reads->bulk_store != NULL ? reads->bulk_store : reads->ledger->store;
 	uint64_t from, to, whole_cas = 0;
 
 	if (!pkisn_exchange_number(x, "from", true, &from, err) ||
@@ -218,9 +219,9 @@ get_delta(void *arg, pkisn_exchange *x, pkisn_error *err)
 	if (from >= to || to - from > PKISN_DELTA_MAX)
 		return pkisn_fail(err, PKISN_USAGE, "ask for 1 to %d entries", PKISN_DELTA_MAX);
 	x->immutable = true;
-	return to <= reads->ledger->saved ? pkisn_light_delta_build(reads->ledger->store, from, to,
-	                                        whole_cas != 0, &x->answer, err)
-	                                  : unknown(x, "the tree has not had that size", err);
+	return to <= reads->ledger->saved
+	    ? pkisn_light_delta_build(store, from, to, whole_cas != 0, &x->answer, err)
+	    : unknown(x, "the tree has not had that size", err);
 }
 
 static bool

@@ -12,6 +12,8 @@ typedef struct {
 	const pkisn_log_key *key;
 	const pkisn_timetree *tree;
 	pkisn_ledger *ledger; /* NULL in a light monitor */
+	pkisn_store
+	    *bulk_store;      /* a second handle, on which long reads hold up no write; or NULL */
 	pkisn_signer *signer; /* only the log has one, for pending revocations */
 	atomic_bool failing;
 	atomic_bool ahead;            /* of the clock, so that clients refuse its roots */

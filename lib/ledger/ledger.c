@@ -84,12 +84,26 @@ fail_in_record(const pkisn_record *record, pkisn_error *err)
 	return pkisn_fail_in(err, "stored entry %" PRIu64, record->index);
 }
 
+/* A start does not read a leaf's body. The checkpoint vouches for its hash, and the RevTree for its
+ * summary. */
+static bool
+check_unless_leaf(const pkisn_record *record, const pkisn_parsed_entry *item, pkisn_error *err)
+{
+	pkisn_hash hash;
+
+	if (pkisn_parsed_entry_is_leaf(item))
+		return true;
+	hash = pkisn_merkle_leaf(record->summary);
+	return pkisn_hash_equal(&hash, &record->hash) ||
+	    pkisn_fail(err, PKISN_INPUT, "it does not match its own hash");
+}
+
 static bool
 load_record(void *arg, const pkisn_record *record, pkisn_error *err)
 {
 	pkisn_parsed_entry item;
 	bool ok = pkisn_parsed_entry_from_summary(record->summary, &item, err) &&
-	    apply(arg, &item, &record->hash, err);
+	    check_unless_leaf(record, &item, err) && apply(arg, &item, &record->hash, err);
 
 	pkisn_parsed_entry_free(&item);
 	return ok || fail_in_record(record, err);
@@ -124,6 +138,25 @@ matches_entry(const pkisn_record *record, const pkisn_parsed_entry *item, pkisn_
 	                     : record->body.len == 0);
 	pkisn_buf_free(&summary);
 	return same || pkisn_fail(err, PKISN_REFUSED, "it does not match its own hash or summary");
+}
+
+static bool
+check_record(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_parsed_entry item;
+	bool ok = pkisn_parsed_entry_from_bytes(pkisn_record_entry(record), &item, err) &&
+	    matches_entry(record, &item, err);
+
+	(void)arg;
+	pkisn_parsed_entry_free(&item);
+	return ok || fail_in_record(record, err);
+}
+
+bool
+pkisn_ledger_check_from(pkisn_ledger *ledger, uint64_t first, pkisn_error *err)
+{
+	return pkisn_store_scan(ledger->store, first, PKISN_STORE_END, true, check_record, NULL,
+	    err);
 }
 
 static bool
@@ -215,7 +248,11 @@ save_batch(pkisn_ledger *ledger, pkisn_error *err)
 		records[count].summary = pkisn_get_vector(&reader, 2);
 		records[count].body = pkisn_get_vector(&reader, 2);
 	}
-	if ((ok = ok && (count == 0 || pkisn_store_append(ledger->store, records, count, err)))) {
+	if (ok && count > 0)
+		ok = pkisn_store_append(ledger->store, records, count, err) &&
+		    (ledger->on_stored == NULL ||
+		        ledger->on_stored(ledger->on_stored_arg, &records[count - 1], err));
+	if (ok) {
 		ledger->saved += count;
 		pkisn_buf_free(&ledger->saving);
 	}

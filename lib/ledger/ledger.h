@@ -14,6 +14,9 @@ typedef struct {
 	pkisn_state state;
 	pkisn_timetree tree;
 	pkisn_store *store;
+	pkisn_record_reader
+	    *on_stored; /* is given the last record of each save, and may fail it; or NULL */
+	void *on_stored_arg;
 
 	pthread_mutex_t queue_mutex;
 	pkisn_buf queue;        /* records that wait for the next save */
@@ -34,6 +37,9 @@ PKISN_CHECK bool pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err);
 
 /* The same, but trusts nothing: each entry is hashed and admitted again. */
 PKISN_CHECK bool pkisn_ledger_audit(pkisn_ledger *ledger, pkisn_error *err);
+
+/* That each stored entry from this one on matches its hash and its summary. */
+PKISN_CHECK bool pkisn_ledger_check_from(pkisn_ledger *ledger, uint64_t first, pkisn_error *err);
 
 /* Applies an admitted entry and queues it. After a failure the ledger can only be closed. */
 PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *err);

@@ -21,6 +21,8 @@ pkisn_log_init(pkisn_log *log, const char *folder)
 void
 pkisn_log_close(pkisn_log *log)
 {
+	pkisn_store_close(log->reads.bulk_store);
+	pkisn_last_promise_close(&log->last_promise);
 	pkisn_ledger_close(&log->ledger);
 	pkisn_cache_free(&log->cache);
 	pkisn_buf_free(&log->key_name);
@@ -60,7 +62,8 @@ bool
 pkisn_log_open_static_files(pkisn_log *log, pkisn_error *err)
 {
 	return pkisn_static_files_open(&log->files, pkisn_file_in(log->folder, "public").text,
-	    &log->ledger, err);
+	           &log->ledger, err) &&
+	    pkisn_last_promise_check(log->folder, &log->ledger, err);
 }
 
 bool
@@ -72,7 +75,11 @@ pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_error *err)
 		return pkisn_fail(err, PKISN_REFUSED, "the private key is not that of the log %s",
 		    key->name);
 	log->reads.signer = signer;
+	pkisn_last_promise_keep(&log->last_promise, log->folder, &log->ledger);
 	return pkisn_ledger_load(&log->ledger, err) && pkisn_log_open_static_files(log, err) &&
+	    pkisn_ledger_check_from(&log->ledger, log->files.size, err) &&
+	    pkisn_store_open(pkisn_file_in(log->folder, "log.db").text, PKISN_STORE_READ,
+	        &log->reads.bulk_store, err) &&
 	    (log->ledger.tree.update_count > 0 ||
 	        pkisn_fail(err, PKISN_INPUT, "%s: the database is empty", log->folder));
 }
@@ -82,6 +89,15 @@ pkisn_log_check(pkisn_log *log, pkisn_error *err)
 {
 	return pkisn_ledger_audit(&log->ledger, err) && pkisn_log_open_static_files(log, err) &&
 	    pkisn_static_files_check(&log->files, &log->ledger, err);
+}
+
+bool
+pkisn_log_check_ready(pkisn_log *log, pkisn_error *err)
+{
+	pkisn_checkpoint again = log->ledger.tree.signed_root.checkpoint;
+
+	return pkisn_static_files_check_ready(&log->files, &log->ledger, err) &&
+	    pkisn_checkpoint_sign(&again, &log->ledger.key, log->reads.signer, err);
 }
 
 bool

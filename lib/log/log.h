@@ -5,6 +5,7 @@
 #include "api/read_routes.h"
 #include "ledger/placement.h"
 #include "log/clock.h"
+#include "log/last_promise.h"
 #include "log/static_files.h"
 
 #define PKISN_PERIOD_MAX 43200 /* half of the age at which clients refuse a root */
@@ -17,6 +18,7 @@ typedef struct {
 	pkisn_buf key_name; /* the private key's file or URI, unless it is the folder's own */
 	pkisn_ledger ledger;
 	pkisn_static_files files;
+	pkisn_last_promise last_promise;
 	pkisn_read_context reads;
 	pkisn_cache cache;
 	bool accept_clock;     /* however long the log seems to have been stopped */
@@ -43,7 +45,7 @@ void pkisn_log_init(pkisn_log *log, const char *folder);
 /* Fails unless the folder holds a whole log. */
 PKISN_CHECK bool pkisn_log_check_folder(const char *folder, pkisn_error *err);
 
-/* Reads the published checkpoint, which the ledger must extend. */
+/* Reads the published checkpoint, which the ledger must extend by all that was promised since. */
 PKISN_CHECK bool pkisn_log_open_static_files(pkisn_log *log, pkisn_error *err);
 
 /*
@@ -57,6 +59,12 @@ PKISN_CHECK bool pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_erro
 
 /* Admits every stored entry again, and compares every tile. */
 PKISN_CHECK bool pkisn_log_check(pkisn_log *log, pkisn_error *err);
+
+/*
+ * Tries what an update needs: the disk, the stored entries and the key. Once an update is closed,
+ * the last root can no longer be served, so trouble is better found before.
+ */
+PKISN_CHECK bool pkisn_log_check_ready(pkisn_log *log, pkisn_error *err);
 
 /* Saves, signs and publishes the last update, as far as that has not been done. */
 PKISN_CHECK bool pkisn_log_finish_update(pkisn_log *log, pkisn_error *err);

@@ -75,8 +75,8 @@ update(pkisn_log *log, pkisn_error *err)
 	pthread_rwlock_wrlock(&log->reads.lock);
 	ok = pkisn_log_finish_update(log, err) &&
 	    (!is_due(log) ||
-	        (pkisn_ledger_save(&log->ledger, err) && close_update(log, err) &&
-	            pkisn_log_finish_update(log, err)));
+	        (pkisn_ledger_save(&log->ledger, err) && pkisn_log_check_ready(log, err) &&
+	            close_update(log, err) && pkisn_log_finish_update(log, err)));
 	pthread_rwlock_unlock(&log->reads.lock);
 	return ok;
 }
@@ -95,7 +95,7 @@ commit_group(pkisn_log *log, pkisn_error *err)
 	pthread_mutex_lock(&log->mutex);
 	pthread_cond_broadcast(&log->progress);
 	pthread_mutex_unlock(&log->mutex);
-	ok = ok && pkisn_static_files_advance(&log->files, &log->ledger, err);
+	ok = ok && pkisn_static_files_advance(&log->files, &log->ledger, &log->reads.lock, err);
 	pthread_mutex_lock(&log->mutex);
 	return ok;
 }

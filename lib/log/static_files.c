@@ -5,6 +5,8 @@
 #include "base/input.h"
 #include "log/static_files.h"
 
+#define UPDATE_ROOM (256 << 10) /* for the hash tiles, the checkpoint and the database's pages */
+
 static pkisn_filename
 path_of(const pkisn_static_files *files, pkisn_tile tile)
 {
@@ -12,10 +14,22 @@ path_of(const pkisn_static_files *files, pkisn_tile tile)
 }
 
 static bool
+fail_damaged(const char *which, uint64_t index, pkisn_error *err)
+{
+	return pkisn_fail(err, PKISN_REFUSED,
+	    "the database is damaged %s entry %" PRIu64
+	    ", so nothing more is published; find a sound copy of it",
+	    which, index);
+}
+
+static bool
 add_entry(void *out, const pkisn_record *record, pkisn_error *err)
 {
+	pkisn_hash hash = pkisn_merkle_leaf(pkisn_record_entry(record));
+
 	pkisn_put_vector(out, pkisn_record_entry(record), 2);
-	return pkisn_buf_ok(out, err);
+	return pkisn_buf_ok(out, err) &&
+	    (pkisn_hash_equal(&hash, &record->hash) || fail_damaged("in", record->index, err));
 }
 
 static bool
@@ -119,15 +133,66 @@ pkisn_static_files_open(pkisn_static_files *files, const char *folder, const pki
 	return ok;
 }
 
-bool
-pkisn_static_files_advance(pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_error *err)
+/* Each entry is checked against its stored hash as it is read, and those against the tree in
+ * memory. */
+static bool
+check_full_tile(const pkisn_ledger *ledger, uint64_t index, pthread_rwlock_t *lock,
+    pkisn_error *err)
 {
-	for (; files->bundles < ledger->saved / PKISN_TILE_WIDTH; files->bundles++)
+	pkisn_hash stored, promised;
+
+	if (lock != NULL)
+		pthread_rwlock_rdlock(lock);
+	promised = ledger->tree.upper[PKISN_TILE_HEIGHT][index];
+	if (lock != NULL)
+		pthread_rwlock_unlock(lock);
+	return ledger->tree.lower.node(ledger->tree.lower.arg, PKISN_TILE_HEIGHT, index, &stored,
+	           err) &&
+	    (pkisn_hash_equal(&stored, &promised) ||
+	        fail_damaged("in or soon after", index * PKISN_TILE_WIDTH, err));
+}
+
+static bool
+check_last_tile(const pkisn_ledger *ledger, const pkisn_tree *tree, pkisn_error *err)
+{
+	pkisn_tree_source source = pkisn_timetree_source(&ledger->tree);
+	pkisn_hash root;
+
+	return pkisn_merkle_root(&source, tree->size, &root, err) &&
+	    (pkisn_hash_equal(&root, &tree->root) ||
+	        fail_damaged("in or soon after", tree->size - tree->size % PKISN_TILE_WIDTH, err));
+}
+
+bool
+pkisn_static_files_advance(pkisn_static_files *files, const pkisn_ledger *ledger,
+    pthread_rwlock_t *lock, pkisn_error *err)
+{
+	for (; files->bundles < ledger->saved / PKISN_TILE_WIDTH; files->bundles++) {
+		if (!check_full_tile(ledger, files->bundles, lock, err))
+			return false;
 		for (int level = PKISN_TILE_ENTRIES; level <= 0; level++)
 			if (!write_tile(files, ledger,
 			        (pkisn_tile){level, files->bundles, PKISN_TILE_WIDTH}, err))
 				return false;
+	}
 	return true;
+}
+
+bool
+pkisn_static_files_check_ready(const pkisn_static_files *files, const pkisn_ledger *ledger,
+    pkisn_error *err)
+{
+	const pkisn_frontier *now = &ledger->tree.frontier;
+	pkisn_buf entries = {0};
+	bool ok =
+	    check_last_tile(ledger, &(pkisn_tree){now->size, pkisn_frontier_root(now)}, err) &&
+	    put_tile(&entries, ledger,
+	        pkisn_tile_of(PKISN_TILE_ENTRIES, now->size / PKISN_TILE_WIDTH, now->size), err) &&
+	    pkisn_file_check_writable(pkisn_file_in(files->folder.text, "next-checkpoint").text,
+	        entries.len + UPDATE_ROOM, err);
+
+	pkisn_buf_free(&entries);
+	return ok;
 }
 
 /* The first tile of a level that is not full in a tree of this size. */
@@ -154,7 +219,8 @@ bool
 pkisn_static_files_publish(pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_error *err)
 {
 	const pkisn_checkpoint *checkpoint = &ledger->tree.signed_root.checkpoint;
-	bool ok = pkisn_static_files_advance(files, ledger, err);
+	bool ok = pkisn_static_files_advance(files, ledger, NULL, err) &&
+	    check_last_tile(ledger, &checkpoint->tree, err);
 	pkisn_buf note = {0};
 
 	for (int level = PKISN_TILE_ENTRIES; ok && level < PKISN_TILE_LEVELS; level++)

@@ -16,11 +16,16 @@ PKISN_CHECK bool pkisn_static_files_open(pkisn_static_files *files, const char *
     const pkisn_ledger *ledger, pkisn_error *err);
 
 /*
- * Writes the tiles that saved entries have filled. It needs no lock, and spares the update that
- * work.
+ * Writes the tiles that saved entries have filled, which spares the update that work. It takes the
+ * tree's lock only for a moment. That is NULL if nobody else can change the tree.
  */
 PKISN_CHECK bool pkisn_static_files_advance(pkisn_static_files *files, const pkisn_ledger *ledger,
-    pkisn_error *err);
+    pthread_rwlock_t *lock, pkisn_error *err);
+
+/* That the entries of the last tile are stored as they were added, and that there is room for it.
+ */
+PKISN_CHECK bool pkisn_static_files_check_ready(const pkisn_static_files *files,
+    const pkisn_ledger *ledger, pkisn_error *err);
 
 /* Writes the rest of the tiles of the last update, and then its signed checkpoint. */
 PKISN_CHECK bool pkisn_static_files_publish(pkisn_static_files *files, const pkisn_ledger *ledger,

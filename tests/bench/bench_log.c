@@ -146,7 +146,7 @@ void
 bench_log_save(bench_log *s)
 {
 	must_work(pkisn_ledger_save(&s->log.ledger, &error) &&
-	        pkisn_static_files_advance(&s->log.files, &s->log.ledger, &error),
+	        pkisn_static_files_advance(&s->log.files, &s->log.ledger, NULL, &error),
 	    &error);
 }
 

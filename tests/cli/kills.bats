@@ -86,10 +86,11 @@ each_write() {
 	cp seed/log.vkey log/ # the server has its own view of that folder
 	[ -r "$inside/log.vkey" ] || skip "cannot look into the server's mounts"
 	make_leaf second sub
-	submit --receipt-dir receipts leaf.chain
+	submit --wait --receipt-dir receipts leaf.chain
 	cat /dev/zero >"$inside/fill" || true
 	eventually eval "! curl -sf $URL/health"
 	status 5 submit --retry 0 --receipt-dir receipts second.chain
+	staple leaf
 	rm "$inside/fill"
 	submit --wait --receipt-dir receipts leaf.chain second.chain
 	monitor --check receipts

@@ -1,0 +1,152 @@
+#include <fcntl.h>
+#include <inttypes.h>
+#include <unistd.h>
+
+#include "base/input.h"
+#include "log/last_promise.h"
+
+#define NAME "last-promise"
+#define MAGIC "PKISN last promise\n"
+#define VERSION 1
+#define RECORD_LEN (sizeof(MAGIC) - 1 + 1 + 8 + 2 * sizeof(pkisn_hash))
+
+/* The file has two copies, written in turn, so that a torn write leaves the one before. */
+#define COPY_SPACING ((size_t)4096)
+
+static void
+put_record(pkisn_buf *out, uint64_t index, const pkisn_hash *hash)
+{
+	pkisn_hash checksum;
+
+	pkisn_put_text(out, MAGIC);
+	pkisn_put_uint(out, VERSION, 1);
+	pkisn_put_uint(out, index, 8);
+	pkisn_put_hash(out, hash);
+	checksum = pkisn_sha256(pkisn_buf_span(out));
+	pkisn_put_hash(out, &checksum);
+}
+
+static bool
+parse_copy(const uint8_t *copy, uint64_t *index, pkisn_hash *hash)
+{
+	pkisn_reader reader = {.rest = {copy, RECORD_LEN}};
+	pkisn_buf again = {0};
+	bool sound;
+
+	pkisn_get(&reader, sizeof(MAGIC) - 1 + 1);
+	*index = pkisn_get_uint(&reader, 8);
+	*hash = pkisn_get_hash(&reader);
+	put_record(&again, *index, hash);
+	sound = pkisn_span_equal((pkisn_span){copy, RECORD_LEN}, pkisn_buf_span(&again));
+	pkisn_buf_free(&again);
+	return sound;
+}
+
+static bool
+read_record(const char *path, uint64_t *index, pkisn_hash *hash, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	bool ok = pkisn_file_read_bytes(path, PKISN_FILE_MAX, &bytes, err), found = false;
+
+	for (size_t i = 0; ok && i < 2 && bytes.len == COPY_SPACING + RECORD_LEN; i++) {
+		pkisn_hash its_hash;
+		uint64_t its_index;
+
+		if (parse_copy(bytes.data + i * COPY_SPACING, &its_index, &its_hash) &&
+		    (!found || its_index > *index)) {
+			*index = its_index;
+			*hash = its_hash;
+			found = true;
+		}
+	}
+	pkisn_buf_free(&bytes);
+	return ok &&
+	    (found ||
+	        pkisn_fail(err, PKISN_INPUT,
+	            "%s: is damaged, or needs a later PKISN; remove it only if the database is "
+	            "known to be the latest",
+	            path));
+}
+
+bool
+pkisn_last_promise_check(const char *folder, const pkisn_ledger *ledger, pkisn_error *err)
+{
+	pkisn_tree_source tree = pkisn_timetree_source(&ledger->tree);
+	pkisn_filename path = pkisn_file_in(folder, NAME);
+	pkisn_hash promised, stored;
+	uint64_t index = 0;
+
+	if (!pkisn_file_exists(path.text))
+		return true;
+	if (!read_record(path.text, &index, &promised, err))
+		return false;
+	if (index >= ledger->state.size)
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "the database has %" PRIu64 " entries, and the log has promised %" PRIu64
+		    "; serving it would break those promises, so find the newer database",
+		    ledger->state.size, index + 1);
+	return tree.node(tree.arg, 0, index, &stored, err) &&
+	    (pkisn_hash_equal(&stored, &promised) ||
+	        pkisn_fail(err, PKISN_REFUSED,
+	            "entry %" PRIu64
+	            " of the database is not the one that was promised; find the right database",
+	            index));
+}
+
+static bool
+write_both(pkisn_last_promise *record, pkisn_span copy, pkisn_error *err)
+{
+	static const uint8_t gap[COPY_SPACING - RECORD_LEN];
+	pkisn_buf file = {0};
+	bool ok;
+
+	pkisn_put_span(&file, copy);
+	pkisn_put(&file, gap, sizeof(gap));
+	pkisn_put_span(&file, copy);
+	ok = pkisn_buf_ok(&file, err) &&
+	    pkisn_file_write(record->path.text, pkisn_buf_span(&file), PKISN_OUTPUT_REPLACE, err);
+	record->open = ok && (record->fd = open(record->path.text, O_WRONLY | O_CLOEXEC)) >= 0;
+	pkisn_buf_free(&file);
+	return ok;
+}
+
+/* Every save waits for this, and writing in place takes one sync where a new file takes two. */
+static bool
+write_record(pkisn_last_promise *record, pkisn_span copy, pkisn_error *err)
+{
+	if (!record->open)
+		return write_both(record, copy, err);
+	if (pwrite(record->fd, copy.data, copy.len, record->second ? (off_t)COPY_SPACING : 0) !=
+	        (ssize_t)copy.len ||
+	    fdatasync(record->fd) != 0)
+		return pkisn_fail_errno(err, PKISN_SYSTEM, record->path.text, "write");
+	record->second = !record->second;
+	return true;
+}
+
+static bool
+note_saved(void *record, const pkisn_record *last, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	bool ok;
+
+	put_record(&bytes, last->index, &last->hash);
+	ok = pkisn_buf_ok(&bytes, err) && write_record(record, pkisn_buf_span(&bytes), err);
+	pkisn_buf_free(&bytes);
+	return ok;
+}
+
+void
+pkisn_last_promise_keep(pkisn_last_promise *record, const char *folder, pkisn_ledger *ledger)
+{
+	record->path = pkisn_file_in(folder, NAME);
+	ledger->on_stored = note_saved;
+	ledger->on_stored_arg = record;
+}
+
+void
+pkisn_last_promise_close(pkisn_last_promise *record)
+{
+	if (record->open)
+		close(record->fd);
+}
