@@ -63,7 +63,7 @@ load enforce
 	configure list=list-before roots=trusted.pem
 	status 0 check honest
 	status 2 check outsider
-	says "does not cover a root"
+	says "has no CA of this chain"
 }
 
 @test "a mistake in the settings refuses chains, since programs would ignore a failure to load" {
@@ -113,4 +113,15 @@ load enforce
 		TRUSTED=root.pem status 2 check $name "${at[@]}"
 		says "certificate revoked"
 	done
+}
+
+@test "a proxy certificate does not hide the revoked leaf that signed it" {
+	for name in honest revoked; do
+		issue "$name-proxy" $name /CN=localhost/CN=proxy proxyCertInfo=critical,language:id-ppl-inheritAll
+		cat "$name-proxy.pem" $name.chain >"$name-proxy.chain"
+	done
+	configure list=list-before
+	status 0 check honest-proxy -allow_proxy_certs
+	status 2 check revoked-proxy -allow_proxy_certs
+	says "error 23 at 1 depth"
 }

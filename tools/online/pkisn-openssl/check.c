@@ -12,7 +12,7 @@ typedef struct {
 static X509 *
 cert_at(const presented *p, size_t level)
 {
-	return sk_X509_value(p->certs, (int)(p->summary.count - 1 - level));
+	return sk_X509_value(p->certs, sk_X509_num(p->certs) - 1 - (int)level);
 }
 
 /* NULL for a leaf. */
@@ -78,7 +78,7 @@ judge(section *s, presented *p, ruling *r)
 		return false;
 	r->code = verdict.reason == PKISN_VALID ? X509_V_OK : X509_V_ERR_CERT_REVOKED;
 	r->depth =
-	    verdict.reason == PKISN_VALID ? 0 : (int)(p->summary.count - 1 - verdict.culprit);
+	    verdict.reason == PKISN_VALID ? 0 : sk_X509_num(p->certs) - 1 - (int)verdict.culprit;
 	if (r->code != X509_V_OK)
 		explain(p, &verdict, &r->why);
 	return true;
@@ -92,7 +92,9 @@ check_uncovered(section *s, const presented *p, ruling *r)
 	if (s->roots.text == NULL || !is_guarded(s, p, &r->why))
 		r->code = X509_V_OK;
 	else if (r->why.status == PKISN_OK)
-		pkisn_error_set(&r->why, PKISN_INPUT, "%s: does not cover a root in %s",
+		pkisn_error_set(&r->why, PKISN_INPUT,
+		    "%s: has no CA of this chain, which %s guards; log the CA, or use its log's "
+		    "list",
 		    s->list_path, s->roots_path);
 }
 
@@ -134,12 +136,15 @@ void
 section_check(section *s, STACK_OF(X509) * chain, ruling *out)
 {
 	presented p = {.certs = chain};
+	int first = 0;
 
 	out->code = X509_V_ERR_APPLICATION_VERIFICATION;
 	out->depth = 0;
 	out->covered = false;
-	pthread_mutex_lock(&s->mutex);
-	if (summarize(&s->seen, chain, &p.summary, &p.has_ids, &out->why))
+	/* A proxy certificate (RFC 3820) stands or falls with the leaf that signed it. */
+	while (first + 1 < sk_X509_num(chain) &&
+	    (X509_get_extension_flags(sk_X509_value(chain, first)) & EXFLAG_PROXY))
+		first++;
+	if (summarize(&s->seen, chain, first, &p.summary, &p.has_ids, &out->why))
 		check_summary(s, &p, out);
-	pthread_mutex_unlock(&s->mutex);
 }

@@ -4,6 +4,7 @@
  * of X509_STORE_CTX_init(), and ours wraps that context's verify function.
  */
 #include <errno.h>
+#include <pthread.h>
 #include <stdatomic.h>
 
 #include "tools/online/pkisn-openssl/parts.h"
@@ -12,6 +13,19 @@
 static _Atomic(section *) sections;
 static atomic_bool section_lost; /* for lack of memory, so every chain is refused */
 static int slot = -1;
+static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+
+static void
+lock(void)
+{
+	pthread_mutex_lock(&mutex);
+}
+
+static void
+unlock(void)
+{
+	pthread_mutex_unlock(&mutex);
+}
 
 /* The program's callback has the last word, as it has on a certificate that a CRL lists. */
 static bool
@@ -28,13 +42,14 @@ apply(section *s, X509_STORE_CTX *ctx)
 {
 	ruling r;
 
+	lock();
 	section_check(s, X509_STORE_CTX_get0_chain(ctx), &r);
+	if (r.code != X509_V_OK)
+		notice(s->report_only ? "would refuse" : "refused", &r.why);
+	unlock();
 	if (r.covered && !s->report_only && !s->allow_resumption)
 		pkisn_ssl_prevent_resumption(ctx);
-	if (r.code == X509_V_OK)
-		return true;
-	notice(s->report_only ? "would refuse" : "refused", &r.why);
-	return s->report_only || refuse(ctx, r.code, r.depth);
+	return r.code == X509_V_OK || s->report_only || refuse(ctx, r.code, r.depth);
 }
 
 /* Ours comes first, so that no callback is told of success before it is told of our refusal. */
@@ -87,14 +102,14 @@ int OPENSSL_init_module(CONF_IMODULE *module, const CONF *conf) __asm__("OPENSSL
 int
 OPENSSL_init_module(CONF_IMODULE *module, const CONF *conf)
 {
-	static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 	bool ok;
 
-	pthread_mutex_lock(&mutex);
+	lock();
 	add_section(section_read(conf, CONF_imodule_get_value(module)));
-	if (slot < 0)
-		slot = X509_STORE_CTX_get_ex_new_index(0, NULL, wrap, NULL, NULL);
+	/* The child of a threaded program must not inherit the lock while it is held. */
+	if (slot < 0 && (slot = X509_STORE_CTX_get_ex_new_index(0, NULL, wrap, NULL, NULL)) >= 0)
+		section_lost |= pthread_atfork(lock, unlock, unlock) != 0;
 	ok = slot >= 0;
-	pthread_mutex_unlock(&mutex);
+	unlock();
 	return ok;
 }

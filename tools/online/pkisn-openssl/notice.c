@@ -10,7 +10,6 @@
 static bool
 is_repeat(const pkisn_error *why)
 {
-	static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 	static struct {
 		pkisn_hash words;
 		int64_t until;
@@ -20,12 +19,10 @@ is_repeat(const pkisn_error *why)
 	int64_t now = pkisn_time_steady_ms();
 	bool repeat;
 
-	pthread_mutex_lock(&mutex);
 	if (!(repeat = pkisn_hash_equal(&said[slot].words, &words) && now < said[slot].until)) {
 		said[slot].words = words;
 		said[slot].until = now + QUIET_MS;
 	}
-	pthread_mutex_unlock(&mutex);
 	return repeat;
 }
 

@@ -1,11 +1,10 @@
 /*
  * pkisn-openssl.so runs inside other people's programs. So it links only OpenSSL, starts no thread,
  * keeps no file open, and does nothing at a program's start but read its settings.
+ * main.c holds one lock around every call of these.
  */
 #ifndef PKISN_OPENSSL_PARTS_H
 #define PKISN_OPENSSL_PARTS_H
-
-#include <pthread.h>
 
 #include <openssl/conf.h>
 
@@ -37,7 +36,6 @@ typedef struct section {
 	pkisn_error mistake; /* in the settings, unless its status is PKISN_OK */
 	struct section *next;
 
-	pthread_mutex_t mutex; /* for the rest */
 	guarded_roots roots;
 	seen_cas seen;
 	pkisn_module_list list;
@@ -56,9 +54,10 @@ void roots_free(guarded_roots *roots);
 PKISN_CHECK bool roots_match(guarded_roots *roots, const X509 *cert, const pkisn_hash *key,
     bool *out, pkisn_error *err);
 
-/* summary.c: takes a chain as OpenSSL built it. A certificate that is not in DER has no id. */
-PKISN_CHECK bool summarize(seen_cas *seen, STACK_OF(X509) * chain, pkisn_chain_summary *out,
-    bool *has_ids, pkisn_error *err);
+/* summary.c: takes a chain as OpenSSL built it, from its certificate "first" up. A certificate that
+ * is not in DER has no id. */
+PKISN_CHECK bool summarize(seen_cas *seen, STACK_OF(X509) * chain, int first,
+    pkisn_chain_summary *out, bool *has_ids, pkisn_error *err);
 
 typedef struct {
 	int code; /* X509_V_OK, or why the chain is refused */

@@ -45,7 +45,6 @@ section_read(const CONF *conf, const char *name)
 
 	if (s == NULL)
 		return NULL;
-	pthread_mutex_init(&s->mutex, NULL);
 	for (int i = 0; i < sk_CONF_VALUE_num(settings); i++)
 		take(s, sk_CONF_VALUE_value(settings, i), &s->mistake);
 	if (s->mistake.status == PKISN_OK && s->list_path == NULL)

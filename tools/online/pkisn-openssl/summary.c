@@ -36,15 +36,15 @@ find_ca(seen_cas *seen, X509 *cert, pkisn_error *err)
 }
 
 bool
-summarize(seen_cas *seen, STACK_OF(X509) * chain, pkisn_chain_summary *out, bool *has_ids,
-    pkisn_error *err)
+summarize(seen_cas *seen, STACK_OF(X509) * chain, int first, pkisn_chain_summary *out,
+    bool *has_ids, pkisn_error *err)
 {
-	X509 *last = sk_X509_value(chain, 0);
+	X509 *last = sk_X509_value(chain, first);
 
 	if (last == NULL || sk_X509_num(chain) > PKISN_CHAIN_MAX)
 		return pkisn_fail(err, PKISN_INPUT, "a chain has 1 to %d certificates",
 		    PKISN_CHAIN_MAX);
-	out->count = (size_t)sk_X509_num(chain);
+	out->count = (size_t)(sk_X509_num(chain) - first);
 	out->ends_in_ca = (X509_get_extension_flags(last) & EXFLAG_CA) || X509_check_ca(last) != 0;
 	*has_ids = true;
 	for (size_t i = 0; i < out->count; i++) {
@@ -53,8 +53,9 @@ summarize(seen_cas *seen, STACK_OF(X509) * chain, pkisn_chain_summary *out, bool
 		if (i + 1 == out->count && !out->ends_in_ca) {
 			if (!find_id(last, &out->at[i].id, err))
 				return false;
-		} else if ((ca = find_ca(seen, sk_X509_value(chain, (int)(out->count - 1 - i)),
-		                err)) != NULL) {
+		} else if ((ca = find_ca(seen,
+		                sk_X509_value(chain, sk_X509_num(chain) - 1 - (int)i), err)) !=
+		    NULL) {
 			out->at[i].key = ca->key;
 			out->at[i].id = ca->id;
 		} else {
