@@ -149,7 +149,7 @@ vpn_to_honest_client() {
 	status 0 test
 	enforced start_haproxy
 	status 0 test
-	status 3 test outsider
+	status 3 test below-other-cert
 	says "the same key, subject, issuer"
 	stop haproxy KILL
 }

@@ -107,6 +107,7 @@ try_server(const job *j, const char *cert, bool *accepted, pkisn_error *err)
 	pkisn_request request = {.limit = ANSWER_MAX};
 	pkisn_http_client *client;
 	pkisn_error why;
+	bool busy;
 
 	if (!pkisn_http_client_new(&endpoint, &client, err))
 		return false;
@@ -118,9 +119,12 @@ try_server(const job *j, const char *cert, bool *accepted, pkisn_error *err)
 		fprintf(stderr, "%s: HTTP status %ld\n", manual.name, request.status);
 	else if (!*accepted)
 		fprintf(stderr, "%s: %s\n", manual.name, why.message);
+	busy = request.status == 408 || request.status == 429 || request.status >= 500;
 	pkisn_request_free(&request);
 	pkisn_http_client_free(client);
-	return true;
+	return !busy ||
+	    pkisn_fail(err, PKISN_SYSTEM,
+	        "nothing is shown, because the server is busy or failing");
 }
 
 static bool
@@ -141,15 +145,35 @@ is_in_date(const pkisn_cert *cert)
 	return cert->not_before <= pkisn_time_now() && pkisn_time_now() < cert->not_after;
 }
 
+/* A missing extension equals only a missing one. */
+static bool
+have_same(const X509 *a, const X509 *b, int nid)
+{
+	X509_EXTENSION *x = X509_get_ext(a, X509_get_ext_by_NID(a, nid, -1));
+	X509_EXTENSION *y = X509_get_ext(b, X509_get_ext_by_NID(b, nid, -1));
+
+	return x == NULL || y == NULL
+	    ? x == y
+	    : ASN1_OCTET_STRING_cmp(X509_EXTENSION_get_data(x), X509_EXTENSION_get_data(y)) == 0;
+}
+
+/* A chain that was loaded is in order by signature, so the same CAs have signed both. */
 static bool
 are_alike(const pkisn_certs *good, const pkisn_certs *bad)
 {
+	static const int nids[] = {NID_subject_alt_name, NID_key_usage, NID_ext_key_usage,
+	    NID_basic_constraints, NID_certificate_policies};
 	const X509 *a = good->at[0]->x509, *b = bad->at[0]->x509;
+	bool alike = good->count > 1 && good->count == bad->count &&
+	    pkisn_key_same(good->at[0]->key, bad->at[0]->key) && X509_subject_name_cmp(a, b) == 0 &&
+	    X509_get_signature_nid(a) == X509_get_signature_nid(b) && is_in_date(good->at[0]) &&
+	    is_in_date(bad->at[0]);
 
-	return good->count == bad->count && pkisn_key_same(good->at[0]->key, bad->at[0]->key) &&
-	    X509_subject_name_cmp(a, b) == 0 && X509_issuer_name_cmp(a, b) == 0 &&
-	    X509_get_extended_key_usage((X509 *)a) == X509_get_extended_key_usage((X509 *)b) &&
-	    is_in_date(good->at[0]) && is_in_date(bad->at[0]);
+	for (size_t i = 1; alike && i < good->count; i++)
+		alike = pkisn_hash_equal(&good->at[i]->id, &bad->at[i]->id);
+	for (size_t i = 0; alike && i < PKISN_COUNT(nids); i++)
+		alike = have_same(a, b, nids[i]);
+	return alike;
 }
 
 /* Or the bad one could be refused for a reason that has nothing to do with PKISN. */
@@ -161,8 +185,8 @@ check_pair(const job *j, pkisn_error *err)
 	    pkisn_load_chain(NULL, j->bad, &bad, err) &&
 	    (are_alike(&good, &bad) ||
 	        pkisn_fail(err, PKISN_INPUT,
-	            "--good and --bad must be in date, and have the same key, subject, issuer, "
-	            "usage and length of chain"));
+	            "--good and --bad must be in date, have the same key, subject, issuer, names "
+	            "and usage, and come with the same CAs"));
 
 	pkisn_certs_free(&good);
 	pkisn_certs_free(&bad);
@@ -207,6 +231,10 @@ run(job *j, report *r, pkisn_error *err)
 		    "should say why");
 	report_say(r,
 	    "PROTECTED: the honest certificate was accepted, and the forgery was refused.");
+	if (j->good == NULL)
+		report_note(r,
+		    "This shows that the program enforces some list. Only --good and --bad show "
+		    "that the list covers your own CA.");
 	return true;
 }
 
