@@ -182,9 +182,8 @@ pkisn_log_start(pkisn_log *log, pkisn_error *err)
 	}
 	if (!upgrade(log, err))
 		return false;
-	if ((log->reads.failing =
-	            !pkisn_log_clock_check(&log->clock, state->time, &log->failure)) &&
-	    log->emit != NULL)
+	log->reads.failing = !pkisn_log_clock_check(&log->clock, state->time, &log->failure);
+	if (log->reads.failing && log->emit != NULL)
 		log->emit(log->failure.message);
 	pthread_mutex_lock(&log->mutex);
 	log->started = pthread_create(&log->sequencer, NULL, sequence, log) == 0;

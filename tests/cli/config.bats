@@ -53,11 +53,11 @@ load online
 		'cert = cas.pem' 'key = sub-rk.key' "from = $PAST" >step.conf
 	rk-revoke --config step.conf --yes --out sub.rev
 	[ "$(jq -r '.details.config.sha256 // empty' transcript)" = "$(sha256sum <step.conf | cut -c1-64)" ]
-	for line in {yes,supersede,overrule,allow-future,allow-network,last-pin-try}' = yes' 'module = pkcs11:?pin-value=4711'; do
+	for line in {yes,supersede,overrule,allow-future,allow-network,last-pin-try}' = yes' 'module = pkcs11:?pin-value=secret-4711'; do
 		{ cat step.conf && echo "$line"; } >bad.conf
 		status 2 rk-revoke --config bad.conf --out x
 		says "bad.conf, line 8"
-		never_says 4711
+		never_says secret-4711
 	done
 	[ ! -e x ]
 }
@@ -67,7 +67,7 @@ load online
 		printf '%b\n' "$text" >bad.conf
 		status 2 pkisn-submit --config bad.conf x
 		says "bad.conf, line $(wc -l <bad.conf)"
-		never_says 4711
+		never_says secret-4711
 	done
 }
 
