@@ -50,7 +50,7 @@ unpack() {
 	status 1 grep -E 'curl|microhttpd|sqlite' needed
 	[ "$(readelf -d tree/usr/lib/*/libpkisn.so.0 | grep -oP 'Shared library: \[lib\K[a-z]+' | sort | xargs)" = "c crypto sodium ssl" ]
 	diff <(nm -D --defined-only tree/usr/lib/*/libpkisn.so.0 | grep -oP ' T \K\w+' | sort) \
-		<(grep -ohP '^(?!\s*/?\*).*?\Kpkisn_\w+(?=\()' "$ROOT"/lib/include/pkisn/*.h | sort)
+		<(grep -ohP '^(?!\s*/?\*|typedef).*?\Kpkisn_\w+(?=\()' "$ROOT"/lib/include/pkisn/*.h | sort)
 }
 
 @test "lintian finds nothing but the maintainer's address" {
