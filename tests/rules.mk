@@ -72,7 +72,7 @@ fuzz/%: $(BUILD)/fuzzer
 $(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/fuzzer.o $(FUZZ_OBJECTS) $(SUPPORT)
 	$(call say,LD,$@)$(LINK) -fsanitize=fuzzer -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
 
-# ONLY picks sections: token batch chains growth breach.
+# ONLY picks sections, which the end of tests/bench/run lists.
 bench:
 	@debian/need build demo bench
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge $(BENCHMARKS)
