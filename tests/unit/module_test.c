@@ -133,9 +133,11 @@ TEST(the_programs_callback_has_the_last_word_and_hears_once)
 TEST(any_flipped_bit_and_any_cut_is_damage)
 {
 	for (size_t i = 0; i < after.len; i++) {
-		after.data[i] ^= 1U << i % 8;
+		uint8_t bit = (uint8_t)(1U << i % 8);
+
+		after.data[i] ^= bit;
 		install(pkisn_buf_span(&after));
-		after.data[i] ^= 1U << i % 8;
+		after.data[i] ^= bit;
 		assert_int_equal(verify(s.chain.at[0], NULL, NULL),
 		    X509_V_ERR_APPLICATION_VERIFICATION);
 		install((pkisn_span){after.data, i});
