@@ -321,7 +321,8 @@ fuzz_module_lists(pkisn_span input)
 	    pkisn_module_list_check(&list, &count, &err))
 		must(count < input.len);
 	pkisn_module_list_free(&list);
-	for (pkisn_reader records = {.rest = input}; records.rest.len > PKISN_HASH_LEN;) {
+	for (pkisn_reader records = {.rest = input};
+	     !records.failed && records.rest.len > PKISN_HASH_LEN;) {
 		pkisn_hash name = pkisn_get_hash(&records);
 
 		pkisn_module_list_add(&draft, name, pkisn_get_vector(&records, 1));
