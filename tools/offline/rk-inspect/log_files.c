@@ -308,11 +308,12 @@ bool
 inspect_whole(inspection *in, inspection_check *check)
 {
 	pkisn_error *err = &in->tool.error, problem;
+	uint64_t limit = check == check_module_list ? PKISN_BUF_MAX : PKISN_TCRL_FILE_MAX;
 	pkisn_buf bytes = {0};
 	bool valid = false,
 	     ok = (check == check_tcrl || check == check_module_list
 	                  ? pkisn_file_read_bytes
-	                  : pkisn_file_read)(in->path, PKISN_BUF_MAX, &bytes, err) &&
+	                  : pkisn_file_read)(in->path, limit, &bytes, err) &&
 	    inspection_end(in,
 	        (valid = check(in, pkisn_buf_span(&bytes), &problem)) ? NULL : &problem, err);
 
