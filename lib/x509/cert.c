@@ -62,6 +62,13 @@ pkisn_cert_der_id(pkisn_span der, pkisn_hash *out)
 	return true;
 }
 
+/* X509_check_ca() adds the roots that predate basicConstraints. */
+bool
+pkisn_x509_is_ca(X509 *x509)
+{
+	return (X509_get_extension_flags(x509) & EXFLAG_CA) || X509_check_ca(x509) != 0;
+}
+
 static bool
 fill(pkisn_cert *cert, pkisn_span der, pkisn_error *err)
 {
@@ -74,9 +81,7 @@ fill(pkisn_cert *cert, pkisn_span der, pkisn_error *err)
 	    !read_time(X509_get0_notAfter(cert->x509), &cert->not_after))
 		return pkisn_fail(err, PKISN_INPUT, "the certificate is damaged");
 	ERR_set_mark();
-	/* X509_check_ca() adds the roots that predate basicConstraints. */
-	cert->ca =
-	    (X509_get_extension_flags(cert->x509) & EXFLAG_CA) || X509_check_ca(cert->x509) != 0;
+	cert->ca = pkisn_x509_is_ca(cert->x509);
 	ERR_pop_to_mark();
 	cert->precertificate = X509_get_ext_by_NID(cert->x509, NID_ct_precert_poison, -1) >= 0;
 	pkisn_put_span(&cert->der, der);

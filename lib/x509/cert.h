@@ -34,6 +34,9 @@ pkisn_cert *pkisn_cert_ref(pkisn_cert *cert);
 /* The id of a certificate in DER, without parsing the rest of it. */
 PKISN_CHECK bool pkisn_cert_der_id(pkisn_span der, pkisn_hash *out);
 
+/* What makes a certificate a CA's, for the log and for the module alike. */
+bool pkisn_x509_is_ca(X509 *x509);
+
 /* The familiar SHA-256 of the whole certificate. */
 pkisn_hash pkisn_cert_fingerprint(const pkisn_cert *cert);
 pkisn_name_text pkisn_cert_name(const pkisn_cert *cert);

@@ -6,7 +6,6 @@
 typedef struct {
 	STACK_OF(X509) * certs;
 	pkisn_chain_summary summary;
-	bool has_ids;
 } presented;
 
 static X509 *
@@ -72,8 +71,10 @@ judge(section *s, presented *p, ruling *r)
 	if (r->covered && now > s->list.expires)
 		return pkisn_fail(&r->why, PKISN_REFUSED, "expired at %s; run pkisn-export again",
 		    pkisn_time_format(s->list.expires).text);
-	if (!p->has_ids)
-		return pkisn_fail(&r->why, PKISN_INPUT, "a certificate of the chain is not in DER");
+	for (size_t i = 0; i < p->summary.count; i++)
+		if (pkisn_hash_is_zero(&p->summary.at[i].id))
+			return pkisn_fail(&r->why, PKISN_INPUT,
+			    "a certificate of the chain is not in DER");
 	if (!pkisn_module_list_judge(&s->list, &p->summary, now, &verdict, &r->why))
 		return false;
 	r->code = verdict.reason == PKISN_VALID ? X509_V_OK : X509_V_ERR_CERT_REVOKED;
@@ -145,6 +146,6 @@ section_check(section *s, STACK_OF(X509) * chain, ruling *out)
 	while (first + 1 < sk_X509_num(chain) &&
 	    (X509_get_extension_flags(sk_X509_value(chain, first)) & EXFLAG_PROXY))
 		first++;
-	if (summarize(&s->seen, chain, first, &p.summary, &p.has_ids, &out->why))
+	if (summarize(&s->seen, chain, first, &p.summary, &out->why))
 		check_summary(s, &p, out);
 }

@@ -55,9 +55,9 @@ PKISN_CHECK bool roots_match(guarded_roots *roots, const X509 *cert, const pkisn
     bool *out, pkisn_error *err);
 
 /* summary.c: takes a chain as OpenSSL built it, from its certificate "first" up. A certificate that
- * is not in DER has no id. */
+ * is not in DER gets an id of zeros. */
 PKISN_CHECK bool summarize(seen_cas *seen, STACK_OF(X509) * chain, int first,
-    pkisn_chain_summary *out, bool *has_ids, pkisn_error *err);
+    pkisn_chain_summary *out, pkisn_error *err);
 
 typedef struct {
 	int code; /* X509_V_OK, or why the chain is refused */

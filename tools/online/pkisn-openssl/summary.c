@@ -37,7 +37,7 @@ find_ca(seen_cas *seen, X509 *cert, pkisn_error *err)
 
 bool
 summarize(seen_cas *seen, STACK_OF(X509) * chain, int first, pkisn_chain_summary *out,
-    bool *has_ids, pkisn_error *err)
+    pkisn_error *err)
 {
 	X509 *last = sk_X509_value(chain, first);
 
@@ -45,8 +45,7 @@ summarize(seen_cas *seen, STACK_OF(X509) * chain, int first, pkisn_chain_summary
 		return pkisn_fail(err, PKISN_INPUT, "a chain has 1 to %d certificates",
 		    PKISN_CHAIN_MAX);
 	out->count = (size_t)(sk_X509_num(chain) - first);
-	out->ends_in_ca = (X509_get_extension_flags(last) & EXFLAG_CA) || X509_check_ca(last) != 0;
-	*has_ids = true;
+	out->ends_in_ca = pkisn_x509_is_ca(last);
 	for (size_t i = 0; i < out->count; i++) {
 		const seen_ca *ca;
 
@@ -61,7 +60,6 @@ summarize(seen_cas *seen, STACK_OF(X509) * chain, int first, pkisn_chain_summary
 		} else {
 			return false;
 		}
-		*has_ids &= !pkisn_hash_is_zero(&out->at[i].id);
 	}
 	return true;
 }
