@@ -6,6 +6,7 @@
 #include "base/time.h"
 #include "tools/common/passphrase.h"
 #include "tools/online/common/logged_chain.h"
+#include "tools/online/common/refresh.h"
 
 static const tool_manual manual = {
     .name = "pkisn-staple",
@@ -167,16 +168,10 @@ fetch_proof(job *j, pkisn_error *err)
 static bool
 replace_file(job *j, pkisn_error *err)
 {
-	pkisn_buf before = {0};
 	bool changed;
 
-	if (!pkisn_staple_wrap(&j->logged_chain.staple, j->form, &j->file, err))
-		return false;
-	changed = !pkisn_file_read_bytes(j->out, PKISN_FILE_MAX, &before, err) ||
-	    !pkisn_span_equal(pkisn_buf_span(&before), pkisn_buf_span(&j->file));
-	pkisn_buf_free(&before);
-	if (changed &&
-	    !pkisn_file_write(j->out, pkisn_buf_span(&j->file), PKISN_OUTPUT_REPLACE, err))
+	if (!pkisn_staple_wrap(&j->logged_chain.staple, j->form, &j->file, err) ||
+	    !refresh_file(j->out, pkisn_buf_span(&j->file), &changed, err))
 		return false;
 	report_flag(&j->tool.report, "changed", changed);
 	report_time(&j->tool.report, "registered", NULL,

@@ -4,6 +4,7 @@
 #include "base/time.h"
 #include "monitor/monitor.h"
 #include "tools/common/tool.h"
+#include "tools/online/common/refresh.h"
 #include "tools/online/pkisn-export/allow_list.h"
 #include "x509/load.h"
 
@@ -81,7 +82,7 @@ warn(job *j, tool *t)
 	for (size_t i = 1; i < roots.count; i++)
 		several |=
 		    !pkisn_hash_equal(&roots.at[i]->key_identity, &roots.at[0]->key_identity);
-	if (several && j->roots_path == NULL && strcmp(j->format_name, "pem") == 0)
+	if (several && j->roots_path == NULL && j->format != NULL && j->format->makes_anchors)
 		tool_warn(t,
 		    "the log has several roots, and the bundle makes the leaves of all of them "
 		    "trusted; choose with --roots");
@@ -92,18 +93,6 @@ warn(job *j, tool *t)
 		    j->leaves.left_out);
 	if (pkisn_file_exists(pkisn_file_in(j->folder, "evidence").text))
 		tool_warn(t, "%s/evidence says that this log has misbehaved", j->folder);
-}
-
-static bool
-has_contents(const char *path, pkisn_span wanted)
-{
-	pkisn_buf old = {0};
-	pkisn_error ignored;
-	bool same = pkisn_file_read_bytes(path, wanted.len, &old, &ignored) &&
-	    pkisn_span_equal(pkisn_buf_span(&old), wanted);
-
-	pkisn_buf_free(&old);
-	return same;
 }
 
 static void
@@ -152,9 +141,7 @@ write_out(job *j, tool *t)
 	        !allow_list_build(j->format, &j->ledger, &j->scope, pkisn_buf_span(&j->module_list),
 	            &j->allow_list, &j->leaves, &t->error)))
 		return false;
-	changed = !has_contents(j->out, pkisn_buf_span(file));
-	if (changed &&
-	    !pkisn_file_write(j->out, pkisn_buf_span(file), PKISN_OUTPUT_REPLACE, &t->error))
+	if (!refresh_file(j->out, pkisn_buf_span(file), &changed, &t->error))
 		return false;
 	warn(j, t);
 	describe(j, &t->report, changed);
