@@ -4,6 +4,7 @@
 #include "ledger/ledger.h"
 #include "ledger/state_apply.h"
 #include "ledger/state_revtree.h"
+#include "store/sqlite.h"
 
 static bool
 collect_hash(void *arg, const pkisn_record *record, pkisn_error *err)
@@ -55,7 +56,7 @@ pkisn_ledger_open(pkisn_ledger *ledger, const char *path, pkisn_store_mode mode,
 	*ledger = (pkisn_ledger){
 	    .tree.lower = {lower_node, ledger}, .queue_mutex = PTHREAD_MUTEX_INITIALIZER};
 	pkisn_state_init(&ledger->state);
-	return pkisn_store_open(path, mode, &ledger->store, err) &&
+	return pkisn_sqlite_open(path, mode, &ledger->store, err) &&
 	    check_or_set_key(ledger, path, key, err);
 }
 

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "log/log.h"
+#include "store/sqlite.h"
 
 void
 pkisn_log_init(pkisn_log *log, const char *folder)
@@ -78,7 +79,7 @@ pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_error *err)
 	pkisn_last_promise_keep(&log->last_promise, log->folder, &log->ledger);
 	return pkisn_ledger_load(&log->ledger, err) && pkisn_log_open_static_files(log, err) &&
 	    pkisn_ledger_check_from(&log->ledger, log->files.size, err) &&
-	    pkisn_store_open(pkisn_file_in(log->folder, "log.db").text, PKISN_STORE_READ,
+	    pkisn_sqlite_open(pkisn_file_in(log->folder, "log.db").text, PKISN_STORE_READ,
 	        &log->reads.bulk_store, err) &&
 	    (log->ledger.tree.update_count > 0 ||
 	        pkisn_fail(err, PKISN_INPUT, "%s: the database is empty", log->folder));

@@ -1,12 +1,10 @@
-/* The store, in SQLite. */
 #include <inttypes.h>
-#include <pthread.h>
-#include <string.h>
 
 #include <openssl/crypto.h>
 #include <sqlite3.h>
 
-#include "store/store.h"
+#include "store/methods.h"
+#include "store/sqlite.h"
 
 #define STORE_VERSION 1
 #define BUSY_MS 10000
@@ -19,30 +17,29 @@ static const char schema[] =
     "CREATE TABLE bodies (id INTEGER PRIMARY KEY, body BLOB NOT NULL);"
     "PRAGMA user_version = 1; COMMIT";
 
-struct pkisn_store {
+typedef struct {
+	pkisn_store base;
 	sqlite3 *db;
-	char *path;
-	pthread_mutex_t mutex;
-};
+} sqlite_store;
 
 static bool
-fail(const pkisn_store *store, pkisn_error *err)
+fail(const sqlite_store *store, pkisn_error *err)
 {
 	int code = sqlite3_errcode(store->db);
 
 	return pkisn_fail(err,
 	    code == SQLITE_CORRUPT || code == SQLITE_NOTADB ? PKISN_INPUT : PKISN_SYSTEM, "%s: %s",
-	    store->path, sqlite3_errmsg(store->db));
+	    pkisn_buf_text(&store->base.name), sqlite3_errmsg(store->db));
 }
 
 static bool
-run(const pkisn_store *store, const char *sql, pkisn_error *err)
+run(const sqlite_store *store, const char *sql, pkisn_error *err)
 {
 	return sqlite3_exec(store->db, sql, NULL, NULL, NULL) == SQLITE_OK || fail(store, err);
 }
 
 static bool
-prepare(const pkisn_store *store, const char *sql, sqlite3_stmt **out, pkisn_error *err)
+prepare(const sqlite_store *store, const char *sql, sqlite3_stmt **out, pkisn_error *err)
 {
 	return sqlite3_prepare_v2(store->db, sql, -1, out, NULL) == SQLITE_OK || fail(store, err);
 }
@@ -64,54 +61,39 @@ column(sqlite3_stmt *statement, int at)
 }
 
 static bool
-check_version(const pkisn_store *store, pkisn_store_mode mode, pkisn_error *err)
+query_number(const sqlite_store *store, const char *sql, int64_t *out, pkisn_error *err)
 {
 	sqlite3_stmt *query = NULL;
-	bool ok = prepare(store, "PRAGMA user_version", &query, err) &&
+	bool ok = prepare(store, sql, &query, err) &&
 	    (sqlite3_step(query) == SQLITE_ROW || fail(store, err));
-	int version = ok ? sqlite3_column_int(query, 0) : 0;
 
+	*out = ok ? sqlite3_column_int64(query, 0) : 0;
 	sqlite3_finalize(query);
-	if (!ok || version == STORE_VERSION)
-		return ok;
-	if (version == 0 && mode == PKISN_STORE_CREATE)
-		return run(store, schema, err);
-	return pkisn_fail(err, PKISN_INPUT, "%s: %s", store->path,
-	    version == 0 ? "is not a PKISN database" : "needs a later PKISN");
+	return ok;
 }
 
-bool
-pkisn_store_open(const char *path, pkisn_store_mode mode, pkisn_store **out, pkisn_error *err)
+static bool
+poll_size(pkisn_store *base, pkisn_store_status *out, pkisn_error *err)
 {
-	static const int flags[] = {SQLITE_OPEN_READONLY, SQLITE_OPEN_READWRITE,
-	    SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE};
-	pkisn_store *store = OPENSSL_malloc(sizeof(*store));
+	int64_t size;
 
-	if (store == NULL)
-		return pkisn_fail_memory(err);
-	*store = (pkisn_store){
-	    .path = OPENSSL_strdup(path), .mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP};
-	if ((store->path != NULL || pkisn_fail_memory(err)) &&
-	    ((sqlite3_open_v2(path, &store->db, flags[mode] | SQLITE_OPEN_NOMUTEX, NULL) ==
-	             SQLITE_OK &&
-	         sqlite3_busy_timeout(store->db, BUSY_MS) == SQLITE_OK) ||
-	        fail(store, err)) &&
-	    run(store, "PRAGMA synchronous = FULL", err) && check_version(store, mode, err)) {
-		*out = store;
-		return true;
-	}
-	pkisn_store_close(store);
-	return false;
+	if (!query_number((sqlite_store *)base, "SELECT max(id) + 1 FROM briefs", &size, err))
+		return false;
+	*out = (pkisn_store_status){(uint64_t)size, (uint64_t)size, PKISN_LEASE_OURS};
+	return true;
 }
 
-void
-pkisn_store_close(pkisn_store *store)
+/* A commit that reported a failure may have happened, and then these rows are there already. */
+static bool
+check_place(pkisn_store *base, uint64_t first, size_t count, pkisn_error *err)
 {
-	if (store == NULL)
-		return;
-	sqlite3_close(store->db);
-	OPENSSL_free(store->path);
-	OPENSSL_free(store);
+	pkisn_store_status status;
+
+	return poll_size(base, &status, err) &&
+	    (status.size == first || status.size == first + count ||
+	        pkisn_fail(err, PKISN_REFUSED,
+	            "%s: has %" PRIu64 " entries, and should have %" PRIu64,
+	            pkisn_buf_text(&base->name), status.size, first));
 }
 
 static bool
@@ -123,17 +105,15 @@ insert(sqlite3_stmt *statement, uint64_t index, pkisn_span first, const pkisn_sp
 	    sqlite3_step(statement) == SQLITE_DONE && sqlite3_reset(statement) == SQLITE_OK;
 }
 
-/* A commit that reported a failure may have happened, and then these rows are there already. */
-bool
-pkisn_store_append(pkisn_store *store, const pkisn_record *records, size_t count, pkisn_error *err)
+static bool
+append(pkisn_store *base, const pkisn_record *records, size_t count, pkisn_error *err)
 {
+	const sqlite_store *store = (sqlite_store *)base;
 	sqlite3_stmt *summary = NULL, *body = NULL;
-	bool ok;
-
-	pthread_mutex_lock(&store->mutex);
-	ok = prepare(store, "REPLACE INTO briefs VALUES (?, ?, ?)", &summary, err) &&
+	bool ok = prepare(store, "REPLACE INTO briefs VALUES (?, ?, ?)", &summary, err) &&
 	    prepare(store, "REPLACE INTO bodies VALUES (?, ?)", &body, err) &&
-	    run(store, "BEGIN IMMEDIATE", err);
+	    run(store, "BEGIN IMMEDIATE", err) && check_place(base, records->index, count, err);
+
 	for (const pkisn_record *r = records; ok && r < records + count; r++)
 		ok = (insert(summary, r->index, (pkisn_span){r->hash.bytes, sizeof(r->hash)},
 		          &r->summary) &&
@@ -143,89 +123,122 @@ pkisn_store_append(pkisn_store *store, const pkisn_record *records, size_t count
 	sqlite3_finalize(body);
 	if (!(ok = ok && run(store, "COMMIT", err)))
 		sqlite3_exec(store->db, "ROLLBACK", NULL, NULL, NULL);
-	pthread_mutex_unlock(&store->mutex);
 	return ok;
 }
 
 static bool
-visit_rows(const pkisn_store *store, sqlite3_stmt *rows, uint64_t from, uint64_t to,
-    pkisn_record_reader *visit, void *arg, pkisn_error *err)
+visit_rows(const sqlite_store *store, sqlite3_stmt *rows, pkisn_record_reader *visit, void *arg,
+    pkisn_error *err)
 {
-	pkisn_record record = {.index = from};
 	int result;
 
-	while ((result = sqlite3_step(rows)) == SQLITE_ROW &&
-	    (uint64_t)sqlite3_column_int64(rows, 0) == record.index) {
-		record.hash = pkisn_get_hash(&(pkisn_reader){.rest = column(rows, 1)});
-		record.summary = column(rows, 2);
-		record.body = column(rows, 3);
+	while ((result = sqlite3_step(rows)) == SQLITE_ROW) {
+		pkisn_record record = {(uint64_t)sqlite3_column_int64(rows, 0),
+		    pkisn_get_hash(&(pkisn_reader){.rest = column(rows, 1)}), column(rows, 2),
+		    column(rows, 3)};
+
 		if (!visit(arg, &record, err))
 			return false;
-		record.index++;
 	}
-	if (result != SQLITE_ROW && result != SQLITE_DONE)
-		return fail(store, err);
-	return (result == SQLITE_DONE && (to == PKISN_STORE_END || record.index >= to)) ||
-	    pkisn_fail(err, PKISN_INPUT, "%s: entry %" PRIu64 " is missing", store->path,
-	        record.index);
+	return result == SQLITE_DONE || fail(store, err);
 }
 
-bool
-pkisn_store_scan(pkisn_store *store, uint64_t from, uint64_t to, bool bodies,
-    pkisn_record_reader *visit, void *arg, pkisn_error *err)
+static bool
+scan(pkisn_store *base, uint64_t from, uint64_t to, bool bodies, pkisn_record_reader *visit,
+    void *arg, pkisn_error *err)
 {
 	const char *sql = bodies
 	    ? "SELECT id, hash, brief, body FROM briefs LEFT JOIN bodies USING (id) WHERE id >= ? "
 	      "AND id < ? ORDER BY id"
 	    : "SELECT id, hash, brief, NULL FROM briefs WHERE id >= ? AND id < ? ORDER BY id";
+	const sqlite_store *store = (sqlite_store *)base;
 	sqlite3_stmt *rows = NULL;
-	bool ok;
-
-	pthread_mutex_lock(&store->mutex);
-	ok = prepare(store, sql, &rows, err) &&
+	bool ok = prepare(store, sql, &rows, err) &&
 	    ((sqlite3_bind_int64(rows, 1, (sqlite3_int64)from) == SQLITE_OK &&
-	         sqlite3_bind_int64(rows, 2, to > INT64_MAX ? INT64_MAX : (sqlite3_int64)to) ==
-	             SQLITE_OK) ||
+	         sqlite3_bind_int64(rows, 2, (sqlite3_int64)to) == SQLITE_OK) ||
 	        fail(store, err)) &&
-	    visit_rows(store, rows, from, to, visit, arg, err);
+	    visit_rows(store, rows, visit, arg, err);
+
 	sqlite3_finalize(rows);
-	pthread_mutex_unlock(&store->mutex);
 	return ok;
 }
 
 /* Runs a statement about one setting, with a value or for one. */
 static bool
-on_setting(pkisn_store *store, const char *sql, const char *name, const pkisn_buf *value,
+on_setting(const sqlite_store *store, const char *sql, const char *name, const pkisn_span *value,
     pkisn_buf *out, pkisn_error *err)
 {
 	sqlite3_stmt *statement = NULL;
 	int result = SQLITE_ERROR;
-	bool ok;
+	bool ok = prepare(store, sql, &statement, err);
 
-	pthread_mutex_lock(&store->mutex);
-	ok = prepare(store, sql, &statement, err);
 	if (ok && sqlite3_bind_text(statement, 1, name, -1, SQLITE_STATIC) == SQLITE_OK &&
-	    (value == NULL || bind_span(statement, 2, pkisn_buf_span(value))))
+	    (value == NULL || bind_span(statement, 2, *value)))
 		result = sqlite3_step(statement);
 	ok = ok && (result == SQLITE_ROW || result == SQLITE_DONE || fail(store, err));
 	if (result == SQLITE_ROW)
 		pkisn_put_span(out, column(statement, 0));
 	sqlite3_finalize(statement);
-	pthread_mutex_unlock(&store->mutex);
 	return ok;
 }
 
-bool
-pkisn_store_get(pkisn_store *store, const char *name, pkisn_buf *out, pkisn_error *err)
+static bool
+get(pkisn_store *base, const char *name, pkisn_buf *out, pkisn_error *err)
 {
-	return on_setting(store, "SELECT value FROM settings WHERE name = ?", name, NULL, out,
-	           err) &&
-	    pkisn_buf_ok(out, err);
+	return on_setting((sqlite_store *)base, "SELECT value FROM settings WHERE name = ?", name,
+	    NULL, out, err);
+}
+
+static bool
+set(pkisn_store *base, const char *name, pkisn_span value, pkisn_error *err)
+{
+	return on_setting((sqlite_store *)base, "REPLACE INTO settings VALUES (?, ?)", name, &value,
+	    NULL, err);
+}
+
+static void
+destroy(pkisn_store *base)
+{
+	sqlite3_close(((sqlite_store *)base)->db);
+	OPENSSL_free(base);
+}
+
+static bool
+check_version(const sqlite_store *store, pkisn_store_mode mode, pkisn_error *err)
+{
+	int64_t version;
+
+	if (!query_number(store, "PRAGMA user_version", &version, err))
+		return false;
+	if (version == 0 && mode == PKISN_STORE_CREATE)
+		return run(store, schema, err);
+	return version == STORE_VERSION ||
+	    pkisn_fail(err, PKISN_INPUT, "%s: %s", pkisn_buf_text(&store->base.name),
+	        version == 0 ? "is not a PKISN database" : "needs a later PKISN");
 }
 
 bool
-pkisn_store_set(pkisn_store *store, const char *name, const pkisn_buf *value, pkisn_error *err)
+pkisn_sqlite_open(const char *path, pkisn_store_mode mode, pkisn_store **out, pkisn_error *err)
 {
-	return pkisn_buf_ok(value, err) &&
-	    on_setting(store, "REPLACE INTO settings VALUES (?, ?)", name, value, NULL, err);
+	static const pkisn_store_methods methods = {
+	    append, scan, get, set, poll_size, NULL, destroy};
+	static const int flags[] = {SQLITE_OPEN_READONLY, SQLITE_OPEN_READWRITE,
+	    SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE};
+	sqlite_store *store = OPENSSL_malloc(sizeof(*store));
+
+	if (store == NULL)
+		return pkisn_fail_memory(err);
+	*store =
+	    (sqlite_store){.base = {&methods, .mutex = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP}};
+	pkisn_put_text(&store->base.name, path);
+	if (((sqlite3_open_v2(path, &store->db, flags[mode] | SQLITE_OPEN_NOMUTEX, NULL) ==
+	             SQLITE_OK &&
+	         sqlite3_busy_timeout(store->db, BUSY_MS) == SQLITE_OK) ||
+	        fail(store, err)) &&
+	    run(store, "PRAGMA synchronous = FULL", err) && check_version(store, mode, err)) {
+		*out = &store->base;
+		return true;
+	}
+	pkisn_store_close(&store->base);
+	return false;
 }

@@ -22,11 +22,16 @@ typedef struct {
 	pkisn_span body; /* the whole entry, or nothing if the summary is that */
 } pkisn_record;
 
-PKISN_CHECK bool pkisn_store_open(const char *path, pkisn_store_mode mode, pkisn_store **out,
-    pkisn_error *err);
+/* sqlite.c and postgres.c open a store. */
 void pkisn_store_close(pkisn_store *store);
 
-/* All or nothing, and on disk when it returns. After a failure, the same may be appended again. */
+/* What messages call it. */
+const char *pkisn_store_name(const pkisn_store *store);
+
+/*
+ * All or nothing, and durable when it returns. The records must follow the last one, and the handle
+ * must hold the lease. After a failure, the same may be appended again.
+ */
 PKISN_CHECK bool pkisn_store_append(pkisn_store *store, const pkisn_record *records, size_t count,
     pkisn_error *err);
 
@@ -38,10 +43,36 @@ typedef bool pkisn_record_reader(void *arg, const pkisn_record *record, pkisn_er
 PKISN_CHECK bool pkisn_store_scan(pkisn_store *store, uint64_t from, uint64_t to, bool bodies,
     pkisn_record_reader *visit, void *arg, pkisn_error *err);
 
-/* A setting that was never made is empty. */
+/* A setting that was never made is empty. A handle that has lost the lease cannot set one. */
 PKISN_CHECK bool pkisn_store_get(pkisn_store *store, const char *name, pkisn_buf *out,
     pkisn_error *err);
 PKISN_CHECK bool pkisn_store_set(pkisn_store *store, const char *name, const pkisn_buf *value,
     pkisn_error *err);
+
+/*
+ * Of the handles that share a store, only the one that holds its lease appends. Each write renews
+ * the lease. A store that one machine has to itself is always its user's.
+ */
+#define PKISN_LEASE_MS 4000
+
+typedef struct {
+	uint64_t size;
+	uint64_t confirmed; /* so many of the records are known to outlast a failover */
+	enum {
+		PKISN_LEASE_OURS,
+		PKISN_LEASE_TAKEN,
+		PKISN_LEASE_FREE
+	} lease;
+} pkisn_store_status;
+
+/* A lease is free once it is given up, or has been polled for PKISN_LEASE_MS with no write seen. */
+PKISN_CHECK bool pkisn_store_poll(pkisn_store *store, pkisn_store_status *out, pkisn_error *err);
+
+/* Fails if anyone has written since the last poll. After it, all records are confirmed. */
+PKISN_CHECK bool pkisn_store_take_lease(pkisn_store *store, pkisn_error *err);
+
+/* Both tell the other handles how many records are confirmed. */
+PKISN_CHECK bool pkisn_store_renew_lease(pkisn_store *store, pkisn_error *err);
+PKISN_CHECK bool pkisn_store_give_up_lease(pkisn_store *store, pkisn_error *err);
 
 #endif
