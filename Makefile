@@ -14,7 +14,7 @@ PROGRAMS = $(OFFLINE) $(ONLINE)
 CLIENT_LAYERS = base x509 revocation tree validate
 CLIENT_PACKAGES = libssl libcrypto libsodium
 OFFLINE_PACKAGES = $(CLIENT_PACKAGES) p11-kit-1 popt jansson libgfshare libseccomp
-ONLINE_PACKAGES = $(OFFLINE_PACKAGES) libmicrohttpd libcurl sqlite3 libarchive yajl
+ONLINE_PACKAGES = $(OFFLINE_PACKAGES) libmicrohttpd libcurl sqlite3 libpq libarchive yajl
 
 # Asked when first needed, so that "make test" can install the packages before that.
 PKG_CONFIG ?= pkg-config

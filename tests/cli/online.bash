@@ -2,12 +2,16 @@
 # shellcheck disable=SC2034,SC2154 # variables pass between bats, this file and the tests
 
 # Stops every server, even after one has failed: bats would wait for the others for ever.
-teardown() {
+stop_all() {
 	local file result=0
 	for file in "$BATS_TEST_TMPDIR"/*.pid; do
 		[ ! -e "$file" ] || stop "${file%.pid}" || result=1
 	done
 	return "$result"
+}
+
+teardown() {
+	stop_all
 }
 
 # eventually COMMAND...: tries for up to a minute.
@@ -46,6 +50,7 @@ stop() {
 	pid=$(cat "$1.pid")
 	rm "$1.pid"
 	kill "-${2:-TERM}" "$pid" 2>/dev/null || true
+	kill -CONT "$pid" 2>/dev/null || true
 	wait "$pid" 2>/dev/null || result=$?
 	[[ $result == 0 || ${2:-} == KILL ]] && ! grep Sanitizer "$1.err" && return
 	cat "$1.err"
