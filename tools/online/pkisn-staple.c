@@ -3,10 +3,10 @@
 #include <unistd.h>
 
 #include "base/output.h"
+#include "base/refresh.h"
 #include "base/time.h"
 #include "tools/common/passphrase.h"
 #include "tools/online/common/logged_chain.h"
-#include "tools/online/common/refresh.h"
 
 static const tool_manual manual = {
     .name = "pkisn-staple",
@@ -171,7 +171,7 @@ replace_file(job *j, pkisn_error *err)
 	bool changed;
 
 	if (!pkisn_staple_wrap(&j->logged_chain.staple, j->form, &j->file, err) ||
-	    !refresh_file(j->out, pkisn_buf_span(&j->file), &changed, err))
+	    !pkisn_file_refresh(j->out, pkisn_buf_span(&j->file), &changed, err))
 		return false;
 	report_flag(&j->tool.report, "changed", changed);
 	report_time(&j->tool.report, "registered", NULL,

@@ -1,10 +1,10 @@
 /* Turns a full monitor's copy into what programs that know nothing of PKISN can enforce. */
 #include <string.h>
 
+#include "base/refresh.h"
 #include "base/time.h"
 #include "monitor/monitor.h"
 #include "tools/common/tool.h"
-#include "tools/online/common/refresh.h"
 #include "tools/online/pkisn-export/allow_list.h"
 #include "x509/load.h"
 
@@ -141,7 +141,7 @@ write_out(job *j, tool *t)
 	        !allow_list_build(j->format, &j->ledger, &j->scope, pkisn_buf_span(&j->module_list),
 	            &j->allow_list, &j->leaves, &t->error)))
 		return false;
-	if (!refresh_file(j->out, pkisn_buf_span(file), &changed, &t->error))
+	if (!pkisn_file_refresh(j->out, pkisn_buf_span(file), &changed, &t->error))
 		return false;
 	warn(j, t);
 	describe(j, &t->report, changed);

@@ -1,9 +1,9 @@
-#include "tools/online/common/refresh.h"
+#include "base/refresh.h"
 #include "base/input.h"
 #include "base/output.h"
 
 bool
-refresh_file(const char *path, pkisn_span contents, bool *changed, pkisn_error *err)
+pkisn_file_refresh(const char *path, pkisn_span contents, bool *changed, pkisn_error *err)
 {
 	pkisn_buf before = {0};
 	pkisn_error ignored;
