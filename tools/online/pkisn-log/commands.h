@@ -1,0 +1,19 @@
+/* The program's commands, each in the file of its name. */
+#ifndef ONLINE_PKISN_LOG_COMMANDS_H
+#define ONLINE_PKISN_LOG_COMMANDS_H
+
+#include "tools/common/tool.h"
+
+extern const tool_manual init_manual;
+int init_main(int argc, char **argv);
+
+extern const tool_manual serve_manual;
+int serve_main(int argc, char **argv);
+
+extern const tool_manual add_roots_manual;
+int add_roots_main(int argc, char **argv);
+
+extern const tool_manual check_manual;
+int check_main(int argc, char **argv);
+
+#endif
