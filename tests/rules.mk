@@ -15,7 +15,7 @@ SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examp
 .PHONY: test check plain-module check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
 
 test:
-	@debian/need build demo deb test
+	@debian/need build demo deb test released
 	@$(MAKE) --no-print-directory -j$(JOBS) check
 
 # The same without installing anything. ONLY=pattern picks test files by name.
@@ -89,7 +89,7 @@ check-bundle:
 
 # The server under ThreadSanitizer and load, killed 200 times.
 soak:
-	@debian/need build demo test
+	@debian/need build demo test released
 	@KILLS=200 $(MAKE) --no-print-directory -j$(JOBS) check BUILD=$(BUILD)/thread SANITIZE=thread ONLY=kills
 
 lint:
