@@ -12,36 +12,68 @@
 #define POLL_MS 50
 #define ERROR_BODY_MAX 16384
 
+/* Where another server could answer, one that is silent is left sooner, and avoided for a while. */
+#define SWITCH_SECONDS 4L
+#define AVOID_MS 15000
+
+typedef struct {
+	const char *url;
+	size_t len;        /* without a last slash */
+	const char *shown; /* past any password in it */
+	int64_t avoid_until_ms;
+} server;
+
 struct pkisn_http_client {
 	pkisn_endpoint endpoint;
-	size_t url_len;    /* without a last slash */
-	const char *shown; /* the URL, past any password in it */
+	server servers[PKISN_URLS_MAX];
+	size_t current; /* is used until it fails */
 	CURLM *multi;
 	struct curl_slist *headers;
 	pkisn_request *waiting;
 	pkisn_retry_budget budget;
 };
 
+static bool
+check_urls(const pkisn_endpoint *endpoint, pkisn_error *err)
+{
+	if (endpoint->url_count == 0 || endpoint->url_count > PKISN_URLS_MAX)
+		return pkisn_fail(err, PKISN_USAGE, "%s has 1 to %d URLs", endpoint->name,
+		    PKISN_URLS_MAX);
+	for (size_t i = 0; i < endpoint->url_count; i++)
+		if (OPENSSL_strncasecmp(endpoint->urls[i], "http://", strlen("http://")) != 0 &&
+		    OPENSSL_strncasecmp(endpoint->urls[i], "https://", strlen("https://")) != 0)
+			return pkisn_fail(err, PKISN_USAGE,
+			    "a URL begins with https:// or http://");
+	return true;
+}
+
+static server
+server_at(const char *url)
+{
+	const char *at = strrchr(url, '@');
+	size_t len = strlen(url);
+
+	while (url[len - 1] == '/')
+		len--;
+	return (server){url, len, at != NULL ? at + 1 : url, 0};
+}
+
 bool
 pkisn_http_client_new(const pkisn_endpoint *endpoint, pkisn_http_client **out, pkisn_error *err)
 {
-	const char *url = endpoint->url, *at = strrchr(url, '@');
 	pkisn_http_client *client;
 
-	if (OPENSSL_strncasecmp(url, "http://", strlen("http://")) != 0 &&
-	    OPENSSL_strncasecmp(url, "https://", strlen("https://")) != 0)
-		return pkisn_fail(err, PKISN_USAGE, "a URL begins with https:// or http://");
+	if (!check_urls(endpoint, err))
+		return false;
 	if (curl_global_init(CURL_GLOBAL_DEFAULT) != CURLE_OK ||
 	    (client = OPENSSL_zalloc(sizeof(*client))) == NULL)
 		return pkisn_fail_memory(err);
 	*client = (pkisn_http_client){.endpoint = *endpoint,
-	    .url_len = strlen(url),
 	    .budget.seconds = endpoint->retry_seconds,
-	    .shown = at != NULL ? at + 1 : url,
 	    .multi = curl_multi_init(),
 	    .headers = curl_slist_append(NULL, "Content-Type: application/octet-stream")};
-	while (url[client->url_len - 1] == '/')
-		client->url_len--;
+	for (size_t i = 0; i < endpoint->url_count; i++)
+		client->servers[i] = server_at(endpoint->urls[i]);
 	if (client->multi == NULL || client->headers == NULL ||
 	    curl_slist_append(client->headers, "Expect:") == NULL ||
 	    curl_multi_setopt(client->multi, CURLMOPT_MAXCONNECTS, 256L) != CURLM_OK) {
@@ -77,11 +109,12 @@ on_data(const char *data, size_t size, size_t count, void *arg)
 static bool
 configure(const pkisn_http_client *client, pkisn_request *request, CURL *easy)
 {
+	const server *to = &client->servers[request->server];
+	bool alone = client->endpoint.url_count == 1;
 	pkisn_buf url = {0};
 	bool ok;
 
-	pkisn_put_format(&url, "%.*s%s", (int)client->url_len, client->endpoint.url,
-	    pkisn_buf_text(&request->path));
+	pkisn_put_format(&url, "%.*s%s", (int)to->len, to->url, pkisn_buf_text(&request->path));
 	ok = !url.failed && !request->path.failed && !request->body.failed &&
 	    !curl_easy_setopt(easy, CURLOPT_URL, pkisn_buf_text(&url)) &&
 	    !curl_easy_setopt(easy, CURLOPT_PRIVATE, request) &&
@@ -90,9 +123,11 @@ configure(const pkisn_http_client *client, pkisn_request *request, CURL *easy)
 	    !curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L) &&
 	    !curl_easy_setopt(easy, CURLOPT_ACCEPT_ENCODING, "gzip") &&
 	    !curl_easy_setopt(easy, CURLOPT_USERAGENT, "pkisn/" PKISN_VERSION) &&
-	    !curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT, CONNECT_SECONDS) &&
+	    !curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT,
+	        alone ? CONNECT_SECONDS : SWITCH_SECONDS) &&
 	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_LIMIT, 100L) &&
-	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_TIME, STALL_SECONDS) &&
+	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_TIME,
+	        alone ? STALL_SECONDS : SWITCH_SECONDS) &&
 	    (client->endpoint.ca_file == NULL ||
 	        (!curl_easy_setopt(easy, CURLOPT_CAINFO, client->endpoint.ca_file) &&
 	            !curl_easy_setopt(easy, CURLOPT_CAPATH, NULL))) &&
@@ -122,6 +157,7 @@ pkisn_http_client_start(pkisn_http_client *client, pkisn_request *request)
 	pkisn_buf_truncate(&request->answer, 0);
 	request->error.status = PKISN_OK;
 	request->status = 0;
+	request->server = client->current;
 	request->transfer = curl_easy_init();
 	request->done = request->transfer == NULL ||
 	    !configure(client, request, request->transfer) ||
@@ -129,7 +165,8 @@ pkisn_http_client_start(pkisn_http_client *client, pkisn_request *request)
 	if (request->done) {
 		end_transfer(client, request);
 		pkisn_error_set(&request->error, PKISN_SYSTEM,
-		    "%s: cannot make a request; is that a URL?", client->shown);
+		    "%s: cannot make a request; is that a URL?",
+		    client->servers[request->server].shown);
 	}
 }
 
@@ -145,9 +182,39 @@ explain_status(const pkisn_http_client *client, pkisn_request *request)
 		    client->endpoint.name, why);
 	else
 		pkisn_error_set(&request->error, PKISN_SYSTEM, "%s: HTTP %ld for %.40s: %s",
-		    client->shown, request->status, pkisn_buf_text(&request->path),
-		    why != NULL ? why : "is this the right URL?");
+		    client->servers[request->server].shown, request->status,
+		    pkisn_buf_text(&request->path), why != NULL ? why : "is this the right URL?");
 	json_decref(object);
+}
+
+/* Makes the next server that is not avoided the current one. False if there is no other. */
+static bool
+switch_server(pkisn_http_client *client, size_t failed, CURLcode result)
+{
+	size_t count = client->endpoint.url_count;
+	int64_t now_ms = pkisn_time_steady_ms();
+
+	if (result == CURLE_OPERATION_TIMEDOUT)
+		client->servers[failed].avoid_until_ms = now_ms + AVOID_MS;
+	for (size_t step = 1; client->current == failed && step < count; step++)
+		if (client->servers[(failed + step) % count].avoid_until_ms <= now_ms)
+			client->current = (failed + step) % count;
+	return client->current != failed;
+}
+
+/* Each server is tried at once, whatever the budget. Only then does a request wait. */
+static bool
+schedule(pkisn_http_client *client, pkisn_request *request, CURLcode result, int64_t asked_seconds)
+{
+	bool may_help = pkisn_retry_may_help(result, request->status);
+
+	if (may_help && switch_server(client, request->server, result) &&
+	    ++request->servers_failed < client->endpoint.url_count) {
+		request->retry.due_ms = 0;
+		return true;
+	}
+	request->servers_failed = 0;
+	return pkisn_retry_schedule(&client->budget, &request->retry, may_help, asked_seconds);
 }
 
 static void
@@ -161,13 +228,13 @@ finish_transfer(pkisn_http_client *client, CURL *easy, CURLcode result)
 	curl_easy_getinfo(easy, CURLINFO_RETRY_AFTER, &asked_seconds);
 	end_transfer(client, request);
 	if (result != CURLE_OK)
-		pkisn_error_set(&request->error, PKISN_SYSTEM, "%s: %s", client->shown,
+		pkisn_error_set(&request->error, PKISN_SYSTEM, "%s: %s",
+		    client->servers[request->server].shown,
 		    result == CURLE_WRITE_ERROR ? "the answer is too large"
 		                                : curl_easy_strerror(result));
 	else if (request->status != 200)
 		explain_status(client, request);
-	request->done = !pkisn_retry_schedule(&client->budget, &request->retry,
-	    pkisn_retry_may_help(result, request->status), asked_seconds);
+	request->done = !schedule(client, request, result, asked_seconds);
 	if (!request->done) {
 		request->next = client->waiting;
 		client->waiting = request;
@@ -202,11 +269,18 @@ work(pkisn_http_client *client)
 		finish_transfer(client, message->easy_handle, message->data.result);
 }
 
+static bool
+is_interrupted(const pkisn_endpoint *endpoint)
+{
+	return (endpoint->interrupted != NULL && endpoint->interrupted()) ||
+	    (endpoint->stop != NULL && *endpoint->stop);
+}
+
 bool
 pkisn_http_client_finish(pkisn_http_client *client, pkisn_request *request, pkisn_error *err)
 {
 	for (bool first = true; !request->done; first = false) {
-		if (client->endpoint.interrupted != NULL && client->endpoint.interrupted()) {
+		if (is_interrupted(&client->endpoint)) {
 			restart_due(client, request);
 			end_transfer(client, request);
 			pkisn_error_set(&request->error, PKISN_SYSTEM, "interrupted");

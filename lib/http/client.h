@@ -2,17 +2,23 @@
 #ifndef HTTP_CLIENT_H
 #define HTTP_CLIENT_H
 
+#include <stdatomic.h>
+
 #include "base/buf.h"
 #include "http/retry.h"
+
+#define PKISN_URLS_MAX 16
 
 typedef struct pkisn_http_client pkisn_http_client;
 
 typedef struct {
-	const char *name; /* what messages call the server */
-	const char *url;
+	const char *name;        /* what messages call the server */
+	const char *const *urls; /* of servers that stand in for each other */
+	size_t url_count;
 	const char *ca_file;       /* for HTTPS, in place of the system's roots; or NULL */
 	int64_t retry_seconds;     /* for how many seconds of unbroken failure to go on trying */
 	bool (*interrupted)(void); /* or NULL */
+	const atomic_bool *stop;   /* the same, as a flag; or NULL */
 	const char *cert,
 	    *key; /* files in PEM, for a server that asks for a certificate; or NULL */
 } pkisn_endpoint;
@@ -28,6 +34,8 @@ typedef struct pkisn_request {
 	pkisn_error error; /* its status is PKISN_OK after a success */
 
 	void *transfer;
+	size_t server;         /* that it was sent to last */
+	size_t servers_failed; /* since it last waited */
 	pkisn_retry retry;
 	struct pkisn_request *next;
 } pkisn_request;

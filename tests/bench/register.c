@@ -46,8 +46,10 @@ main(int argc, char **argv)
 	must(argc == 4 && sodium_init() >= 0);
 	must_work(pkisn_load_each(NULL, argv[3], PKISN_FILE_MAX, take_ca, &c.cas, &err) &&
 	        pkisn_load_each(NULL, argv[2], PKISN_BATCH_FILE_MAX, take_leaf, &c, &err) &&
-	        pkisn_http_client_new(&(pkisn_endpoint){.name = "the log", .url = argv[1]}, &client,
-	            &err),
+	        pkisn_http_client_new(&(pkisn_endpoint){.name = "the log",
+	                                  .urls = (const char *[]){argv[1]},
+	                                  .url_count = 1},
+	            &client, &err),
 	    &err);
 	start = milliseconds();
 	for (size_t begun = 0, ended = 0; ended < c.count; ended++) {

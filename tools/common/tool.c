@@ -215,7 +215,7 @@ static bool
 check_required(tool *t, const option_set *set)
 {
 	for (int i = 0; i < set->count; i++)
-		if (set->ours[i]->required && *set->ours[i]->text == NULL)
+		if (set->ours[i]->required && !is_set(set->ours[i]))
 			return tool_misuse(t, "--%s is missing", set->ours[i]->name);
 	return true;
 }

@@ -14,7 +14,8 @@ log_link_init(log_link *link)
 	*link = (log_link){
 	    .options =
 	        {
-	            {"log", "URL", "the log", .text = &link->endpoint.url, .required = true},
+	            {"log", "URL", "the log; may be repeated for its nodes", .list = &link->urls,
+	                .required = true},
 	            {"log-key", "VKEY", "the log's log.vkey, or the line in it",
 	                .text = &link->key_text, .required = true},
 	            {"ca-file", "FILE", "the roots to trust for HTTPS",
@@ -31,6 +32,8 @@ log_link_init(log_link *link)
 bool
 log_link_open(log_link *link, tool *t)
 {
+	link->endpoint.urls = link->urls.at;
+	link->endpoint.url_count = link->urls.count;
 	process_catch_signals();
 	return tool_number(t, "retry", link->retry_text, 0, PKISN_DAY,
 	           &link->endpoint.retry_seconds) &&

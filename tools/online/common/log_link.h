@@ -8,6 +8,7 @@
 typedef struct {
 	tool_option options[5];
 	const char *key_text, *retry_text;
+	pkisn_strings urls;
 	pkisn_endpoint endpoint;
 	pkisn_api_client remote;
 } log_link;

@@ -100,7 +100,8 @@ static bool
 try_server(const job *j, const char *cert, bool *accepted, pkisn_error *err)
 {
 	pkisn_endpoint endpoint = {.name = "the server",
-	    .url = j->url,
+	    .urls = &j->url,
+	    .url_count = 1,
 	    .ca_file = j->ca_file,
 	    .cert = cert,
 	    .key = j->key};

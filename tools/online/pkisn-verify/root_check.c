@@ -68,7 +68,8 @@ compare(const root_check *r, tool *t, pkisn_seen_roots *seen, pkisn_error *err)
 	size_t confirmed = 0;
 	pkisn_signed_root theirs;
 	bool ok = pkisn_http_client_new(&(pkisn_endpoint){.name = "the log",
-	                                    .url = r->monitor,
+	                                    .urls = &r->monitor,
+	                                    .url_count = 1,
 	                                    .ca_file = r->ca_file,
 	                                    .retry_seconds = RETRY_SECONDS},
 	    &monitor.client, err);
