@@ -5,6 +5,12 @@
 
 #define PKISN_PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 #define PKISN_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#define PKISN_SWAP(a, b)                     \
+	do {                                 \
+		__typeof__(a) swapped = (a); \
+		(a) = (b);                   \
+		(b) = swapped;               \
+	} while (0)
 
 /* Arguments may hold users' text: it is escaped. They may also point into err itself. */
 PKISN_PRINTF(3) void pkisn_error_set(pkisn_error *err, pkisn_status status, const char *fmt, ...);

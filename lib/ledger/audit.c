@@ -147,7 +147,8 @@ pkisn_audit_entry(pkisn_state *state, const pkisn_parsed_entry *item, bool last,
 		return false;
 	if (item->entry.type != PKISN_ENTRY_UPDATE)
 		return true;
-	if (!pkisn_state_close(state, claimed->time, &own, err))
+	own = pkisn_state_close(state, claimed->time);
+	if (!pkisn_state_hash(state, &own.revtree, err))
 		return false;
 	return (pkisn_hash_equal(&own.revtree, &claimed->revtree) &&
 	           own.revocations == claimed->revocations &&

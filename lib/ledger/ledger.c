@@ -4,6 +4,7 @@
 #include "ledger/ledger.h"
 #include "ledger/state_apply.h"
 #include "ledger/state_revtree.h"
+#include "store/batch.h"
 #include "store/sqlite.h"
 
 static bool
@@ -28,9 +29,9 @@ lower_node(void *arg, unsigned level, uint64_t index, pkisn_hash *out, pkisn_err
 }
 
 static bool
-check_or_set_key(pkisn_ledger *ledger, const char *path, const pkisn_log_key *given,
-    pkisn_error *err)
+check_or_set_key(pkisn_ledger *ledger, const pkisn_log_key *given, pkisn_error *err)
 {
+	const char *path = pkisn_store_name(ledger->store);
 	pkisn_buf text = {0};
 	bool ok = pkisn_store_get(ledger->store, "log-key", &text, err);
 
@@ -49,15 +50,47 @@ check_or_set_key(pkisn_ledger *ledger, const char *path, const pkisn_log_key *gi
 	return ok;
 }
 
-bool
-pkisn_ledger_open(pkisn_ledger *ledger, const char *path, pkisn_store_mode mode,
-    const pkisn_log_key *key, pkisn_error *err)
+void
+pkisn_ledger_init(pkisn_ledger *ledger)
 {
 	*ledger = (pkisn_ledger){
 	    .tree.lower = {lower_node, ledger}, .queue_mutex = PTHREAD_MUTEX_INITIALIZER};
 	pkisn_state_init(&ledger->state);
-	return pkisn_sqlite_open(path, mode, &ledger->store, err) &&
-	    check_or_set_key(ledger, path, key, err);
+}
+
+bool
+pkisn_ledger_attach(pkisn_ledger *ledger, pkisn_store *store, const pkisn_log_key *key,
+    pkisn_error *err)
+{
+	ledger->store = store;
+	return check_or_set_key(ledger, key, err);
+}
+
+bool
+pkisn_ledger_open(pkisn_ledger *ledger, const char *path, pkisn_store_mode mode,
+    const pkisn_log_key *key, pkisn_error *err)
+{
+	pkisn_store *store;
+
+	pkisn_ledger_init(ledger);
+	return pkisn_sqlite_open(path, mode, &store, err) &&
+	    pkisn_ledger_attach(ledger, store, key, err);
+}
+
+void
+pkisn_ledger_exchange(pkisn_ledger *a, pkisn_ledger *b)
+{
+	uint64_t saved = a->saved;
+
+	PKISN_SWAP(a->state, b->state);
+	PKISN_SWAP(a->state.forest.arg, b->state.forest.arg);
+	PKISN_SWAP(a->tree, b->tree);
+	PKISN_SWAP(a->tree.lower, b->tree.lower);
+	PKISN_SWAP(a->queue, b->queue);
+	PKISN_SWAP(a->saving, b->saving);
+	PKISN_SWAP(a->appended, b->appended);
+	a->saved = b->saved;
+	b->saved = saved;
 }
 
 void
@@ -99,30 +132,52 @@ check_unless_leaf(const pkisn_record *record, const pkisn_parsed_entry *item, pk
 	    pkisn_fail(err, PKISN_INPUT, "it does not match its own hash");
 }
 
-static bool
-load_record(void *arg, const pkisn_record *record, pkisn_error *err)
+bool
+pkisn_ledger_apply_stored(pkisn_ledger *ledger, const pkisn_record *record, pkisn_error *err)
 {
 	pkisn_parsed_entry item;
 	bool ok = pkisn_parsed_entry_from_summary(record->summary, &item, err) &&
-	    check_unless_leaf(record, &item, err) && apply(arg, &item, &record->hash, err);
+	    check_unless_leaf(record, &item, err) && apply(ledger, &item, &record->hash, err);
 
 	pkisn_parsed_entry_free(&item);
 	return ok || fail_in_record(record, err);
 }
 
+static bool
+load_record(void *ledger, const pkisn_record *record, pkisn_error *err)
+{
+	return pkisn_ledger_apply_stored(ledger, record, err);
+}
+
 bool
-pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err)
+pkisn_ledger_load_until(pkisn_ledger *ledger, uint64_t size, pkisn_error *err)
+{
+	bool ok = pkisn_store_scan(ledger->store, ledger->state.size, size, false, load_record,
+	              ledger, err) &&
+	    pkisn_state_evaluate(&ledger->state, err);
+
+	ledger->saved = ledger->state.size;
+	return ok;
+}
+
+bool
+pkisn_ledger_check_revtree(pkisn_ledger *ledger, pkisn_error *err)
 {
 	pkisn_hash root;
 
-	if (!pkisn_store_scan(ledger->store, 0, PKISN_STORE_END, false, load_record, ledger, err) ||
-	    !pkisn_state_evaluate(&ledger->state, err) ||
-	    !pkisn_state_hash(&ledger->state, &root, err))
-		return false;
-	ledger->saved = ledger->state.size;
-	return pkisn_hash_equal(&root, &ledger->tree.signed_root.update.revtree) ||
-	    pkisn_fail(err, PKISN_INPUT,
-	        "the database is damaged: its entries do not give the RevTree of its last update");
+	return pkisn_state_preview(&ledger->state, &root, err) &&
+	    (pkisn_hash_equal(&root, &ledger->tree.signed_root.update.revtree) ||
+	        pkisn_fail(err, PKISN_INPUT,
+	            "the database is damaged: its entries do not give the RevTree of its last "
+	            "update"));
+}
+
+bool
+pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err)
+{
+	return pkisn_ledger_load_until(ledger, PKISN_STORE_END, err) &&
+	    pkisn_ledger_check_revtree(ledger, err) &&
+	    pkisn_state_hash(&ledger->state, &(pkisn_hash){0}, err);
 }
 
 static bool
@@ -141,23 +196,16 @@ matches_entry(const pkisn_record *record, const pkisn_parsed_entry *item, pkisn_
 	return same || pkisn_fail(err, PKISN_REFUSED, "it does not match its own hash or summary");
 }
 
-static bool
-check_record(void *arg, const pkisn_record *record, pkisn_error *err)
+bool
+pkisn_record_check(void *unused, const pkisn_record *record, pkisn_error *err)
 {
 	pkisn_parsed_entry item;
 	bool ok = pkisn_parsed_entry_from_bytes(pkisn_record_entry(record), &item, err) &&
 	    matches_entry(record, &item, err);
 
-	(void)arg;
+	(void)unused;
 	pkisn_parsed_entry_free(&item);
 	return ok || fail_in_record(record, err);
-}
-
-bool
-pkisn_ledger_check_from(pkisn_ledger *ledger, uint64_t first, pkisn_error *err)
-{
-	return pkisn_store_scan(ledger->store, first, PKISN_STORE_END, true, check_record, NULL,
-	    err);
 }
 
 static bool
@@ -198,11 +246,10 @@ pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *er
 	if ((ok = pkisn_buf_ok(&bytes, err) && pkisn_buf_ok(&summary, err) &&
 	            apply(ledger, item, &hash, err) && pkisn_state_evaluate(&ledger->state, err))) {
 		pthread_mutex_lock(&ledger->queue_mutex);
-		pkisn_put_hash(&ledger->queue, &hash);
-		pkisn_put_vector(&ledger->queue,
-		    pkisn_buf_span(summary.len > 0 ? &summary : &bytes), 2);
-		pkisn_put_vector(&ledger->queue,
-		    pkisn_buf_span(summary.len > 0 ? &bytes : &summary), 2);
+		pkisn_put_record(&ledger->queue,
+		    &(pkisn_record){.hash = hash,
+		        .summary = pkisn_buf_span(summary.len > 0 ? &summary : &bytes),
+		        .body = pkisn_buf_span(summary.len > 0 ? &bytes : &summary)});
 		ok = pkisn_buf_ok(&ledger->queue, err);
 		pthread_mutex_unlock(&ledger->queue_mutex);
 	}
@@ -214,10 +261,11 @@ pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *er
 bool
 pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err)
 {
-	pkisn_parsed_entry item = {.entry = {.type = PKISN_ENTRY_UPDATE, .time = time}};
+	pkisn_update update = pkisn_state_close(&ledger->state, time);
 
-	return pkisn_state_close(&ledger->state, time, &item.entry.update, err) &&
-	    pkisn_ledger_add(ledger, &item, err);
+	return pkisn_state_preview(&ledger->state, &update.revtree, err) &&
+	    pkisn_ledger_add(ledger, &(pkisn_parsed_entry){.entry = pkisn_entry_of_update(&update)},
+	        err);
 }
 
 bool
@@ -235,26 +283,25 @@ pkisn_ledger_set_rules(pkisn_ledger *ledger, unsigned rules, const pkisn_key *ve
 	return ok;
 }
 
+/* What is appended is not appended again, which would keep the lease of a node that cannot go on.
+ */
 static bool
 save_batch(pkisn_ledger *ledger, pkisn_error *err)
 {
-	pkisn_reader reader = {.rest = pkisn_buf_span(&ledger->saving)};
 	pkisn_record *records = NULL;
-	bool ok = pkisn_buf_ok(&ledger->saving, err);
 	size_t count = 0;
+	bool ok = pkisn_batch_split(&ledger->saving, ledger->saved, &records, &count, err);
 
-	for (; ok && reader.rest.len > 0 && (ok = pkisn_make_room(records, count, err)); count++) {
-		records[count] =
-		    (pkisn_record){.index = ledger->saved + count, .hash = pkisn_get_hash(&reader)};
-		records[count].summary = pkisn_get_vector(&reader, 2);
-		records[count].body = pkisn_get_vector(&reader, 2);
-	}
-	if (ok && count > 0)
-		ok = pkisn_store_append(ledger->store, records, count, err) &&
+	if (ok && count > 0) {
+		ledger->appended =
+		    ledger->appended || pkisn_store_append(ledger->store, records, count, err);
+		ok = ledger->appended &&
 		    (ledger->on_stored == NULL ||
 		        ledger->on_stored(ledger->on_stored_arg, &records[count - 1], err));
+	}
 	if (ok) {
 		ledger->saved += count;
+		ledger->appended = false;
 		pkisn_buf_free(&ledger->saving);
 	}
 	OPENSSL_free(records);

@@ -21,6 +21,7 @@ typedef struct {
 	pthread_mutex_t queue_mutex;
 	pkisn_buf queue;        /* records that wait for the next save */
 	pkisn_buf saving;       /* those of a save that is under way, or failed */
+	bool appended;          /* the store has them, and only on_stored has failed */
 	_Atomic uint64_t saved; /* how many entries are on disk */
 } pkisn_ledger;
 
@@ -32,14 +33,28 @@ PKISN_CHECK bool pkisn_ledger_open(pkisn_ledger *ledger, const char *path, pkisn
     const pkisn_log_key *key, pkisn_error *err);
 void pkisn_ledger_close(pkisn_ledger *ledger);
 
+/* The same in two steps, for a store of any kind, which the ledger takes over. */
+void pkisn_ledger_init(pkisn_ledger *ledger);
+PKISN_CHECK bool pkisn_ledger_attach(pkisn_ledger *ledger, pkisn_store *store,
+    const pkisn_log_key *key, pkisn_error *err);
+
+/* Gives each of two ledgers on one store what the other has in memory. */
+void pkisn_ledger_exchange(pkisn_ledger *a, pkisn_ledger *b);
+
 /* Applies what is stored, by the code that applied it when it was new, and checks the RevTree. */
 PKISN_CHECK bool pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err);
 
 /* The same, but trusts nothing: each entry is hashed and admitted again. */
 PKISN_CHECK bool pkisn_ledger_audit(pkisn_ledger *ledger, pkisn_error *err);
 
-/* That each stored entry from this one on matches its hash and its summary. */
-PKISN_CHECK bool pkisn_ledger_check_from(pkisn_ledger *ledger, uint64_t first, pkisn_error *err);
+/* The steps of a load: one record, all up to a size, and the check, which is only a preview. */
+PKISN_CHECK bool pkisn_ledger_apply_stored(pkisn_ledger *ledger, const pkisn_record *record,
+    pkisn_error *err);
+PKISN_CHECK bool pkisn_ledger_load_until(pkisn_ledger *ledger, uint64_t size, pkisn_error *err);
+PKISN_CHECK bool pkisn_ledger_check_revtree(pkisn_ledger *ledger, pkisn_error *err);
+
+/* That a record with its body matches its hash and its summary. */
+PKISN_CHECK pkisn_record_reader pkisn_record_check;
 
 /* Applies an admitted entry and queues it. After a failure the ledger can only be closed. */
 PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *err);
@@ -48,7 +63,7 @@ PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item
 PKISN_CHECK bool pkisn_ledger_set_rules(pkisn_ledger *ledger, unsigned rules,
     const pkisn_key *vendor, int64_t time, pkisn_error *err);
 
-/* Adds the update that closes the entries so far. */
+/* Adds the update that closes the entries so far. The RevTree follows at pkisn_state_hash(). */
 PKISN_CHECK bool pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err);
 
 /*

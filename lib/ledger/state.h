@@ -29,7 +29,7 @@ typedef struct {
 /* What a node has besides, if it is a CA's. */
 typedef struct {
 	pkisn_cert *cert;
-	pkisn_trie children;
+	pkisn_trie children, previewed_children;
 	uint32_t node, parent; /* the parent is a CA too, or PKISN_NONE */
 	uint32_t key, next_with_key;
 	uint32_t grant;           /* that it is the first to make, or PKISN_NONE */
@@ -136,6 +136,10 @@ typedef struct {
 	pkisn_state_counts due;   /* what belongs in it */
 	pkisn_forest forest;
 	pkisn_trie top;
+
+	/* While the forest's journal is undone, the RevTree of a preview. Otherwise left over. */
+	pkisn_evaluation previewed;
+	pkisn_trie previewed_top;
 } pkisn_state;
 
 /* The accepted roots, as a list that is not to be changed or freed. */

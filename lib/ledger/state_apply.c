@@ -270,6 +270,8 @@ pkisn_state_free(pkisn_state *state)
 	pkisn_buf_free(&state->replacement_bytes);
 	pkisn_evaluation_free(&state->current);
 	pkisn_evaluation_free(&state->hashed);
+	pkisn_evaluation_free(&state->previewed);
+	pkisn_forest_end_journal(&state->forest);
 	OPENSSL_free(state->nodes);
 	OPENSSL_free(state->cas);
 	OPENSSL_free(state->keys);

@@ -57,15 +57,26 @@ trie_leaf_of(const void *arg, uint32_t node, pkisn_trie_leaf *out)
 		out->revocations = hash_revocations(state, node);
 }
 
+static void
+prefetch_node(const void *arg, uint32_t node)
+{
+	const pkisn_node *at = &((const pkisn_state *)arg)->nodes[node];
+
+	__builtin_prefetch(&at->registration);
+	__builtin_prefetch(&at->same);
+}
+
 void
 pkisn_state_init(pkisn_state *state)
 {
-	*state = (pkisn_state){.forest = {.key = key_of, .trie_leaf = trie_leaf_of, .arg = state}};
+	*state = (pkisn_state){
+	    .forest = {
+	        .key = key_of, .trie_leaf = trie_leaf_of, .prefetch = prefetch_node, .arg = state}};
 }
 
 /* A node's trie leaf has changed, and so have those of all above it. */
 static void
-touch(const pkisn_state *state, uint32_t node)
+touch(pkisn_state *state, uint32_t node)
 {
 	for (; node != PKISN_NONE; node = state->nodes[node].parent)
 		pkisn_trie_touch(&state->forest,
@@ -110,12 +121,8 @@ insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 	for (size_t i = 0; ok && i < count; i++) {
 		uint32_t parent = new_nodes[i].parent;
 
-		if (i + LOOK_AHEAD < count) {
-			__builtin_prefetch(&state->nodes[new_nodes[i + LOOK_AHEAD].node]
-			                        .registration);
-			__builtin_prefetch(&state->nodes[new_nodes[i + LOOK_AHEAD].node].same);
-		}
-
+		if (i + LOOK_AHEAD < count)
+			prefetch_node(state, new_nodes[i + LOOK_AHEAD].node);
 		if (i == 0 || parent != new_nodes[i - 1].parent)
 			touch(state, parent);
 		ok = pkisn_trie_insert(&state->forest,
@@ -139,7 +146,7 @@ is_below(const pkisn_state *state, uint32_t node, uint32_t signer)
 }
 
 static void
-touch_revoked_leaf(const pkisn_state *state, const pkisn_logged_revocation *r, size_t hashed)
+touch_revoked_leaf(pkisn_state *state, const pkisn_logged_revocation *r, size_t hashed)
 {
 	for (uint32_t node = PKISN_NONE; (node = pkisn_state_next_node(state,
 	                                      &r->revocation->claim.target, node)) != PKISN_NONE;)
@@ -151,7 +158,7 @@ touch_revoked_leaf(const pkisn_state *state, const pkisn_logged_revocation *r, s
 
 /* When a CA's limits change, its revocations of leaves may begin or cease to count. */
 static void
-touch_ca(const pkisn_state *state, size_t number, size_t hashed, bool upgraded)
+touch_ca(pkisn_state *state, size_t number, size_t hashed, bool upgraded)
 {
 	const pkisn_ca_status *status = &state->hashed.cas[number];
 	const pkisn_ca *ca = &state->cas[number];
@@ -165,8 +172,8 @@ touch_ca(const pkisn_state *state, size_t number, size_t hashed, bool upgraded)
 				touch(state, ca->revoked_leaves[i]);
 }
 
-bool
-pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
+static bool
+hash_due(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
 {
 	pkisn_state_counts before = state->hashed.counts;
 	bool upgraded = before.rules != state->due.rules;
@@ -186,13 +193,54 @@ pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
 	return true;
 }
 
+static void
+swap_preview(pkisn_state *state)
+{
+	pkisn_forest_swap(&state->forest);
+	PKISN_SWAP(state->hashed, state->previewed);
+	PKISN_SWAP(state->top, state->previewed_top);
+	for (size_t i = 0; i < state->ca_count; i++)
+		PKISN_SWAP(state->cas[i].children, state->cas[i].previewed_children);
+}
+
+static bool
+begin_preview(pkisn_state *state, pkisn_error *err)
+{
+	pkisn_forest_begin_journal(&state->forest);
+	state->previewed_top = state->top;
+	for (size_t i = 0; i < state->ca_count; i++)
+		state->cas[i].previewed_children = state->cas[i].children;
+	return pkisn_evaluation_advance(&state->previewed, state, &state->hashed.counts, NULL, err);
+}
+
 bool
-pkisn_state_close(pkisn_state *state, int64_t time, pkisn_update *out, pkisn_error *err)
+pkisn_state_preview(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
+{
+	if (state->forest.journal.undone)
+		swap_preview(state);
+	else if (!begin_preview(state, err))
+		return false;
+	if (!hash_due(state, out, err) || !pkisn_buf_ok(&state->forest.journal.changes, err))
+		return false;
+	swap_preview(state);
+	return true;
+}
+
+bool
+pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
+{
+	if (state->forest.journal.undone)
+		swap_preview(state);
+	pkisn_forest_end_journal(&state->forest);
+	return hash_due(state, out, err);
+}
+
+pkisn_update
+pkisn_state_close(pkisn_state *state, int64_t time)
 {
 	state->due = pkisn_state_counts_now(state);
 	state->due.time = time;
-	*out = (pkisn_update){.time = time,
+	return (pkisn_update){.time = time,
 	    .revocations = (uint32_t)state->revocation_count,
 	    .ca_entries = (uint32_t)pkisn_state_counted(state)};
-	return pkisn_state_hash(state, &out->revtree, err);
 }

@@ -2,11 +2,13 @@
 
 #include <openssl/crypto.h>
 
+#include "base/parallel.h"
 #include "tree/revtree.h"
 
 /* The TimeTree has 0 and 1. */
 #define LEAF_PREFIX 2
 #define NODE_PREFIX 3
+#define SPLIT_DEPTH 7
 #define KEY_BITS (8 * PKISN_HASH_LEN)
 
 static unsigned
@@ -88,11 +90,48 @@ critical_bit(const pkisn_forest *forest, pkisn_trie trie, const pkisn_hash *key)
 	return bit;
 }
 
+typedef struct {
+	uint32_t index;
+	pkisn_trie_node node;
+} change;
+
+void
+pkisn_forest_begin_journal(pkisn_forest *forest)
+{
+	forest->journal.count = forest->journal.other_count = forest->count;
+}
+
+/* A node may be in the journal more than once, so it is undone from the end. */
+void
+pkisn_forest_swap(pkisn_forest *forest)
+{
+	change *changes = (change *)forest->journal.changes.data;
+	size_t count = forest->journal.changes.len / sizeof(change);
+
+	for (size_t i = 0; i < count; i++) {
+		change *c = &changes[forest->journal.undone ? i : count - 1 - i];
+
+		PKISN_SWAP(c->node, forest->nodes[c->index]);
+	}
+	PKISN_SWAP(forest->count, forest->journal.other_count);
+	forest->journal.undone = !forest->journal.undone;
+}
+
+void
+pkisn_forest_end_journal(pkisn_forest *forest)
+{
+	pkisn_buf_free(&forest->journal.changes);
+	forest->journal.count = 0;
+}
+
 /* Marks the inner nodes above a bit as stale, and returns the place below them. */
 static pkisn_trie *
-mark_stale(const pkisn_forest *forest, pkisn_trie *at, const pkisn_hash *key, unsigned bit)
+mark_stale(pkisn_forest *forest, pkisn_trie *at, const pkisn_hash *key, unsigned bit)
 {
 	for (pkisn_trie_node *node; (node = node_of(forest, *at)) != NULL && node->bit < bit;) {
+		if (!node->stale && *at / 2 - 1 < forest->journal.count)
+			pkisn_put(&forest->journal.changes, &(change){*at / 2 - 1, *node},
+			    sizeof(change));
 		node->stale = true;
 		at = &node->sides[bit_of(key->bytes, node->bit)];
 	}
@@ -123,11 +162,20 @@ pkisn_trie_insert(pkisn_forest *forest, pkisn_trie *trie, uint32_t leaf, pkisn_e
 }
 
 void
-pkisn_trie_touch(const pkisn_forest *forest, pkisn_trie trie, uint32_t leaf)
+pkisn_trie_touch(pkisn_forest *forest, pkisn_trie trie, uint32_t leaf)
 {
 	pkisn_hash key = forest->key(forest->arg, leaf);
 
 	mark_stale(forest, &trie, &key, KEY_BITS);
+}
+
+static void
+prefetch(const pkisn_forest *forest, pkisn_trie trie)
+{
+	if (node_of(forest, trie) != NULL)
+		__builtin_prefetch(node_of(forest, trie)->sides);
+	else if (forest->prefetch != NULL)
+		forest->prefetch(forest->arg, trie / 2);
 }
 
 pkisn_hash
@@ -143,13 +191,52 @@ pkisn_trie_hash(const pkisn_forest *forest, pkisn_trie trie)
 		return pkisn_trie_leaf_hash(&trie_leaf);
 	}
 	if (node->stale) {
-		pkisn_hash zero_side = pkisn_trie_hash(forest, node->sides[0]);
-		pkisn_hash one_side = pkisn_trie_hash(forest, node->sides[1]);
+		pkisn_hash zero_side, one_side;
 
+		prefetch(forest, node->sides[1]);
+		zero_side = pkisn_trie_hash(forest, node->sides[0]);
+		one_side = pkisn_trie_hash(forest, node->sides[1]);
 		node->hash = node_hash(node->bit, &zero_side, &one_side);
 		node->stale = false;
 	}
 	return node->hash;
+}
+
+typedef struct {
+	const pkisn_forest *forest;
+	pkisn_trie at[1 << SPLIT_DEPTH];
+	size_t count;
+} sub_tries;
+
+static void
+find_stale(sub_tries *found, pkisn_trie trie, unsigned depth)
+{
+	const pkisn_trie_node *node = node_of(found->forest, trie);
+
+	if (node == NULL || !node->stale)
+		return;
+	if (depth == SPLIT_DEPTH)
+		found->at[found->count++] = trie;
+	for (size_t side = 0; depth < SPLIT_DEPTH && side < 2; side++)
+		find_stale(found, node->sides[side], depth + 1);
+}
+
+static void
+hash_sub_trie(void *arg, size_t index)
+{
+	const sub_tries *found = arg;
+
+	pkisn_trie_hash(found->forest, found->at[index]);
+}
+
+void
+pkisn_trie_hash_ahead(const pkisn_forest *forest, pkisn_trie trie)
+{
+	sub_tries found = {.forest = forest};
+
+	find_stale(&found, trie, 0);
+	if (found.count > 0)
+		pkisn_parallel(found.count, hash_sub_trie, &found);
 }
 
 uint32_t

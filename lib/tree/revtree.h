@@ -41,18 +41,37 @@ typedef struct {
 	size_t count;
 	pkisn_hash (*key)(const void *arg, uint32_t leaf);
 	void (*trie_leaf)(const void *arg, uint32_t leaf, pkisn_trie_leaf *out);
+	void (*prefetch)(const void *arg, uint32_t leaf); /* or NULL */
 	const void *arg;
+
+	struct {
+		size_t count;       /* of nodes when it was begun, or 0 */
+		size_t other_count; /* what that member would be after a swap */
+		pkisn_buf changes;  /* of those nodes: each as it is on the other side of a swap */
+		bool undone;
+	} journal;
 } pkisn_forest;
+
+/*
+ * Begins a journal of the changes. Each swap then undoes them all, or makes them again. While they
+ * are undone, the forest must not be changed. Ending the journal leaves the forest as it is.
+ */
+void pkisn_forest_begin_journal(pkisn_forest *forest);
+void pkisn_forest_swap(pkisn_forest *forest);
+void pkisn_forest_end_journal(pkisn_forest *forest);
 
 /* Fails if the key is there already. */
 PKISN_CHECK bool pkisn_trie_insert(pkisn_forest *forest, pkisn_trie *trie, uint32_t leaf,
     pkisn_error *err);
 
 /* Says that a leaf has changed. */
-void pkisn_trie_touch(const pkisn_forest *forest, pkisn_trie trie, uint32_t leaf);
+void pkisn_trie_touch(pkisn_forest *forest, pkisn_trie trie, uint32_t leaf);
 
 /* Hashes what is stale. If nothing is, it writes nothing, and threads may share the forest. */
 pkisn_hash pkisn_trie_hash(const pkisn_forest *forest, pkisn_trie trie);
+
+/* Hashes most of what is stale in a large trie, on all processors. */
+void pkisn_trie_hash_ahead(const pkisn_forest *forest, pkisn_trie trie);
 
 /*
  * Looks for a key in a trie that is not empty. Writes the branch, and returns the leaf at its end.

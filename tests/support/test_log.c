@@ -1,6 +1,7 @@
 #include <sodium.h>
 
 #include "ledger/state_proof.h"
+#include "ledger/state_revtree.h"
 #include "ledger/tcrl_body.h"
 #include "revocation/export.h"
 #include "tests/support/test_log.h"
@@ -118,6 +119,7 @@ test_log_update(test_log *w, int64_t seconds)
 
 	must_work(pkisn_ledger_update(ledger, w->next, &error) &&
 	        pkisn_ledger_save(ledger, &error) &&
+	        pkisn_state_hash(&ledger->state, &(pkisn_hash){0}, &error) &&
 	        pkisn_checkpoint_sign(&ledger->tree.signed_root.checkpoint, &ledger->key,
 	            w->log_key.signer, &error),
 	    &error);
