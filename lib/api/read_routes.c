@@ -1,5 +1,6 @@
 #include <inttypes.h>
 #include <string.h>
+#include <sys/param.h>
 #include <time.h>
 
 #include "api/effect_answers.h"
@@ -24,6 +25,25 @@ lock(pkisn_read_context *reads, pkisn_error *err)
 
 typedef bool reader(const pkisn_read_context *reads, pkisn_exchange *x, pkisn_error *err);
 
+static const pkisn_signed_root *
+root_of(const pkisn_read_context *reads)
+{
+	return reads->published != NULL ? reads->published : &reads->tree->signed_root;
+}
+
+static pkisn_tree_source
+source_of(const pkisn_read_context *reads)
+{
+	return reads->published != NULL ? reads->source : pkisn_timetree_source(reads->tree);
+}
+
+static bool
+has_signed_root(const pkisn_read_context *reads)
+{
+	return reads->published != NULL ? reads->published->checkpoint.tree.size > 0
+	                                : reads->tree->has_signature;
+}
+
 /* Nothing is told of a tree until its root is signed. */
 static bool
 under_signed_root(reader *read, pkisn_read_context *reads, pkisn_exchange *x, pkisn_error *err)
@@ -32,7 +52,7 @@ under_signed_root(reader *read, pkisn_read_context *reads, pkisn_exchange *x, pk
 
 	if (!lock(reads, err))
 		return false;
-	ok = (reads->tree->has_signature || pkisn_fail(err, PKISN_SYSTEM, "no signed root")) &&
+	ok = (has_signed_root(reads) || pkisn_fail(err, PKISN_SYSTEM, "no signed root")) &&
 	    read(reads, x, err);
 	pthread_rwlock_unlock(&reads->lock);
 	return ok;
@@ -50,13 +70,15 @@ under_signed_root(reader *read, pkisn_read_context *reads, pkisn_exchange *x, pk
 READER(checkpoint)
 {
 	x->type = "text/plain; charset=utf-8";
-	pkisn_put_checkpoint_note(&x->answer, &reads->tree->signed_root.checkpoint, reads->key);
+	pkisn_put_span(&x->answer, pkisn_buf_span(&reads->note));
+	if (reads->note.len == 0)
+		pkisn_put_checkpoint_note(&x->answer, &root_of(reads)->checkpoint, reads->key);
 	return pkisn_buf_ok(&x->answer, err);
 }
 
 READER(signed_root)
 {
-	pkisn_put_signed_root(&x->answer, &reads->tree->signed_root);
+	pkisn_put_signed_root(&x->answer, root_of(reads));
 	return pkisn_buf_ok(&x->answer, err);
 }
 
@@ -67,15 +89,23 @@ unknown(pkisn_exchange *x, const char *what, pkisn_error *err)
 	return pkisn_fail(err, PKISN_REFUSED, "%s", what);
 }
 
+READER(cosigned)
+{
+	x->type = "text/plain; charset=utf-8";
+	pkisn_put_span(&x->answer, pkisn_buf_span(&reads->cosigned));
+	return reads->cosigned.len > 0 ||
+	    unknown(x, "no checkpoint here has a quorum of witnesses", err);
+}
+
 /* Opens a JSON object with the size of the tree, or of a part of it, and its root. */
 static bool
 put_tree(const pkisn_read_context *reads, pkisn_exchange *x, const char *prefix, uint64_t size,
     pkisn_error *err)
 {
-	pkisn_tree_source source = pkisn_timetree_source(reads->tree);
+	pkisn_tree_source source = source_of(reads);
 	pkisn_hash root;
 
-	if (size == 0 || size > reads->tree->signed_root.checkpoint.tree.size)
+	if (size == 0 || size > root_of(reads)->checkpoint.tree.size)
 		return unknown(x, "the tree has not had that size", err);
 	if (!pkisn_merkle_root(&source, size, &root, err))
 		return false;
@@ -97,12 +127,12 @@ put_proof(pkisn_exchange *x, const pkisn_hashes *proof)
 
 READER(root)
 {
-	uint64_t time = (uint64_t)reads->tree->signed_root.update.time;
+	uint64_t last = (uint64_t)root_of(reads)->update.time, time = last;
 	const pkisn_update_position *position;
 
 	if (!pkisn_exchange_number(x, "time", false, &time, err))
 		return false;
-	if ((position = pkisn_timetree_at(reads->tree, (int64_t)time)) == NULL)
+	if ((position = pkisn_timetree_at(reads->tree, (int64_t)MIN(time, last))) == NULL)
 		return unknown(x, "no update that early is known here", err);
 	if (!put_tree(reads, x, "", position->size, err))
 		return false;
@@ -112,8 +142,8 @@ READER(root)
 
 READER(inclusion)
 {
-	pkisn_tree_source source = pkisn_timetree_source(reads->tree);
-	uint64_t index, size = reads->tree->signed_root.checkpoint.tree.size;
+	pkisn_tree_source source = source_of(reads);
+	uint64_t index, size = root_of(reads)->checkpoint.tree.size;
 	pkisn_hashes proof;
 	pkisn_hash leaf;
 
@@ -132,8 +162,8 @@ READER(inclusion)
 
 READER(consistency)
 {
-	pkisn_tree_source source = pkisn_timetree_source(reads->tree);
-	uint64_t old, size = reads->tree->signed_root.checkpoint.tree.size;
+	pkisn_tree_source source = source_of(reads);
+	uint64_t old, size = root_of(reads)->checkpoint.tree.size;
 	pkisn_hashes proof;
 
 	if (!pkisn_exchange_number(x, "old", true, &old, err) ||
@@ -158,8 +188,8 @@ READER(proof)
 		if (!pkisn_hash_from_hex(key, &query.keys[query.count++]))
 			break;
 		if (*(keys += key.len) == '\0')
-			return pkisn_state_prove(&reads->ledger->state, &reads->tree->signed_root,
-			    &query, reads->signer, reads->ledger->saved, &x->answer, err);
+			return pkisn_state_prove(&reads->ledger->state, root_of(reads), &query,
+			    reads->signer, reads->ledger->saved, &x->answer, err);
 	}
 	return pkisn_fail(err, PKISN_USAGE,
 	    "the parameter path must be 1 to %d keys in hex, with commas between", PKISN_PATH_MAX);
@@ -250,7 +280,7 @@ static bool
 get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 {
 	pkisn_read_context *reads = arg;
-	const pkisn_signed_root *signed_root = &reads->tree->signed_root;
+	const pkisn_signed_root *signed_root = root_of(reads);
 
 	if (!lock(reads, err))
 		return false;
@@ -264,6 +294,11 @@ get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 	    (uint64_t)signed_root->update.time);
 	put_gauge(x, "revocations", "Revocations up to the last update",
 	    signed_root->update.revocations);
+	if (reads->signer != NULL)
+		put_gauge(x, "writer", "1 if this node of the log takes writes", reads->writes);
+	if (reads->last_cosignature != 0)
+		put_gauge(x, "last_cosignature_seconds", "When a checkpoint was last cosigned",
+		    (uint64_t)reads->last_cosignature);
 	if (reads->signer == NULL)
 		put_gauge(x, "last_unknown_seconds", "When the last unknown entry was found, or 0",
 		    (uint64_t)reads->last_unknown);
@@ -277,6 +312,7 @@ get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 
 const pkisn_route pkisn_tree_routes[] = {
     {"GET", "/checkpoint", get_checkpoint},
+    {"GET", "/cosigned", get_cosigned},
     {"GET", "/v1/head", get_signed_root},
     {"GET", "/v1/root", get_root},
     {"GET", "/v1/inclusion", get_inclusion},

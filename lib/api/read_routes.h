@@ -12,9 +12,17 @@ typedef struct {
 	const pkisn_log_key *key;
 	const pkisn_timetree *tree;
 	pkisn_ledger *ledger; /* NULL in a light monitor */
-	pkisn_store
-	    *bulk_store;      /* a second handle, on which long reads hold up no write; or NULL */
-	pkisn_signer *signer; /* only the log has one, for pending revocations */
+	pkisn_buf note;       /* the checkpoint with its cosignatures, or nothing */
+	pkisn_buf cosigned;   /* the last such note that has a quorum, or nothing */
+
+	/* Only the log has these. Its tree may be an update ahead of what is published. */
+	const pkisn_signed_root *published; /* which has no entries while nothing is */
+	pkisn_tree_source source;           /* of the TimeTree, with no need of the database */
+	pkisn_store *bulk_store; /* a second handle, on which long reads hold up no write */
+	pkisn_signer *signer;    /* for pending revocations */
+	atomic_bool writes;
+
+	_Atomic int64_t last_cosignature; /* when a witness gave one, or 0 */
 	atomic_bool failing;
 	atomic_bool ahead;            /* of the clock, so that clients refuse its roots */
 	_Atomic int64_t last_unknown; /* when a monitor last raised that event, or 0 */

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/input.h"
+#include "base/refresh.h"
 #include "log/static_files.h"
 
 #define UPDATE_ROOM (256 << 10) /* for the hash tiles, the checkpoint and the database's pages */
@@ -94,8 +95,9 @@ write_tile(const pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_ti
 	return ok;
 }
 
-static bool
-check_extends(const pkisn_ledger *ledger, const pkisn_tree *published, pkisn_error *err)
+bool
+pkisn_static_files_check_extends(const pkisn_ledger *ledger, const pkisn_tree *published,
+    pkisn_error *err)
 {
 	pkisn_tree_source source = pkisn_timetree_source(&ledger->tree);
 	pkisn_hash root;
@@ -115,21 +117,19 @@ check_extends(const pkisn_ledger *ledger, const pkisn_tree *published, pkisn_err
 
 bool
 pkisn_static_files_open(pkisn_static_files *files, const char *folder, const pkisn_ledger *ledger,
-    pkisn_error *err)
+    pkisn_buf *note, pkisn_error *err)
 {
-	pkisn_filename path = pkisn_file_in(folder, "checkpoint");
+	pkisn_filename path = pkisn_file_in(folder, PKISN_CHECKPOINT_NAME);
 	pkisn_checkpoint published = {0};
-	pkisn_buf note = {0};
 	bool ok = !pkisn_file_exists(path.text) ||
-	    (pkisn_file_read(path.text, PKISN_NOTE_MAX, &note, err) &&
-	        (pkisn_checkpoint_open(pkisn_buf_span(&note), &ledger->key, &published, err) ||
+	    (pkisn_file_read(path.text, PKISN_NOTE_MAX, note, err) &&
+	        (pkisn_checkpoint_open(pkisn_buf_span(note), &ledger->key, &published, err) ||
 	            pkisn_fail_in(err, "%s", path.text)) &&
-	        check_extends(ledger, &published.tree, err));
+	        pkisn_static_files_check_extends(ledger, &published.tree, err));
 
 	*files = (pkisn_static_files){
 	    .size = published.tree.size, .bundles = published.tree.size / PKISN_TILE_WIDTH};
 	snprintf(files->folder.text, sizeof(files->folder.text), "%s", folder);
-	pkisn_buf_free(&note);
 	return ok;
 }
 
@@ -163,11 +163,11 @@ check_last_tile(const pkisn_ledger *ledger, const pkisn_tree *tree, pkisn_error 
 	        fail_damaged("in or soon after", tree->size - tree->size % PKISN_TILE_WIDTH, err));
 }
 
-bool
-pkisn_static_files_advance(pkisn_static_files *files, const pkisn_ledger *ledger,
+static bool
+write_full_tiles(pkisn_static_files *files, const pkisn_ledger *ledger, uint64_t size,
     pthread_rwlock_t *lock, pkisn_error *err)
 {
-	for (; files->bundles < ledger->saved / PKISN_TILE_WIDTH; files->bundles++) {
+	for (; files->bundles < size / PKISN_TILE_WIDTH; files->bundles++) {
 		if (!check_full_tile(ledger, files->bundles, lock, err))
 			return false;
 		for (int level = PKISN_TILE_ENTRIES; level <= 0; level++)
@@ -179,13 +179,29 @@ pkisn_static_files_advance(pkisn_static_files *files, const pkisn_ledger *ledger
 }
 
 bool
+pkisn_static_files_advance(pkisn_static_files *files, const pkisn_ledger *ledger,
+    pthread_rwlock_t *lock, pkisn_error *err)
+{
+	return write_full_tiles(files, ledger, ledger->saved, lock, err);
+}
+
+bool
+pkisn_static_files_check_last_hashes(const pkisn_ledger *ledger, pkisn_error *err)
+{
+	const pkisn_frontier *now = &ledger->tree.frontier;
+
+	return now->size % PKISN_TILE_WIDTH == 0
+	    ? check_full_tile(ledger, now->size / PKISN_TILE_WIDTH - 1, NULL, err)
+	    : check_last_tile(ledger, &(pkisn_tree){now->size, pkisn_frontier_root(now)}, err);
+}
+
+bool
 pkisn_static_files_check_ready(const pkisn_static_files *files, const pkisn_ledger *ledger,
     pkisn_error *err)
 {
 	const pkisn_frontier *now = &ledger->tree.frontier;
 	pkisn_buf entries = {0};
-	bool ok =
-	    check_last_tile(ledger, &(pkisn_tree){now->size, pkisn_frontier_root(now)}, err) &&
+	bool ok = pkisn_static_files_check_last_hashes(ledger, err) &&
 	    put_tile(&entries, ledger,
 	        pkisn_tile_of(PKISN_TILE_ENTRIES, now->size / PKISN_TILE_WIDTH, now->size), err) &&
 	    pkisn_file_check_writable(pkisn_file_in(files->folder.text, "next-checkpoint").text,
@@ -216,25 +232,35 @@ write_level(const pkisn_static_files *files, const pkisn_ledger *ledger, int lev
 }
 
 bool
-pkisn_static_files_publish(pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_error *err)
+pkisn_static_files_write_tiles(pkisn_static_files *files, const pkisn_ledger *ledger,
+    pkisn_error *err)
 {
-	const pkisn_checkpoint *checkpoint = &ledger->tree.signed_root.checkpoint;
-	bool ok = pkisn_static_files_advance(files, ledger, NULL, err) &&
-	    check_last_tile(ledger, &checkpoint->tree, err);
-	pkisn_buf note = {0};
+	const pkisn_tree *tree = &ledger->tree.signed_root.checkpoint.tree;
+	bool ok = write_full_tiles(files, ledger, tree->size, NULL, err) &&
+	    check_last_tile(ledger, tree, err);
 
 	for (int level = PKISN_TILE_ENTRIES; ok && level < PKISN_TILE_LEVELS; level++)
-		ok = write_level(files, ledger, level, checkpoint->tree.size, err);
-	pkisn_put_checkpoint_note(&note, checkpoint, &ledger->key);
-	ok = ok && pkisn_buf_ok(&note, err) &&
-	    pkisn_file_write(pkisn_file_in(files->folder.text, "checkpoint").text,
-	        pkisn_buf_span(&note), PKISN_OUTPUT_REPLACE, err);
-	for (int level = PKISN_TILE_ENTRIES; ok && level < PKISN_TILE_LEVELS; level++)
-		if (edge_of(level, files->size) < edge_of(level, checkpoint->tree.size))
-			remove_partials(files, (pkisn_tile){level, edge_of(level, files->size), 0});
-	files->size = ok ? checkpoint->tree.size : files->size;
-	pkisn_buf_free(&note);
+		ok = write_level(files, ledger, level, tree->size, err);
 	return ok;
+}
+
+/* A file that says so already is left alone, so a log can start on a full disk. */
+bool
+pkisn_static_files_write_note(const pkisn_static_files *files, const char *name,
+    const pkisn_buf *note, pkisn_error *err)
+{
+	return pkisn_buf_ok(note, err) &&
+	    pkisn_file_refresh(pkisn_file_in(files->folder.text, name).text, pkisn_buf_span(note),
+	        &(bool){0}, err);
+}
+
+void
+pkisn_static_files_move_on(pkisn_static_files *files, uint64_t size)
+{
+	for (int level = PKISN_TILE_ENTRIES; level < PKISN_TILE_LEVELS; level++)
+		if (edge_of(level, files->size) < edge_of(level, size))
+			remove_partials(files, (pkisn_tile){level, edge_of(level, files->size), 0});
+	files->size = size;
 }
 
 bool
@@ -242,6 +268,24 @@ pkisn_static_files_read(const pkisn_static_files *files, pkisn_tile tile, pkisn_
     pkisn_error *err)
 {
 	return pkisn_file_read_bytes(path_of(files, tile).text, PKISN_BUNDLE_MAX, out, err);
+}
+
+bool
+pkisn_static_files_node(const pkisn_static_files *files, unsigned level, uint64_t index,
+    pkisn_hash *out, pkisn_error *err)
+{
+	uint64_t first = index << level;
+	pkisn_hash leaves[PKISN_TILE_WIDTH / 2];
+	pkisn_buf tile = {0};
+	bool ok = pkisn_static_files_read(files,
+	    pkisn_tile_of(0, first / PKISN_TILE_WIDTH, files->size), &tile, err);
+	pkisn_reader reader = {.rest = pkisn_buf_span(&tile)};
+
+	pkisn_get(&reader, first % PKISN_TILE_WIDTH * sizeof(pkisn_hash));
+	pkisn_get_bytes(&reader, leaves, sizeof(pkisn_hash) << level);
+	*out = pkisn_merkle_fold(leaves, level);
+	pkisn_buf_free(&tile);
+	return (ok && !reader.failed) || pkisn_fail(err, PKISN_SYSTEM, "a tile is missing");
 }
 
 static bool
