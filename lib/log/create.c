@@ -4,7 +4,10 @@
 
 #include "ceremony/key_material.h"
 #include "log/create.h"
+#include "log/folder.h"
+#include "log/publish.h"
 #include "log/roots.h"
+#include "store/postgres_link.h"
 
 static bool
 make_key(pkisn_signer **out, pkisn_buf *der, pkisn_error *err)
@@ -29,7 +32,7 @@ make_key(pkisn_signer **out, pkisn_buf *der, pkisn_error *err)
 static bool
 check_is_unused(const char *folder, pkisn_error *err)
 {
-	static const char *const names[] = {"log.vkey", "log.db", "log.key", "public"};
+	static const char *const names[] = {"log.vkey", PKISN_LOG_DATABASE, "log.key", "public"};
 
 	for (size_t i = 0; i < PKISN_COUNT(names); i++)
 		if (pkisn_file_exists(pkisn_file_in(folder, names[i]).text))
@@ -48,39 +51,41 @@ write_settings(pkisn_log *log, const pkisn_log_settings *settings, pkisn_error *
 
 	pkisn_put_format(&period, "%" PRId64, settings->period);
 	pkisn_put_text(&log->key_name, settings->key_name != NULL ? settings->key_name : "");
-	ok = pkisn_store_set(log->ledger.store, "period", &period, err) &&
-	    pkisn_store_set(log->ledger.store, "private-key", &log->key_name, err);
+	ok = pkisn_store_set(log->ledger.store, "private-key", &log->key_name, err) &&
+	    pkisn_store_set(log->ledger.store, "period", &period, err);
 	pkisn_buf_free(&period);
 	return ok;
 }
 
 static bool
-write_first_update(pkisn_log *log, const pkisn_key *vendor, int64_t now, pkisn_error *err)
+write_first_update(pkisn_log *log, const pkisn_log_settings *settings, int64_t now,
+    pkisn_error *err)
 {
-	return pkisn_ledger_set_rules(&log->ledger, PKISN_RULES, vendor, now, err) &&
-	    pkisn_log_accept_roots(log, now, err) &&
+	return pkisn_ledger_set_rules(&log->ledger, PKISN_RULES, settings->vendor, now, err) &&
+	    pkisn_log_accept_roots(log, settings->roots, now, err) &&
 	    (log->ledger.state.root_count > 0 ||
-	        pkisn_fail(err, PKISN_SYSTEM, "%s: cannot read roots.pem back", log->folder)) &&
+	        pkisn_fail(err, PKISN_REFUSED, "none of the roots can be accepted")) &&
 	    pkisn_ledger_update(&log->ledger, now, err) && pkisn_log_open_static_files(log, err) &&
 	    pkisn_log_finish_update(log, err);
 }
 
-/* It comes last, so a folder that has it holds a whole log. */
 static bool
-write_verifier_key(const pkisn_log *log, pkisn_error *err)
+take_empty_store(pkisn_log *log, const pkisn_log_key *key, pkisn_error *err)
 {
-	pkisn_buf line = {0};
-	bool ok;
+	pkisn_store_status status;
 
-	pkisn_put_log_key(&line, &log->ledger.key);
-	pkisn_put_text(&line, "\n");
-	ok = pkisn_buf_ok(&line, err) &&
-	    pkisn_file_write(pkisn_file_in(log->folder, "log.vkey").text, pkisn_buf_span(&line), 0,
-	        err);
-	pkisn_buf_free(&line);
-	return ok;
+	return pkisn_log_folder_open_store(log->folder, &log->database, PKISN_STORE_CREATE,
+	           &log->ledger.store, err) &&
+	    pkisn_store_poll(log->ledger.store, &status, err) &&
+	    (status.size == 0 ||
+	        pkisn_fail(err, PKISN_REFUSED,
+	            "%s: already holds a log; a further node needs only pkisn-log serve",
+	            pkisn_store_name(log->ledger.store))) &&
+	    pkisn_store_take_lease(log->ledger.store, err) &&
+	    pkisn_ledger_attach(&log->ledger, log->ledger.store, key, err);
 }
 
+/* The period and log.vkey come last, so a database or a folder that has them holds a whole log. */
 bool
 pkisn_log_create(const char *folder, const pkisn_log_settings *settings, int64_t now,
     pkisn_error *err)
@@ -95,20 +100,23 @@ pkisn_log_create(const char *folder, const pkisn_log_settings *settings, int64_t
 	    (settings->signer != NULL || make_key(&made, &secret, err));
 
 	pkisn_log_init(&log, folder);
+	pkisn_put_text(&log.database, settings->database != NULL ? settings->database : "");
 	log.reads.signer = settings->signer != NULL ? settings->signer : made;
 	ok = ok && (log.reads.signer != NULL || pkisn_fail_memory(err)) &&
 	    pkisn_signer_check_ordinary(log.reads.signer, err) &&
 	    pkisn_log_key_make(settings->origin, log.reads.signer->key, &key, err) &&
+	    pkisn_buf_ok(&log.database, err) &&
+	    (settings->database == NULL || pkisn_pg_check_uri(settings->database, err)) &&
 	    pkisn_folder_make(folder, 0, err) && check_is_unused(folder, err) &&
-	    pkisn_folder_lock(folder, &log.lock_fd, err) &&
+	    pkisn_folder_lock(folder, &log.lock_fd, err) && take_empty_store(&log, &key, err) &&
 	    (made == NULL ||
 	        pkisn_file_write_pem(pkisn_file_in(folder, "log.key").text, "PRIVATE KEY", &secret,
 	            PKISN_OUTPUT_PRIVATE, err)) &&
-	    pkisn_log_write_roots(folder, settings->roots, err) &&
-	    pkisn_ledger_open(&log.ledger, pkisn_file_in(folder, "log.db").text, PKISN_STORE_CREATE,
-	        &key, err) &&
-	    write_settings(&log, settings, err) &&
-	    write_first_update(&log, settings->vendor, now, err) && write_verifier_key(&log, err);
+	    pkisn_log_write_roots(&log, settings->roots, err) &&
+	    write_first_update(&log, settings, now, err) && write_settings(&log, settings, err) &&
+	    pkisn_store_give_up_lease(log.ledger.store, err) &&
+	    pkisn_log_folder_set_database(folder, &log.database, err) &&
+	    pkisn_log_folder_set_key(folder, &key, err);
 	pkisn_log_close(&log);
 	pkisn_signer_free(made);
 	pkisn_buf_free(&secret);

@@ -6,6 +6,7 @@
 
 typedef struct {
 	const char *origin, *key_name;
+	const char *database; /* NULL for SQLite */
 	int64_t period;
 	const pkisn_certs *roots;
 	const pkisn_key *vendor;

@@ -69,6 +69,20 @@ read_record(const char *path, uint64_t *index, pkisn_hash *hash, pkisn_error *er
 }
 
 bool
+pkisn_last_promise_size(const char *folder, uint64_t *out, pkisn_error *err)
+{
+	pkisn_filename path = pkisn_file_in(folder, NAME);
+
+	*out = 0;
+	if (!pkisn_file_exists(path.text))
+		return true;
+	if (!read_record(path.text, out, &(pkisn_hash){0}, err))
+		return false;
+	++*out;
+	return true;
+}
+
+bool
 pkisn_last_promise_check(const char *folder, const pkisn_ledger *ledger, pkisn_error *err)
 {
 	pkisn_tree_source tree = pkisn_timetree_source(&ledger->tree);

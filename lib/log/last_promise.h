@@ -16,6 +16,9 @@ typedef struct {
 	bool second; /* of its two copies, is the next to be written */
 } pkisn_last_promise;
 
+/* How many entries may have been promised, or 0 if the folder has no such record. */
+PKISN_CHECK bool pkisn_last_promise_size(const char *folder, uint64_t *out, pkisn_error *err);
+
 /* Fails unless the ledger has all that was promised. A folder without the file has no such record.
  */
 PKISN_CHECK bool pkisn_last_promise_check(const char *folder, const pkisn_ledger *ledger,

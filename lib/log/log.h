@@ -1,4 +1,4 @@
-/* A log's folder, and the state that its threads share. */
+/* One node of a log: the state that its threads share. */
 #ifndef LOG_LOG_H
 #define LOG_LOG_H
 
@@ -14,15 +14,19 @@
 typedef struct {
 	const char *folder;
 	int lock_fd;
+	pkisn_buf database; /* the URI, or nothing for SQLite */
 	int64_t period;
 	pkisn_buf key_name; /* the private key's file or URI, unless it is the folder's own */
 	pkisn_ledger ledger;
 	pkisn_static_files files;
 	pkisn_last_promise last_promise;
 	pkisn_read_context reads;
+	pkisn_signed_root published; /* guarded by reads.lock */
+	pthread_rwlock_t
+	    submissions; /* each holds it for reading, since it points into the state */
 	pkisn_cache cache;
 	bool accept_clock;     /* however long the log seems to have been stopped */
-	pkisn_hash roots_seen; /* the digest of roots.pem when it was last read */
+	pkisn_hash roots_seen; /* the digest of the offered roots when they were last read */
 
 	/* Guarded by the mutex, which is taken before reads.lock. */
 	pthread_mutex_t mutex;
@@ -31,43 +35,40 @@ typedef struct {
 	int64_t next;        /* the time of the next update */
 	int64_t deadline_ms; /* when it is due by the steady clock, whatever the time of day */
 	int64_t written_ms;  /* when the last group began to be written; the sequencer's alone */
-	bool stopping, broken;
+	int64_t renewed_ms;  /* when it last renewed the lease, */
+	uint64_t announced;  /* and how many entries were saved by then */
+	atomic_bool stopping, broken;
 	pkisn_error failure; /* while reads.failing is set */
 
 	pthread_t sequencer;
 	bool started;
-	void (*emit)(const char *message); /* is given each failure, and its end */
+	void (*emit)(const char *message); /* is told of failures and changes of role; or NULL */
 } pkisn_log;
 
 /* Makes a log ready to be filled in, or closed. */
 void pkisn_log_init(pkisn_log *log, const char *folder);
 
-/* Fails unless the folder holds a whole log. */
-PKISN_CHECK bool pkisn_log_check_folder(const char *folder, pkisn_error *err);
+/* After a change to the state has failed halfway, with reads.lock still held: ends all service. */
+void pkisn_log_break(pkisn_log *log);
+
+PKISN_PRINTF(2) void pkisn_log_say(const pkisn_log *log, const char *fmt, ...);
+
+/* Opens the database, whose URI may be NULL, and reads the settings. Close the log in any case. */
+PKISN_CHECK bool pkisn_log_attach(pkisn_log *log, const char *folder, const char *database,
+    pkisn_store_mode mode, pkisn_error *err);
+
+/* The same, and takes the folder for this process. With a URI, the folder may be new. */
+PKISN_CHECK bool pkisn_log_open(pkisn_log *log, const char *folder, const char *database,
+    pkisn_store_mode mode, pkisn_error *err);
 
 /* Reads the published checkpoint, which the ledger must extend by all that was promised since. */
 PKISN_CHECK bool pkisn_log_open_static_files(pkisn_log *log, pkisn_error *err);
-
-/*
- * Takes the folder, if it is to be written, and reads the settings. Close it even after a failure.
- */
-PKISN_CHECK bool pkisn_log_open(pkisn_log *log, const char *folder, pkisn_store_mode mode,
-    pkisn_error *err);
 
 /* Reads the entries, and compares them with what was published. The signer must be the log's. */
 PKISN_CHECK bool pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_error *err);
 
 /* Admits every stored entry again, and compares every tile. */
 PKISN_CHECK bool pkisn_log_check(pkisn_log *log, pkisn_error *err);
-
-/*
- * Tries what an update needs: the disk, the stored entries and the key. Once an update is closed,
- * the last root can no longer be served, so trouble is better found before.
- */
-PKISN_CHECK bool pkisn_log_check_ready(pkisn_log *log, pkisn_error *err);
-
-/* Saves, signs and publishes the last update, as far as that has not been done. */
-PKISN_CHECK bool pkisn_log_finish_update(pkisn_log *log, pkisn_error *err);
 
 void pkisn_log_close(pkisn_log *log);
 

@@ -5,6 +5,7 @@
 #include "base/parallel.h"
 #include "base/time.h"
 #include "log/create.h"
+#include "log/publish.h"
 #include "tests/bench/bench_log.h"
 #include "x509/load.h"
 
@@ -52,7 +53,7 @@ bench_log_begin(bench_log *s, const char *folder, int64_t time)
 	must_work(pkisn_log_create(folder, &settings, time, &error) &&
 	        pkisn_load_private_key(NULL, pkisn_file_in(folder, "log.key").text, &s->log_key,
 	            &error) &&
-	        pkisn_log_open(&s->log, folder, PKISN_STORE_WRITE, &error) &&
+	        pkisn_log_open(&s->log, folder, NULL, PKISN_STORE_WRITE, &error) &&
 	        pkisn_log_load(&s->log, s->log_key, &error),
 	    &error);
 	s->ca_entry = s->log.ledger.state.size;

@@ -9,6 +9,17 @@ const tool_manual add_roots_manual = {
     .example = "pkisn-log add-roots --dir /var/lib/pkisn-log --roots new-root.pem",
 };
 
+static bool
+offer(const char *folder, const pkisn_certs *roots, size_t *added, pkisn_error *err)
+{
+	pkisn_log log;
+	bool ok = pkisn_log_attach(&log, folder, NULL, PKISN_STORE_READ, err) &&
+	    pkisn_log_offer_roots(&log, roots, added, err);
+
+	pkisn_log_close(&log);
+	return ok;
+}
+
 int
 add_roots_main(int argc, char **argv)
 {
@@ -25,7 +36,7 @@ add_roots_main(int argc, char **argv)
 	bool ok =
 	    tool_begin(&t, &add_roots_manual, (const tool_option *[]){options, NULL}, argc, argv) &&
 	    pkisn_load_certs(NULL, path, &roots, &t.error) &&
-	    pkisn_log_offer_roots(folder, &roots, &added, &t.error);
+	    offer(folder, &roots, &added, &t.error);
 
 	if (ok) {
 		report_number(&t.report, "added", NULL, added);

@@ -72,7 +72,7 @@ check_main(int argc, char **argv)
 
 	if (!tool_begin(&t, &check_manual, (const tool_option *[]){options, NULL}, argc, argv))
 		return tool_end(&t, false);
-	if ((ok = pkisn_log_open(&log, folder, PKISN_STORE_READ, &t.error) &&
+	if ((ok = pkisn_log_open(&log, folder, NULL, PKISN_STORE_READ, &t.error) &&
 	            pkisn_log_check(&log, &t.error))) {
 		report_line(&t.report, "The log %s is sound.", log.ledger.key.name);
 		report_number(&t.report, "entries", "Entries", log.ledger.state.size);

@@ -4,6 +4,12 @@
 
 #include "tools/common/tool.h"
 
+#define DATABASE_OPTION(uri)                                                                  \
+	{                                                                                     \
+		"database", "URI", "the log's PostgreSQL database, which DIR then remembers", \
+		    .text = (uri)                                                             \
+	}
+
 extern const tool_manual init_manual;
 int init_main(int argc, char **argv);
 

@@ -66,6 +66,7 @@ init_main(int argc, char **argv)
 	        .required = true},
 	    {"period", "SECONDS", "the time between updates (default 60)", .text = &period},
 	    {"key", "KEY", "an Ed25519 key, in place of a new DIR/log.key", .text = &key},
+	    DATABASE_OPTION(&settings.database),
 	    {0},
 	};
 	pkisn_buf key_name = {0};

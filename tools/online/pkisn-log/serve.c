@@ -38,7 +38,6 @@ run_server(tool *t, pkisn_log *log, const char *address)
 	pkisn_server *server = NULL;
 	bool ok;
 
-	log->emit = print_status;
 	process_catch_signals();
 	ok = pkisn_log_start(log, &t->error) && serve_at(t, address, services, &server);
 	while (ok && !process_interrupted()) {
@@ -54,13 +53,15 @@ run_server(tool *t, pkisn_log *log, const char *address)
 int
 serve_main(int argc, char **argv)
 {
-	const char *folder = NULL, *address = NULL, *key = NULL;
+	const char *folder = NULL, *address = NULL, *key = NULL, *database = NULL;
 	bool accept_clock = false;
 	const tool_option options[] = {
 	    {"dir", "DIR", "the log's folder", .text = &folder, .required = true},
 	    {"listen", "HOST:PORT", "where to listen (default " DEFAULT_ADDRESS ")",
 	        .text = &address},
-	    {"key", "KEY", "the log's key, if it has moved since init", .text = &key},
+	    {"key", "KEY", "the log's key, if it has moved or this node is a further one",
+	        .text = &key},
+	    DATABASE_OPTION(&database),
 	    {"accept-clock", NULL, "believe the clock, though it is far past the last update",
 	        .flag = &accept_clock, .consent = true},
 	    {0},
@@ -74,10 +75,12 @@ serve_main(int argc, char **argv)
 	         (const tool_option *[]){options, keys.options, NULL}, argc, argv))) {
 		pkisn_log log;
 
-		ok = pkisn_log_open(&log, folder, PKISN_STORE_WRITE, &t.error) &&
-		    open_key(&keys, &log, key) && pkisn_log_load(&log, keys.signer, &t.error);
+		ok = pkisn_log_open(&log, folder, database, PKISN_STORE_WRITE, &t.error);
 		log.accept_clock = accept_clock;
-		ok = ok && run_server(&t, &log, address != NULL ? address : DEFAULT_ADDRESS);
+		log.emit = print_status;
+		ok = ok && open_key(&keys, &log, key) &&
+		    pkisn_log_load(&log, keys.signer, &t.error) &&
+		    run_server(&t, &log, address != NULL ? address : DEFAULT_ADDRESS);
 		pkisn_log_close(&log);
 	}
 	keyring_close(&keys);
