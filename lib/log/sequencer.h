@@ -1,4 +1,4 @@
-/* The thread that writes, and the way to it for submissions. */
+/* The thread that writes, or follows the node that does. */
 #ifndef LOG_SEQUENCER_H
 #define LOG_SEQUENCER_H
 
@@ -8,14 +8,10 @@
 PKISN_CHECK bool pkisn_log_start(pkisn_log *log, pkisn_error *err);
 void pkisn_log_stop(pkisn_log *log);
 
-/* Fails once the log cannot go on without a restart. */
+/* Fails, and stops the log, once it cannot go on without a restart. */
 PKISN_CHECK bool pkisn_log_alive(pkisn_log *log, pkisn_error *err);
 
-/*
- * Returns when the submission is on disk, with its commitment signed. Unless "enter", it only
- * looks.
- */
-PKISN_CHECK bool pkisn_log_submit(pkisn_log *log, pkisn_submission *s, bool enter,
-    pkisn_error *err);
+/* Whether the time of the writer's next update has come. The caller holds the mutex. */
+bool pkisn_log_is_due(const pkisn_log *log);
 
 #endif

@@ -1,0 +1,144 @@
+#include <inttypes.h>
+#include <sys/param.h>
+
+#include "ledger/evaluation.h"
+#include "ledger/state_revtree.h"
+#include "log/follower.h"
+#include "log/publish.h"
+#include "store/batch.h"
+
+#define ENTRIES_AT_ONCE 4096
+
+/* To the root that is published, and then to what is saved. Readers can then be handed over. */
+static bool
+load_again(pkisn_log *log, pkisn_ledger *fresh, pkisn_error *err)
+{
+	const pkisn_checkpoint *published = &log->published.checkpoint;
+
+	if (published->tree.size > 0 &&
+	    (!pkisn_ledger_load_until(fresh, published->tree.size, err) ||
+	        !pkisn_ledger_check_revtree(fresh, err) ||
+	        !pkisn_state_hash(&fresh->state, &(pkisn_hash){0}, err) ||
+	        !(pkisn_timetree_set_signature(&fresh->tree, published) ||
+	            pkisn_fail(err, PKISN_REFUSED,
+	                "the database conflicts with the published checkpoint"))))
+		return false;
+	return pkisn_ledger_load_until(fresh, log->ledger.saved, err) &&
+	    pkisn_last_promise_check(log->folder, fresh, err);
+}
+
+/* A writer that has lost the lease has entries in memory that were never promised. */
+static bool
+forget_unsaved(pkisn_log *log, pkisn_error *err)
+{
+	pkisn_ledger fresh;
+	bool ok;
+
+	pkisn_ledger_init(&fresh);
+	fresh.store = log->ledger.store;
+	fresh.key = log->ledger.key;
+	if ((ok = load_again(log, &fresh, err))) {
+		pthread_rwlock_wrlock(&log->submissions);
+		pthread_rwlock_wrlock(&log->reads.lock);
+		pkisn_ledger_exchange(&log->ledger, &fresh);
+		pthread_rwlock_unlock(&log->reads.lock);
+		pthread_rwlock_unlock(&log->submissions);
+	}
+	fresh.store = NULL;
+	pkisn_ledger_close(&fresh);
+	return ok;
+}
+
+static bool
+keep_summary(void *batch, const pkisn_record *record, pkisn_error *err)
+{
+	pkisn_put_record(batch, &(pkisn_record){.hash = record->hash, .summary = record->summary});
+	return pkisn_record_check(NULL, record, err);
+}
+
+static bool
+apply_all(pkisn_log *log, const pkisn_record *records, size_t count, pkisn_error *err)
+{
+	pkisn_ledger *ledger = &log->ledger;
+	bool ok = true;
+
+	pthread_rwlock_wrlock(&log->reads.lock);
+	for (size_t i = 0; ok && i < count; i++)
+		ok = pkisn_ledger_apply_stored(ledger, &records[i], err);
+	if ((ok = ok && pkisn_state_evaluate(&ledger->state, err)))
+		ledger->saved = ledger->state.size;
+	else
+		pkisn_log_break(log);
+	pthread_rwlock_unlock(&log->reads.lock);
+	return ok;
+}
+
+/* A follower signs for what it has read too, so it keeps its own record of the last promise. */
+static bool
+read_some(pkisn_log *log, uint64_t until, pkisn_error *err)
+{
+	pkisn_ledger *ledger = &log->ledger;
+	pkisn_record *records = NULL;
+	pkisn_buf batch = {0};
+	size_t count = 0;
+	bool ok =
+	    pkisn_store_scan(ledger->store, ledger->saved,
+	        MIN(until, ledger->saved + ENTRIES_AT_ONCE), true, keep_summary, &batch, err) &&
+	    pkisn_batch_split(&batch, ledger->saved, &records, &count, err) &&
+	    ledger->on_stored(ledger->on_stored_arg, &records[count - 1], err) &&
+	    apply_all(log, records, count, err);
+
+	OPENSSL_free(records);
+	pkisn_buf_free(&batch);
+	return ok;
+}
+
+/* A database that has lost commits may have other entries in the place of those that we read. */
+static bool
+catch_up(pkisn_log *log, const pkisn_store_status *status, pkisn_error *err)
+{
+	pkisn_ledger *ledger = &log->ledger;
+	bool ok;
+
+	if (status->size < ledger->saved)
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "the database has %" PRIu64 " entries, and the log has promised %" PRIu64
+		    "; find the newer database",
+		    status->size, (uint64_t)ledger->saved);
+	ok = (ledger->state.size == ledger->saved || forget_unsaved(log, err)) &&
+	    (status->confirmed <= ledger->saved ||
+	        pkisn_static_files_check_last_hashes(ledger, err));
+	while (ok && ledger->saved < status->confirmed && !log->stopping)
+		ok = read_some(log, status->confirmed, err);
+	return ok;
+}
+
+/* The notes are read first, so that the entries below them count as confirmed. */
+bool
+pkisn_log_follow(pkisn_log *log, pkisn_store_status *status, pkisn_error *err)
+{
+	pkisn_store *store = log->ledger.store;
+	pkisn_buf note = {0}, cosigned = {0};
+	bool ok = pkisn_store_get(store, PKISN_COSIGNED_NAME, &cosigned, err) &&
+	    pkisn_store_get(store, PKISN_CHECKPOINT_NAME, &note, err) &&
+	    pkisn_store_poll(store, status, err) && catch_up(log, status, err) &&
+	    pkisn_log_adopt_checkpoint(log, &note, err) &&
+	    pkisn_log_adopt_cosigned(log, &cosigned, err) &&
+	    pkisn_static_files_advance(&log->files, &log->ledger, NULL, err);
+
+	pkisn_buf_free(&note);
+	pkisn_buf_free(&cosigned);
+	return ok;
+}
+
+bool
+pkisn_log_take_lease(pkisn_log *log, pkisn_error *err)
+{
+	pkisn_store_status status;
+
+	return pkisn_log_check_ready(log, err) && pkisn_store_take_lease(log->ledger.store, err) &&
+	    pkisn_log_follow(log, &status, err) &&
+	    ((status.lease == PKISN_LEASE_OURS && log->ledger.saved == status.size) ||
+	        pkisn_fail(err, PKISN_SYSTEM, "the lease was lost before it could be used")) &&
+	    (log->ledger.tree.has_signature || pkisn_log_check_revtree(log, err));
+}
