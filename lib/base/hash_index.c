@@ -5,6 +5,8 @@
 
 #include "base/hash_index.h"
 
+#define LOOK_AHEAD 16
+
 /* Keyed, or a CA could grind certificates into one bucket. */
 static uint32_t
 code_of(const pkisn_hash_index *index, const pkisn_hash *hash)
@@ -62,6 +64,28 @@ pkisn_hash_index_add(pkisn_hash_index *index, const pkisn_hash *hash, pkisn_erro
 	index->count++;
 	for (uint32_t next; element != PKISN_NONE; element = next) {
 		next = index->at[element].next;
+		place(index, element);
+	}
+	return true;
+}
+
+bool
+pkisn_hash_index_fill(pkisn_hash_index *index, uint32_t count,
+    pkisn_hash (*hash_of)(const void *arg, uint32_t element), const void *arg, pkisn_error *err)
+{
+	randombytes_buf(index->secret, sizeof(index->secret));
+	for (; index->count < count; index->count++) {
+		pkisn_hash hash = hash_of(arg, index->count);
+
+		if (!pkisn_make_room(index->at, index->count, err))
+			return false;
+		index->at[index->count].first = PKISN_NONE;
+		index->at[index->count].code = code_of(index, &hash);
+	}
+	for (uint32_t element = 0; element < count; element++) {
+		if (count - element > LOOK_AHEAD)
+			__builtin_prefetch(
+			    &index->at[bucket_of(index, index->at[element + LOOK_AHEAD].code)]);
 		place(index, element);
 	}
 	return true;

@@ -23,6 +23,10 @@ typedef struct {
 PKISN_CHECK bool pkisn_hash_index_add(pkisn_hash_index *index, const pkisn_hash *hash,
     pkisn_error *err);
 
+/* Fills an empty index with so many elements, faster than adding each would. */
+PKISN_CHECK bool pkisn_hash_index_fill(pkisn_hash_index *index, uint32_t count,
+    pkisn_hash (*hash_of)(const void *arg, uint32_t element), const void *arg, pkisn_error *err);
+
 /* The elements that may hold a hash, in no order, and then PKISN_NONE. The caller compares. */
 uint32_t pkisn_hash_index_first(const pkisn_hash_index *index, const pkisn_hash *hash);
 uint32_t pkisn_hash_index_next(const pkisn_hash_index *index, uint32_t element);

@@ -1,5 +1,7 @@
-#include "ledger/state_apply.h"
+#include <stdlib.h>
+
 #include "ledger/evaluation.h"
+#include "ledger/state_apply.h"
 
 static bool
 append(uint32_t **array, size_t *count, uint32_t value, pkisn_error *err)
@@ -116,6 +118,15 @@ mark_revoked(pkisn_state *state, uint32_t node, pkisn_error *err)
 	return append(&parent->revoked_leaves, &parent->revoked_leaf_count, node, err);
 }
 
+static void
+extend_expiry(pkisn_state *state, const pkisn_node *node)
+{
+	for (uint32_t ca = node->parent != PKISN_NONE ? state->nodes[node->parent].ca : PKISN_NONE;
+	     ca != PKISN_NONE && state->cas[ca].last_expiry < node->not_after;
+	     ca = state->cas[ca].parent)
+		state->cas[ca].last_expiry = node->not_after;
+}
+
 static bool
 add_node(pkisn_state *state, uint32_t index, const pkisn_parsed_entry *item, pkisn_error *err)
 {
@@ -136,10 +147,7 @@ add_node(pkisn_state *state, uint32_t index, const pkisn_parsed_entry *item, pki
 	        .same = first != PKISN_NONE ? state->nodes[first].same : PKISN_NONE};
 	if (first != PKISN_NONE)
 		state->nodes[first].same = number;
-	for (uint32_t ca = parent != PKISN_NONE ? state->nodes[parent].ca : PKISN_NONE;
-	     ca != PKISN_NONE && state->cas[ca].last_expiry < item->not_after;
-	     ca = state->cas[ca].parent)
-		state->cas[ca].last_expiry = item->not_after;
+	extend_expiry(state, &state->nodes[number]);
 	return (pkisn_parsed_entry_is_leaf(item) || add_ca(state, number, item->cert, err)) &&
 	    (first == PKISN_NONE || !state->nodes[first].has_revocations ||
 	        mark_revoked(state, number, err));
@@ -246,6 +254,68 @@ pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_parsed_entry *item, 
 		state->due = pkisn_state_counts_now(state);
 		return true;
 	}
+}
+
+typedef struct {
+	const pkisn_node *nodes;
+	bool *is_later; /* than another node of its certificate */
+} indexing;
+
+static pkisn_hash
+filed_under(const void *arg, uint32_t number)
+{
+	const indexing *all = arg;
+	const pkisn_node *node = &all->nodes[number];
+
+	return all->is_later[number] ? pkisn_hash_with_number(&node->registration.id, node->parent)
+	                             : node->registration.id;
+}
+
+bool
+pkisn_state_index_nodes(pkisn_state *state, pkisn_error *err)
+{
+	indexing all = {state->nodes, OPENSSL_zalloc(state->node_count + 1)};
+	bool ok;
+
+	if (all.is_later == NULL)
+		return pkisn_fail_memory(err);
+	for (size_t i = 0; i < state->node_count; i++)
+		if (state->nodes[i].same != PKISN_NONE)
+			all.is_later[state->nodes[i].same] = true;
+	ok = pkisn_hash_index_fill(&state->index.nodes, (uint32_t)state->node_count, filed_under,
+	    &all, err);
+	OPENSSL_free(all.is_later);
+	return ok;
+}
+
+bool
+pkisn_state_complete_ca(pkisn_state *state, uint32_t index, const pkisn_parsed_entry *item,
+    pkisn_error *err)
+{
+	uint32_t node = pkisn_state_node_at(state, index);
+
+	if (node == PKISN_NONE || pkisn_parsed_entry_is_leaf(item) ||
+	    !pkisn_hash_equal(&state->nodes[node].registration.id, &item->id))
+		return pkisn_fail(err, PKISN_INPUT, "a CA is not the one that was expected");
+	return append(&state->ca_entries, &state->ca_entry_count, index, err) &&
+	    add_ca(state, node, item->cert, err);
+}
+
+static int
+ascending(const void *a, const void *b)
+{
+	return (*(const uint32_t *)a > *(const uint32_t *)b) -
+	    (*(const uint32_t *)a < *(const uint32_t *)b);
+}
+
+void
+pkisn_state_complete(pkisn_state *state)
+{
+	for (size_t i = 0; i < state->node_count; i++)
+		extend_expiry(state, &state->nodes[i]);
+	if (state->ca_entry_count > 0)
+		qsort(state->ca_entries, state->ca_entry_count, sizeof(*state->ca_entries),
+		    ascending);
 }
 
 void

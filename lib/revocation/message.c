@@ -296,6 +296,27 @@ pkisn_revocation_parse(const uint8_t *der, size_t len, pkisn_revocation **out, p
 	return true;
 }
 
+bool
+pkisn_revocation_rebuild(pkisn_span der, const pkisn_claim *claim, pkisn_revocation **out,
+    pkisn_error *err)
+{
+	pkisn_revocation *revocation = OPENSSL_malloc(sizeof(*revocation));
+
+	if (revocation == NULL)
+		return pkisn_fail_memory(err);
+	*revocation = (pkisn_revocation){.claim = *claim};
+	pkisn_put_span(&revocation->der, der);
+	if (!pkisn_buf_ok(&revocation->der, err) ||
+	    !(pkisn_signed_split(pkisn_buf_span(&revocation->der), &revocation->parts) ||
+	        pkisn_fail(err, PKISN_INPUT, "the revocation is damaged"))) {
+		pkisn_revocation_free(revocation);
+		return false;
+	}
+	revocation->id = pkisn_sha256(revocation->parts.tbs);
+	*out = revocation;
+	return true;
+}
+
 void
 pkisn_revocation_free(pkisn_revocation *revocation)
 {

@@ -64,4 +64,8 @@ PKISN_CHECK bool pkisn_claim_id(const pkisn_claim *claim, const pkisn_terms *ter
 PKISN_CHECK bool pkisn_revocation_sign(const pkisn_claim *claim, const pkisn_terms *terms,
     pkisn_signer *signer, const pkisn_key *as, pkisn_revocation **out, pkisn_error *err);
 
+/* Parses a leaf's revocation again, for a caller who has kept its claim and trusts both. */
+PKISN_CHECK bool pkisn_revocation_rebuild(pkisn_span der, const pkisn_claim *claim,
+    pkisn_revocation **out, pkisn_error *err);
+
 #endif

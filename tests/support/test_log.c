@@ -112,14 +112,37 @@ test_log_submit_sparing(test_log *w, const pkisn_certs *chain, const pkisn_revoc
 	return ok && test_log_submit(w, chain, revocation, out, err);
 }
 
+/* A digest of the proofs of the first nodes that the RevTree has. */
+static pkisn_hash
+some_proofs(const pkisn_state *state, const pkisn_signed_root *root)
+{
+	pkisn_buf proofs = {0};
+	pkisn_hash digest;
+
+	for (uint32_t node = 0; node < state->hashed.counts.nodes && node < 32; node++) {
+		pkisn_commitment commitment = pkisn_state_commitment(state, node);
+		pkisn_query query = pkisn_query_of(&commitment);
+
+		must_work(pkisn_state_prove(state, root, &query, NULL, 0, &proofs, &error), &error);
+	}
+	digest = pkisn_sha256(pkisn_buf_span(&proofs));
+	pkisn_buf_free(&proofs);
+	return digest;
+}
+
+/* Every test thus checks that an update changes no proof until it is published. */
 void
 test_log_update(test_log *w, int64_t seconds)
 {
 	pkisn_ledger *ledger = &w->ledger;
+	pkisn_signed_root published = ledger->tree.signed_root;
+	pkisn_hash before = some_proofs(&ledger->state, &published), after;
 
-	must_work(pkisn_ledger_update(ledger, w->next, &error) &&
-	        pkisn_ledger_save(ledger, &error) &&
-	        pkisn_state_hash(&ledger->state, &(pkisn_hash){0}, &error) &&
+	must_work(pkisn_ledger_update(ledger, w->next, &error), &error);
+	after = some_proofs(&ledger->state, &published);
+	must(pkisn_hash_equal(&before, &after));
+	must_work(pkisn_ledger_save(ledger, &error) &&
+	        pkisn_state_hash(&ledger->state, &after, &error) &&
 	        pkisn_checkpoint_sign(&ledger->tree.signed_root.checkpoint, &ledger->key,
 	            w->log_key.signer, &error),
 	    &error);

@@ -6,8 +6,10 @@
 #include "impact/impact.h"
 #include "ledger/listing.h"
 #include "ledger/module_list_build.h"
+#include "ledger/snapshot.h"
 #include "ledger/state_revtree.h"
 #include "ledger/state_verdict.h"
+#include "ledger/tcrl_body.h"
 #include "monitor/light_verdict.h"
 #include "tests/prove/promises.h"
 #include "tests/support/test_log.h"
@@ -316,13 +318,80 @@ check_forecast(const run *r, const pkisn_impact *impact)
 		        name_of(&impact->ledger->state.nodes[leaf->node].registration.id)));
 }
 
+static bool
+keep_part(void *parts, const pkisn_buf *part, pkisn_error *why)
+{
+	pkisn_put_vector(parts, pkisn_buf_span(part), 4);
+	return pkisn_buf_ok(parts, why);
+}
+
+static bool
+give_part(void *parts, pkisn_buf *part, pkisn_error *why)
+{
+	pkisn_buf_truncate(part, 0);
+	pkisn_put_span(part, pkisn_get_vector(parts, 4));
+	return pkisn_buf_ok(part, why);
+}
+
+static pkisn_hash
+tcrl_digest(const pkisn_state *state)
+{
+	pkisn_buf body = {0};
+	pkisn_hash digest;
+
+	assert_works(pkisn_tcrl_body_build(state, state->time, &body, &(unsigned){0}, &err), err);
+	digest = pkisn_sha256(pkisn_buf_span(&body));
+	pkisn_buf_free(&body);
+	return digest;
+}
+
+/* The load checks the RevTree. The rest is what that does not cover. */
+static void
+check_snapshot(const pkisn_ledger *log, const pkisn_buf *parts)
+{
+	pkisn_hash expected = tcrl_digest(&log->state), found;
+	pkisn_ledger copy;
+
+	pkisn_ledger_init(&copy);
+	copy.store = log->store;
+	copy.key = log->key;
+	assert_works(pkisn_snapshot_read(&copy, log->saved, give_part,
+	                 &(pkisn_reader){.rest = pkisn_buf_span(parts)}, &err) &&
+	        pkisn_ledger_load(&copy, &err),
+	    err);
+	found = tcrl_digest(&copy.state);
+	assert_memory_equal(&found, &expected, sizeof(found));
+	assert_memory_equal(copy.state.nodes, log->state.nodes,
+	    log->state.node_count * sizeof(pkisn_node));
+	assert_memory_equal(copy.state.ca_entries, log->state.ca_entries,
+	    log->state.ca_entry_count * sizeof(uint32_t));
+	assert_memory_equal(copy.tree.updates, log->tree.updates,
+	    log->tree.update_count * sizeof(pkisn_update_position));
+	for (size_t i = 0; i < log->state.ca_count; i++)
+		assert_int_equal(copy.state.cas[i].last_expiry, log->state.cas[i].last_expiry);
+	assert_true(pkisn_timetree_set_signature(&copy.tree, &log->tree.signed_root.checkpoint));
+	close_copy(&copy);
+}
+
+/* The snapshot is taken while entries are pending, as a running log's is. */
 static void
 update(run *r)
 {
+	static pthread_rwlock_t lock = PTHREAD_RWLOCK_INITIALIZER;
+	const pkisn_ledger *log = &r->log.ledger;
+	pkisn_buf parts = {0};
+
+	assert_works(log->tree.update_count == 0 ||
+	        pkisn_snapshot_write(log, &log->tree.signed_root, &lock, keep_part, &parts,
+	            &(uint64_t){0}, &err),
+	    err);
 	test_log_update(&r->log, 1);
 	update_light_copy(r);
 	update_tcrl(r);
 	test_log_update(&r->log, 0);
+	if (parts.len > 0)
+		check_snapshot(log, &parts);
+	pkisn_buf_free(&parts);
 }
 
 static void
