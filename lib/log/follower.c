@@ -5,6 +5,7 @@
 #include "ledger/state_revtree.h"
 #include "log/follower.h"
 #include "log/publish.h"
+#include "log/snapshot_file.h"
 #include "store/batch.h"
 
 #define ENTRIES_AT_ONCE 4096
@@ -15,6 +16,8 @@ load_again(pkisn_log *log, pkisn_ledger *fresh, pkisn_error *err)
 {
 	const pkisn_checkpoint *published = &log->published.checkpoint;
 
+	pkisn_log_load_snapshot(log, fresh,
+	    published->tree.size > 0 ? published->tree.size : log->ledger.saved);
 	if (published->tree.size > 0 &&
 	    (!pkisn_ledger_load_until(fresh, published->tree.size, err) ||
 	        !pkisn_ledger_check_revtree(fresh, err) ||

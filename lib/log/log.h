@@ -40,6 +40,13 @@ typedef struct {
 	atomic_bool stopping, broken;
 	pkisn_error failure; /* while reads.failing is set */
 
+	struct {
+		_Atomic uint64_t size; /* of the last one that was read or written */
+		pthread_t thread;
+		bool started;
+		atomic_bool stopping;
+	} snapshots;
+
 	pthread_t sequencer;
 	bool started;
 	void (*emit)(const char *message); /* is told of failures and changes of role; or NULL */
@@ -63,9 +70,6 @@ PKISN_CHECK bool pkisn_log_open(pkisn_log *log, const char *folder, const char *
 
 /* Reads the published checkpoint, which the ledger must extend by all that was promised since. */
 PKISN_CHECK bool pkisn_log_open_static_files(pkisn_log *log, pkisn_error *err);
-
-/* Reads the entries, and compares them with what was published. The signer must be the log's. */
-PKISN_CHECK bool pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_error *err);
 
 /* Admits every stored entry again, and compares every tile. */
 PKISN_CHECK bool pkisn_log_check(pkisn_log *log, pkisn_error *err);

@@ -1,6 +1,8 @@
 #include "tools/online/common/serve.h"
 #include "base/time.h"
+#include "log/load.h"
 #include "log/sequencer.h"
+#include "log/snapshot_file.h"
 #include "log/write_routes.h"
 #include "tools/common/keyring.h"
 #include "tools/common/process.h"
@@ -39,7 +41,8 @@ run_server(tool *t, pkisn_log *log, const char *address)
 	bool ok;
 
 	process_catch_signals();
-	ok = pkisn_log_start(log, &t->error) && serve_at(t, address, services, &server);
+	ok = pkisn_log_start(log, &t->error) && serve_at(t, address, services, &server) &&
+	    pkisn_log_start_snapshots(log, &t->error);
 	while (ok && !process_interrupted()) {
 		pkisn_sleep_ms(TICK_MS);
 		pkisn_server_drop_slow(server);
@@ -47,6 +50,7 @@ run_server(tool *t, pkisn_log *log, const char *address)
 	}
 	pkisn_server_stop(server);
 	pkisn_log_stop(log);
+	pkisn_log_stop_snapshots(log);
 	return ok;
 }
 
