@@ -16,6 +16,7 @@ typedef struct {
 	void (*prompt)(void *arg, const char *text); /* something to do now, at a PIN pad */
 	void (*warn)(void *arg, const char *text);   /* something that the token could not do */
 	void *arg;
+	bool reconnects; /* for a server: a signature that fails is tried again in a new session */
 } hsm_access;
 
 /* Where a key came from. Tokens store these letters. */

@@ -35,6 +35,7 @@ struct hsm_token {
 	char label[33], serial[17], model[17];
 	CK_SESSION_HANDLE session;
 	pthread_mutex_t signing;     /* a session does one thing at a time */
+	bool login_failed;           /* so the PIN is never sent again */
 	bool leftover;               /* a key could not be taken back */
 	unsigned refused_options[2]; /* when it generated a key, and when it imported one */
 	pkisn_buf wanted_label;
@@ -104,9 +105,14 @@ PKISN_CHECK bool hsm_module_config_read(const char *name, pkisn_buf *path, pkisn
 /* token_info.c */
 void hsm_keep_info(hsm_token *token, const CK_TOKEN_INFO *info);
 
+/* token.c; the token must be the one that it was */
+PKISN_CHECK bool hsm_reopen(hsm_token *token, pkisn_error *err);
+
 /* login.c */
 const char *hsm_pin_file(const hsm_token *token);
 PKISN_CHECK bool hsm_login_again(hsm_token *token, pkisn_error *err);
+/* In a new session, with the PIN that has worked before, and with nobody to ask. */
+PKISN_CHECK bool hsm_login_unattended(hsm_token *token, pkisn_error *err);
 
 /* object.c; a template refers to the bytes that are added to it */
 void hsm_add_bytes(hsm_template *template, CK_ATTRIBUTE_TYPE type, pkisn_span value);

@@ -101,8 +101,16 @@ log_in(hsm_token *token, CK_USER_TYPE user, pkisn_error *err)
 	CK_RV result =
 	    token->call->C_Login(token->session, user, pin_to_send(token), token->pin.len);
 
+	token->login_failed |= result == CKR_PIN_INCORRECT || result == CKR_PIN_LEN_RANGE ||
+	    result == CKR_PIN_INVALID || result >= CKR_VENDOR_DEFINED;
 	return result == CKR_OK || (user == CKU_USER && result == CKR_USER_ALREADY_LOGGED_IN) ||
 	    explain_failure(token, result, err);
+}
+
+static bool
+needs_login(const hsm_token *token)
+{
+	return token->info.flags & (CKF_LOGIN_REQUIRED | CKF_USER_PIN_INITIALIZED);
 }
 
 bool
@@ -112,7 +120,7 @@ hsm_login(hsm_token *token, pkisn_error *err)
 
 	if (token->info.flags & CKF_USER_PIN_LOCKED)
 		return locked(token, "the PIN is locked", err);
-	if (!(token->info.flags & (CKF_LOGIN_REQUIRED | CKF_USER_PIN_INITIALIZED)))
+	if (!needs_login(token))
 		return true;
 	if ((token->info.flags & CKF_USER_PIN_FINAL_TRY) &&
 	    !access->allow_last_try(access->arg, hsm_token_label(token), err))
@@ -124,4 +132,18 @@ bool
 hsm_login_again(hsm_token *token, pkisn_error *err)
 {
 	return log_in(token, CKU_CONTEXT_SPECIFIC, err);
+}
+
+bool
+hsm_login_unattended(hsm_token *token, pkisn_error *err)
+{
+	if (!needs_login(token))
+		return true;
+	if (token->pin.len == 0 || token->login_failed ||
+	    (token->info.flags & (CKF_USER_PIN_LOCKED | CKF_USER_PIN_FINAL_TRY)))
+		return pkisn_fail(err, PKISN_TOKEN,
+		    "token \"%s\": has ended its session, and needs a person to log in; restart "
+		    "the program",
+		    hsm_token_label(token));
+	return log_in(token, CKU_USER, err);
 }

@@ -163,21 +163,51 @@ finish(const hsm_token *token, const pkisn_scheme *scheme, const pkisn_buf *inpu
 	return pkisn_buf_ok(signature, err);
 }
 
-bool
-hsm_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message, pkisn_buf *signature,
+static bool
+sign_once(const hsm_key *key, const pkisn_scheme *scheme, pkisn_span message, pkisn_buf *signature,
     pkisn_error *err)
 {
-	hsm_key *key = (hsm_key *)signer;
 	pkisn_buf input = {0};
 	bool ok, whole;
 
-	pthread_mutex_lock(&key->token->signing);
 	if ((ok = begin(key, key->token->session, scheme, &whole, err)))
 		put_input(&input, scheme, whole, message);
 	ok = ok && pkisn_buf_ok(&input, err) &&
 	    (!key->always_authenticate || hsm_login_again(key->token, err)) &&
 	    finish(key->token, scheme, &input, signature, err);
-	pthread_mutex_unlock(&key->token->signing);
 	pkisn_buf_free(&input);
+	return ok;
+}
+
+/* A handle may die with its session. If this finds another key, its signature will not verify. */
+static bool
+reconnect(hsm_key *key, pkisn_error *err)
+{
+	hsm_found found;
+
+	if (!hsm_reopen(key->token, err) || !hsm_login_unattended(key->token, err) ||
+	    !hsm_find(key->token, CKO_PRIVATE_KEY, pkisn_buf_span(&key->label),
+	        pkisn_buf_span(&key->id), &found, err))
+		return false;
+	if (found.count != 1)
+		return pkisn_fail(err, PKISN_TOKEN,
+		    "token \"%s\": no longer has just one key \"%s\"", hsm_token_label(key->token),
+		    pkisn_buf_text(&key->label));
+	key->handle = found.at[0];
+	return true;
+}
+
+bool
+hsm_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message, pkisn_buf *signature,
+    pkisn_error *err)
+{
+	hsm_key *key = (hsm_key *)signer;
+	bool ok;
+
+	pthread_mutex_lock(&key->token->signing);
+	ok = sign_once(key, scheme, message, signature, err) ||
+	    (key->token->access->reconnects && err->status == PKISN_TOKEN && reconnect(key, err) &&
+	        sign_once(key, scheme, message, signature, err));
+	pthread_mutex_unlock(&key->token->signing);
 	return ok;
 }

@@ -1,5 +1,6 @@
 /* Finding the one token that a URI names, and opening a session on it. */
 #include <p11-kit/p11-kit.h>
+#include <string.h>
 
 #include "hsm/internal.h"
 
@@ -143,6 +144,24 @@ hsm_open(const char *uri, const hsm_access *access, hsm_token **out, pkisn_error
 		return true;
 	}
 	hsm_close(token);
+	return false;
+}
+
+bool
+hsm_reopen(hsm_token *token, pkisn_error *err)
+{
+	CK_TOKEN_INFO before = token->info;
+
+	if (token->session != CK_INVALID_HANDLE)
+		token->call->C_CloseSession(token->session);
+	token->session = CK_INVALID_HANDLE;
+	if (select_token(token, err) &&
+	    (memcmp(before.serialNumber, token->info.serialNumber, sizeof(before.serialNumber)) ==
+	            0 ||
+	        pkisn_fail(err, PKISN_TOKEN, "token \"%s\": is not the one that was there before",
+	            hsm_token_label(token))))
+		return open_session(token, err);
+	hsm_keep_info(token, &before);
 	return false;
 }
 

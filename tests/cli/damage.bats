@@ -87,3 +87,45 @@ restore_sound() {
 	status 1 pkisn-log check --dir log
 	says "has promised"
 }
+
+@test "a log starts on a full disk, and serves its last root" {
+	start_log env FAULT_DIR="$PWD/log/public" FAULT_AT=1 FAULT_KIND=full LD_PRELOAD="$BUILD/tests/faults.so"
+	curl -sf "$URL/checkpoint" | cmp - sound/public/checkpoint
+	status 22 curl -sf "$URL/health"
+}
+
+@test "a disk that fails at any write of an update stops no read" {
+	for ((step = 1; step < 40; step++)); do
+		echo 0 >clock
+		start_log env FAULT_DIR="$PWD/log/public" FAULT_AT="$step" FAULT_KIND=full FAULT_MARK="$PWD/struck" \
+			FAULT_CLOCK="$PWD/clock" LD_PRELOAD="$BUILD/tests/faults.so"
+		size=$(sed -n 2p sound/public/checkpoint)
+		echo 43200 >clock
+		eventually eval "[ -e struck ] || has_grown_past $size"
+		for route in checkpoint v1/head v1/root 'v1/inclusion?index=0'; do curl -sf "$URL/$route" >/dev/null; done
+		stop log
+		rm struck || break
+		restore_sound
+	done
+	[ "$step" -gt 10 ]
+}
+
+token_log() {
+	rm -r log
+	new_token
+	keygen log --role log >/dev/null
+	pkisn-log init --dir log --origin test.example/log --roots root.pem --vendor-key vendor.pub --period 1 --key "$(uri log)"
+	start_log env SHIM_QUIRKS=drops-session SHIM_LOG="$PWD/calls" SHIM_MODULE="$SOFTHSM" PKCS11_MODULE_PATH="$BUILD/tests/shim.so"
+}
+
+@test "a log logs in again when its token drops the session, but never twice with a wrong PIN" {
+	token_log
+	touch drop-session
+	submit --retry 0 --wait leaf.chain
+	[ "$(calls login)" -eq 2 ]
+	touch pin-changed drop-session
+	eventually eval "! curl -sf $URL/health"
+	sleep 2
+	[ "$(calls login)" -eq 3 ]
+	curl -sf "$URL/checkpoint"
+}

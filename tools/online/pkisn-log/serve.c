@@ -75,6 +75,7 @@ serve_main(int argc, char **argv)
 	bool ok;
 
 	keyring_init(&keys, &t);
+	keys.access.reconnects = true;
 	if ((ok = tool_begin(&t, &serve_manual,
 	         (const tool_option *[]){options, keys.options, NULL}, argc, argv))) {
 		pkisn_log log;
