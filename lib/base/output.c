@@ -258,6 +258,22 @@ rename_exclusive(const char *draft, const char *path)
 	return -1;
 }
 
+bool
+pkisn_file_rename(const char *from, const char *to, pkisn_error *err)
+{
+	if (rename_exclusive(from, to) != 0)
+		return errno == EEXIST ? refuse_overwrite(to, err)
+		                       : pkisn_fail_errno(err, PKISN_SYSTEM, to, "create");
+	return pkisn_folder_sync(to, err);
+}
+
+bool
+pkisn_file_remove(const char *path, pkisn_error *err)
+{
+	return unlink(path) == 0 || errno == ENOENT ||
+	    pkisn_fail_errno(err, PKISN_SYSTEM, path, "remove");
+}
+
 static int
 give_name(const pkisn_output *out)
 {

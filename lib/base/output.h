@@ -39,6 +39,12 @@ PKISN_CHECK bool pkisn_file_write(const char *path, pkisn_span data, unsigned fl
 PKISN_CHECK bool pkisn_file_write_pem(const char *path, const char *label, const pkisn_buf *data,
     unsigned flags, pkisn_error *err);
 
+/* Gives a file that is on disk a new name, durably, unless that is taken. */
+PKISN_CHECK bool pkisn_file_rename(const char *from, const char *to, pkisn_error *err);
+
+/* Succeeds if it is not there. */
+PKISN_CHECK bool pkisn_file_remove(const char *path, pkisn_error *err);
+
 /* A name in a folder. One that is too long comes out empty, which nothing can open. */
 typedef struct {
 	char text[4096];

@@ -46,18 +46,38 @@ pkisn_log_read_roots(const pkisn_log *log, pkisn_certs *out, pkisn_error *err)
 	return ok;
 }
 
-bool
-pkisn_log_write_roots(const pkisn_log *log, const pkisn_certs *roots, pkisn_error *err)
+static pkisn_buf
+as_pem(const pkisn_certs *roots)
 {
 	pkisn_buf pem = {0};
-	bool ok;
 
 	for (size_t i = 0; i < roots->count; i++)
 		pkisn_put_cert_pem(&pem, pkisn_buf_span(&roots->at[i]->der));
+	return pem;
+}
+
+bool
+pkisn_log_store_roots(pkisn_store *store, const pkisn_certs *roots, pkisn_error *err)
+{
+	pkisn_buf pem = as_pem(roots);
+	bool ok = pkisn_store_set(store, "roots", &pem, err);
+
+	pkisn_buf_free(&pem);
+	return ok;
+}
+
+bool
+pkisn_log_write_roots(const pkisn_log *log, const pkisn_certs *roots, pkisn_error *err)
+{
+	pkisn_buf pem;
+	bool ok;
+
+	if (is_shared(log))
+		return pkisn_log_store_roots(log->ledger.store, roots, err);
+	pem = as_pem(roots);
 	ok = pkisn_buf_ok(&pem, err) &&
-	    (is_shared(log) ? pkisn_store_set(log->ledger.store, "roots", &pem, err)
-	                    : pkisn_file_write(pkisn_file_in(log->folder, "roots.pem").text,
-	                          pkisn_buf_span(&pem), PKISN_OUTPUT_REPLACE, err));
+	    pkisn_file_write(pkisn_file_in(log->folder, "roots.pem").text, pkisn_buf_span(&pem),
+	        PKISN_OUTPUT_REPLACE, err);
 	pkisn_buf_free(&pem);
 	return ok;
 }

@@ -11,6 +11,8 @@ PKISN_CHECK bool pkisn_log_check_roots(const pkisn_certs *roots, const pkisn_cer
 PKISN_CHECK bool pkisn_log_read_roots(const pkisn_log *log, pkisn_certs *out, pkisn_error *err);
 PKISN_CHECK bool pkisn_log_write_roots(const pkisn_log *log, const pkisn_certs *roots,
     pkisn_error *err);
+PKISN_CHECK bool pkisn_log_store_roots(pkisn_store *store, const pkisn_certs *roots,
+    pkisn_error *err);
 
 /* Adds to the roots that a log, running or not, accepts at its next update. */
 PKISN_CHECK bool pkisn_log_offer_roots(const pkisn_log *log, const pkisn_certs *roots,

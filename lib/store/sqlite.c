@@ -1,8 +1,10 @@
 #include <inttypes.h>
+#include <stdio.h>
 
 #include <openssl/crypto.h>
 #include <sqlite3.h>
 
+#include "base/output.h"
 #include "store/methods.h"
 #include "store/sqlite.h"
 
@@ -241,4 +243,42 @@ pkisn_sqlite_open(const char *path, pkisn_store_mode mode, pkisn_store **out, pk
 	}
 	pkisn_store_close(&store->base);
 	return false;
+}
+
+bool
+pkisn_sqlite_make_single_file(pkisn_store *store, pkisn_error *err)
+{
+	return run((sqlite_store *)store, "PRAGMA journal_mode = DELETE", err);
+}
+
+static const char *const suffixes[] = {"-journal", "-shm", "-wal", ""};
+
+static pkisn_filename
+with_suffix(const char *path, const char *suffix)
+{
+	pkisn_filename name;
+
+	if (snprintf(name.text, sizeof(name.text), "%s%s", path, suffix) >= (int)sizeof(name.text))
+		name.text[0] = '\0';
+	return name;
+}
+
+bool
+pkisn_sqlite_rename(const char *from, const char *to, pkisn_error *err)
+{
+	for (size_t i = 0; i < PKISN_COUNT(suffixes); i++)
+		if (pkisn_file_exists(with_suffix(from, suffixes[i]).text) &&
+		    !pkisn_file_rename(with_suffix(from, suffixes[i]).text,
+		        with_suffix(to, suffixes[i]).text, err))
+			return false;
+	return true;
+}
+
+bool
+pkisn_sqlite_remove(const char *path, pkisn_error *err)
+{
+	for (size_t i = 0; i < PKISN_COUNT(suffixes); i++)
+		if (!pkisn_file_remove(with_suffix(path, suffixes[i]).text, err))
+			return false;
+	return true;
 }
