@@ -18,6 +18,12 @@ has(const char *folder, const char *name)
 	return pkisn_file_exists(pkisn_file_in(folder, name).text);
 }
 
+bool
+pkisn_log_folder_names_database(const char *folder)
+{
+	return has(folder, URI_FILE);
+}
+
 static bool
 read_uri(const char *path, pkisn_buf *uri, pkisn_error *err)
 {
@@ -38,7 +44,8 @@ bool
 pkisn_log_folder_find_database(const char *folder, const char *given, pkisn_buf *uri,
     pkisn_error *err)
 {
-	if (has(folder, PKISN_LOG_DATABASE) && (given != NULL || has(folder, URI_FILE)))
+	if (has(folder, PKISN_LOG_DATABASE) &&
+	    (given != NULL || pkisn_log_folder_names_database(folder)))
 		return pkisn_fail(err, PKISN_USAGE,
 		    "%s: has a log.db, and a log must not have two databases; pkisn-log move takes "
 		    "a log to PostgreSQL",
@@ -50,7 +57,7 @@ pkisn_log_folder_find_database(const char *folder, const char *given, pkisn_buf 
 	if (!has(folder, "log.vkey"))
 		return pkisn_fail(err, PKISN_INPUT, "%s: holds no log; pkisn-log init makes one",
 		    folder);
-	if (has(folder, URI_FILE))
+	if (pkisn_log_folder_names_database(folder))
 		return read_uri(pkisn_file_in(folder, URI_FILE).text, uri, err);
 	return has(folder, PKISN_LOG_DATABASE) ||
 	    pkisn_fail(err, PKISN_INPUT,
@@ -85,8 +92,7 @@ pkisn_log_folder_set_database(const char *folder, const pkisn_buf *uri, pkisn_er
 	bool ok;
 
 	if (uri->len == 0)
-		return !pkisn_file_exists(path.text) || unlink(path.text) == 0 ||
-		    pkisn_fail_errno(err, PKISN_SYSTEM, path.text, "remove");
+		return pkisn_file_remove(path.text, err);
 	pkisn_put_format(&text, URI_HEADER "\n%s\n", pkisn_buf_text(uri));
 	ok = pkisn_buf_ok(&text, err) &&
 	    pkisn_file_refresh(path.text, pkisn_buf_span(&text), &(bool){0}, err);

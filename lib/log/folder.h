@@ -15,6 +15,8 @@
 PKISN_CHECK bool pkisn_log_folder_find_database(const char *folder, const char *given,
     pkisn_buf *uri, pkisn_error *err);
 
+bool pkisn_log_folder_names_database(const char *folder);
+
 PKISN_CHECK bool pkisn_log_folder_open_store(const char *folder, const pkisn_buf *uri,
     pkisn_store_mode mode, pkisn_store **out, pkisn_error *err);
 

@@ -5,7 +5,6 @@
 #include "base/input.h"
 #include "log/last_promise.h"
 
-#define NAME "last-promise"
 #define MAGIC "PKISN last promise\n"
 #define VERSION 1
 #define RECORD_LEN (sizeof(MAGIC) - 1 + 1 + 8 + 2 * sizeof(pkisn_hash))
@@ -71,7 +70,7 @@ read_record(const char *path, uint64_t *index, pkisn_hash *hash, pkisn_error *er
 bool
 pkisn_last_promise_size(const char *folder, uint64_t *out, pkisn_error *err)
 {
-	pkisn_filename path = pkisn_file_in(folder, NAME);
+	pkisn_filename path = pkisn_file_in(folder, PKISN_LAST_PROMISE_NAME);
 
 	*out = 0;
 	if (!pkisn_file_exists(path.text))
@@ -86,7 +85,7 @@ bool
 pkisn_last_promise_check(const char *folder, const pkisn_ledger *ledger, pkisn_error *err)
 {
 	pkisn_tree_source tree = pkisn_timetree_source(&ledger->tree);
-	pkisn_filename path = pkisn_file_in(folder, NAME);
+	pkisn_filename path = pkisn_file_in(folder, PKISN_LAST_PROMISE_NAME);
 	pkisn_hash promised, stored;
 	uint64_t index = 0;
 
@@ -153,7 +152,7 @@ note_saved(void *record, const pkisn_record *last, pkisn_error *err)
 void
 pkisn_last_promise_keep(pkisn_last_promise *record, const char *folder, pkisn_ledger *ledger)
 {
-	record->path = pkisn_file_in(folder, NAME);
+	record->path = pkisn_file_in(folder, PKISN_LAST_PROMISE_NAME);
 	ledger->on_stored = note_saved;
 	ledger->on_stored_arg = record;
 }

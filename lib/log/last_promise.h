@@ -8,6 +8,8 @@
 #include "base/output.h"
 #include "ledger/ledger.h"
 
+#define PKISN_LAST_PROMISE_NAME "last-promise"
+
 /* Starts as {0}. */
 typedef struct {
 	pkisn_filename path;

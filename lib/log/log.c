@@ -135,5 +135,5 @@ bool
 pkisn_log_check(pkisn_log *log, pkisn_error *err)
 {
 	return pkisn_ledger_audit(&log->ledger, err) && pkisn_log_open_static_files(log, err) &&
-	    pkisn_static_files_check(&log->files, &log->ledger, err);
+	    pkisn_static_files_check(&log->files, &log->ledger, false, err);
 }

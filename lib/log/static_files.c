@@ -19,7 +19,7 @@ fail_damaged(const char *which, uint64_t index, pkisn_error *err)
 {
 	return pkisn_fail(err, PKISN_REFUSED,
 	    "the database is damaged %s entry %" PRIu64
-	    ", so nothing more is published; find a sound copy of it",
+	    ", so nothing more is published; pkisn-log restore repairs it",
 	    which, index);
 }
 
@@ -290,29 +290,31 @@ pkisn_static_files_node(const pkisn_static_files *files, unsigned level, uint64_
 
 static bool
 check_tile(const pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_tile tile,
-    pkisn_error *err)
+    bool repair, pkisn_error *err)
 {
 	pkisn_buf expected = {0}, found = {0};
 	bool ok = put_tile(&expected, ledger, tile, err) &&
 	    ((pkisn_static_files_read(files, tile, &found, err) &&
 	         pkisn_span_equal(pkisn_buf_span(&found), pkisn_buf_span(&expected))) ||
-	        pkisn_fail(err, PKISN_REFUSED,
-	            "%s: is missing or differs from the database; remove public/checkpoint to have "
-	            "every tile written again",
-	            path_of(files, tile).text));
+	        (repair ? write_tile(files, ledger, tile, err)
+	                : pkisn_fail(err, PKISN_REFUSED,
+	                      "%s: is missing or differs from the database; pkisn-log restore "
+	                      "repairs it",
+	                      path_of(files, tile).text)));
+
 	pkisn_buf_free(&found);
 	pkisn_buf_free(&expected);
 	return ok;
 }
 
 bool
-pkisn_static_files_check(const pkisn_static_files *files, const pkisn_ledger *ledger,
+pkisn_static_files_check(const pkisn_static_files *files, const pkisn_ledger *ledger, bool repair,
     pkisn_error *err)
 {
 	for (int level = PKISN_TILE_ENTRIES; level < PKISN_TILE_LEVELS; level++)
 		for (pkisn_tile tile = pkisn_tile_of(level, 0, files->size); tile.width > 0;
 		     tile = pkisn_tile_of(level, tile.index + 1, files->size))
-			if (!check_tile(files, ledger, tile, err))
+			if (!check_tile(files, ledger, tile, repair, err))
 				return false;
 	return true;
 }

@@ -48,9 +48,9 @@ void pkisn_static_files_move_on(pkisn_static_files *files, uint64_t size);
 PKISN_CHECK bool pkisn_static_files_node(const pkisn_static_files *files, unsigned level,
     uint64_t index, pkisn_hash *out, pkisn_error *err);
 
-/* Compares every tile of the published checkpoint with the ledger. */
+/* Compares every tile of the published checkpoint with the ledger, and may write it again. */
 PKISN_CHECK bool pkisn_static_files_check(const pkisn_static_files *files,
-    const pkisn_ledger *ledger, pkisn_error *err);
+    const pkisn_ledger *ledger, bool repair, pkisn_error *err);
 
 /* Appends a tile's bytes as they are on disk. */
 PKISN_CHECK bool pkisn_static_files_read(const pkisn_static_files *files, pkisn_tile tile,

@@ -132,3 +132,36 @@ cancel_wait() {
 	pkisn-log init --dir local --origin other --roots root.pem --vendor-key vendor.pub
 	status 2 pkisn-log serve --dir local --database "$DATABASE"
 }
+
+@test "a log moves to PostgreSQL with its promises, and comes back through a backup" {
+	make_log
+	start_log
+	forge leaves sub.pem sub.key site 300 >many.pem
+	submit --wait --receipt-dir receipts --chain sub.pem many.pem >/dev/null
+	monitor
+	status 1 pkisn-log move --dir log --database "$DATABASE"
+	stop log
+	cp -r log stale
+	pkisn-log move --dir log --database "$DATABASE"
+	status 1 pkisn-log move --dir stale --database "$DATABASE"
+	start_node log
+	start_node second
+	submit --wait --receipt-dir receipts leaf.chain
+	pkisn-log backup --dir second --out backup.db
+	stop second
+	monitor --check receipts
+	stop log
+	status 1 pkisn-log restore --dir log --from backup.db
+	pkisn-log restore --dir log --from backup.db --from second --accept-lost-promises
+	stop_postgres
+	start_log
+	monitor --check receipts
+}
+
+@test "the golden database and its node's folder are read" {
+	"$PG_BIN/psql" --no-psqlrc --quiet --set ON_ERROR_STOP=1 --dbname "$DATABASE" --file "$GOLDEN/postgres.sql"
+	cp -r "$GOLDEN/rules-2/log" log
+	rm log/log.db
+	cp "$GOLDEN/database" log
+	PGHOST=127.0.0.1 PGPORT=$PG_PORT pkisn-log check --dir log
+}

@@ -35,7 +35,9 @@ static const struct {
     {"pkisn-check-cure", LOG " dir ca known vendor-key"},
     {"pkisn-export", "dir format out roots max-age"},
     {"pkisn-impact", "dir ca known from spare rehearsal html csv cutoff"},
-    {"pkisn-log", KEYS " dir origin roots vendor-key period key database listen accept-clock"},
+    {"pkisn-log",
+        KEYS " dir origin roots vendor-key period key database listen accept-clock out from "
+             "accept-lost-promises"},
     {"pkisn-monitor",
         LOG " vendor-key dir once interval light watch known grace burst hook on-update listen "
             "check cert "

@@ -4,6 +4,8 @@
 
 #include "tools/common/tool.h"
 
+#define DEFAULT_PERIOD 60
+
 #define DATABASE_OPTION(uri)                                                                  \
 	{                                                                                     \
 		"database", "URI", "the log's PostgreSQL database, which DIR then remembers", \
@@ -21,5 +23,14 @@ int add_roots_main(int argc, char **argv);
 
 extern const tool_manual check_manual;
 int check_main(int argc, char **argv);
+
+extern const tool_manual backup_manual;
+int backup_main(int argc, char **argv);
+
+extern const tool_manual restore_manual;
+int restore_main(int argc, char **argv);
+
+extern const tool_manual move_manual;
+int move_main(int argc, char **argv);
 
 #endif

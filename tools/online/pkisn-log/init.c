@@ -5,8 +5,6 @@
 #include "tools/common/keyring.h"
 #include "tools/online/pkisn-log/commands.h"
 
-#define DEFAULT_PERIOD 60
-
 const tool_manual init_manual = {
     .name = "pkisn-log init",
     .usage = "--dir DIR --origin NAME --roots FILE --vendor-key PUB",
