@@ -5,7 +5,8 @@
 #include "monitor/evidence_build.h"
 #include "monitor/full_sync.h"
 
-#define SAVE_EVERY 4096 /* entries */
+#define SAVE_EVERY 4096        /* entries */
+#define FETCH_AHEAD (32 << 20) /* bytes */
 
 typedef struct {
 	pkisn_span bytes;
@@ -15,7 +16,6 @@ typedef struct {
 
 typedef struct {
 	const pkisn_state *state;
-	pkisn_buf tile;
 	fetched entries[PKISN_TILE_WIDTH];
 	size_t count;
 } bundle;
@@ -38,47 +38,59 @@ pkisn_full_open(pkisn_monitor *m, pkisn_error *err)
 	return ok;
 }
 
-/* Takes the entries of the next bundle that are new to us. */
-static bool
-fetch(const pkisn_monitor *m, bundle *b, pkisn_error *err)
-{
-	uint64_t size = m->ledger.state.size;
-	pkisn_tile tile =
-	    pkisn_tile_of(PKISN_TILE_ENTRIES, size / PKISN_TILE_WIDTH, m->latest.tree.size);
-	pkisn_reader reader = {0};
-
-	if (!pkisn_api_get_tile(&m->remote, tile, &b->tile, err))
-		return false;
-	reader.rest = pkisn_buf_span(&b->tile);
-	for (unsigned i = 0; i < tile.width; i++) {
-		pkisn_span bytes = pkisn_get_vector(&reader, 2);
-
-		if (i >= size % PKISN_TILE_WIDTH)
-			b->entries[b->count++].bytes = bytes;
-	}
-	return true;
-}
-
 /* Bytes that the log has not signed for could be anyone's, and prove nothing against it. */
 static bool
-authenticate(const pkisn_monitor *m, pkisn_tiles *tiles, const bundle *b, pkisn_error *err)
+authenticate(const pkisn_monitor *m, pkisn_tiles *tiles, const pkisn_frontier *frontier,
+    uint64_t first, pkisn_error *err)
 {
 	pkisn_tree_source source = pkisn_tiles_source(tiles);
-	pkisn_frontier frontier = m->ledger.tree.frontier;
 	pkisn_hashes proof;
 
-	for (size_t i = 0; i < b->count; i++) {
-		pkisn_hash hash = pkisn_merkle_leaf(b->entries[i].bytes);
-
-		pkisn_frontier_add(&frontier, 0, &hash);
-	}
-	return pkisn_merkle_consistency(&source, frontier.size, tiles->size, &proof, err) &&
+	return pkisn_merkle_consistency(&source, frontier->size, tiles->size, &proof, err) &&
 	    (pkisn_merkle_extends(&m->latest.tree,
-	         &(pkisn_tree){frontier.size, pkisn_frontier_root(&frontier)}, &proof) ||
+	         &(pkisn_tree){frontier->size, pkisn_frontier_root(frontier)}, &proof) ||
 	        pkisn_fail(err, PKISN_SYSTEM,
 	            "the tiles that were sent, from entry %" PRIu64
 	            " on, do not match the signed checkpoint",
-	            m->ledger.state.size));
+	            first));
+}
+
+/* Appends the entries of the next bundle that are new to the frontier, and adds them to it. */
+static bool
+fetch_bundle(const pkisn_monitor *m, pkisn_frontier *frontier, pkisn_buf *entries, pkisn_error *err)
+{
+	uint64_t known = frontier->size % PKISN_TILE_WIDTH;
+	pkisn_tile tile = pkisn_tile_of(PKISN_TILE_ENTRIES, frontier->size / PKISN_TILE_WIDTH,
+	    m->latest.tree.size);
+	pkisn_buf bytes = {0};
+	bool ok = pkisn_api_get_tile(&m->remote, tile, &bytes, err);
+	pkisn_reader reader = {.rest = pkisn_buf_span(&bytes)};
+
+	for (unsigned i = 0; ok && i < tile.width; i++) {
+		pkisn_span entry = pkisn_get_vector(&reader, 2);
+		pkisn_hash hash;
+
+		if (i < known)
+			continue;
+		hash = pkisn_merkle_leaf(entry);
+		pkisn_frontier_add(frontier, 0, &hash);
+		pkisn_put_vector(entries, entry, 2);
+	}
+	pkisn_buf_free(&bytes);
+	return ok && pkisn_buf_ok(entries, err);
+}
+
+/* A mirror can serve no root between two checkpoints, so it fetches ahead of what it applies. */
+static bool
+fetch(const pkisn_monitor *m, pkisn_tiles *tiles, pkisn_buf *entries, bool *all, pkisn_error *err)
+{
+	pkisn_frontier frontier = m->ledger.tree.frontier;
+
+	while (frontier.size < tiles->size && entries->len < FETCH_AHEAD)
+		if (!fetch_bundle(m, &frontier, entries, err))
+			return false;
+	*all = frontier.size >= tiles->size;
+	return entries->len == 0 || authenticate(m, tiles, &frontier, m->ledger.state.size, err);
 }
 
 /* Most of the work, and it changes nothing: a certificate remembers that its signature held. */
@@ -119,26 +131,51 @@ take(pkisn_monitor *m, pkisn_tiles *tiles, fetched *f, pkisn_error *err)
 }
 
 static bool
-sync_bundle(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_error *err)
+take_some(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_reader *entries, pkisn_error *err)
 {
 	bundle b = {.state = &m->ledger.state};
-	bool ok = fetch(m, &b, err) && authenticate(m, tiles, &b, err);
+	bool ok = true;
 
-	if (ok)
-		pkisn_parallel(b.count, prepare_entry, &b);
-	/* A mirror's readers are kept out only now, so that they do not wait for the next bundle.
-	 */
-	pthread_rwlock_wrlock(&m->reads.lock);
+	while (entries->rest.len > 0 && b.count < PKISN_TILE_WIDTH)
+		b.entries[b.count++].bytes = pkisn_get_vector(entries, 2);
+	pkisn_parallel(b.count, prepare_entry, &b);
 	for (size_t i = 0; i < b.count; i++) {
 		ok = ok && take(m, tiles, &b.entries[i], err);
 		pkisn_parsed_entry_free(&b.entries[i].item);
 	}
-	m->ledger.tree.has_signature &= !m->broken;
-	pthread_rwlock_unlock(&m->reads.lock);
-	pkisn_buf_free(&b.tile);
 	return ok &&
 	    (m->ledger.state.size - m->ledger.saved < SAVE_EVERY ||
 	        pkisn_ledger_save(&m->ledger, err));
+}
+
+static bool
+take_signature(pkisn_monitor *m, pkisn_error *err)
+{
+	return pkisn_timetree_set_signature(&m->ledger.tree, &m->latest) ||
+	    pkisn_fail(err, PKISN_INPUT,
+	        "%s: the copy does not match the log's checkpoint, so it is damaged; start again "
+	        "in a new folder",
+	        m->folder);
+}
+
+/* A mirror's readers are kept out only once nothing more is needed from the network. */
+static bool
+sync_some(pkisn_monitor *m, pkisn_tiles *tiles, bool *all, pkisn_error *err)
+{
+	pkisn_buf entries = {0};
+	bool ok = fetch(m, tiles, &entries, all, err);
+	pkisn_reader reader = {.rest = pkisn_buf_span(&entries)};
+	pkisn_error unsaved;
+
+	pthread_rwlock_wrlock(&m->reads.lock);
+	while (ok && reader.rest.len > 0)
+		ok = take_some(m, tiles, &reader, err);
+	ok = pkisn_ledger_save(&m->ledger, ok ? err : &unsaved) && ok &&
+	    (!*all || take_signature(m, err));
+	m->ledger.tree.has_signature &= !m->broken;
+	pthread_rwlock_unlock(&m->reads.lock);
+	pkisn_buf_free(&entries);
+	return ok;
 }
 
 /* Stored first, so that whatever part of it is copied, we can prove that the log signed that. */
@@ -159,21 +196,10 @@ bool
 pkisn_full_sync(pkisn_monitor *m, const pkisn_checkpoint *checkpoint, pkisn_error *err)
 {
 	pkisn_tiles tiles = {.remote = &m->remote, .size = checkpoint->tree.size};
-	bool ok = remember(m, checkpoint, err);
-	pkisn_error unsaved;
+	bool ok = remember(m, checkpoint, err), all = false;
 
-	while (ok && m->ledger.state.size < tiles.size)
-		ok = sync_bundle(m, &tiles, err);
-	if (!pkisn_ledger_save(&m->ledger, ok ? err : &unsaved))
-		ok = false;
-	pthread_rwlock_wrlock(&m->reads.lock);
-	ok = ok &&
-	    (pkisn_timetree_set_signature(&m->ledger.tree, checkpoint) ||
-	        pkisn_fail(err, PKISN_INPUT,
-	            "%s: the copy does not match the log's checkpoint, so it is damaged; start "
-	            "again in a new folder",
-	            m->folder));
-	pthread_rwlock_unlock(&m->reads.lock);
+	while (ok && !all)
+		ok = sync_some(m, &tiles, &all, err);
 	pkisn_tiles_free(&tiles);
 	return ok;
 }

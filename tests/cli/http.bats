@@ -67,7 +67,7 @@ start_cdn() {
 
 @test "a mirror serves its last root through a damaged checkpoint and failing tiles, and then catches up" {
 	stop log
-	start_cdn "location /tile/entries { if (-f $PWD/down) { return 503; } }"
+	start_cdn "location /tile/entries/001 { if (-f $PWD/down) { return 503; } }"
 	background mirror pkisn-monitor "${LOG[@]}" --vendor-key vendor.pub --dir copy --interval 1 --retry 600 --listen 127.0.0.1:0
 	mirror=$(url_of mirror)
 	cp log/public/checkpoint first
@@ -75,8 +75,15 @@ start_cdn() {
 	eventually grep -q "will try again.*does not verify" mirror.err
 	curl -sf "$mirror/checkpoint" | cmp - first
 	touch down
+	pkill -STOP -F mirror.pid
 	cp first log/public/checkpoint
+	cdn=("${LOG[@]}")
 	start_log
+	await_update
+	forge leaves sub.pem sub.key site 300 >many.pem
+	submit --wait --chain sub.pem many.pem >/dev/null
+	LOG=("${cdn[@]}")
+	pkill -CONT -F mirror.pid
 	eventually grep -q '/tile/entries.* 503 ' requests
 	curl -sf "$mirror/checkpoint" | cmp - first
 	rm down
