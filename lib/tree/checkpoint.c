@@ -7,22 +7,22 @@
 #include "base/output.h"
 #include "tree/checkpoint.h"
 
-#define ED25519_TYPE 1
-#define KEY_ID_LEN 4
 #define DASH "\xe2\x80\x94 "
 
-/* C2SP allows any UTF-8 but spaces and plus signs. An origin is a URL, so ASCII will do. */
-static bool
-set_key(pkisn_log_key *key, pkisn_span name, pkisn_span public)
+/* C2SP allows any UTF-8 but spaces and plus signs. An origin is a URL, so ASCII will do there. */
+bool
+pkisn_note_key_set(pkisn_log_key *key, pkisn_note_type type, pkisn_span name, pkisn_span public)
 {
-	pkisn_span parts[] = {name, {(const uint8_t *)"\n\x01", 2}, public};
+	const uint8_t middle[] = {'\n', (uint8_t)type};
+	pkisn_span parts[] = {name, {middle, sizeof(middle)}, public};
 
 	if (name.len == 0 || name.len > PKISN_ORIGIN_MAX || public.len != sizeof(key->public))
 		return false;
 	for (size_t i = 0; i < name.len; i++)
-		if (name.data[i] <= ' ' || name.data[i] > '~' || name.data[i] == '+')
+		if (name.data[i] <= ' ' || name.data[i] == '+' ||
+		    (name.data[i] > '~' && type == PKISN_NOTE_BY_LOG))
 			return false;
-	*key = (pkisn_log_key){.id = pkisn_sha256_parts(parts, PKISN_COUNT(parts))};
+	*key = (pkisn_log_key){.type = type, .id = pkisn_sha256_parts(parts, PKISN_COUNT(parts))};
 	memcpy(key->name, name.data, name.len);
 	memcpy(key->public, public.data, public.len);
 	return true;
@@ -34,7 +34,7 @@ pkisn_log_key_make(const char *name, const pkisn_key *key, pkisn_log_key *out, p
 	if (key->type != PKISN_KEY_ED25519)
 		return pkisn_fail(err, PKISN_REFUSED, "a log's key must be Ed25519, not %s",
 		    pkisn_key_describe(key).text);
-	return set_key(out, pkisn_span_of(name), key->bits) ||
+	return pkisn_note_key_set(out, PKISN_NOTE_BY_LOG, pkisn_span_of(name), key->bits) ||
 	    pkisn_fail(err, PKISN_USAGE,
 	        "an origin is up to %d ASCII characters, with no spaces or plus signs, like "
 	        "log.example/2027",
@@ -44,7 +44,7 @@ pkisn_log_key_make(const char *name, const pkisn_key *key, pkisn_log_key *out, p
 void
 pkisn_put_log_key(pkisn_buf *out, const pkisn_log_key *key)
 {
-	uint8_t typed[1 + sizeof(key->public)] = {ED25519_TYPE};
+	uint8_t typed[1 + sizeof(key->public)] = {(uint8_t)key->type};
 
 	memcpy(typed + 1, key->public, sizeof(key->public));
 	pkisn_put_format(out, "%s+%.8s+", key->name, pkisn_hash_hex(&key->id).text);
@@ -61,7 +61,7 @@ take_field(pkisn_reader *reader, const char *separator)
 }
 
 bool
-pkisn_log_key_parse(pkisn_span text, pkisn_log_key *out, pkisn_error *err)
+pkisn_note_key_parse(pkisn_span text, pkisn_note_type type, pkisn_log_key *out)
 {
 	pkisn_reader reader = {.rest = text};
 	pkisn_buf typed = {0};
@@ -73,12 +73,18 @@ pkisn_log_key_parse(pkisn_span text, pkisn_log_key *out, pkisn_error *err)
 	name = take_field(&reader, "+");
 	id = take_field(&reader, "+");
 	ok = !reader.failed && pkisn_base64_decode(&typed, reader.rest, true) && typed.len > 0 &&
-	    typed.data[0] == ED25519_TYPE &&
-	    set_key(out, name, (pkisn_span){typed.data + 1, typed.len - 1}) &&
-	    id.len == 2 * (size_t)KEY_ID_LEN &&
+	    typed.data[0] == type &&
+	    pkisn_note_key_set(out, type, name, (pkisn_span){typed.data + 1, typed.len - 1}) &&
+	    id.len == 2 * (size_t)PKISN_KEY_ID_LEN &&
 	    memcmp(id.data, pkisn_hash_hex(&out->id).text, id.len) == 0;
 	pkisn_buf_free(&typed);
-	return ok ||
+	return ok;
+}
+
+bool
+pkisn_log_key_parse(pkisn_span text, pkisn_log_key *out, pkisn_error *err)
+{
+	return pkisn_note_key_parse(text, PKISN_NOTE_BY_LOG, out) ||
 	    pkisn_fail(err, PKISN_INPUT,
 	        "is not a log's verifier key, the one line in its log.vkey");
 }
@@ -147,22 +153,45 @@ split_note(pkisn_span note, pkisn_span *text, pkisn_span *signatures)
 	return true;
 }
 
+pkisn_span
+pkisn_note_signatures(pkisn_span note)
+{
+	pkisn_span text, signatures;
+
+	return split_note(note, &text, &signatures) ? signatures : pkisn_span_of("");
+}
+
+void
+pkisn_put_signature_line(pkisn_buf *out, const pkisn_log_key *key, pkisn_span bytes)
+{
+	pkisn_put_format(out, DASH "%s ", key->name);
+	pkisn_put_base64(out, bytes);
+	pkisn_put_text(out, "\n");
+}
+
+bool
+pkisn_signature_line_parse(pkisn_span line, pkisn_span *name, pkisn_buf *bytes)
+{
+	pkisn_reader reader = {.rest = line};
+	bool dashed = pkisn_span_equal(pkisn_get(&reader, strlen(DASH)), pkisn_span_of(DASH));
+
+	*name = take_field(&reader, " ");
+	return dashed && !reader.failed && name->len > 0 &&
+	    pkisn_base64_decode(bytes, reader.rest, false);
+}
+
 /* False if the line is malformed. *ours tells whether it claims to be this key's. */
 static bool
 read_signature(pkisn_span line, const pkisn_log_key *key, bool *ours, pkisn_signature *out)
 {
-	pkisn_reader reader = {.rest = line};
 	pkisn_buf bytes = {0};
 	pkisn_span name;
-	bool ok = pkisn_span_equal(pkisn_get(&reader, strlen(DASH)), pkisn_span_of(DASH));
+	bool ok = pkisn_signature_line_parse(line, &name, &bytes) && bytes.len > PKISN_KEY_ID_LEN;
 
-	name = take_field(&reader, " ");
-	ok = ok && !reader.failed && name.len > 0 &&
-	    pkisn_base64_decode(&bytes, reader.rest, false) && bytes.len > KEY_ID_LEN;
 	*ours = ok && pkisn_span_equal(name, pkisn_span_of(key->name)) &&
-	    memcmp(bytes.data, key->id.bytes, KEY_ID_LEN) == 0;
-	if (*ours && (ok = bytes.len == KEY_ID_LEN + sizeof(*out)))
-		memcpy(out, bytes.data + KEY_ID_LEN, sizeof(*out));
+	    memcmp(bytes.data, key->id.bytes, PKISN_KEY_ID_LEN) == 0;
+	if (*ours && (ok = bytes.len == PKISN_KEY_ID_LEN + sizeof(*out)))
+		memcpy(out, bytes.data + PKISN_KEY_ID_LEN, sizeof(*out));
 	pkisn_buf_free(&bytes);
 	return ok;
 }
@@ -189,14 +218,20 @@ pkisn_note_open(pkisn_span note, const pkisn_log_key *key, pkisn_span *text,
 	        "is not signed by the key of %s; is --log-key this log's?", key->name);
 }
 
+void
+pkisn_put_checkpoint_text(pkisn_buf *out, const pkisn_tree *tree, const pkisn_log_key *key)
+{
+	pkisn_put_format(out, "%s\n%" PRIu64 "\n", key->name, tree->size);
+	pkisn_put_base64(out, pkisn_hash_span(&tree->root));
+	pkisn_put_text(out, "\n");
+}
+
 static pkisn_buf
 checkpoint_text(const pkisn_tree *tree, const pkisn_log_key *key)
 {
 	pkisn_buf text = {0};
 
-	pkisn_put_format(&text, "%s\n%" PRIu64 "\n", key->name, tree->size);
-	pkisn_put_base64(&text, pkisn_hash_span(&tree->root));
-	pkisn_put_text(&text, "\n");
+	pkisn_put_checkpoint_text(&text, tree, key);
 	return text;
 }
 
@@ -221,16 +256,13 @@ void
 pkisn_put_checkpoint_note(pkisn_buf *out, const pkisn_checkpoint *checkpoint,
     const pkisn_log_key *key)
 {
-	pkisn_buf text = checkpoint_text(&checkpoint->tree, key);
-	uint8_t bytes[KEY_ID_LEN + sizeof(pkisn_signature)];
+	uint8_t bytes[PKISN_KEY_ID_LEN + sizeof(pkisn_signature)];
 
-	memcpy(bytes, key->id.bytes, KEY_ID_LEN);
-	memcpy(bytes + KEY_ID_LEN, &checkpoint->signature, sizeof(pkisn_signature));
-	pkisn_put_format(out, "%s\n" DASH "%s ", pkisn_buf_text(&text), key->name);
-	pkisn_put_base64(out, (pkisn_span){bytes, sizeof(bytes)});
+	memcpy(bytes, key->id.bytes, PKISN_KEY_ID_LEN);
+	memcpy(bytes + PKISN_KEY_ID_LEN, &checkpoint->signature, sizeof(pkisn_signature));
+	pkisn_put_checkpoint_text(out, &checkpoint->tree, key);
 	pkisn_put_text(out, "\n");
-	out->failed |= text.failed;
-	pkisn_buf_free(&text);
+	pkisn_put_signature_line(out, key, (pkisn_span){bytes, sizeof(bytes)});
 }
 
 bool
