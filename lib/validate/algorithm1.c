@@ -8,7 +8,7 @@ pkisn_reason_code(pkisn_reason reason)
 {
 	static const char *const codes[] = {"undecided", "valid", "bad_chain", "no_staple",
 	    "bad_staple", "stale", "not_logged", "revoked", "issuer_distrusted", "expired",
-	    "not_yet_valid"};
+	    "not_yet_valid", "no_quorum"};
 
 	return (size_t)reason < PKISN_COUNT(codes) ? codes[reason] : codes[0];
 }
@@ -61,6 +61,23 @@ prevalidate(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_
 	        "the staple has no commitment by %s to this chain: it was altered, or is for "
 	        "another chain, root or log",
 	        verifier->log.name);
+}
+
+/* A commitment has only the log's word for its times, so a TCRL is no substitute for the proof. */
+static bool
+check_quorum(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_error *err)
+{
+	const pkisn_staple *staple = &validation->staple;
+
+	if (verifier->policy == NULL || verifier->policy->quorum == NULL)
+		return true;
+	if (!validation->proven)
+		return reject(PKISN_NO_QUORUM,
+		    "the staple has only the chain's commitment, which no witness has seen");
+	return pkisn_witness_policy_check(verifier->policy,
+	           &(pkisn_log_tree){&verifier->log, staple->proof.signed_root.checkpoint.tree},
+	           staple->cosignatures, NULL, err) ||
+	    fail_with(validation, PKISN_NO_QUORUM, err);
 }
 
 /* Where there is both a proof and a TCRL, the later one speaks. */
@@ -268,7 +285,8 @@ pkisn_validation_run(pkisn_validation *validation, pkisn_verifier *verifier, pki
 	int64_t last;
 
 	if (!prevalidate(validation, verifier, staple, name, err) ||
-	    !check_proofs(validation, verifier, now, err))
+	    !check_proofs(validation, verifier, now, err) ||
+	    !check_quorum(validation, verifier, err))
 		return false;
 	pkisn_validation_begin(validation, &validation->staple.commitment, verifier->vendor,
 	    latest_replacements(validation));

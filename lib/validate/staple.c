@@ -5,7 +5,8 @@
 
 enum {
 	WITH_IDS = 1,
-	WITH_PROOF = 2
+	WITH_PROOF = 2,
+	WITH_COSIGNATURES = 4
 };
 
 void
@@ -15,7 +16,9 @@ pkisn_put_staple(pkisn_buf *out, const pkisn_staple *staple)
 
 	pkisn_put_uint(out, STAPLE_VERSION, 1);
 	pkisn_put_uint(out,
-	    (staple->has_ids ? WITH_IDS : 0U) | (staple->has_proof ? WITH_PROOF : 0U), 1);
+	    (staple->has_ids ? WITH_IDS : 0U) | (staple->has_proof ? WITH_PROOF : 0U) |
+	        (staple->cosignatures.len > 0 ? WITH_COSIGNATURES : 0U),
+	    1);
 	pkisn_put_uint(out, commitment->count, 1);
 	for (size_t i = 0; i < commitment->count; i++) {
 		if (staple->has_ids)
@@ -23,6 +26,10 @@ pkisn_put_staple(pkisn_buf *out, const pkisn_staple *staple)
 		pkisn_put_time(out, commitment->path[i].time);
 	}
 	pkisn_put(out, &commitment->signature, sizeof(pkisn_signature));
+	if (staple->cosignatures.len > 0) {
+		pkisn_put_uint(out, staple->cosignatures.len / sizeof(pkisn_cosignature), 1);
+		pkisn_put_span(out, staple->cosignatures);
+	}
 	if (staple->has_proof)
 		pkisn_put_span(out, staple->proof.bytes);
 }
@@ -37,7 +44,8 @@ pkisn_staple_parse(pkisn_span bytes, pkisn_staple *out, pkisn_error *err)
 	pkisn_expect(&reader, STAPLE_VERSION);
 	flags = pkisn_get_uint(&reader, 1);
 	count = pkisn_get_uint(&reader, 1);
-	reader.failed |= flags > (WITH_IDS | WITH_PROOF) || count == 0 || count > PKISN_PATH_MAX;
+	reader.failed |= flags > (WITH_IDS | WITH_PROOF | WITH_COSIGNATURES) || count == 0 ||
+	    count > PKISN_PATH_MAX;
 	*out = (pkisn_staple){.commitment.kind = PKISN_COMMITMENT_CHAIN,
 	    .has_ids = flags & WITH_IDS,
 	    .has_proof = flags & WITH_PROOF};
@@ -47,6 +55,11 @@ pkisn_staple_parse(pkisn_span bytes, pkisn_staple *out, pkisn_error *err)
 		commitment->path[commitment->count].time = pkisn_get_time(&reader);
 	}
 	pkisn_get_bytes(&reader, &commitment->signature, sizeof(pkisn_signature));
+	if (flags & WITH_COSIGNATURES) {
+		out->cosignatures =
+		    pkisn_get(&reader, pkisn_get_uint(&reader, 1) * sizeof(pkisn_cosignature));
+		reader.failed |= out->cosignatures.len == 0 || !out->has_proof;
+	}
 	if (reader.failed || (!out->has_proof && reader.rest.len > 0))
 		return pkisn_fail(err, PKISN_INPUT, "the staple is damaged, or of a later version");
 	return !out->has_proof || pkisn_proof_parse(reader.rest, &out->proof, err);

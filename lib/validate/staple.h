@@ -2,6 +2,7 @@
 #ifndef VALIDATE_STAPLE_H
 #define VALIDATE_STAPLE_H
 
+#include "tree/cosignature.h"
 #include "tree/proof.h"
 #include "x509/load.h"
 
@@ -19,6 +20,7 @@ typedef struct {
 	bool has_ids; /* the root's serves a client that holds another of its certificates */
 	bool has_proof;
 	pkisn_proof proof;
+	pkisn_span cosignatures; /* of the proof's root */
 } pkisn_staple;
 
 typedef enum {

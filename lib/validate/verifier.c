@@ -80,6 +80,19 @@ pkisn_verifier_set_max_age(pkisn_verifier *verifier, uint32_t seconds)
 }
 
 bool
+pkisn_verifier_set_witness_policy(pkisn_verifier *verifier, pkisn_span text, pkisn_error *err)
+{
+	pkisn_witness_policy *policy;
+
+	if (!pkisn_witness_policy_parse(text, &verifier->log, &policy, err))
+		return false;
+	pkisn_witness_policy_free(verifier->policy);
+	verifier->policy = policy;
+	renew_nonce(verifier);
+	return true;
+}
+
+bool
 pkisn_verifier_set_tcrl(pkisn_verifier *verifier, pkisn_span tcrl, pkisn_error *err)
 {
 	pkisn_tcrl_cas cas = {0};
@@ -117,6 +130,7 @@ pkisn_verifier_free(pkisn_verifier *verifier)
 	pkisn_buf_free(&verifier->tcrl_file);
 	pkisn_cache_free(&verifier->cache);
 	pkisn_certs_free(&verifier->roots);
+	pkisn_witness_policy_free(verifier->policy);
 	pkisn_key_free(verifier->vendor);
 	OPENSSL_free(verifier);
 }

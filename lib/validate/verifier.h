@@ -4,6 +4,7 @@
 
 #include <pkisn/verify.h>
 
+#include "tree/witness_policy.h"
 #include "validate/staple.h"
 #include "validate/tcrl_cas.h"
 #include "x509/cache.h"
@@ -15,6 +16,7 @@ struct pkisn_verifier {
 	pkisn_log_key log;
 	pkisn_key *vendor; /* only our own programs go without, and then take the log's word */
 	pkisn_certs roots;
+	pkisn_witness_policy *policy; /* or NULL */
 	int64_t max_age;
 	uint8_t nonce[16]; /* changes with what is trusted */
 

@@ -36,20 +36,19 @@ static const struct {
     {"pkisn-export", "dir format out roots max-age"},
     {"pkisn-impact", "dir ca known from spare rehearsal html csv cutoff"},
     {"pkisn-log",
-        KEYS " dir origin roots vendor-key period key database listen accept-clock out from "
-             "accept-lost-promises"},
+        KEYS " dir origin roots vendor-key period key database listen witness-policy ca-file "
+             "accept-clock out from accept-lost-promises"},
     {"pkisn-monitor",
-        LOG " vendor-key dir once interval light watch known grace burst hook on-update listen "
-            "check cert "
-            "staple"},
+        LOG KEYS " vendor-key dir once interval light watch known grace burst hook on-update "
+                 "listen check cert staple witness-policy witness-key witness-name max-delay"},
     {"pkisn-self-test", "good bad key url ca-file"},
-    {"pkisn-staple", LOG " cert out format receipt commitment-only vendor-key pass-file"},
+    {"pkisn-staple",
+        LOG " cert out format receipt commitment-only witness-policy vendor-key pass-file"},
     {"pkisn-submit", LOG " chain receipt-dir wait pass-file"},
     {"pkisn-tcrl", LOG KEYS " dir key out base new vendor-key tcrl max-age"},
     {"pkisn-verify",
         "log-key vendor-key roots name purpose cert staple connect tls tcrl at max-age explain "
-        "state "
-        "monitor ca-file evidence-dir pass-file"},
+        "state monitor ca-file evidence-dir pass-file witness-policy"},
 };
 
 #define ANY_PROGRAM PKISN_COUNT(programs)

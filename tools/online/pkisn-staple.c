@@ -2,6 +2,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "api/cosigned_client.h"
 #include "base/output.h"
 #include "base/refresh.h"
 #include "base/time.h"
@@ -21,13 +22,15 @@ static const tool_manual manual = {
 typedef struct {
 	tool tool;
 	log_link link;
-	const char *cert, *out, *format, *receipt_path, *vendor_key;
+	const char *cert, *out, *format, *receipt_path, *vendor_key, *policy_path;
 	bool commitment_only;
 	passphrase passphrase;
 
 	pkisn_staple_form form;
 	logged_chain logged_chain;
 	pkisn_request request;
+	pkisn_witness_policy *policy;
+	pkisn_cosigned cosigned;
 	pkisn_buf old, file;
 } job;
 
@@ -150,15 +153,53 @@ check_not_older(job *j, pkisn_error *err)
 	    j->out);
 }
 
+/* If the witnesses have passed over the proof's root, a later proof is tried. */
+static bool
+add_cosignatures(job *j, pkisn_staple *staple, pkisn_error *err)
+{
+	const pkisn_tree *proven = &staple->proof.signed_root.checkpoint.tree,
+	                 *cosigned = &j->cosigned.checkpoint.tree;
+	int64_t seconds = j->link.endpoint.retry_seconds,
+	        until_ms = pkisn_time_steady_ms() + seconds * 1000;
+
+	while (pkisn_api_await_cosigned(&j->link.remote, j->policy, proven->size, seconds,
+	    &j->cosigned, err)) {
+		if (cosigned->size <= proven->size || pkisn_time_steady_ms() > until_ms) {
+			staple->cosignatures = pkisn_buf_span(&j->cosigned.cosignatures);
+			if (cosigned->size >= proven->size)
+				return pkisn_witness_policy_check(j->policy,
+				    &(pkisn_log_tree){&j->link.remote.key, *proven},
+				    staple->cosignatures, NULL, err);
+			*err = j->cosigned.lack;
+			return false;
+		}
+		if (!pkisn_api_get_proof(&j->link.remote, &staple->commitment, &j->request,
+		        &staple->proof, err))
+			return false;
+	}
+	return false;
+}
+
+static bool
+load_policy(job *j, pkisn_error *err)
+{
+	if (j->commitment_only && tool_is_typed(&j->tool, j->policy_path))
+		return tool_misuse(&j->tool,
+		    "witnesses cosign roots, and --commitment-only has none");
+	return pkisn_witness_policy_load(j->policy_path, &j->link.remote.key, &j->policy, err);
+}
+
 static bool
 fetch_proof(job *j, pkisn_error *err)
 {
 	pkisn_staple *staple = &j->logged_chain.staple;
 
+	staple->cosignatures = (pkisn_span){0};
 	if (!(staple->has_proof = !j->commitment_only))
 		return true;
 	if (!log_link_await(&j->link, &staple->commitment, &j->request, &staple->proof, err) ||
-	    !check_not_older(j, err) || !judge(j, err))
+	    (j->policy != NULL && !add_cosignatures(j, staple, err)) || !check_not_older(j, err) ||
+	    !judge(j, err))
 		return false;
 	report_time(&j->tool.report, "signed_root_time", NULL,
 	    staple->proof.signed_root.update.time);
@@ -198,6 +239,8 @@ main(int argc, char **argv)
 	    {"commitment-only", NULL, "for clients with a TCRL; never needs refreshing",
 	        .flag = &j.commitment_only},
 	    {"vendor-key", "PUB", "verify the vendor's revocations too", .text = &j.vendor_key},
+	    {"witness-policy", "FILE", "add the cosignatures of a quorum of these witnesses",
+	        .text = &j.policy_path},
 	    PASSPHRASE_OPTION(&j.passphrase),
 	    {0},
 	};
@@ -206,10 +249,12 @@ main(int argc, char **argv)
 	log_link_init(&j.link);
 	ok = tool_begin(&j.tool, &manual, (const tool_option *[]){j.link.options, options, NULL},
 	         argc, argv) &&
-	    read_format(&j) && log_link_open(&j.link, &j.tool) && read_old(&j, err) &&
-	    find_commitment(&j, PASSPHRASE_LOADER(&j.passphrase), err) && fetch_proof(&j, err) &&
-	    replace_file(&j, err);
+	    read_format(&j) && log_link_open(&j.link, &j.tool) && load_policy(&j, err) &&
+	    read_old(&j, err) && find_commitment(&j, PASSPHRASE_LOADER(&j.passphrase), err) &&
+	    fetch_proof(&j, err) && replace_file(&j, err);
 	passphrase_free(&j.passphrase);
+	pkisn_cosigned_free(&j.cosigned);
+	pkisn_witness_policy_free(j.policy);
 	pkisn_buf_free(&j.file);
 	pkisn_buf_free(&j.old);
 	pkisn_request_free(&j.request);

@@ -28,6 +28,13 @@ void pkisn_verifier_set_max_age(pkisn_verifier *verifier, uint32_t seconds);
 PKISN_CHECK bool pkisn_verifier_set_tcrl(pkisn_verifier *verifier, pkisn_span tcrl,
     pkisn_error *err);
 
+/*
+ * Takes the text of a C2SP tlog-policy file. From then on a chain needs a proof under a root that a
+ * quorum has cosigned, even beside a TCRL.
+ */
+PKISN_CHECK bool pkisn_verifier_set_witness_policy(pkisn_verifier *verifier, pkisn_span text,
+    pkisn_error *err);
+
 /* Drops the caller's reference. */
 void pkisn_verifier_free(pkisn_verifier *verifier);
 
@@ -43,7 +50,8 @@ typedef enum {
 	PKISN_REVOKED = 7,
 	PKISN_ISSUER_DISTRUSTED = 8, /* registered outside its issuer's legitimacy period */
 	PKISN_EXPIRED = 9,
-	PKISN_NOT_YET_VALID = 10
+	PKISN_NOT_YET_VALID = 10,
+	PKISN_NO_QUORUM = 11 /* too few of the policy's witnesses have cosigned the root */
 } pkisn_reason;
 
 typedef struct {

@@ -114,6 +114,8 @@ check_staple(inspection *in, pkisn_span bytes, pkisn_error *problem)
 		    staple.proof.signed_root.update.time);
 		report_text(out, "proves", "Proves", "%s",
 		    pkisn_proof_present(&staple.proof) ? "presence" : "absence");
+		report_number(out, "cosignatures", "Cosignatures",
+		    staple.cosignatures.len / sizeof(pkisn_cosignature));
 	}
 	for (size_t i = 0; i < staple.proof.found; i++)
 		report_listed(out, staple.proof.levels[i].revocations, i, false);

@@ -5,6 +5,7 @@
 #include "tools/common/explain.h"
 #include "tools/common/passphrase.h"
 #include "tools/online/pkisn-verify/parts.h"
+#include "tree/witness_policy.h"
 
 static const tool_manual manual = {
     .name = "pkisn-verify",
@@ -18,7 +19,8 @@ static const tool_manual manual = {
 
 typedef struct {
 	tool tool;
-	const char *log_key, *vendor_key, *roots, *cert, *staple, *tcrl, *at, *max_age, *purpose;
+	const char *log_key, *vendor_key, *roots, *cert, *staple, *tcrl, *at, *max_age, *purpose,
+	    *policy;
 	bool explain;
 	tls_target tls_target;
 	root_check root_check;
@@ -65,7 +67,9 @@ prepare(job *j, tool *t)
 	if (!check_options(j, t) || !check_purpose(j, t) ||
 	    !tool_time(t, "at", j->at, &j->tls_target.now) ||
 	    !tool_number(t, "max-age", j->max_age, 0, UINT32_MAX, &max_age) ||
-	    !pkisn_verifier_load(j->log_key, j->vendor_key, j->roots, &j->verifier, &t->error))
+	    !pkisn_verifier_load(j->log_key, j->vendor_key, j->roots, &j->verifier, &t->error) ||
+	    !pkisn_witness_policy_load(j->policy, &j->verifier->log, &j->verifier->policy,
+	        &t->error))
 		return false;
 	pkisn_verifier_set_max_age(j->verifier, (uint32_t)max_age);
 	return true;
@@ -163,6 +167,8 @@ main(int argc, char **argv)
 	        .text = &j.tls_target.address},
 	    {"tls", "VERSION", "speak only TLS 1.2, or only 1.3", .text = &j.tls_target.version},
 	    {"tcrl", "FILE", "the vendor's list of revocations", .text = &j.tcrl},
+	    {"witness-policy", "FILE", "the witnesses that must have cosigned the root",
+	        .text = &j.policy},
 	    {"at", "TIME", "judge as at this time", .text = &j.at},
 	    {"max-age", "SECONDS", "how old a signed root or TCRL may be (default 86400)",
 	        .text = &j.max_age},
