@@ -25,7 +25,8 @@ typedef struct {
 	pthread_rwlock_t
 	    submissions; /* each holds it for reading, since it points into the state */
 	pkisn_cache cache;
-	bool accept_clock;     /* however long the log seems to have been stopped */
+	struct pkisn_witnesses *witnesses; /* or NULL */
+	bool accept_clock;                 /* however long the log seems to have been stopped */
 	pkisn_hash roots_seen; /* the digest of the offered roots when they were last read */
 
 	/* Guarded by the mutex, which is taken before reads.lock. */

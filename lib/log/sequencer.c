@@ -12,6 +12,7 @@
 #include "log/publish.h"
 #include "log/roots.h"
 #include "log/sequencer.h"
+#include "log/witnesses.h"
 #include "validate/verifier.h"
 
 #define POLL_MS 200 /* how soon a step of the clock is noticed */
@@ -124,6 +125,7 @@ static bool
 write_once(pkisn_log *log, pkisn_error *err)
 {
 	return commit_group(log, err) && !log->broken && update(log, err) &&
+	    pkisn_witnesses_publish(log, err) &&
 	    pkisn_log_clock_check(&log->clock, log->ledger.state.time, err) &&
 	    renew_lease(log, err);
 }

@@ -3,6 +3,7 @@
 #include "log/load.h"
 #include "log/sequencer.h"
 #include "log/snapshot_file.h"
+#include "log/witnesses.h"
 #include "log/write_routes.h"
 #include "tools/common/keyring.h"
 #include "tools/common/process.h"
@@ -57,7 +58,9 @@ run_server(tool *t, pkisn_log *log, const char *address)
 int
 serve_main(int argc, char **argv)
 {
-	const char *folder = NULL, *address = NULL, *key = NULL, *database = NULL;
+	const char *folder = NULL, *address = NULL, *key = NULL, *database = NULL,
+	           *policy_path = NULL, *ca_file = NULL;
+	pkisn_witness_policy *policy = NULL;
 	bool accept_clock = false;
 	const tool_option options[] = {
 	    {"dir", "DIR", "the log's folder", .text = &folder, .required = true},
@@ -66,6 +69,9 @@ serve_main(int argc, char **argv)
 	    {"key", "KEY", "the log's key, if it has moved or this node is a further one",
 	        .text = &key},
 	    DATABASE_OPTION(&database),
+	    {"witness-policy", "FILE", "have these witnesses cosign each checkpoint",
+	        .text = &policy_path},
+	    {"ca-file", "FILE", "the roots to trust for HTTPS to them", .text = &ca_file},
 	    {"accept-clock", NULL, "believe the clock, though it is far past the last update",
 	        .flag = &accept_clock, .consent = true},
 	    {0},
@@ -83,10 +89,14 @@ serve_main(int argc, char **argv)
 		ok = pkisn_log_open(&log, folder, database, PKISN_STORE_WRITE, &t.error);
 		log.accept_clock = accept_clock;
 		log.emit = print_status;
-		ok = ok && open_key(&keys, &log, key) &&
-		    pkisn_log_load(&log, keys.signer, &t.error) &&
+		ok = ok &&
+		    pkisn_witness_policy_load(policy_path, &log.ledger.key, &policy, &t.error) &&
+		    open_key(&keys, &log, key) && pkisn_log_load(&log, keys.signer, &t.error) &&
+		    (policy == NULL || pkisn_witnesses_start(&log, policy, ca_file, &t.error)) &&
 		    run_server(&t, &log, address != NULL ? address : DEFAULT_ADDRESS);
+		pkisn_witnesses_stop(&log);
 		pkisn_log_close(&log);
+		pkisn_witness_policy_free(policy);
 	}
 	keyring_close(&keys);
 	return tool_end(&t, ok);
