@@ -125,7 +125,7 @@ dispatch(request *r, const char *method)
 			return pkisn_buf_ok(&r->body, &err) &&
 			        route->handle(service->arg, x, &err) &&
 			        pkisn_buf_ok(&x->answer, &err)
-			    ? send_answer(r, MHD_HTTP_OK)
+			    ? send_answer(r, x->status != 0 ? x->status : MHD_HTTP_OK)
 			    : send_error(r, &err);
 		}
 	}

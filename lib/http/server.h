@@ -17,7 +17,7 @@ typedef struct {
 	pkisn_buf answer;
 	const char *type; /* application/octet-stream, unless set */
 	bool immutable;
-	unsigned status; /* for a failure; otherwise its kind decides */
+	unsigned status; /* unless set, 200 or the one for the kind of failure */
 } pkisn_exchange;
 
 /* A path that ends in a slash takes all below it. A table ends with {0}. */

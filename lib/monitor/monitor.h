@@ -8,16 +8,19 @@
 #include "api/read_routes.h"
 #include "ledger/evidence.h"
 #include "monitor/light_file.h"
+#include "tree/witness_policy.h"
 #include "validate/algorithm1.h"
 
 #define PKISN_MONITOR_DATABASE "monitor.db"
 
-/* The caller sets the first six members, and the rest starts as {0}. Must not be moved. */
+/* The caller sets the first eight members, and the rest starts as {0}. Must not be moved. */
 typedef struct {
 	const char *folder;
 	pkisn_api_client remote;
 	const pkisn_key *vendor;
 	bool is_light;
+	const pkisn_witness_policy *policy; /* or NULL */
+	int64_t quorum_seconds;             /* for which a round waits for cosignatures */
 	/* Is given each event. If it fails, the event comes again on the next round. */
 	bool (*emit)(void *arg, json_t *event, pkisn_error *err);
 	void *arg;
@@ -31,8 +34,11 @@ typedef struct {
 	pkisn_checkpoint latest; /* the largest that is not in doubt; the copy may lag it */
 	bool stale;              /* clients would refuse the latest root for its time */
 	pkisn_error staleness;
-	bool broken;           /* the copy in memory is not to be added to */
-	size_t overrules_seen; /* so many revocations have been looked at for that */
+	bool lacks_quorum; /* for the log's latest checkpoint, so the copy stays behind it */
+	pkisn_error lack;
+	_Atomic uint64_t audited; /* entries that are stored, and under a signed root */
+	bool broken;              /* the copy in memory is not to be added to */
+	size_t overrules_seen;    /* so many revocations have been looked at for that */
 	size_t findings;
 } pkisn_monitor;
 

@@ -1,5 +1,7 @@
+#include <sys/param.h>
 #include <unistd.h>
 
+#include "api/cosigned_client.h"
 #include "base/time.h"
 #include "monitor/consistency.h"
 #include "monitor/full_sync.h"
@@ -25,6 +27,7 @@ pkisn_monitor_close(pkisn_monitor *m)
 {
 	pkisn_ledger_close(&m->ledger);
 	pkisn_light_free(&m->light);
+	pkisn_buf_free(&m->reads.cosigned);
 	if (m->lock_fd > 0)
 		close(m->lock_fd);
 }
@@ -53,11 +56,43 @@ get_checkpoint(const pkisn_monitor *m, pkisn_checkpoint *out, pkisn_error *err)
 	return false;
 }
 
+/* Puts the latest checkpoint that has a quorum in the place of the log's latest. */
+static bool
+find_cosigned(pkisn_monitor *m, pkisn_checkpoint *checkpoint, pkisn_cosigned *cosigned,
+    pkisn_error *err)
+{
+	uint64_t wanted = MAX(checkpoint->tree.size, m->latest.tree.size);
+
+	if (!pkisn_api_await_cosigned(&m->remote, m->policy, wanted, m->quorum_seconds, cosigned,
+	        err))
+		return false;
+	m->lacks_quorum = cosigned->checkpoint.tree.size < wanted;
+	m->lack = cosigned->lack;
+	*checkpoint = cosigned->checkpoint;
+	if (checkpoint->tree.size > 0)
+		return pkisn_monitor_compare(m, checkpoint, err);
+	return pkisn_fail(err, PKISN_SYSTEM, "%s", m->lack.message);
+}
+
+static void
+serve_cosigned(pkisn_monitor *m, pkisn_cosigned *cosigned)
+{
+	pthread_rwlock_wrlock(&m->reads.lock);
+	if (cosigned->checkpoint.tree.size == m->latest.tree.size)
+		PKISN_SWAP(m->reads.cosigned, cosigned->note);
+	pthread_rwlock_unlock(&m->reads.lock);
+}
+
 bool
 pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 {
 	pkisn_checkpoint checkpoint;
-	bool ok = get_checkpoint(m, &checkpoint, err) && pkisn_monitor_compare(m, &checkpoint, err);
+	pkisn_cosigned cosigned = {0};
+	bool ok;
+
+	m->lacks_quorum = false;
+	ok = get_checkpoint(m, &checkpoint, err) && pkisn_monitor_compare(m, &checkpoint, err) &&
+	    (m->policy == NULL || find_cosigned(m, &checkpoint, &cosigned, err));
 
 	/* An older one is a cache's doing, and no fault. */
 	if (ok && checkpoint.tree.size < m->latest.tree.size)
@@ -66,10 +101,15 @@ pkisn_monitor_sync(pkisn_monitor *m, pkisn_error *err)
 	    (checkpoint.tree.size > m->reads.tree->frontier.size || !m->reads.tree->has_signature))
 		ok = (m->is_light ? pkisn_light_sync : pkisn_full_sync)(m, &checkpoint, err);
 	ok = ok && check_vendor(m, err) && (!m->is_light || pkisn_light_fetch_cas(m, err));
+	if (ok) {
+		serve_cosigned(m, &cosigned);
+		m->audited = m->ledger.saved;
+	}
+	pkisn_cosigned_free(&cosigned);
 	if (ok || m->reads.tree->update_count > 0)
 		m->stale = !pkisn_check_fresh("the log's last update",
 		    m->reads.tree->signed_root.update.time, pkisn_time_now(), PKISN_DAY,
 		    &m->staleness);
-	m->reads.failing = !ok || m->stale;
+	m->reads.failing = !ok || m->stale || m->lacks_quorum;
 	return ok;
 }

@@ -45,7 +45,8 @@ typedef struct {
 	pkisn_monitor monitor;
 	pkisn_server *server;
 	pkisn_alarm alarm;
-	bool reported_stale, reported_unreachable, reported_records;
+	cosigning cosigning;
+	bool reported_quorum, reported_stale, reported_unreachable, reported_records;
 	uint64_t reported; /* the size of the copy at the last "synced" */
 } job;
 
@@ -117,7 +118,9 @@ prepare(job *j, tool *t)
 		return false;
 	j->monitor.remote = j->link.remote;
 	j->monitor.vendor = j->vendor;
-	return pkisn_monitor_open(&j->monitor, &t->error);
+	j->monitor.quorum_seconds = j->link.endpoint.retry_seconds;
+	return cosigning_prepare(&j->cosigning, &j->monitor, j->address != NULL && !j->once, t) &&
+	    pkisn_monitor_open(&j->monitor, &t->error) && cosigning_open(&j->cosigning, t);
 }
 
 static bool
@@ -202,10 +205,13 @@ round_once(job *j, tool *t)
 	bool synced = pkisn_monitor_sync(m, &t->error), emitted;
 	pkisn_error why;
 
-	emitted = report_trouble(j, "unreachable",
-	              !synced && t->error.status == PKISN_SYSTEM ? &t->error : NULL,
-	              &j->reported_unreachable, &why) &&
+	emitted =
+	    report_trouble(j, "unreachable",
+	        !synced && t->error.status == PKISN_SYSTEM && !m->lacks_quorum ? &t->error : NULL,
+	        &j->reported_unreachable, &why) &&
 	    report_trouble(j, "stale", m->stale ? &m->staleness : NULL, &j->reported_stale, &why) &&
+	    report_trouble(j, "no_quorum", m->lacks_quorum ? &m->lack : NULL, &j->reported_quorum,
+	        &why) &&
 	    report_findings(j, &why);
 	if (synced && m->stale && j->once)
 		tool_warn(t, "%s", m->staleness.message);
@@ -223,6 +229,10 @@ run_once(job *j, tool *t)
 	bool ok = round_once(j, t);
 	pkisn_error first = t->error;
 
+	if (j->monitor.lacks_quorum && j->monitor.findings == 0) {
+		t->error = j->monitor.lack;
+		return false;
+	}
 	/* Against a log that has misbehaved, a receipt may still give better evidence. */
 	for (size_t i = 0; (ok || j->monitor.findings > 0) && i < j->check_paths.count; i++) {
 		if (!check_commitments(&j->monitor, t, j->check_paths.at[i], j->cert) && ok) {
@@ -236,28 +246,44 @@ run_once(job *j, tool *t)
 	        check_chain(&j->monitor, t, j->cert, j->staple));
 }
 
+/* A witness that is asked about more than it has does not wait out its interval. */
+static void
+await_next_round(const job *j)
+{
+	for (int64_t ms = 0;
+	     ms < j->interval * 1000 && !process_interrupted() && !j->cosigning.witness.waiting;
+	     ms += TICK_MS) {
+		pkisn_sleep_ms(TICK_MS);
+		if (j->server != NULL)
+			pkisn_server_drop_slow(j->server);
+	}
+}
+
 /* The network and the hook may fail for a while. Anything else ends the monitor. */
 static bool
 keep_running(job *j, tool *t)
 {
+	static const pkisn_route none[] = {{0}};
+	pkisn_witness *witness = &j->cosigning.witness;
 	const pkisn_service services[] = {{pkisn_tree_routes, &j->monitor.reads},
-	    {j->monitor.is_light ? NULL : pkisn_ledger_routes, &j->monitor.reads}, {0}};
+	    {j->monitor.is_light ? none : pkisn_ledger_routes, &j->monitor.reads},
+	    {witness->signer != NULL ? pkisn_witness_routes : none, witness}, {0}};
 	bool ok = true;
 
 	while (ok && !process_interrupted()) {
-		if (!round_once(j, t) && !process_interrupted() &&
+		bool worked =
+		    (witness->signer == NULL || pkisn_witness_check_requests(witness, &t->error)) &&
+		    round_once(j, t);
+
+		if (!worked && !process_interrupted() &&
 		    (ok = t->error.status == PKISN_SYSTEM && !j->monitor.broken))
 			fprintf(stderr, "%s: will try again: %s\n", manual.name, t->error.message);
-		ok = ok &&
-		    (j->address == NULL || j->server != NULL ||
-		        serve_at(t, j->address, services, &j->server));
-		for (int64_t ms = 0; ok && ms < j->interval * 1000 && !process_interrupted();
-		     ms += TICK_MS) {
-			pkisn_sleep_ms(TICK_MS);
-			if (j->server != NULL)
-				pkisn_server_drop_slow(j->server);
-		}
+		if ((ok = ok &&
+		            (j->address == NULL || j->server != NULL ||
+		                serve_at(t, j->address, services, &j->server))))
+			await_next_round(j);
 	}
+	witness->stopping = true;
 	pkisn_server_stop(j->server);
 	return ok;
 }
@@ -299,8 +325,11 @@ main(int argc, char **argv)
 	bool ok;
 
 	log_link_init(&j.link);
-	ok = tool_begin(t, &manual, (const tool_option *[]){j.link.options, options, NULL}, argc,
-	         argv) &&
+	cosigning_init(&j.cosigning, t);
+	ok = tool_begin(t, &manual,
+	         (const tool_option *[]){
+	             j.link.options, options, j.cosigning.options, j.cosigning.keys.options, NULL},
+	         argc, argv) &&
 	    prepare(&j, t) && (j.once ? run_once(&j, t) : keep_running(&j, t)) &&
 	    (j.monitor.findings == 0 ||
 	        pkisn_fail(&t->error, PKISN_REFUSED,
@@ -310,6 +339,7 @@ main(int argc, char **argv)
 	for (size_t i = 0; j.watched != NULL && i < j.watch_paths.count; i++)
 		pkisn_certs_free(&j.watched[i]);
 	OPENSSL_free(j.watched);
+	cosigning_close(&j.cosigning);
 	pkisn_key_free(j.vendor);
 	log_link_close(&j.link);
 	return tool_end(t, ok);
