@@ -16,6 +16,7 @@ SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examp
 
 test:
 	@debian/need build demo deb test released
+	@tests/fetch-sigsum build/sigsum || echo "sigsum-go could not be fetched, so its test is skipped."
 	@$(MAKE) --no-print-directory -j$(JOBS) check
 
 # The same without installing anything. ONLY=pattern picks test files by name.

@@ -3,6 +3,7 @@
 load common
 load online
 load postgres
+load witness
 
 setup() {
 	enter "$BATS_TEST_TMPDIR"
@@ -164,4 +165,22 @@ cancel_wait() {
 	rm log/log.db
 	cp "$GOLDEN/database" log
 	PGHOST=127.0.0.1 PGPORT=$PG_PORT pkisn-log check --dir log
+}
+
+@test "a log is still cosigned after a failover, and a follower serves the cosignatures" {
+	make_log --database "$DATABASE"
+	for node in log second; do free_port >$node.port; done
+	LOG=(--log "http://127.0.0.1:$(cat log.port)" --log "http://127.0.0.1:$(cat second.port)" --log-key log/log.vkey)
+	start_witness ann --max-delay 3
+	write_policy all ann
+	start_node log
+	start_node second
+	submit --wait leaf.chain
+	alone second witnessed leaf valid
+	revoke_leaf leaf leaf
+	submit leaf.rev
+	stop log KILL
+	eventually is_writer second
+	submit --wait leaf.rev
+	witnessed leaf revoked
 }
