@@ -2,7 +2,6 @@
  * Evidence of an invalid entry: replay what comes with it, and see admission refuse it. The care is
  * all in making sure that no entry that was left out could have excused it.
  */
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "ledger/audit.h"
@@ -189,18 +188,13 @@ pkisn_entry_evidence_verify(pkisn_reader *reader, bool whole, const pkisn_log_ke
 	pkisn_state_init(&e.state);
 	ok = read_entries(reader, whole, &e, err) &&
 	    (pkisn_checkpoint_holds(&e.checkpoint, key) ||
-	        pkisn_fail_unproven(err, "it is not signed by this log's key")) &&
+	        pkisn_fail_unproven(err, PKISN_NOT_SIGNED)) &&
 	    (has_context(&e) ||
 	        pkisn_fail_unproven(err,
 	            "it leaves out entries that the invalid one depends on")) &&
 	    replay(&e, err) && check_invalid(&e, whole, &out->account, err);
-	if (ok) {
-		out->kind = "invalid_entry";
-		out->account.status = PKISN_REFUSED;
-		pkisn_error_prefix(&out->account,
-		    "the log signed a checkpoint whose entry %" PRIu64 " is invalid",
-		    e.invalid_index);
-	}
+	if (ok)
+		pkisn_finding_of_invalid_entry(out, e.invalid_index);
 	pkisn_state_free(&e.state);
 	OPENSSL_free(e.entries);
 	return ok;

@@ -5,7 +5,6 @@
 #include "ledger/evidence.h"
 
 #define EVIDENCE_VERSION 1
-#define NOT_SIGNED "it is not signed by this log's key"
 
 static void
 put_form(pkisn_buf *out, pkisn_evidence_form form)
@@ -35,7 +34,7 @@ verify_commitment(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding 
 		return pkisn_fail_bad_evidence(err);
 	if (!pkisn_commitment_verify(&commitment, key, err) ||
 	    !pkisn_proof_verify(&proof, &commitment, key, err))
-		return pkisn_fail_unproven(err, NOT_SIGNED);
+		return pkisn_fail_unproven(err, PKISN_NOT_SIGNED);
 	if (pkisn_proof_commitment_status(&proof, &commitment) != PKISN_COMMITMENT_BROKEN)
 		return pkisn_fail_unproven(err, "the commitment was kept, or is not due");
 	out->kind =
@@ -68,7 +67,7 @@ verify_roots(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out,
 		return pkisn_fail_bad_evidence(err);
 	if (!pkisn_checkpoint_holds(&a.checkpoint, key) ||
 	    !pkisn_checkpoint_holds(&b.checkpoint, key))
-		return pkisn_fail_unproven(err, NOT_SIGNED);
+		return pkisn_fail_unproven(err, PKISN_NOT_SIGNED);
 	if (!pkisn_signed_roots_conflict(&a, &b))
 		return pkisn_fail_unproven(err, "one log can have had both roots");
 	out->kind = "two_roots";
@@ -103,7 +102,7 @@ verify_fork(pkisn_reader *reader, const pkisn_log_key *key, pkisn_finding *out, 
 	if (!pkisn_reader_done(reader))
 		return pkisn_fail_bad_evidence(err);
 	if (!pkisn_checkpoint_holds(&smaller, key) || !pkisn_checkpoint_holds(&larger, key))
-		return pkisn_fail_unproven(err, NOT_SIGNED);
+		return pkisn_fail_unproven(err, PKISN_NOT_SIGNED);
 	if (!pkisn_merkle_extends(&larger.tree, &prefix, &consistency) ||
 	    pkisn_hash_equal(&prefix.root, &smaller.tree.root))
 		return pkisn_fail_unproven(err, "it does not show that the checkpoints differ");
@@ -165,15 +164,10 @@ bool
 pkisn_evidence_file(const pkisn_buf *evidence, const pkisn_log_key *key, const char *folder,
     pkisn_finding *out, pkisn_error *err)
 {
-	pkisn_hash digest = pkisn_sha256(pkisn_buf_span(evidence));
-	char name[64];
-
 	if (!pkisn_buf_ok(evidence, err) ||
 	    !pkisn_evidence_verify(pkisn_buf_span(evidence), key, out, err))
 		return false;
-	snprintf(name, sizeof(name), "%s-%.16s.evidence", out->kind, pkisn_hash_hex(&digest).text);
-	out->file = pkisn_file_in(folder, name);
-	if (pkisn_folder_make(folder, 0, err) &&
+	if (pkisn_finding_name_file(out, folder, pkisn_buf_span(evidence), err) &&
 	    pkisn_file_write_pem(out->file.text, PKISN_EVIDENCE_LABEL, evidence,
 	        PKISN_OUTPUT_REPLACE, err))
 		return true;

@@ -10,6 +10,14 @@ typedef struct {
 	pkisn_filename file; /* once it is written */
 } pkisn_finding;
 
+/* The account must hold the reason. */
+void pkisn_finding_of_invalid_entry(pkisn_finding *finding, uint64_t index);
+
+/* Names the file by the kind and these bytes, in a folder that is made if need be. */
+PKISN_CHECK bool pkisn_finding_name_file(pkisn_finding *finding, const char *folder,
+    pkisn_span evidence, pkisn_error *err);
+
+#define PKISN_NOT_SIGNED "it is not signed by this log's key"
 #define pkisn_fail_unproven(err, why) \
 	pkisn_fail(err, PKISN_REFUSED, "the evidence proves nothing: %s", why)
 #define pkisn_fail_bad_evidence(err) \

@@ -61,6 +61,25 @@ pkisn_frontier_root(const pkisn_frontier *frontier)
 }
 
 void
+pkisn_put_frontier(pkisn_buf *out, const pkisn_frontier *frontier)
+{
+	pkisn_put_uint(out, frontier->size, 8);
+	for (unsigned level = 0; level < PKISN_LEVELS; level++)
+		if (frontier->size >> level & 1)
+			pkisn_put_hash(out, &frontier->peaks[level]);
+}
+
+void
+pkisn_get_frontier(pkisn_reader *reader, pkisn_frontier *out)
+{
+	*out = (pkisn_frontier){.size = pkisn_get_uint(reader, 8)};
+	reader->failed |= out->size >= INT64_MAX;
+	for (unsigned level = 0; level < PKISN_LEVELS; level++)
+		if (out->size >> level & 1)
+			out->peaks[level] = pkisn_get_hash(reader);
+}
+
+void
 pkisn_put_hashes(pkisn_buf *out, const pkisn_hashes *hashes)
 {
 	pkisn_put_uint(out, hashes->count, 1);

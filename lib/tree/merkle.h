@@ -25,6 +25,10 @@ typedef struct {
 void pkisn_frontier_add(pkisn_frontier *frontier, unsigned level, const pkisn_hash *hash);
 pkisn_hash pkisn_frontier_root(const pkisn_frontier *frontier);
 
+/* Its size, and a hash for each bit that is set in that. */
+void pkisn_put_frontier(pkisn_buf *out, const pkisn_frontier *frontier);
+void pkisn_get_frontier(pkisn_reader *reader, pkisn_frontier *out);
+
 /* Gives the hash of the index'th complete subtree of 2^level leaves. */
 typedef struct {
 	bool (*node)(void *arg, unsigned level, uint64_t index, pkisn_hash *out, pkisn_error *err);

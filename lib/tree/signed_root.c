@@ -15,10 +15,7 @@ pkisn_signed_root_complete(pkisn_signed_root *signed_root)
 void
 pkisn_put_partial_root(pkisn_buf *out, const pkisn_signed_root *signed_root)
 {
-	pkisn_put_uint(out, signed_root->before.size, 8);
-	for (unsigned level = 0; level < PKISN_LEVELS; level++)
-		if (signed_root->before.size >> level & 1)
-			pkisn_put_hash(out, &signed_root->before.peaks[level]);
+	pkisn_put_frontier(out, &signed_root->before);
 	pkisn_put_time(out, signed_root->update.time);
 	pkisn_put_uint(out, signed_root->update.revocations, 4);
 	pkisn_put_uint(out, signed_root->update.ca_entries, 4);
@@ -28,11 +25,8 @@ pkisn_put_partial_root(pkisn_buf *out, const pkisn_signed_root *signed_root)
 void
 pkisn_get_partial_root(pkisn_reader *reader, pkisn_signed_root *out)
 {
-	*out = (pkisn_signed_root){.before.size = pkisn_get_uint(reader, 8)};
-	reader->failed |= out->before.size >= INT64_MAX;
-	for (unsigned level = 0; level < PKISN_LEVELS; level++)
-		if (out->before.size >> level & 1)
-			out->before.peaks[level] = pkisn_get_hash(reader);
+	*out = (pkisn_signed_root){0};
+	pkisn_get_frontier(reader, &out->before);
 	out->update.time = pkisn_get_time(reader);
 	out->update.revocations = (uint32_t)pkisn_get_uint(reader, 4);
 	out->update.ca_entries = (uint32_t)pkisn_get_uint(reader, 4);

@@ -1,8 +1,10 @@
 /* Evidence against an honest log, and what a light monitor keeps. */
 #include <string.h>
 
+#include "base/text.h"
 #include "base/time.h"
 #include "ledger/evidence.h"
+#include "ledger/run_evidence.h"
 #include "monitor/light_file.h"
 #include "monitor/light_verdict.h"
 #include "tests/support/sample.h"
@@ -78,6 +80,78 @@ TEST(no_choice_of_entries_convicts_an_honest_log)
 	assert_true(nearly > 0);
 	for (size_t i = 0; i < PKISN_COUNT(entries); i++)
 		pkisn_buf_free(&entries[i]);
+	sample_end(&s);
+}
+
+static bool
+put_entry(void *out, const pkisn_record *record, pkisn_error *why)
+{
+	pkisn_put_vector(out, pkisn_record_entry(record), 2);
+	return pkisn_buf_ok(out, why);
+}
+
+static bool
+run_proves(pkisn_ledger *log, pkisn_run_header header, uint64_t first)
+{
+	pkisn_tree_source source = pkisn_timetree_source(&log->tree);
+	pkisn_buf blocks[2] = {0}, file = {0};
+	pkisn_finding finding;
+	pkisn_input in;
+	bool proven;
+
+	header.checkpoint = log->tree.signed_root.checkpoint;
+	for (pkisn_hash leaf; header.before.size < first;
+	     pkisn_frontier_add(&header.before, 0, &leaf))
+		must_work(source.node(source.arg, 0, header.before.size, &leaf, &err), &err);
+	must_work(pkisn_merkle_consistency(&source, header.end, log->saved, &header.consistency,
+	              &err) &&
+	        pkisn_store_scan(log->store, first, header.end, true, put_entry, &blocks[1], &err),
+	    &err);
+	pkisn_put_run_header(&blocks[0], &header);
+	for (size_t i = 0; i < 2; i++) {
+		pkisn_put_pem(&file, i == 0 ? PKISN_RUN_LABEL : PKISN_RUN_ENTRIES_LABEL,
+		    pkisn_buf_span(&blocks[i]));
+		pkisn_buf_free(&blocks[i]);
+	}
+	proven = pkisn_input_from(&in, "run", pkisn_buf_span(&file), &err) &&
+	    pkisn_run_verify(&in, &log->key, &finding, &err);
+	pkisn_input_close(&in);
+	pkisn_buf_free(&file);
+	return proven;
+}
+
+TEST(nor_does_any_run_of_them)
+{
+	pkisn_run_header kept = {.claim = PKISN_RUN_LACKS_PROMISED}, broken;
+	pkisn_buf file = {0};
+	pkisn_ledger *log;
+	size_t proven = 0;
+	pkisn_tcrl tcrl;
+	sample s;
+
+	put_excerpt(&s);
+	log = &s.test_log.ledger;
+	test_log_tcrl(&s.test_log, &file);
+	for (int i = 0; i < 2; i++)
+		test_log_update(&s.test_log, 10);
+	assert_works(pkisn_tcrl_parse(pkisn_buf_span(&file), &tcrl, &err), err);
+	kept.commitment = tcrl.commitment;
+	broken = kept;
+	broken.commitment.subject.id.bytes[0] ^= 1;
+	assert_works(pkisn_commitment_sign(&broken.commitment, s.test_log.log_key.signer, &err),
+	    err);
+	for (kept.end = broken.end = 1; kept.end <= log->saved; broken.end = ++kept.end) {
+		for (uint64_t i = 0; i < kept.end; i++) {
+			assert_false(run_proves(log,
+			    (pkisn_run_header){
+			        .end = kept.end, .claim = PKISN_RUN_ENDS_INVALID, .link = i},
+			    0));
+			assert_false(run_proves(log, kept, i));
+			proven += run_proves(log, broken, i);
+		}
+	}
+	assert_int_equal(proven, 2 * (log->saved - 3));
+	pkisn_buf_free(&file);
 	sample_end(&s);
 }
 
@@ -247,6 +321,6 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 }
 
 RUN(T(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation),
-    T(no_choice_of_entries_convicts_an_honest_log), T(nor_do_its_promises_or_its_roots),
-    T(a_light_monitor_needs_36_bytes_for_a_live_entry),
+    T(no_choice_of_entries_convicts_an_honest_log), T(nor_does_any_run_of_them),
+    T(nor_do_its_promises_or_its_roots), T(a_light_monitor_needs_36_bytes_for_a_live_entry),
     T(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash))

@@ -36,6 +36,7 @@ inspection_check *check_for_file(pkisn_span start);
 
 PKISN_CHECK bool inspect_whole(inspection *in, inspection_check *check);
 PKISN_CHECK bool inspect_objects(inspection *in);
+PKISN_CHECK bool inspect_run(inspection *in);
 PKISN_CHECK bool inspect_share(inspection *in);
 PKISN_CHECK bool inspect_transcript(inspection *in);
 

@@ -3,6 +3,7 @@
 
 #include "base/time.h"
 #include "ledger/evidence.h"
+#include "ledger/run_evidence.h"
 #include "tools/common/explain.h"
 #include "tools/offline/rk-inspect/inspect.h"
 #include "validate/module_list_file.h"
@@ -135,6 +136,15 @@ check_staple(inspection *in, pkisn_span bytes, pkisn_error *problem)
 	return true;
 }
 
+static void
+report_finding(inspection *in, const pkisn_finding *finding)
+{
+	report_text(&in->tool.report, "log", "Log", "%s", in->log_key.name);
+	report_text(&in->tool.report, "kind", "Misbehaviour", "%s", finding->kind);
+	report_text(&in->tool.report, "account", NULL, "%s", finding->account.message);
+	report_say(&in->tool.report, "It PROVES that %s.", finding->account.message);
+}
+
 static bool
 check_evidence(inspection *in, pkisn_span bytes, pkisn_error *problem)
 {
@@ -144,11 +154,29 @@ check_evidence(inspection *in, pkisn_span bytes, pkisn_error *problem)
 	if (!need_key(in, problem) ||
 	    !pkisn_evidence_verify(bytes, &in->log_key, &finding, problem))
 		return false;
-	report_text(&in->tool.report, "log", "Log", "%s", in->log_key.name);
-	report_text(&in->tool.report, "kind", "Misbehaviour", "%s", finding.kind);
-	report_text(&in->tool.report, "account", NULL, "%s", finding.account.message);
-	report_say(&in->tool.report, "It PROVES that %s.", finding.account.message);
+	report_finding(in, &finding);
 	return true;
+}
+
+bool
+inspect_run(inspection *in)
+{
+	pkisn_error *err = &in->tool.error, problem;
+	pkisn_input file = {0};
+	pkisn_finding finding;
+	bool valid;
+
+	inspection_begin(in, "evidence", "Evidence against a log:");
+	if ((valid = need_key(in, &problem) &&
+	            pkisn_input_open(&file, in->path, UINT64_MAX, false, &problem) &&
+	            pkisn_run_verify(&file, &in->log_key, &finding, &problem)))
+		report_finding(in, &finding);
+	pkisn_input_close(&file);
+	if (!inspection_end(in, valid ? NULL : &problem, err))
+		return false;
+	if (!valid)
+		*err = problem;
+	return valid;
 }
 
 static bool
@@ -259,14 +287,25 @@ check_checkpoint(inspection *in, pkisn_span bytes, pkisn_error *problem)
 }
 
 static bool
+parse_verifier_key(pkisn_span text, pkisn_log_key *out)
+{
+	return pkisn_note_key_parse(text, PKISN_NOTE_BY_LOG, out) ||
+	    pkisn_note_key_parse(text, PKISN_NOTE_BY_WITNESS, out);
+}
+
+static bool
 check_log_key(inspection *in, pkisn_span bytes, pkisn_error *problem)
 {
 	pkisn_log_key key;
+	bool parsed = parse_verifier_key(bytes, &key),
+	     of_log = !parsed || key.type == PKISN_NOTE_BY_LOG;
 
-	inspection_begin(in, "log_key", "A log's verifier key:");
-	if (!pkisn_log_key_parse(bytes, &key, problem))
-		return false;
-	report_text(&in->tool.report, "origin", "Origin", "%s", key.name);
+	inspection_begin(in, of_log ? "log_key" : "witness_key",
+	    of_log ? "A log's verifier key:" : "A witness's verifier key:");
+	if (!parsed)
+		return pkisn_fail(problem, PKISN_INPUT, "is not a verifier key");
+	report_text(&in->tool.report, of_log ? "origin" : "name", of_log ? "Origin" : "Name", "%s",
+	    key.name);
 	report_spoken(&in->tool.report, "key_id", "Key id", &key.id);
 	return true;
 }
@@ -295,7 +334,6 @@ inspection_check *
 check_for_file(pkisn_span start)
 {
 	pkisn_log_key key;
-	pkisn_error ignored;
 
 	if (pkisn_span_starts(start, PKISN_TCRL_MAGIC))
 		return check_tcrl;
@@ -303,7 +341,7 @@ check_for_file(pkisn_span start)
 		return check_module_list;
 	if (pkisn_span_find(start, "=\n\n\xe2\x80\x94 ") < start.len)
 		return check_checkpoint;
-	return pkisn_log_key_parse(start, &key, &ignored) ? check_log_key : NULL;
+	return parse_verifier_key(start, &key) ? check_log_key : NULL;
 }
 
 bool

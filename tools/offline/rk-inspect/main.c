@@ -3,6 +3,7 @@
 
 #include "ceremony/share.h"
 #include "ceremony/transcript.h"
+#include "ledger/run_evidence.h"
 #include "tools/common/process.h"
 #include "tools/offline/rk-inspect/inspect.h"
 #include "x509/wrapping.h"
@@ -36,11 +37,12 @@ recognize(const char *path, inspector **out, inspection_check **check, pkisn_err
 
 	if (stat(path, &st) == 0 && !S_ISREG(st.st_mode))
 		return pkisn_fail(err, PKISN_INPUT, "%s: is not a regular file", path);
-	ok = pkisn_input_open(&in, path, PKISN_BATCH_FILE_MAX, true, err) &&
-	    pkisn_input_more(&in, err);
+	ok = pkisn_input_open(&in, path, UINT64_MAX, true, err) && pkisn_input_more(&in, err);
 	start = pkisn_buf_span(&in.window);
 	if ((*check = check_for_file(start)) != NULL)
 		*out = NULL;
+	else if (pkisn_span_find(start, "-----BEGIN " PKISN_RUN_LABEL) < start.len)
+		*out = inspect_run;
 	else if (pkisn_transcript_resembles(start) && !is_pem_in_json(start))
 		*out = inspect_transcript;
 	else
