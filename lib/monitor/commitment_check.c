@@ -1,8 +1,8 @@
 #include "monitor/commitment_check.h"
-#include "base/time.h"
 #include "ledger/state_proof.h"
 #include "monitor/consistency.h"
 #include "monitor/events.h"
+#include "monitor/run_report.h"
 
 /* From our own RevTree if it is under a signed root, or else from the log. */
 static bool
@@ -54,13 +54,8 @@ check_entry(pkisn_monitor *m, const pkisn_commitment *commitment, bool *kept, pk
 		    what);
 	logged = find_entry(&m->ledger.state, commitment);
 	*kept = logged != NULL && logged->registration.time == commitment->subject.time;
-	if (*kept || m->ledger.state.due.time < commitment->subject.time)
-		return true;
-	m->findings++;
-	return pkisn_fail(err, PKISN_REFUSED,
-	    "MISBEHAVIOUR: the log promised the %s for %s, but does not hold it; keep the receipt "
-	    "and %s",
-	    what, pkisn_time_format(commitment->subject.time).text, m->folder);
+	return *kept || m->ledger.tree.signed_root.update.time < commitment->subject.time ||
+	    pkisn_monitor_report_missing(m, commitment, err);
 }
 
 bool

@@ -11,27 +11,38 @@ pkisn_monitor_emit(const pkisn_monitor *m, json_t *event, pkisn_error *err)
 }
 
 bool
-pkisn_monitor_report_evidence(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error *err)
+pkisn_monitor_report_finding(pkisn_monitor *m, const pkisn_finding *finding,
+    const pkisn_error *unsaved, pkisn_error *err)
 {
-	pkisn_finding finding;
+	char file[sizeof(finding->file)];
 	pkisn_error unreported;
-	char file[sizeof(finding.file)];
-	bool filed = pkisn_evidence_file(evidence, &m->remote.key,
-	    pkisn_file_in(m->folder, "evidence").text, &finding, err);
 
-	pkisn_buf_free(evidence);
-	if (!filed)
-		return false;
 	m->findings++;
-	pkisn_text_escape(file, sizeof(file), pkisn_span_of(finding.file.text));
-	pkisn_error_set(err, PKISN_REFUSED, "MISBEHAVIOUR: %s", finding.account.message);
-	pkisn_error_add(err, "the evidence is %s", file);
+	pkisn_text_escape(file, sizeof(file), pkisn_span_of(finding->file.text));
+	pkisn_error_set(err, PKISN_REFUSED, "MISBEHAVIOUR: %s", finding->account.message);
+	if (unsaved == NULL)
+		pkisn_error_add(err, "the evidence is %s", file);
+	else
+		pkisn_error_add(err,
+		    "the evidence is not saved (%s); keep %s, and run the monitor again",
+		    unsaved->message, m->folder);
 	if (!pkisn_monitor_emit(m,
-	        json_pack("{s:s,s:s,s:s,s:s}", "event", "misbehaviour", "kind", finding.kind,
-	            "account", finding.account.message, "evidence", file),
+	        json_pack("{s:s,s:s,s:s,s:s?}", "event", "misbehaviour", "kind", finding->kind,
+	            "account", finding->account.message, "evidence", unsaved == NULL ? file : NULL),
 	        &unreported))
 		pkisn_error_add(err, "%s", unreported.message);
 	return false;
+}
+
+bool
+pkisn_monitor_report_evidence(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error *err)
+{
+	pkisn_finding finding;
+	bool filed = pkisn_evidence_file(evidence, &m->remote.key,
+	    pkisn_file_in(m->folder, PKISN_EVIDENCE_FOLDER).text, &finding, err);
+
+	pkisn_buf_free(evidence);
+	return filed && pkisn_monitor_report_finding(m, &finding, NULL, err);
 }
 
 json_t *

@@ -4,6 +4,12 @@
 
 #include "monitor/monitor.h"
 
+#define PKISN_EVIDENCE_FOLDER "evidence"
+
+/* Always a failure. "unsaved" is why the finding has no file, or NULL. */
+bool pkisn_monitor_report_finding(pkisn_monitor *m, const pkisn_finding *finding,
+    const pkisn_error *unsaved, pkisn_error *err);
+
 /* Files the evidence, which it frees, and reports it. Always a failure. */
 bool pkisn_monitor_report_evidence(pkisn_monitor *m, pkisn_buf *evidence, pkisn_error *err);
 

@@ -1,8 +1,8 @@
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "monitor/events.h"
 #include "monitor/evidence_build.h"
+#include "monitor/run_report.h"
 
 typedef struct {
 	pkisn_monitor *monitor;
@@ -169,54 +169,6 @@ gather_excerpt(evidence_builder *i, pkisn_span entry, bool with_all, pkisn_error
 	return ok;
 }
 
-static bool
-copy_record(void *arg, const pkisn_record *record, pkisn_error *err)
-{
-	evidence_builder *i = arg;
-
-	pkisn_put_evidence_entry(&i->evidence, pkisn_record_entry(record), 0, NULL);
-	return fits(i, err);
-}
-
-/* Only the whole log can show that a RevTree's root is wrong. */
-static bool
-gather_prefix(evidence_builder *i, pkisn_span entry, pkisn_error *err)
-{
-	pkisn_tree_source source = pkisn_tiles_source(i->tiles);
-	pkisn_hashes consistency;
-
-	if (!pkisn_merkle_consistency(&source, i->invalid_index + 1, i->tiles->size, &consistency,
-	        err))
-		return false;
-	pkisn_buf_free(&i->evidence);
-	pkisn_put_entry_evidence(&i->evidence, PKISN_EVIDENCE_PREFIX, &i->monitor->latest,
-	    i->invalid_index, &consistency);
-	return pkisn_store_scan(i->monitor->ledger.store, 0, i->invalid_index, true, copy_record, i,
-	           err) &&
-	    copy_record(i, &(pkisn_record){.summary = entry}, err);
-}
-
-static void
-report_without_file(pkisn_monitor *m, uint64_t invalid_index, const pkisn_error *why_not,
-    pkisn_error *err)
-{
-	pkisn_error unreported;
-
-	m->findings++;
-	err->status = PKISN_REFUSED;
-	pkisn_error_prefix(err,
-	    "MISBEHAVIOUR: the log signed a checkpoint whose entry %" PRIu64 " is invalid",
-	    invalid_index);
-	if (!pkisn_monitor_emit(m,
-	        json_pack("{s:s,s:s,s:s,s:n}", "event", "misbehaviour", "kind", "invalid_entry",
-	            "account", err->message, "evidence"),
-	        &unreported))
-		pkisn_error_add(err, "%s", unreported.message);
-	pkisn_error_add(err,
-	    "there is no evidence file (%s); keep %s, and the log's tiles from that entry on",
-	    why_not->message, m->folder);
-}
-
 bool
 pkisn_monitor_report_entry(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err)
 {
@@ -225,10 +177,10 @@ pkisn_monitor_report_entry(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entr
 
 	if (pkisn_ledger_save(&m->ledger, &why_not) &&
 	    (gather_excerpt(&i, entry, false, &why_not) ||
-	        gather_excerpt(&i, entry, true, &why_not) || gather_prefix(&i, entry, &why_not)))
+	        gather_excerpt(&i, entry, true, &why_not)))
 		pkisn_monitor_report_evidence(m, &i.evidence, err);
 	else
-		report_without_file(m, i.invalid_index, &why_not, err);
+		pkisn_monitor_report_invalid_run(m, tiles, entry, err);
 	pkisn_buf_free(&i.evidence);
 	OPENSSL_free(i.wanted);
 	return false;

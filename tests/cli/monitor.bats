@@ -107,6 +107,42 @@ then_forget() {
 	proves revocation_left_out light/evidence
 }
 
+@test "a broken commitment to a TCRL becomes evidence" {
+	busy_log
+	monitor
+	build() {
+		pkisn-tcrl build "${LOG[@]}" --dir copy --key vendor.key --out list.tcrl
+	}
+	then_forget build
+	status 1 monitor --check list.tcrl
+	proves broken_commitment
+	rm list.tcrl
+	build
+	await_update
+	await_update
+	status 0 monitor --check list.tcrl
+	says "has kept"
+}
+
+@test "a wrong RevTree root in a log of more than 11 MiB becomes evidence" {
+	make_log
+	start_log
+	for n in {1..300}; do echo "DNS:$n.$(printf %060d 0).$(printf %060d 0).example"; done | paste -sd, >names
+	for n in {1..320}; do
+		openssl req -x509 -key leaf.key -subj "/CN=$n" -CA sub.pem -CAkey sub.key -days 30 \
+			-addext "subjectAltName=$(cat names)" -addext basicConstraints=CA:FALSE
+	done >large.pem
+	submit --wait --chain sub.pem large.pem >/dev/null
+	stop log
+	rogue log wrong-root
+	start_static_log
+	status 1 monitor
+	[ "$(cat copy/evidence/* | wc -c)" -gt $((16 << 20)) ]
+	tac copy/evidence/* | sed '1,/^-----BEGIN/d' | tac >short
+	status 3 rk-inspect --log-key log/log.vkey short
+	proves invalid_entry
+}
+
 @test "two histories become evidence, for a monitor, a staple and a client" {
 	busy_log
 	make_leaf lost sub
@@ -190,6 +226,9 @@ then_forget() {
 	export LONG_STOPPED=yes
 	for name in revocation wrong-root fork promise; do
 		status 0 rk-inspect --log-key log/log.vkey "$GOLDEN/$name.evidence"
+	done
+	for name in wrong-root tcrl; do
+		status 0 rk-inspect --log-key "$GOLDEN/runs/log.vkey" "$GOLDEN/runs/$name.evidence"
 	done
 	start_log
 	COPY=monitor status 1 monitor --cert "$GOLDEN/leaf.rev" --staple "$GOLDEN/leaf.receipt"

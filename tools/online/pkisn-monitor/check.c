@@ -36,10 +36,33 @@ check_staple(const checking *c, pkisn_span bytes, bool *kept, pkisn_error *err)
 
 /* One that is broken does not keep the others from being looked at. */
 static bool
+report_result(checking *c, const pkisn_error *failure, bool kept, pkisn_error *err)
+{
+	report *r = &c->tool->report;
+
+	c->found++;
+	if (failure != NULL && !c->failed) {
+		c->failed = true;
+		c->first = *failure;
+		pkisn_error_prefix(&c->first, "%s", c->path);
+	}
+	report_text(r, "event", NULL, "checked");
+	report_text(r, "file", NULL, "%s", c->path);
+	report_text(r, "result", NULL, "%s",
+	    failure != NULL ? "failed"
+	        : kept      ? "kept"
+	                    : "not_due");
+	report_line(r, "%s: %s", c->path,
+	    failure != NULL ? "FAILED"
+	        : kept      ? "the log has kept its commitment"
+	                    : "the commitment is not due yet");
+	return report_emit(r, c->tool->json, err);
+}
+
+static bool
 check_object(void *arg, const pkisn_object *object, pkisn_error *err)
 {
 	checking *c = arg;
-	report *r = &c->tool->report;
 	bool is_commitment = strcmp(object->label, PKISN_COMMITMENT_LABEL) == 0, kept = false, ok;
 	pkisn_buf staple = {0};
 	pkisn_commitment commitment;
@@ -47,31 +70,43 @@ check_object(void *arg, const pkisn_object *object, pkisn_error *err)
 
 	if (!is_commitment && !pkisn_staple_unwrap(object, &staple))
 		return true;
-	c->found++;
 	ok = is_commitment ? pkisn_commitment_parse(object->data, &commitment, &why) &&
 	        pkisn_monitor_check_commitment(c->monitor, &commitment, &kept, &why)
 	                   : check_staple(c, pkisn_buf_span(&staple), &kept, &why);
 	pkisn_buf_free(&staple);
-	if (!ok && !c->failed) {
-		c->failed = true;
-		c->first = why;
-		pkisn_error_prefix(&c->first, "%s", c->path);
-	}
-	report_text(r, "event", NULL, "checked");
-	report_text(r, "file", NULL, "%s", c->path);
-	report_text(r, "result", NULL, "%s", !ok ? "failed" : kept ? "kept" : "not_due");
-	report_line(r, "%s: %s", c->path,
-	    !ok        ? "FAILED"
-	        : kept ? "the log has kept its commitment"
-	               : "the commitment is not due yet");
-	return report_emit(r, c->tool->json, err);
+	return report_result(c, ok ? NULL : &why, kept, err);
+}
+
+static bool
+check_tcrl(checking *c, pkisn_error *err)
+{
+	pkisn_buf bytes = {0};
+	bool kept = false, ok;
+	pkisn_error why;
+	pkisn_tcrl tcrl;
+
+	ok = pkisn_file_read_bytes(c->path, PKISN_TCRL_FILE_MAX, &bytes, &why) &&
+	    pkisn_tcrl_parse(pkisn_buf_span(&bytes), &tcrl, &why) &&
+	    pkisn_monitor_check_commitment(c->monitor, &tcrl.commitment, &kept, &why);
+	pkisn_buf_free(&bytes);
+	return report_result(c, ok ? NULL : &why, kept, err);
 }
 
 static bool
 check_file(void *arg, const char *path, pkisn_error *err)
 {
-	((checking *)arg)->path = path;
-	return pkisn_load_each(NULL, path, PKISN_BATCH_FILE_MAX, check_object, arg, err);
+	checking *c = arg;
+	pkisn_input in;
+	bool ok = pkisn_input_open(&in, path, PKISN_BATCH_FILE_MAX, false, err) &&
+	    pkisn_input_more(&in, err);
+
+	c->path = path;
+	ok = ok &&
+	    (pkisn_span_starts(pkisn_buf_span(&in.window), PKISN_TCRL_MAGIC)
+	            ? check_tcrl(c, err)
+	            : pkisn_load_input(NULL, &in, check_object, c, err));
+	pkisn_input_close(&in);
+	return ok;
 }
 
 bool
@@ -85,7 +120,7 @@ check_commitments(pkisn_monitor *m, tool *t, const char *path, const char *chain
 		t->error = c.first;
 	return !c.failed &&
 	    (c.found > 0 ||
-	        pkisn_fail(&t->error, PKISN_INPUT, "%s: holds no receipt or staple", path));
+	        pkisn_fail(&t->error, PKISN_INPUT, "%s: holds no receipt, staple or TCRL", path));
 }
 
 static bool

@@ -315,7 +315,7 @@ main(int argc, char **argv)
 	    {"on-update", "PROGRAM", "run this whenever the copy has grown, as for pkisn-export",
 	        .text = &j.on_update},
 	    {"listen", "HOST:PORT", "answer clients", .text = &j.address},
-	    {"check", "PATH", "check these receipts or staples (repeatable)",
+	    {"check", "PATH", "check these receipts, staples or TCRLs (repeatable)",
 	        .list = &j.check_paths},
 	    {"cert", "CHAIN", "give this chain's legitimacy periods", .text = &j.cert},
 	    {"staple", "FILE", "its staple or receipt, so that the log is not asked",
