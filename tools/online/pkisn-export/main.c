@@ -6,6 +6,7 @@
 #include "monitor/monitor.h"
 #include "tools/common/tool.h"
 #include "tools/online/pkisn-export/allow_list.h"
+#include "tools/online/pkisn-export/revocations.h"
 #include "x509/load.h"
 
 static const tool_manual manual = {
@@ -55,7 +56,7 @@ prepare(job *j, tool *t)
 
 	if ((j->format = allow_format_named(j->format_name)) == NULL &&
 	    strcmp(j->format_name, "openssl") != 0)
-		return tool_misuse(t, "--format is openssl, pem, nginx or haproxy");
+		return tool_misuse(t, "--format is openssl, pem, nginx, haproxy or revocations");
 	if (!tool_number(t, "max-age", j->max_age, 1, UINT32_MAX, &max_age) ||
 	    !pkisn_file_check_replaceable(j->out, err) ||
 	    (j->roots_path != NULL && !pkisn_load_certs(NULL, j->roots_path, &j->roots, err)) ||
@@ -148,14 +149,33 @@ write_out(job *j, tool *t)
 	return true;
 }
 
+/* The log has ended, so its copy may be as old as it likes. */
+static bool
+write_revocations(job *j, tool *t)
+{
+	pkisn_buf file = {0};
+	size_t count;
+	bool ok = pkisn_monitor_read(j->folder, &j->ledger, &t->error) &&
+	    revocations_export(&j->ledger, &file, &count, &t->error) &&
+	    pkisn_file_write(j->out, pkisn_buf_span(&file), 0, &t->error);
+
+	if (ok) {
+		report_line(&t->report, "Wrote %s, for pkisn-submit:", j->out);
+		report_time(&t->report, "as_of", "As of", j->ledger.state.due.time);
+		report_number(&t->report, "revocations", "Revocations", count);
+	}
+	pkisn_buf_free(&file);
+	return ok;
+}
+
 int
 main(int argc, char **argv)
 {
 	job j = {0};
 	const tool_option options[] = {
 	    {"dir", "DIR", "a full monitor's folder", .text = &j.folder, .required = true},
-	    {"format", "FORM", "openssl, pem, nginx or haproxy", .text = &j.format_name,
-	        .required = true},
+	    {"format", "FORM", "openssl, pem, nginx, haproxy or revocations",
+	        .text = &j.format_name, .required = true},
 	    {"out", "FILE", "the file to write or replace", .text = &j.out, .required = true},
 	    {"roots", "FILE", "only what is below these roots", .text = &j.roots_path},
 	    {"max-age", "SECONDS", "how old the copy, and later the list, may be (default 86400)",
@@ -164,7 +184,9 @@ main(int argc, char **argv)
 	};
 	bool ok =
 	    tool_begin(&j.tool, &manual, (const tool_option *[]){options, NULL}, argc, argv) &&
-	    prepare(&j, &j.tool) && write_out(&j, &j.tool);
+	    (strcmp(j.format_name, "revocations") == 0
+	            ? write_revocations(&j, &j.tool)
+	            : prepare(&j, &j.tool) && write_out(&j, &j.tool));
 
 	pkisn_buf_free(&j.allow_list);
 	pkisn_buf_free(&j.module_list);
