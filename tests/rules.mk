@@ -12,7 +12,7 @@ SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
 SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examples) $(shell find tools tests -name '*.bash')
 
-.PHONY: test check plain-module check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
+.PHONY: test check failover plain-module check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
 
 test:
 	@debian/need build demo deb test released
@@ -23,6 +23,11 @@ test:
 check: all $(UNIT_TESTS) $(FIXTURES) $(BENCHMARKS) $(if $(SANITIZE),plain-module)
 	@PLAIN="$(abspath $(BUILD))$(if $(SANITIZE),/plain)" BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
 		tests/run "$(ONLY)" $(wildcard tests/cli/*.bats) $(UNIT_TESTS)
+
+failover:
+	@debian/need build demo test failover
+	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge
+	@BUILD="$(abspath $(BUILD))" JOBS=1 MAKEFLAGS= tests/run "" tests/failover/cluster.bats
 
 # Other people's programs cannot load a sanitized module.
 plain-module:
