@@ -25,3 +25,14 @@ groups:
         labels: {severity: page}
         annotations:
           summary: The log's last update is over 13 hours old. Clients refuse it after 24.
+      - alert: PkisnNoWriter
+        expr: max(pkisn_writer) == 0
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: No node of the log takes writes.
+      - alert: PkisnNotCosigned
+        expr: time() - pkisn_last_cosignature_seconds{job="pkisn-monitor"} > 900
+        labels: {severity: page}
+        annotations:
+          summary: A witness has cosigned nothing for 15 minutes, so entries could be dated back that far.

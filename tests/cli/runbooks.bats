@@ -30,7 +30,7 @@ load online
 	[ "$(commands_of stolen-ca-key | grep -o -- ' --[a-z]' | wc -l)" -le 10 ]
 	for name in $(basename -s .md "$ROOT"/examples/[a-z]*-*.md); do
 		status 1 grep -E '^.{81}' "$ROOT/examples/$name.md"
-		grep -qE "follow $name$|for name in.* ${name}[ ;]" "$ROOT"/tests/cli/{online.bash,runbooks.bats}
+		grep -qE "follow(_here)? $name$|for name in.* ${name}[ ;]" "$ROOT"/tests/cli/{online.bash,*runbooks.bats}
 	done
 }
 
