@@ -13,7 +13,7 @@
 #define ERROR_BODY_MAX 16384
 
 /* Where another server could answer, one that is silent is left sooner, and avoided for a while. */
-#define SWITCH_SECONDS 4L
+#define SWITCH_MS 4000
 #define AVOID_MS 15000
 
 typedef struct {
@@ -106,11 +106,25 @@ on_data(const char *data, size_t size, size_t count, void *arg)
 	return request->answer.failed ? 0 : size * count;
 }
 
+/* curl's own limit is on an average, and so takes twice as long after a body was sent. */
+static int
+on_progress(void *arg, curl_off_t down_total, curl_off_t down, curl_off_t up_total, curl_off_t up)
+{
+	pkisn_request *request = arg;
+	int64_t now_ms = pkisn_time_steady_ms();
+
+	(void)down_total, (void)up_total;
+	if (down + up != request->moved) {
+		request->moved = down + up;
+		request->moved_ms = now_ms;
+	}
+	return now_ms - request->moved_ms > SWITCH_MS;
+}
+
 static bool
 configure(const pkisn_http_client *client, pkisn_request *request, CURL *easy)
 {
 	const server *to = &client->servers[request->server];
-	bool alone = client->endpoint.url_count == 1;
 	pkisn_buf url = {0};
 	bool ok;
 
@@ -123,11 +137,13 @@ configure(const pkisn_http_client *client, pkisn_request *request, CURL *easy)
 	    !curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L) &&
 	    !curl_easy_setopt(easy, CURLOPT_ACCEPT_ENCODING, "gzip") &&
 	    !curl_easy_setopt(easy, CURLOPT_USERAGENT, "pkisn/" PKISN_VERSION) &&
-	    !curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT,
-	        alone ? CONNECT_SECONDS : SWITCH_SECONDS) &&
+	    !curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT, CONNECT_SECONDS) &&
 	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_LIMIT, 100L) &&
-	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_TIME,
-	        alone ? STALL_SECONDS : SWITCH_SECONDS) &&
+	    !curl_easy_setopt(easy, CURLOPT_LOW_SPEED_TIME, STALL_SECONDS) &&
+	    (client->endpoint.url_count == 1 ||
+	        (!curl_easy_setopt(easy, CURLOPT_XFERINFOFUNCTION, on_progress) &&
+	            !curl_easy_setopt(easy, CURLOPT_XFERINFODATA, request) &&
+	            !curl_easy_setopt(easy, CURLOPT_NOPROGRESS, 0L))) &&
 	    (client->endpoint.ca_file == NULL ||
 	        (!curl_easy_setopt(easy, CURLOPT_CAINFO, client->endpoint.ca_file) &&
 	            !curl_easy_setopt(easy, CURLOPT_CAPATH, NULL))) &&
@@ -158,6 +174,7 @@ pkisn_http_client_start(pkisn_http_client *client, pkisn_request *request)
 	request->error.status = PKISN_OK;
 	request->status = 0;
 	request->server = client->current;
+	request->moved = -1;
 	request->transfer = curl_easy_init();
 	request->done = request->transfer == NULL ||
 	    !configure(client, request, request->transfer) ||
@@ -266,7 +283,9 @@ work(pkisn_http_client *client)
 	restart_due(client, NULL);
 	curl_multi_perform(client->multi, &count);
 	while ((message = curl_multi_info_read(client->multi, &count)) != NULL)
-		finish_transfer(client, message->easy_handle, message->data.result);
+		finish_transfer(client, message->easy_handle,
+		    message->data.result == CURLE_ABORTED_BY_CALLBACK ? CURLE_OPERATION_TIMEDOUT
+		                                                      : message->data.result);
 }
 
 static bool

@@ -34,8 +34,9 @@ typedef struct pkisn_request {
 	pkisn_error error; /* its status is PKISN_OK after a success */
 
 	void *transfer;
-	size_t server;         /* that it was sent to last */
-	size_t servers_failed; /* since it last waited */
+	int64_t moved, moved_ms; /* bytes in either direction, and when that last changed */
+	size_t server;           /* that it was sent to last */
+	size_t servers_failed;   /* since it last waited */
 	pkisn_retry retry;
 	struct pkisn_request *next;
 } pkisn_request;

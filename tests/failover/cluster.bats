@@ -187,7 +187,7 @@ teardown() {
 	for file in patroni*.pid etcd*.pid; do stop "${file%.pid}" KILL || true; done
 	stop_all || result=1
 	remove_postgres
-	tail -n 30 log.err second.err failed-reads
+	tail -n 40 log.err second.err failed-reads patroni*.err
 	return "$result"
 }
 
