@@ -40,11 +40,12 @@ pkisn_copy_open(pkisn_copy *copy, const char *path, pkisn_error *err)
 	if (stat(path, &st) != 0)
 		return pkisn_fail_errno(err, PKISN_INPUT, path, "open");
 	if (!S_ISDIR(st.st_mode))
-		return open_store(copy, path, err);
+		return copy->has_settings = open_store(copy, path, err);
 	pkisn_error_set(err, PKISN_INPUT,
 	    "%s: holds no database of a log or a full monitor, and no tiles", path);
-	stored = open_store(copy, pkisn_file_in(path, PKISN_LOG_DATABASE).text, err) ||
-	    open_store(copy, pkisn_file_in(path, "monitor.db").text, err);
+	copy->has_settings = open_store(copy, pkisn_file_in(path, PKISN_LOG_DATABASE).text, err);
+	stored =
+	    copy->has_settings || open_store(copy, pkisn_file_in(path, "monitor.db").text, err);
 	return has_tiles(copy, pkisn_file_in(path, "public")) ||
 	    has_tiles(copy, pkisn_file_in(path, ".")) || stored;
 }

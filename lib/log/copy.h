@@ -8,9 +8,10 @@
 /* Starts as {0}. */
 typedef struct {
 	const char *path;
-	pkisn_store *store;              /* or NULL */
-	uint64_t stored;                 /* the number of entries that it claims */
-	pkisn_filename tiles;            /* or "" */
+	pkisn_store *store;   /* or NULL */
+	bool has_settings;    /* it is a log's own database or a backup, and not a monitor's */
+	uint64_t stored;      /* the number of entries that it claims */
+	pkisn_filename tiles; /* or "" */
 	pkisn_checkpoint checkpoints[2]; /* the store's and the tiles', with a size of 0 for none */
 
 	/* The entries of one tile. One that is missing or does not match its hash has no length. */

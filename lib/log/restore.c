@@ -69,6 +69,14 @@ open_copies(job *j, pkisn_error *err)
 	        j->key.name);
 }
 
+/* What no checkpoint covers could be made up, so it is taken only from the operator's own copies.
+ */
+static bool
+is_own(const job *j, const pkisn_copy *copy)
+{
+	return copy->path == j->log.folder || copy->has_settings;
+}
+
 /* The entry has no length if no copy has it. */
 static bool
 find_entry(const job *j, uint64_t index, pkisn_span *out, pkisn_error *err)
@@ -79,7 +87,7 @@ find_entry(const job *j, uint64_t index, pkisn_span *out, pkisn_error *err)
 	for (const pkisn_copy *copy = j->copies; copy < j->copies + j->count; copy++) {
 		pkisn_span entry = pkisn_copy_entry(copy, index);
 
-		if (entry.len == 0)
+		if (entry.len == 0 || (index >= j->largest.tree.size && !is_own(j, copy)))
 			continue;
 		if (first != NULL && !pkisn_span_equal(entry, *out))
 			return pkisn_fail(err, PKISN_REFUSED,
@@ -164,10 +172,10 @@ check_nothing_lost(const job *j, pkisn_error *err)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the log is on PostgreSQL, where another node may have promised more, or may "
 		    "still be running");
-	return promised > 0 ||
+	return promised >= j->largest.tree.size ||
 	    pkisn_fail(err, PKISN_REFUSED,
-	        "%s has no last-promise, so the log may have promised more than these %" PRIu64
-	        " entries",
+	        "%s has no last-promise, or an old one, so the log may have promised more than "
+	        "these %" PRIu64 " entries",
 	        j->log.folder, ledger->state.size);
 }
 
@@ -200,7 +208,7 @@ write_settings(job *j, pkisn_error *err)
 	ok = pkisn_store_set(store, "period", &period, err) &&
 	    pkisn_store_set(store, PKISN_CHECKPOINT_NAME, &note, err);
 	for (size_t i = j->count; ok && i-- > 0;)
-		if (j->copies[i].store != NULL &&
+		if (j->copies[i].has_settings &&
 		    (!pkisn_log_copy_setting(j->copies[i].store, store, "period", err) ||
 		        !pkisn_log_copy_setting(j->copies[i].store, store, "private-key", err)))
 			ok = err->status != PKISN_SYSTEM;

@@ -24,6 +24,7 @@ setup() {
 	forge leaves sub.pem sub.key site 300 >many.pem
 	submit --receipt-dir receipts leaf.chain
 	pkisn-log backup --dir log --out backup.db
+	cp log/last-promise old-promise
 	submit --receipt-dir receipts --chain sub.pem many.pem >/dev/null
 	next_update
 	monitor >/dev/null 2>&1
@@ -85,6 +86,8 @@ serves() {
 	status 2 pkisn-log restore --dir log --from backup.db --from "$(cp -r "$GOLDEN/monitor" . && echo monitor)"
 	status 3 pkisn-log restore --dir log --from tokens
 	[ -z "$(ls log)" ]
+	cp old-promise log/last-promise
+	status 1 pkisn-log restore --dir log --from backup.db --from copy
 	pkisn-log restore --dir log --from backup.db --from copy --accept-lost-promises
 	cp lost/log.key log
 	serves receipts
