@@ -56,7 +56,8 @@ get_checkpoint(const pkisn_monitor *m, pkisn_checkpoint *out, pkisn_error *err)
 	return false;
 }
 
-/* Puts the latest checkpoint that has a quorum in the place of the log's latest. */
+/* Puts the latest checkpoint that has a quorum in the place of the log's latest. A copy that is
+ * ahead of that was made without the policy, and is not passed on. */
 static bool
 find_cosigned(pkisn_monitor *m, pkisn_checkpoint *checkpoint, pkisn_cosigned *cosigned,
     pkisn_error *err)
@@ -69,7 +70,8 @@ find_cosigned(pkisn_monitor *m, pkisn_checkpoint *checkpoint, pkisn_cosigned *co
 	m->lacks_quorum = cosigned->checkpoint.tree.size < wanted;
 	m->lack = cosigned->lack;
 	*checkpoint = cosigned->checkpoint;
-	if (checkpoint->tree.size > 0)
+	if (checkpoint->tree.size > 0 &&
+	    (!m->lacks_quorum || checkpoint->tree.size >= m->latest.tree.size))
 		return pkisn_monitor_compare(m, checkpoint, err);
 	return pkisn_fail(err, PKISN_SYSTEM, "%s", m->lack.message);
 }
