@@ -249,9 +249,14 @@ get_delta(void *arg, pkisn_exchange *x, pkisn_error *err)
 	if (from >= to || to - from > PKISN_DELTA_MAX)
 		return pkisn_fail(err, PKISN_USAGE, "ask for 1 to %d entries", PKISN_DELTA_MAX);
 	x->immutable = true;
-	return to <= reads->ledger->saved
-	    ? pkisn_light_delta_build(store, from, to, whole_cas != 0, &x->answer, err)
-	    : unknown(x, "the tree has not had that size", err);
+	if (to > reads->ledger->saved)
+		return unknown(x, "the tree has not had that size", err);
+	if (pkisn_light_delta_build(store, from, to, whole_cas != 0, &x->answer, err))
+		return true;
+	if (err->status != PKISN_SYSTEM)
+		pkisn_store_reconnect(store);
+	err->status = PKISN_SYSTEM;
+	return false;
 }
 
 static bool

@@ -15,9 +15,10 @@ static bool
 load_again(pkisn_log *log, pkisn_ledger *fresh, pkisn_error *err)
 {
 	const pkisn_checkpoint *published = &log->published.checkpoint;
+	uint64_t saved = log->ledger.saved, promised;
 
 	pkisn_log_load_snapshot(log, fresh,
-	    published->tree.size > 0 ? published->tree.size : log->ledger.saved);
+	    published->tree.size > 0 ? published->tree.size : saved);
 	if (published->tree.size > 0 &&
 	    (!pkisn_ledger_load_until(fresh, published->tree.size, err) ||
 	        !pkisn_ledger_check_revtree(fresh, err) ||
@@ -26,7 +27,8 @@ load_again(pkisn_log *log, pkisn_ledger *fresh, pkisn_error *err)
 	            pkisn_fail(err, PKISN_REFUSED,
 	                "the database conflicts with the published checkpoint"))))
 		return false;
-	return pkisn_ledger_load_until(fresh, log->ledger.saved, err) &&
+	return pkisn_last_promise_size(log->folder, &promised, err) &&
+	    pkisn_ledger_load_until(fresh, MAX(promised, saved), err) &&
 	    pkisn_last_promise_check(log->folder, fresh, err);
 }
 
@@ -129,6 +131,8 @@ pkisn_log_follow(pkisn_log *log, pkisn_store_status *status, pkisn_error *err)
 	    pkisn_log_adopt_cosigned(log, &cosigned, err) &&
 	    pkisn_static_files_advance(&log->files, &log->ledger, NULL, err);
 
+	if (!ok && err->status != PKISN_SYSTEM)
+		pkisn_store_reconnect(store);
 	pkisn_buf_free(&note);
 	pkisn_buf_free(&cosigned);
 	return ok;

@@ -4,6 +4,8 @@
 #include "log/load.h"
 #include "log/snapshot_file.h"
 
+#define HOSTS_TRIED 8
+
 static bool
 adopt_folder(pkisn_log *log, pkisn_signer *signer, pkisn_error *err)
 {
@@ -18,6 +20,21 @@ adopt_folder(pkisn_log *log, pkisn_signer *signer, pkisn_error *err)
 	        pkisn_log_folder_set_database(log->folder, &log->database, err));
 }
 
+/* The first host may be a primary that was replaced. If none has our promises, the load says so. */
+static bool
+find_current_host(pkisn_log *log, pkisn_error *err)
+{
+	pkisn_store_status status;
+	uint64_t promised;
+	bool ok = pkisn_last_promise_size(log->folder, &promised, err);
+
+	for (int i = 0; ok && i < HOSTS_TRIED &&
+	     (ok = pkisn_store_poll(log->ledger.store, &status, err)) && status.size < promised;
+	     i++)
+		pkisn_store_reconnect(log->ledger.store);
+	return ok;
+}
+
 /* What this node has promised was confirmed, though it may have died before it could say so. */
 static bool
 load_entries(pkisn_log *log, pkisn_error *err)
@@ -26,8 +43,8 @@ load_entries(pkisn_log *log, pkisn_error *err)
 	pkisn_store_status status;
 	uint64_t size;
 
-	if (!pkisn_store_poll(ledger->store, &status, err) ||
-	    !pkisn_last_promise_size(log->folder, &size, err))
+	if (!pkisn_last_promise_size(log->folder, &size, err) ||
+	    !pkisn_store_poll(ledger->store, &status, err))
 		return false;
 	size = MIN(status.size, MAX(status.confirmed, size));
 	pkisn_log_load_snapshot(log, ledger, size);
@@ -56,7 +73,7 @@ bool
 pkisn_log_load(pkisn_log *log, pkisn_signer *signer, pkisn_error *err)
 {
 	pkisn_buf note = {0};
-	bool ok = adopt_folder(log, signer, err) &&
+	bool ok = adopt_folder(log, signer, err) && find_current_host(log, err) &&
 	    pkisn_store_get(log->ledger.store, PKISN_CHECKPOINT_NAME, &note, err) &&
 	    load_entries(log, err) && pkisn_log_open_static_files(log, err) &&
 	    check_unsigned_entries(log, &note, err) &&

@@ -2,6 +2,13 @@
 #include "ledger/state_revtree.h"
 
 bool
+pkisn_log_check_disk(const pkisn_log *log, pkisn_error *err)
+{
+	return pkisn_file_check_writable(
+	    pkisn_file_in(log->files.folder.text, "next-checkpoint").text, 1, err);
+}
+
+bool
 pkisn_log_check_ready(pkisn_log *log, pkisn_error *err)
 {
 	return pkisn_static_files_check_ready(&log->files, &log->ledger, err) &&

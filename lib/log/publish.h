@@ -5,6 +5,9 @@
 
 #include "log/log.h"
 
+/* That the static files can be written. */
+PKISN_CHECK bool pkisn_log_check_disk(const pkisn_log *log, pkisn_error *err);
+
 /* Tries what an update needs: the disk, the stored entries and the key. */
 PKISN_CHECK bool pkisn_log_check_ready(pkisn_log *log, pkisn_error *err);
 

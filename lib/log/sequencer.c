@@ -4,6 +4,7 @@
  * admitted, and the same write is tried again until it works: what is queued was never promised,
  * and what was promised is on disk. While another node has the lease, the thread follows that one.
  */
+#include <string.h>
 #include <sys/param.h>
 #include <time.h>
 
@@ -53,14 +54,15 @@ pkisn_log_is_due(const pkisn_log *log)
 	    pkisn_time_steady_ms() >= log->deadline_ms;
 }
 
-/* What was promised appears with its promised time. An empty update that is late says so. */
+/* What was promised appears with its promised time, but new roots get no time that is long past. An
+ * empty update that is late says so. */
 static bool
 close_update(pkisn_log *log, pkisn_error *err)
 {
 	int64_t now = trusted_time_ms(log) / 1000,
 	        time = log->ledger.state.open || now < log->next ? log->next : now;
 	pkisn_certs roots = {0};
-	bool ok = pkisn_log_read_new_roots(log, &roots, err);
+	bool ok = time + log->period < now || pkisn_log_read_new_roots(log, &roots, err);
 
 	pthread_rwlock_wrlock(&log->reads.lock);
 	if (ok &&
@@ -124,7 +126,8 @@ renew_lease(pkisn_log *log, pkisn_error *err)
 static bool
 write_once(pkisn_log *log, pkisn_error *err)
 {
-	return commit_group(log, err) && !log->broken && update(log, err) &&
+	return commit_group(log, err) && !log->broken &&
+	    (!log->reads.failing || pkisn_log_check_disk(log, err)) && update(log, err) &&
 	    pkisn_witnesses_publish(log, err) &&
 	    pkisn_log_clock_check(&log->clock, log->ledger.state.time, err) &&
 	    renew_lease(log, err);
@@ -180,24 +183,35 @@ begin_writing(pkisn_log *log, pkisn_error *err)
 	return log->reads.writes;
 }
 
+/* A node that took the lease and could not use it leaves the others time to take it. */
 static bool
 follow_once(pkisn_log *log, pkisn_error *err)
 {
 	pkisn_store_status status;
-	bool ok;
+	bool ok, takes;
 
 	pthread_mutex_unlock(&log->mutex);
 	ok = pkisn_log_follow(log, &status, err) &&
-	    pkisn_log_clock_check(&log->clock, log->ledger.state.time, err) &&
-	    (status.lease == PKISN_LEASE_TAKEN || pkisn_log_take_lease(log, err));
+	    pkisn_log_clock_check(&log->clock, log->ledger.state.time, err);
+	takes = ok && status.lease != PKISN_LEASE_TAKEN;
+	if (takes && log->database.len > 0 && status.lease == PKISN_LEASE_OURS &&
+	    pkisn_time_steady_ms() < log->renewed_ms + 2 * (int64_t)PKISN_LEASE_MS) {
+		*err = log->failure;
+		ok = takes = false;
+	}
+	if (takes) {
+		log->renewed_ms = pkisn_time_steady_ms();
+		ok = pkisn_log_take_lease(log, err);
+	}
 	pthread_mutex_lock(&log->mutex);
-	return ok && (status.lease == PKISN_LEASE_TAKEN || begin_writing(log, err));
+	return ok && (!takes || begin_writing(log, err));
 }
 
 static void
 note_result(pkisn_log *log, bool ok, const pkisn_error *why)
 {
-	if (ok == log->reads.failing && !log->broken)
+	if (!log->broken &&
+	    (ok == log->reads.failing || (!ok && strcmp(why->message, log->failure.message) != 0)))
 		pkisn_log_say(log, "%s", ok ? "the log works again" : why->message);
 	if (!ok && why->status != PKISN_OK)
 		log->failure = *why;

@@ -22,7 +22,8 @@ typedef struct {
 	bool (*set)(pkisn_store *store, const char *name, pkisn_span value, pkisn_error *err);
 	bool (*poll)(pkisn_store *store, pkisn_store_status *out, pkisn_error *err);
 	bool (*change_lease)(pkisn_store *store, pkisn_lease_change change,
-	    pkisn_error *err); /* or NULL */
+	    pkisn_error *err);                 /* or NULL */
+	void (*reconnect)(pkisn_store *store); /* to another host; or NULL */
 	void (*destroy)(pkisn_store *store);
 } pkisn_store_methods;
 

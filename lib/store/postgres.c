@@ -71,6 +71,8 @@ run_write(postgres_store *store, const char *sql, const pkisn_pg_parameters *p, 
 	            "PostgreSQL: another node has taken the lease, or the database has lost "
 	            "entries"));
 
+	if (!ok && result != NULL)
+		pkisn_pg_leave_host(&store->link);
 	PQclear(result);
 	return ok;
 }
@@ -292,6 +294,13 @@ change_lease(pkisn_store *base, pkisn_lease_change change, pkisn_error *err)
 }
 
 static void
+reconnect(pkisn_store *base)
+{
+	pkisn_pg_leave_host(&((postgres_store *)base)->link);
+	((postgres_store *)base)->quiet_since_ms = 0;
+}
+
+static void
 destroy(pkisn_store *base)
 {
 	postgres_store *store = (postgres_store *)base;
@@ -330,7 +339,7 @@ pkisn_postgres_open(const char *uri, const char *node, pkisn_store_mode mode, pk
     pkisn_error *err)
 {
 	static const pkisn_store_methods methods = {
-	    append, scan, get, set, poll_lease, change_lease, destroy};
+	    append, scan, get, set, poll_lease, change_lease, reconnect, destroy};
 	postgres_store *store = OPENSSL_malloc(sizeof(*store));
 
 	if (store == NULL)

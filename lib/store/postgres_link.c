@@ -169,6 +169,14 @@ open_connection(pkisn_pg_link *link, PGresult **result, pkisn_error *err)
 	return exchange(link, session_settings, &(pkisn_pg_parameters){0}, result, err);
 }
 
+void
+pkisn_pg_leave_host(pkisn_pg_link *link)
+{
+	PQfinish(link->connection);
+	link->connection = NULL;
+	link->failures++;
+}
+
 bool
 pkisn_pg_run(pkisn_pg_link *link, const char *sql, const pkisn_pg_parameters *p, PGresult **out,
     pkisn_error *err)
@@ -179,9 +187,7 @@ pkisn_pg_run(pkisn_pg_link *link, const char *sql, const pkisn_pg_parameters *p,
 		return true;
 	PQclear(*out);
 	*out = NULL;
-	PQfinish(link->connection);
-	link->connection = NULL;
-	link->failures++;
+	pkisn_pg_leave_host(link);
 	return false;
 }
 

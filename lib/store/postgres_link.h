@@ -38,6 +38,9 @@ void pkisn_pg_add_bigint(pkisn_pg_parameters *p, uint64_t value);
 PKISN_CHECK bool pkisn_pg_run(pkisn_pg_link *link, const char *sql, const pkisn_pg_parameters *p,
     PGresult **out, pkisn_error *err);
 
+/* Has the next statement go to another host. A stale primary answers without an error. */
+void pkisn_pg_leave_host(pkisn_pg_link *link);
+
 pkisn_span pkisn_pg_bytes(const PGresult *result, int row, int column);
 uint64_t pkisn_pg_bigint(const PGresult *result, int row, int column);
 

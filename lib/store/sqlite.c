@@ -223,7 +223,7 @@ bool
 pkisn_sqlite_open(const char *path, pkisn_store_mode mode, pkisn_store **out, pkisn_error *err)
 {
 	static const pkisn_store_methods methods = {
-	    append, scan, get, set, poll_size, NULL, destroy};
+	    append, scan, get, set, poll_size, NULL, NULL, destroy};
 	static const int flags[] = {SQLITE_OPEN_READONLY, SQLITE_OPEN_READWRITE,
 	    SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE};
 	sqlite_store *store = OPENSSL_malloc(sizeof(*store));

@@ -102,6 +102,15 @@ pkisn_store_poll(pkisn_store *store, pkisn_store_status *out, pkisn_error *err)
 	return ok;
 }
 
+void
+pkisn_store_reconnect(pkisn_store *store)
+{
+	pthread_mutex_lock(&store->mutex);
+	if (store->methods->reconnect != NULL)
+		store->methods->reconnect(store);
+	pthread_mutex_unlock(&store->mutex);
+}
+
 static bool
 change_lease(pkisn_store *store, pkisn_lease_change change, pkisn_error *err)
 {

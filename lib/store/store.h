@@ -65,6 +65,9 @@ typedef struct {
 	} lease;
 } pkisn_store_status;
 
+/* A primary that was replaced may not know it. Whoever finds records missing asks another host. */
+void pkisn_store_reconnect(pkisn_store *store);
+
 /* A lease is free once it is given up, or has been polled for PKISN_LEASE_MS with no write seen. */
 PKISN_CHECK bool pkisn_store_poll(pkisn_store *store, pkisn_store_status *out, pkisn_error *err);
 
