@@ -110,7 +110,7 @@ pkisn_log_sign(pkisn_signer *signer, pkisn_buf *message, pkisn_signature *out, p
 {
 	pkisn_buf signature = {0};
 	bool ok = pkisn_buf_ok(message, err) &&
-	    pkisn_sign(signer, signer->key, pkisn_buf_span(message), &signature, err);
+	    pkisn_sign_quickly(signer, pkisn_buf_span(message), &signature, err);
 
 	pkisn_get_bytes(&(pkisn_reader){.rest = pkisn_buf_span(&signature)}, out, sizeof(*out));
 	pkisn_buf_free(&signature);

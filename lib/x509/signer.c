@@ -10,7 +10,7 @@
 typedef struct {
 	pkisn_signer base;
 	EVP_PKEY *pkey;
-	pkisn_buf ed25519; /* libsodium's secret key, in place of pkey */
+	pkisn_buf ed25519; /* in place of pkey: libsodium's secret key, twice, and its seed */
 } software_signer;
 
 static const struct {
@@ -51,6 +51,20 @@ sign_with_sodium(pkisn_signer *base, const pkisn_scheme *scheme, pkisn_span mess
 	    pkisn_fail_memory(err);
 }
 
+/* A bit that has flipped in one copy would otherwise spoil both signatures alike. */
+static bool
+repeats_with_sodium(const pkisn_signer *base, pkisn_span message, pkisn_span signature)
+{
+	const uint8_t *second =
+	    ((const software_signer *)base)->ed25519.data + crypto_sign_SECRETKEYBYTES;
+	uint8_t again[crypto_sign_BYTES];
+	bool same = crypto_sign_detached(again, NULL, message.data, message.len, second) == 0 &&
+	    pkisn_span_equal((pkisn_span){again, sizeof(again)}, signature);
+
+	sodium_memzero(again, sizeof(again));
+	return same;
+}
+
 static bool
 sign_with_openssl(pkisn_signer *base, const pkisn_scheme *scheme, pkisn_span message,
     pkisn_buf *signature, pkisn_error *err)
@@ -78,21 +92,31 @@ software_destroy(pkisn_signer *base)
 }
 
 static bool
+adopt_ed25519(software_signer *self, EVP_PKEY *pkey)
+{
+	const size_t seed_at = 2 * (size_t)crypto_sign_SECRETKEYBYTES;
+	uint8_t public[crypto_sign_PUBLICKEYBYTES],
+	    *secret = pkisn_buf_extend(&self->ed25519, seed_at + crypto_sign_SEEDBYTES);
+	bool ok = secret != NULL &&
+	    EVP_PKEY_get_raw_private_key(pkey, secret + seed_at,
+	        &(size_t){crypto_sign_SEEDBYTES}) == 1;
+
+	self->base.sign = sign_with_sodium;
+	self->base.repeats = repeats_with_sodium;
+	for (size_t at = 0; ok && at < seed_at; at += crypto_sign_SECRETKEYBYTES)
+		ok = crypto_sign_seed_keypair(public, secret + at, secret + seed_at) == 0 &&
+		    pkisn_span_equal((pkisn_span){public, sizeof(public)}, self->base.key->bits);
+	return ok;
+}
+
+static bool
 adopt_secret(software_signer *self, EVP_PKEY *pkey)
 {
-	uint8_t public[crypto_sign_PUBLICKEYBYTES], *secret;
-	size_t len = crypto_sign_SEEDBYTES;
-
-	if (self->base.key->type != PKISN_KEY_ED25519) {
-		self->base.sign = sign_with_openssl;
-		self->pkey = EVP_PKEY_up_ref(pkey) == 1 ? pkey : NULL;
-		return self->pkey != NULL;
-	}
-	self->base.sign = sign_with_sodium;
-	secret = pkisn_buf_extend(&self->ed25519, crypto_sign_SECRETKEYBYTES + len);
-	return secret != NULL &&
-	    EVP_PKEY_get_raw_private_key(pkey, secret + crypto_sign_SECRETKEYBYTES, &len) == 1 &&
-	    crypto_sign_seed_keypair(public, secret, secret + crypto_sign_SECRETKEYBYTES) == 0;
+	if (self->base.key->type == PKISN_KEY_ED25519)
+		return adopt_ed25519(self, pkey);
+	self->base.sign = sign_with_openssl;
+	self->pkey = EVP_PKEY_up_ref(pkey) == 1 ? pkey : NULL;
+	return self->pkey != NULL;
 }
 
 bool
@@ -124,21 +148,39 @@ pkisn_signer_free(pkisn_signer *signer)
 	signer->destroy(signer);
 }
 
+/* A faulty signature can give the key away. */
+static bool
+discard(const pkisn_signer *signer, pkisn_buf *signature, pkisn_error *err)
+{
+	pkisn_buf_free(signature);
+	return pkisn_fail(err, signer->fault,
+	    "the key made a signature that does not verify, which was discarded; the key or its "
+	    "token is faulty");
+}
+
 bool
 pkisn_sign(pkisn_signer *signer, const pkisn_key *as, pkisn_span message, pkisn_buf *signature,
     pkisn_error *err)
 {
 	pkisn_scheme scheme;
 
-	if (!pkisn_scheme_for(as, &scheme, err) ||
-	    !signer->sign(signer, &scheme, message, signature, err))
-		return false;
-	if (pkisn_signature_holds(as, &scheme, message, pkisn_buf_span(signature)))
-		return true;
-	pkisn_buf_free(signature); /* a faulty RSA signature can give the key away */
-	return pkisn_fail(err, signer->fault,
-	    "the key made a signature that does not verify, which was discarded; the key or its "
-	    "token is faulty");
+	return pkisn_scheme_for(as, &scheme, err) &&
+	    signer->sign(signer, &scheme, message, signature, err) &&
+	    (pkisn_signature_holds(as, &scheme, message, pkisn_buf_span(signature)) ||
+	        discard(signer, signature, err));
+}
+
+bool
+pkisn_sign_quickly(pkisn_signer *signer, pkisn_span message, pkisn_buf *signature, pkisn_error *err)
+{
+	pkisn_scheme scheme;
+
+	if (signer->repeats == NULL)
+		return pkisn_sign(signer, signer->key, message, signature, err);
+	return pkisn_scheme_for(signer->key, &scheme, err) &&
+	    signer->sign(signer, &scheme, message, signature, err) &&
+	    (signer->repeats(signer, message, pkisn_buf_span(signature)) ||
+	        discard(signer, signature, err));
 }
 
 bool

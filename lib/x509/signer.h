@@ -1,4 +1,4 @@
-/* A private key, wherever it is kept. No signature leaves here unverified. */
+/* A private key, wherever it is kept. No signature leaves here unchecked. */
 #ifndef X509_SIGNER_H
 #define X509_SIGNER_H
 
@@ -26,6 +26,8 @@ struct pkisn_signer {
 	pkisn_status fault; /* whom a bad signature is blamed on */
 	bool (*sign)(pkisn_signer *self, const pkisn_scheme *scheme, pkisn_span message,
 	    pkisn_buf *signature, pkisn_error *err);
+	/* Whether a second copy of the key makes the same signature; or NULL. */
+	bool (*repeats)(const pkisn_signer *self, pkisn_span message, pkisn_span signature);
 	void (*destroy)(pkisn_signer *self);
 };
 
@@ -39,6 +41,13 @@ void pkisn_signer_free(pkisn_signer *signer);
  */
 PKISN_CHECK bool pkisn_sign(pkisn_signer *signer, const pkisn_key *as, pkisn_span message,
     pkisn_buf *signature, pkisn_error *err);
+
+/*
+ * The same with the signer's own key, for a server. Where it can, it checks the signature by making
+ * it again, which takes a third of the time of verifying it.
+ */
+PKISN_CHECK bool pkisn_sign_quickly(pkisn_signer *signer, pkisn_span message, pkisn_buf *signature,
+    pkisn_error *err);
 
 /* Appends SEQUENCE { tbs, algorithm, signature }. */
 PKISN_CHECK bool pkisn_sign_der(pkisn_signer *signer, const pkisn_key *as, pkisn_span tbs,

@@ -224,6 +224,35 @@ TEST(tiles_have_their_c2sp_names)
 		assert_false(pkisn_tile_parse(wrong[i], &tile));
 }
 
-RUN(T(the_inclusion_vectors), T(the_consistency_vectors), T(the_roots_of_the_reference_tree),
-    T(the_signed_note_vectors), T(a_timetrees_proofs_hold_against_the_definition),
-    T(tiles_have_their_c2sp_names))
+static bool (*sound_sign)(pkisn_signer *, const pkisn_scheme *, pkisn_span, pkisn_buf *,
+    pkisn_error *);
+
+static bool
+faulty_sign(pkisn_signer *signer, const pkisn_scheme *scheme, pkisn_span message,
+    pkisn_buf *signature, pkisn_error *why)
+{
+	bool ok = sound_sign(signer, scheme, message, signature, why);
+
+	signature->data[40] ^= 1;
+	return ok;
+}
+
+TEST(a_faulty_signature_of_the_log_never_leaves)
+{
+	pkisn_checkpoint checkpoint = {.tree.size = 1}, untouched = checkpoint;
+	keypair pair = keypair_new("ED25519");
+	pkisn_log_key key;
+	pkisn_error why;
+
+	assert_works(pkisn_log_key_make("log", pair.signer->key, &key, &why), why);
+	sound_sign = pair.signer->sign;
+	pair.signer->sign = faulty_sign;
+	assert_fails(pkisn_checkpoint_sign(&checkpoint, &key, pair.signer, &why), why, PKISN_INPUT,
+	    "discarded");
+	assert_memory_equal(&checkpoint, &untouched, sizeof(checkpoint));
+	keypair_free(&pair);
+}
+
+RUN(T(a_faulty_signature_of_the_log_never_leaves), T(the_inclusion_vectors),
+    T(the_consistency_vectors), T(the_roots_of_the_reference_tree), T(the_signed_note_vectors),
+    T(a_timetrees_proofs_hold_against_the_definition), T(tiles_have_their_c2sp_names))
