@@ -54,7 +54,7 @@ PKISN_CHECK bool pkisn_ledger_load_until(pkisn_ledger *ledger, uint64_t size, pk
 PKISN_CHECK bool pkisn_ledger_check_revtree(pkisn_ledger *ledger, pkisn_error *err);
 
 /* That a record with its body matches its hash and its summary. */
-PKISN_CHECK pkisn_record_reader pkisn_record_check;
+PKISN_CHECK bool pkisn_record_check(void *unused, const pkisn_record *record, pkisn_error *err);
 
 /* Applies an admitted entry and queues it. After a failure the ledger can only be closed. */
 PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *err);

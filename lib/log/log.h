@@ -39,6 +39,8 @@ typedef struct {
 	int64_t renewed_ms;  /* when it last renewed the lease, */
 	uint64_t announced;  /* and how many entries were saved by then */
 	atomic_bool stopping, broken;
+	pkisn_error told;    /* the last failure that was given to emit, */
+	int64_t told_ms;     /* and when */
 	pkisn_error failure; /* while reads.failing is set */
 
 	struct {

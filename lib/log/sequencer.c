@@ -23,6 +23,7 @@
 #define FOLLOW_MS 100
 #define RENEW_MS (PKISN_LEASE_MS / 4)
 #define ANNOUNCE_MS 50
+#define REPEAT_MS 10000
 
 static int64_t
 trusted_time_ms(const pkisn_log *log)
@@ -178,9 +179,12 @@ begin_writing(pkisn_log *log, pkisn_error *err)
 	for (int round = 0; round < 2; round++)
 		if (!update(log, err))
 			return false;
-	if ((log->reads.writes = upgrade(log, err)) && log->database.len > 0)
+	if (!upgrade(log, err))
+		return false;
+	log->reads.writes = true;
+	if (log->database.len > 0)
 		pkisn_log_say(log, "this node is the writer now");
-	return log->reads.writes;
+	return true;
 }
 
 /* A node that took the lease and could not use it leaves the others time to take it. */
@@ -207,12 +211,20 @@ follow_once(pkisn_log *log, pkisn_error *err)
 	return ok && (!takes || begin_writing(log, err));
 }
 
+/* While a failure lasts, another cause of it is told now and then. */
 static void
 note_result(pkisn_log *log, bool ok, const pkisn_error *why)
 {
-	if (!log->broken &&
-	    (ok == log->reads.failing || (!ok && strcmp(why->message, log->failure.message) != 0)))
+	bool news = ok ? log->reads.failing
+	               : !log->reads.failing ||
+	        (pkisn_time_steady_ms() > log->told_ms + REPEAT_MS &&
+	            strcmp(why->message, log->told.message) != 0);
+
+	if (news && !log->broken) {
 		pkisn_log_say(log, "%s", ok ? "the log works again" : why->message);
+		log->told = *why;
+		log->told_ms = pkisn_time_steady_ms();
+	}
 	if (!ok && why->status != PKISN_OK)
 		log->failure = *why;
 	log->reads.failing = !ok;
