@@ -274,8 +274,8 @@ restart_due(pkisn_http_client *client, const pkisn_request *abandoned)
 	}
 }
 
-static void
-work(pkisn_http_client *client)
+void
+pkisn_http_client_work(pkisn_http_client *client)
 {
 	const CURLMsg *message;
 	int count;
@@ -308,7 +308,7 @@ pkisn_http_client_finish(pkisn_http_client *client, pkisn_request *request, pkis
 		}
 		if (!first)
 			curl_multi_poll(client->multi, NULL, 0, POLL_MS, NULL);
-		work(client);
+		pkisn_http_client_work(client);
 	}
 	if (request->error.status != PKISN_OK)
 		*err = request->error;

@@ -50,6 +50,9 @@ void pkisn_http_client_free(pkisn_http_client *client);
 /* The request must stay where it is until it is done. */
 void pkisn_http_client_start(pkisn_http_client *client, pkisn_request *request);
 
+/* Does what can be done for all requests without waiting. */
+void pkisn_http_client_work(pkisn_http_client *client);
+
 /* Works on all requests until this one is done, and tells how it went. */
 PKISN_CHECK bool pkisn_http_client_finish(pkisn_http_client *client, pkisn_request *request,
     pkisn_error *err);

@@ -55,16 +55,34 @@ place(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 }
 
 bool
-pkisn_log_submit(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
+pkisn_log_enter(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 {
 	bool ok;
 
 	pthread_mutex_lock(&log->mutex);
 	ok = place(log, s, err);
-	while (ok && log->ledger.saved < s->needs && (ok = pkisn_log_check_writer(log, err)))
+	pthread_mutex_unlock(&log->mutex);
+	return ok;
+}
+
+/* The caller's hold on log->submissions keeps unsaved entries from being replaced by another
+ * node's. */
+bool
+pkisn_log_await_saved(pkisn_log *log, uint64_t size, pkisn_error *err)
+{
+	bool ok = true;
+
+	pthread_mutex_lock(&log->mutex);
+	while (log->ledger.saved < size && (ok = pkisn_log_check_writer(log, err)))
 		pthread_cond_wait(&log->progress, &log->mutex);
 	pthread_mutex_unlock(&log->mutex);
-	return ok &&
+	return ok;
+}
+
+bool
+pkisn_log_submit(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
+{
+	return pkisn_log_enter(log, s, err) && pkisn_log_await_saved(log, s->needs, err) &&
 	    (s->only_spared || pkisn_commitment_sign(&s->commitment, log->reads.signer, err));
 }
 

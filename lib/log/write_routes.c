@@ -1,4 +1,6 @@
 #include "log/write_routes.h"
+#include "api/batch.h"
+#include "log/batch_route.h"
 #include "log/submit.h"
 
 #define NOT_FOUND 404
@@ -101,6 +103,7 @@ get_tile(void *arg, pkisn_exchange *x, pkisn_error *err)
 
 const pkisn_route pkisn_write_routes[] = {
     {"POST", "/v1/chains", post_chain},
+    {"POST", PKISN_BATCH_ROUTE, pkisn_log_post_batch},
     {"POST", "/v1/revocations", post_revocation},
     {"POST", "/v1/spared", post_spared},
     {"POST", "/v1/vendor-key", post_vendor_key},

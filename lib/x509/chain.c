@@ -77,12 +77,13 @@ is_parent(const pkisn_cert *parent, pkisn_cert *child)
 	return pkisn_cert_issued(parent, child) && !pkisn_cert_self_signed(child);
 }
 
-bool
-pkisn_chain_build(pkisn_cert *target, const pkisn_certs *pool, pkisn_certs *out, pkisn_error *err)
+/* Adds what stands above the members of a chain, from one of them on. */
+static bool
+extend(pkisn_certs *out, size_t child, const pkisn_certs *pool, pkisn_error *err)
 {
-	bool ok = pkisn_certs_add(out, target, err);
+	bool ok = true;
 
-	for (size_t child = 0; ok && child < out->count; child++) {
+	for (; ok && child < out->count; child++) {
 		for (size_t i = 0; ok && i < pool->count; i++)
 			if (pkisn_certs_find(out, &pool->at[i]->id) == NULL &&
 			    is_parent(pool->at[i], out->at[child]))
@@ -90,9 +91,34 @@ pkisn_chain_build(pkisn_cert *target, const pkisn_certs *pool, pkisn_certs *out,
 		if (out->count > PKISN_CHAIN_MAX)
 			ok =
 			    pkisn_fail(err, PKISN_INPUT, "more than %d certificates stand above %s",
-			        PKISN_CHAIN_MAX - 1, pkisn_cert_name(target).text);
+			        PKISN_CHAIN_MAX - 1, pkisn_cert_name(out->at[0]).text);
 	}
 	return ok;
+}
+
+bool
+pkisn_chain_build(pkisn_cert *target, const pkisn_certs *pool, pkisn_certs *out, pkisn_error *err)
+{
+	return pkisn_certs_add(out, target, err) && extend(out, 0, pool, err);
+}
+
+bool
+pkisn_chain_build_to_send(pkisn_cert *target, const pkisn_certs *pool, pkisn_certs *out,
+    pkisn_error *err)
+{
+	pkisn_cert *named = NULL;
+	size_t count = 0;
+
+	for (size_t i = 0; !target->ca && i < pool->count; i++) {
+		if (pool->at[i]->ca && pkisn_cert_names_issuer(target, pool->at[i])) {
+			named = pool->at[i];
+			count++;
+		}
+	}
+	if (count != 1)
+		return pkisn_chain_build(target, pool, out, err);
+	return pkisn_certs_add(out, target, err) && pkisn_certs_add(out, named, err) &&
+	    extend(out, 1, pool, err);
 }
 
 static bool

@@ -28,6 +28,10 @@ void pkisn_certs_free(pkisn_certs *certs);
 PKISN_CHECK bool pkisn_chain_build(pkisn_cert *target, const pkisn_certs *pool, pkisn_certs *out,
     pkisn_error *err);
 
+/* The same for a log, which checks it anyway: a leaf's one possible issuer is taken on its name. */
+PKISN_CHECK bool pkisn_chain_build_to_send(pkisn_cert *target, const pkisn_certs *pool,
+    pkisn_certs *out, pkisn_error *err);
+
 /* Fills an empty list with the certificates that issued none of the others. */
 PKISN_CHECK bool pkisn_chain_tips(const pkisn_certs *pool, pkisn_certs *out, pkisn_error *err);
 

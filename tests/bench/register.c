@@ -1,12 +1,13 @@
 /* register URL LEAVES CAS: posts each leaf with its CAs, and leaves the cores to the server. */
 #include <sodium.h>
 
+#include "api/batch_client.h"
 #include "http/client.h"
 #include "tests/bench/clock.h"
 #include "tests/support/pki.h"
 #include "x509/load.h"
 
-#define WINDOW 64
+#define WINDOW 256
 
 typedef struct {
 	pkisn_buf cas;
@@ -40,6 +41,8 @@ main(int argc, char **argv)
 {
 	pkisn_http_client *client = NULL;
 	pkisn_error err;
+	struct pkisn_batch *batches[WINDOW];
+	pkisn_batcher batcher;
 	inputs c = {0};
 	double start;
 
@@ -51,10 +54,12 @@ main(int argc, char **argv)
 	                                  .url_count = 1},
 	            &client, &err),
 	    &err);
+	batcher = (pkisn_batcher){.client = client};
 	start = milliseconds();
 	for (size_t begun = 0, ended = 0; ended < c.count; ended++) {
-		while (begun < c.count && begun < ended + WINDOW)
-			pkisn_http_client_start(client, &c.requests[begun++]);
+		for (; begun < c.count && begun < ended + WINDOW; begun++)
+			pkisn_batcher_start(&batcher, &c.requests[begun], &batches[begun % WINDOW]);
+		pkisn_batcher_finish(&batcher, batches[ended % WINDOW]);
 		must_work(pkisn_http_client_finish(client, &c.requests[ended], &err), &err);
 		pkisn_request_free(&c.requests[ended]);
 	}

@@ -90,3 +90,20 @@ start_cdn() {
 	has_caught_up() { curl -sf "$mirror/checkpoint" >latest && ! cmp -s latest first; }
 	eventually has_caught_up
 }
+
+@test "chains go in batches, each with its own answer, or alone where the route is missing" {
+	mkdir stranger
+	(cd stranger && make_family)
+	for route in batch absent; do
+		forge leaves sub.pem sub.key $route 100 >many.pem
+		start_cdn "location / { proxy_pass $URL; } $([ $route = batch ] || echo 'location = /v1/batch { return 404; }')"
+		status 1 submit --json --chain sub.pem leaf.chain stranger/leaf.chain many.pem
+		[ "$(field 'select(.registered) | .subject' | sort -u | wc -l)" -eq 101 ]
+		[[ $(field 'select(.error) | .file + .error') == stranger/*"does not lead to an accepted root"* ]]
+		stop nginx
+		[ "$(grep -c 'POST /v1/chains' requests)" -eq "$([ $route = batch ] && echo 0 || echo 102)" ]
+		rm requests
+	done
+	printf '\0\0\11x' | curl -s --data-binary @- "$URL/v1/batch" | grep "cut short"
+	head -c $((3 * 257)) /dev/zero | curl -s --data-binary @- "$URL/v1/batch" | grep "at most 256"
+}

@@ -76,7 +76,7 @@ send_chain(reading *r, pkisn_cert *tip, pkisn_error *err)
 	if (is_stock(r) && tip->not_after < pkisn_time_now()) {
 		pkisn_error_set(&why, PKISN_REFUSED, "%s has expired", pkisn_cert_site(tip).text);
 		r->stopped = !uploader_skip(r->uploader, r->path, &why, err);
-	} else if (pkisn_chain_build(tip, &r->pool, &chain, &why)) {
+	} else if (pkisn_chain_build_to_send(tip, &r->pool, &chain, &why)) {
 		r->stopped = !uploader_send(r->uploader, r->path, NULL, &chain, err);
 	} else {
 		r->stopped = !uploader_reject(r->uploader, r->path, &why, err);

@@ -41,10 +41,11 @@ is_for(const pkisn_commitment *commitment, const upload *p)
 }
 
 static bool
-collect_commitment(const uploader *c, upload *p, pkisn_error *err)
+collect_commitment(uploader *c, upload *p, pkisn_error *err)
 {
 	pkisn_commitment commitment;
 
+	pkisn_batcher_finish(&c->batcher, p->batch);
 	if (!pkisn_http_client_finish(c->link.remote.client, &p->request, err) ||
 	    !pkisn_api_read_commitment(&c->link.remote, &p->request, p->commitment.kind,
 	        &commitment, err))
@@ -195,7 +196,9 @@ uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
 	 * A CA's revocation changes what the log will take, so nothing may overtake it, nor it
 	 * anything.
 	 */
-	size_t keep = revocation != NULL && revocation->claim.ca ? 0 : UPLOADER_WINDOW - 1;
+	size_t keep = revocation != NULL && revocation->claim.ca ? 0
+	    : revocation != NULL || c->batcher.unsupported       ? UPLOADER_REQUESTS - 1
+	                                                         : UPLOADER_WINDOW - 1;
 	pkisn_error why;
 	upload *p;
 
@@ -213,7 +216,13 @@ uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
 		return drain(c, keep, end_sending, err);
 	pkisn_api_request_entry(&p->request, revocation != NULL ? "/v1/revocations" : "/v1/chains",
 	    revocation, chain);
-	if (revocation == NULL || send_list(c, file, revocation, chain, &why))
+	c->batcher.client = c->link.remote.client;
+	if (revocation == NULL) {
+		pkisn_batcher_start(&c->batcher, &p->request, &p->batch);
+		return drain(c, keep, end_sending, err);
+	}
+	pkisn_batcher_flush(&c->batcher);
+	if (send_list(c, file, revocation, chain, &why))
 		pkisn_http_client_start(c->link.remote.client, &p->request);
 	else
 		p->error = why;
@@ -284,7 +293,7 @@ wait_for_all(uploader *c, pkisn_error *err)
 		unpack(&reader, p);
 		if (upload_is_well(p))
 			ask_ahead(c, p);
-		ok = drain(c, UPLOADER_WINDOW - 1, end_waiting, err);
+		ok = drain(c, UPLOADER_REQUESTS - 1, end_waiting, err);
 	}
 	return drain(c, 0, end_waiting, err) && ok;
 }

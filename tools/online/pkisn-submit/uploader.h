@@ -2,12 +2,14 @@
 #ifndef PKISN_SUBMIT_UPLOADER_H
 #define PKISN_SUBMIT_UPLOADER_H
 
+#include "api/batch_client.h"
 #include "revocation/vendor_key.h"
 #include "tools/common/prompt.h"
 #include "tools/online/pkisn-submit/effect.h"
 #include "tools/online/pkisn-submit/receipts.h"
 
-#define UPLOADER_WINDOW 64
+#define UPLOADER_WINDOW 256  /* items under way, */
+#define UPLOADER_REQUESTS 64 /* or so many if each has a request of its own */
 
 typedef struct {
 	pkisn_buf file, name;
@@ -19,6 +21,7 @@ typedef struct {
 	bool has_receipt; /* so it was not sent */
 	bool skipped;     /* the error says why, and is no failure */
 	pkisn_request request;
+	struct pkisn_batch *batch; /* that carries it, or NULL */
 	effect_query effect;
 } upload;
 
@@ -30,6 +33,7 @@ typedef struct {
 	bool wait;
 
 	upload window[UPLOADER_WINDOW];
+	pkisn_batcher batcher;
 	size_t begun, ended;
 	pkisn_buf held; /* uploads that have their commitments, and wait until all are sent */
 	progress progress;
