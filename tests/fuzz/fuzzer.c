@@ -26,7 +26,8 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	if (target == NULL) {
 		must(name != NULL && sodium_init() >= 0);
 		must((target = find(offline_targets, name)) != NULL ||
-		    (target = find(online_targets, name)) != NULL);
+		    (target = find(online_targets, name)) != NULL ||
+		    (target = find(log_targets, name)) != NULL);
 	}
 	target->run((pkisn_span){data, len});
 	return 0;

@@ -10,7 +10,7 @@ typedef struct {
 } fuzz_target;
 
 /* Each ends with {0}. */
-extern const fuzz_target offline_targets[], online_targets[];
+extern const fuzz_target offline_targets[], online_targets[], log_targets[];
 
 const char *golden(const char *name);
 

@@ -50,6 +50,7 @@ TEST(the_offline_parsers_take_their_corpus)
 TEST(the_online_parsers_take_their_corpus)
 {
 	replay_all(online_targets);
+	replay_all(log_targets);
 }
 
 RUN(T(the_offline_parsers_take_their_corpus), T(the_online_parsers_take_their_corpus))
