@@ -1,5 +1,7 @@
 # /etc/patroni/config.yml on db1, one of three machines. On the others, change the name and the
 # address in "listen" and "connect_address". Change the passwords.
+# Use Patroni 3.0.3 or later, or give it a watchdog. An older one that wakes from a long stall can
+# take the leader's key back, and rewind the other machines past what the log has promised.
 scope: pkisn
 name: db1
 restapi:

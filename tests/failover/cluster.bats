@@ -177,7 +177,10 @@ make_two_primaries() {
 	eventually holder primary
 	[ "$(on "$old" 'SELECT pg_is_in_recovery()')" = f ]
 	resumes "there are two primaries"
-	pkill -CONT -F "patroni$old.pid"
+	# As its watchdog would. A Patroni 3.0.2 that wakes up may take the leader's key back.
+	stop "patroni$old" KILL
+	signal_postgres KILL "$old" || true
+	start_patroni "$old"
 	eventually is_whole || eventually is_whole
 }
 
@@ -215,9 +218,9 @@ teardown() {
 	await_update
 	monitor --json --check receipts >checked
 	[ "$(grep -c '"result":"kept"' checked)" -eq "$(find receipts -name '*.receipt' | wc -l)" ]
-	while read -r size root; do
+	while read -r size hash; do
 		[ "$(curl -sf --retry 3 --retry-all-errors "$(url_of log)/v1/consistency?old=$size" | jq -r .old_root)" = \
-			"$(base64 -d <<<"$root" | od -An -v -tx1 | tr -d ' \n')" ]
+			"$(base64 -d <<<"$hash" | od -An -v -tx1 | tr -d ' \n')" ]
 	done < <(sort -u checkpoints)
 	[ ! -s failed-reads ]
 	echo "# $(grep -c kept checked) commitments kept, $(sort -u checkpoints | wc -l) checkpoints, $(wc -l <reads) staples read" >&3
