@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The runbooks for a log's operator, as they are written.
+# shellcheck disable=SC2034 # the helpers read PORT and LOG
 load common
 load online
 load postgres

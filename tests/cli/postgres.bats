@@ -170,6 +170,7 @@ cancel_wait() {
 @test "a log is still cosigned after a failover, and a follower serves the cosignatures" {
 	make_log --database "$DATABASE"
 	for node in log second; do free_port >$node.port; done
+	# shellcheck disable=SC2034 # the helpers read it
 	LOG=(--log "http://127.0.0.1:$(cat log.port)" --log "http://127.0.0.1:$(cat second.port)" --log-key log/log.vkey)
 	start_witness ann --max-delay 3
 	write_policy all ann
