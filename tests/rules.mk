@@ -4,8 +4,8 @@ UNIT_TESTS = $(patsubst tests/unit/%.c,$(BUILD)/tests/%,$(wildcard tests/unit/*_
 FIXTURES = $(BUILD)/tests/shim.so $(BUILD)/tests/faults.so $(BUILD)/tests/forge $(BUILD)/tests/rogue
 BENCHMARKS = $(addprefix $(BUILD)/bench/,scale case-study register validate paths module)
 FUZZ_TARGETS = $(notdir $(wildcard tests/fuzz/corpus/*))
-FUZZ_OBJECTS = $(call objects,tests/fuzz/o*line.c)
-FUZZ_SECONDS ?= 300
+FUZZ_OBJECTS = $(call objects,tests/fuzz/o*line.c tests/fuzz/log.c)
+FUZZ_SECONDS ?= 600
 PROVE_OBJECTS = $(call objects,tests/prove/*.c)
 PROVE_STEPS ?= 4
 SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
@@ -93,10 +93,10 @@ check-bundle:
 	@$(MAKE) --no-print-directory bundle WITH=softhsm2
 	tests/check-bundle $(BUILD)/pkisn-offline-$(VERSION)
 
-# The server under ThreadSanitizer and load, killed 200 times.
+# The server under ThreadSanitizer and load, killed 1,000 times on each database.
 soak:
 	@debian/need build demo test released
-	@KILLS=200 $(MAKE) --no-print-directory -j$(JOBS) check BUILD=$(BUILD)/thread SANITIZE=thread ONLY=kills
+	@KILLS=$${KILLS:-1000} $(MAKE) --no-print-directory -j$(JOBS) check BUILD=$(BUILD)/thread SANITIZE=thread ONLY=kills
 
 lint:
 	@debian/need build test lint

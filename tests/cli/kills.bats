@@ -2,6 +2,7 @@
 # The log never breaks a promise. A monitor and the receipts are the witnesses.
 load common
 load online
+load postgres
 
 # Every receipt is made good, and no checkpoint that was seen conflicts with the log as it is now.
 promises_hold() {
@@ -18,8 +19,9 @@ faulty() {
 	start_log env FAULT_DIR="$PWD/log" FAULT_MARK="$PWD/struck" LD_PRELOAD="$BUILD/tests/faults.so" "$@"
 }
 
-@test "kill -9 under load" {
-	make_log
+# kill_under_load [OPTION...]: for a log that is made with these.
+kill_under_load() {
+	make_log "$@"
 	RANDOM=1
 	for ((kill = 0; kill < ${KILLS:-12}; kill++)); do
 		forge leaves sub.pem sub.key "k$kill-" 150 | cat - sub.pem >load.pem
@@ -39,6 +41,15 @@ faulty() {
 	start_log
 	promises_hold
 	echo "# $(wc -l <checked) promises kept through $kill kills" >&3
+}
+
+@test "kill -9 under load" {
+	kill_under_load
+}
+
+@test "kill -9 under load, on PostgreSQL" {
+	start_postgres
+	kill_under_load --database "$DATABASE"
 }
 
 has_struck() {
