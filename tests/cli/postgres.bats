@@ -119,6 +119,42 @@ cancel_wait() {
 	[[ $status == [13] ]]
 }
 
+@test "nodes pass over a primary that was replaced, though it is named first" {
+	two_nodes
+	postgres_program pg_basebackup --no-sync --checkpoint fast --dbname "$DATABASE" --pgdata stale
+	submit --wait --receipt-dir receipts leaf.chain
+	alone second verdict leaf valid
+	for node in log second; do stop $node; done
+	port=$(free_port)
+	run_postgres stale "$port"
+	stale=postgresql://pkisn@127.0.0.1:$port/postgres
+	size=$(DATABASE=$stale sql 'SELECT size FROM pkisn_lease')
+	DATABASE=postgresql://pkisn@127.0.0.1:$port,127.0.0.1:$PG_PORT/postgres
+	start_node log
+	start_node second
+	revoke_leaf leaf leaf
+	submit --retry 60 --wait --receipt-dir receipts leaf.rev
+	monitor --check receipts
+	[ "$(DATABASE=$stale sql 'SELECT size FROM pkisn_lease')" -eq "$size" ]
+}
+
+@test "a writer whose disk fills leaves the lease to another node" {
+	make_log --database "$DATABASE"
+	start_node log
+	submit --wait --receipt-dir receipts leaf.chain
+	stop log
+	rm log.err
+	background log env FAULT_DIR="$PWD/log/public" FAULT_AT=40 FAULT_KIND=full FAULT_MARK="$PWD/struck" \
+		LD_PRELOAD="$BUILD/tests/faults.so" pkisn-log serve --dir log --listen "127.0.0.1:$(cat log.port)"
+	eventually grep -q "writer now" log.err
+	start_node second
+	eventually test -e struck
+	eventually is_writer second
+	revoke_leaf leaf leaf
+	submit --retry 60 --wait --receipt-dir receipts leaf.rev
+	alone second monitor --check receipts
+}
+
 @test "a password is refused and not repeated, and so is a database or a key that is not the log's" {
 	make_log --database "$DATABASE"
 	for uri in postgresql://u:s3cret@h/d postgresql://u:s3cret/x@h/d 'postgres://h/d?password=s3cret' 'host=h password=s3cret' 'postgres://[s3cret'; do

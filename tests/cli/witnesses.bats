@@ -51,7 +51,8 @@ refused() {
 	stop mirror
 	stop log
 	start_static_log
-	COPY=static monitor --witness-policy policy --retry 0 || grep -c '^— ' log/public/cosigned | grep -x 3
+	COPY=static monitor --witness-policy policy --retry 0
+	[ "$(grep -c '^— ' log/public/cosigned)" -eq 3 ]
 }
 
 @test "a witness that hangs delays nothing, and an honest log is cosigned after that and after a crash" {
@@ -91,6 +92,9 @@ refused() {
 	[ "$(registered forged.chain)" -lt "$before" ]
 	refused forged
 	grep "witness ann.example: it says: .* stale" log.err
+	monitor --cert forged.chain
+	run ! monitor --witness-policy policy --retry 1 --cert forged.chain
+	says "no quorum"
 }
 
 @test "a log that dates an entry before its last update gets no quorum" {
