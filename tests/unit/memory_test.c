@@ -1,4 +1,4 @@
-/* Fails each allocation in turn, ours and OpenSSL's, in the call that TLS clients make. */
+/* Fails each allocation in turn, ours and OpenSSL's, in the calls that TLS clients make. */
 #include "tests/support/allocation.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
@@ -55,10 +55,90 @@ TEST(no_lack_of_memory_makes_a_revoked_chain_valid)
 	}
 }
 
+/* A client from its start, with nothing cached. */
+typedef struct {
+	sample sample;
+	pkisn_buf log_key, staple, tcrl, policy;
+	pkisn_verdict verdict;
+} client;
+
+static void
+start_and_verify(void *arg)
+{
+	client *c = arg;
+	pkisn_cert *const *certs = c->sample.chain.at;
+	pkisn_span chain[] = {pkisn_buf_span(&certs[0]->der), pkisn_buf_span(&certs[1]->der)};
+	pkisn_verifier *verifier = NULL;
+	pkisn_error err;
+
+	assert_false(pkisn_verifier_new(pkisn_buf_text(&c->log_key),
+	                 pkisn_buf_span(&c->sample.test_log.verifier->vendor->spki), &verifier,
+	                 &err) &&
+	    pkisn_verifier_add_root(verifier, pkisn_buf_span(&certs[2]->der), &err) &&
+	    (c->tcrl.len == 0 ||
+	        pkisn_verifier_set_tcrl(verifier, pkisn_buf_span(&c->tcrl), &err)) &&
+	    (c->policy.len == 0 ||
+	        pkisn_verifier_set_witness_policy(verifier, pkisn_buf_span(&c->policy), &err)) &&
+	    pkisn_verify(verifier, chain, 2, pkisn_buf_span(&c->staple), "leaf.example", T0 + 30,
+	        &c->verdict, &err));
+	pkisn_verifier_free(verifier);
+}
+
+static void
+client_begin(client *c)
+{
+	*c = (client){0};
+	sample_begin(&c->sample);
+	pkisn_put_log_key(&c->log_key, &c->sample.test_log.ledger.key);
+	test_log_staple(&c->sample.test_log, &c->sample.commitment, true, false, &c->staple);
+}
+
+static void
+client_never_accepts(client *c, pkisn_reason reason)
+{
+	start_and_verify(c);
+	assert_true(allocation_fail_each(start_and_verify, c) > 100);
+	assert_int_equal(c->verdict.reason, reason);
+	pkisn_buf_free(&c->log_key);
+	pkisn_buf_free(&c->staple);
+	pkisn_buf_free(&c->tcrl);
+	pkisn_buf_free(&c->policy);
+	sample_end(&c->sample);
+}
+
+/* The staple is older than the revocation, so only the TCRL stands in the way. */
+TEST(no_lack_of_memory_loses_a_tcrl)
+{
+	pkisn_error err;
+	client c;
+
+	client_begin(&c);
+	assert_works(sample_revoke(&c.sample, &c.sample.ca, &c.sample.revocation_key,
+	                 PKISN_BY_REVOCATION_KEY, T0, NULL, &err),
+	    err);
+	test_log_update(&c.sample.test_log, 10);
+	test_log_tcrl(&c.sample.test_log, &c.tcrl);
+	client_never_accepts(&c, PKISN_ISSUER_DISTRUSTED);
+}
+
+TEST(no_lack_of_memory_loses_a_witness_policy)
+{
+	client c;
+
+	client_begin(&c);
+	pkisn_put_format(&c.policy,
+	    "log %s\nwitness ann "
+	    "ann.example+0ea0cbad+BHNDiPJ/ct5q75n6y0kexOl9NFIQnz/eUHkDyxwqxQ3W\n"
+	    "quorum ann\n",
+	    pkisn_buf_text(&c.log_key));
+	client_never_accepts(&c, PKISN_NO_QUORUM);
+}
+
 int
 main(void)
 {
-	const struct CMUnitTest tests[] = {T(no_lack_of_memory_makes_a_revoked_chain_valid)};
+	const struct CMUnitTest tests[] = {T(no_lack_of_memory_makes_a_revoked_chain_valid),
+	    T(no_lack_of_memory_loses_a_tcrl), T(no_lack_of_memory_loses_a_witness_policy)};
 
 	allocation_begin();
 	return cmocka_run_group_tests(tests, NULL, NULL);
