@@ -3,6 +3,7 @@
 #include <pkisn/ssl.h>
 
 #include "base/time.h"
+#include "tests/support/allocation.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
 
@@ -223,6 +224,53 @@ TEST(threads_share_a_context)
 	tls_pair_end(&s);
 }
 
+static int (*real_status_callback)(SSL *, void *);
+static long status_calls;
+
+static void
+never_approves(void *ssl)
+{
+	assert_int_equal(real_status_callback(ssl, NULL), 0);
+}
+
+static int
+status_without_memory(SSL *ssl, void *arg)
+{
+	status_calls = allocation_fail_each(never_approves, ssl);
+	return real_status_callback(ssl, arg);
+}
+
+/* Only once the ClientHello is out, since until then the library insists on its own callback. */
+static void
+replace_status_callback(int sent, int version, int type, const void *data, size_t len, SSL *ssl,
+    void *arg)
+{
+	(void)version, (void)type, (void)data, (void)len, (void)arg;
+	if (!sent)
+		SSL_CTX_set_tlsext_status_cb(SSL_get_SSL_CTX(ssl), status_without_memory);
+}
+
+TEST(no_lack_of_memory_lets_a_revoked_server_pass)
+{
+	SSL_SESSION *session = NULL;
+	pkisn_error err;
+	tls_pair s;
+
+	tls_pair_begin(&s, TLS1_3_VERSION);
+	assert_works(sample_revoke(&s.sample, &s.sample.chain, &s.sample.leaf_key, PKISN_BY_OWNER,
+	                 0, NULL, &err),
+	    err);
+	staple_server(&s);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_REVOKED,
+	    false);
+	SSL_CTX_get_tlsext_status_cb(s.client, &real_status_callback);
+	SSL_CTX_set_msg_callback(s.client, replace_status_callback);
+	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_REVOKED,
+	    false);
+	assert_true(status_calls > 100);
+	tls_pair_end(&s);
+}
+
 static pkisn_buf client_staple;
 static pkisn_reason server_reason;
 
@@ -315,7 +363,16 @@ TEST(a_chain_is_judged_without_a_name_only_when_asked)
 	sample_end(&s);
 }
 
-RUN(T(a_server_checks_its_clients_and_resumes_no_session),
-    T(a_chain_is_judged_without_a_name_only_when_asked), T(tls_1_2_resumes_only_what_was_approved),
-    T(tls_1_3_resumes_only_what_was_approved), T(an_approval_ends_with_its_staple),
-    T(taking_the_status_callback_away_stops_every_handshake), T(threads_share_a_context))
+int
+main(void)
+{
+	const struct CMUnitTest tests[] = {T(a_server_checks_its_clients_and_resumes_no_session),
+	    T(a_chain_is_judged_without_a_name_only_when_asked),
+	    T(tls_1_2_resumes_only_what_was_approved), T(tls_1_3_resumes_only_what_was_approved),
+	    T(an_approval_ends_with_its_staple),
+	    T(taking_the_status_callback_away_stops_every_handshake), T(threads_share_a_context),
+	    T(no_lack_of_memory_lets_a_revoked_server_pass)};
+
+	allocation_begin();
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
