@@ -2,6 +2,7 @@
 # pkisn-monitor --watch --known, and the files that are shipped around it.
 load common
 load online
+load witness
 load verdicts
 
 setup() {
@@ -74,6 +75,14 @@ has_hooked() {
 	[ "$(hooked)" = "unknown certificate forged.example records_unreadable unknown certificate later.example unreachable" ]
 	curl -s "$metrics" >scraped
 	grep -x 'pkisn_healthy 0' scraped
+}
+
+@test "each metric in the alert rules is served by a log, a monitor or a witness" {
+	start_witness ann
+	await_update
+	{ printf 'old 0\n\n' && curl -sf "$URL/checkpoint"; } >request
+	eventually curl -sf --data-binary @request "$(url_of ann)/add-checkpoint"
+	curl -sf "$URL/metrics" "$(url_of ann)/metrics" >scraped
 	grep -o 'pkisn_[a-z_]*' "$ROOT/examples/prometheus-alerts.yml" | xargs -I NAME grep '^NAME ' scraped
 }
 

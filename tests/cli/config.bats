@@ -63,7 +63,7 @@ load online
 }
 
 @test "a mistake names its line" {
-	for text in 'secret-4711' '[nobody]' '[pkisn-verify]\nwait = yes' 'json = maybe' 'log = a\nlog = b' 'log ='; do
+	for text in 'secret-4711' '[nobody]' '[pkisn-verify]\nwait = yes' 'json = maybe' 'retry = 1\nretry = 2' 'log ='; do
 		printf '%b\n' "$text" >bad.conf
 		status 2 pkisn-submit --config bad.conf x
 		says "bad.conf, line $(wc -l <bad.conf)"
