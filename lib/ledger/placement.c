@@ -4,15 +4,17 @@ static bool
 place_chain(pkisn_submission *s, const pkisn_state *state, const pkisn_path *path)
 {
 	pkisn_node_path known = pkisn_state_follow(state, path);
-	uint64_t entry;
+	pkisn_reach reach = pkisn_reach_now(state);
+	uint32_t node;
 
 	if (known.count < path->count)
 		return false;
 	/* The earliest wins, so that no one can change a commitment by adding another path. */
-	entry = state->nodes[known.at[known.count - 1]].entry;
-	if (s->needs == 0 || entry < s->needs) {
-		s->commitment = pkisn_state_commitment(state, known.at[known.count - 1]);
-		s->needs = entry + 1;
+	node = known.at[known.count - 1];
+	if (s->needs == 0 || state->nodes[node].entry < s->needs) {
+		s->commitment = pkisn_state_commitment(state, node);
+		s->commitment.already_revoked = pkisn_reach_was_already_revoked(&reach, node);
+		s->needs = state->nodes[node].entry + UINT64_C(1);
 	}
 	return true;
 }

@@ -387,6 +387,33 @@ pkisn_reach_leaf(const pkisn_reach *reach, uint32_t parent, const pkisn_hash *id
 	gather(&t, PKISN_NONE, true);
 }
 
+static bool
+is_leaf_revoked_before(const pkisn_reach *reach, uint32_t node, int64_t time)
+{
+	const pkisn_node *n = &reach->state->nodes[node];
+	pkisn_reached reached;
+
+	if (!n->has_revocations || n->ca != PKISN_NONE)
+		return false;
+	pkisn_reach_node(reach, node, PKISN_NONE, &reached);
+	for (size_t i = 0; i < reached.count; i++)
+		if (reached.at[i].counts && reached.at[i].registered < time)
+			return true;
+	return false;
+}
+
+bool
+pkisn_reach_is_revoked_leaf(const pkisn_reach *reach, uint32_t node)
+{
+	return is_leaf_revoked_before(reach, node, INT64_MAX);
+}
+
+bool
+pkisn_reach_was_already_revoked(const pkisn_reach *reach, uint32_t node)
+{
+	return is_leaf_revoked_before(reach, node, reach->state->nodes[node].registration.time);
+}
+
 const pkisn_path_revocation *
 pkisn_reached_find(const pkisn_reached *reached, uint32_t number)
 {

@@ -35,6 +35,11 @@ void pkisn_reach_node(const pkisn_reach *reach, uint32_t node, uint32_t wanted, 
 void pkisn_reach_leaf(const pkisn_reach *reach, uint32_t parent, const pkisn_hash *id,
     int64_t not_after, pkisn_reached *out);
 
+bool pkisn_reach_is_revoked_leaf(const pkisn_reach *reach, uint32_t node);
+
+/* The same, counting only revocations that were registered before the leaf was on this path. */
+bool pkisn_reach_was_already_revoked(const pkisn_reach *reach, uint32_t node);
+
 /* NULL if it is not listed. */
 const pkisn_path_revocation *pkisn_reached_find(const pkisn_reached *reached, uint32_t number);
 

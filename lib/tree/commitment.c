@@ -4,6 +4,7 @@
 #include "tree/commitment.h"
 
 #define COMMITMENT_VERSION 1
+#define KIND_ALREADY_REVOKED 5
 
 /* Signed with its NUL, which no signed note can hold. */
 static const char purpose[] = "PKISN commitment";
@@ -61,7 +62,8 @@ static void
 put_unsigned(pkisn_buf *out, const pkisn_commitment *commitment)
 {
 	pkisn_put_uint(out, COMMITMENT_VERSION, 1);
-	pkisn_put_uint(out, commitment->kind, 1);
+	pkisn_put_uint(out, commitment->already_revoked ? KIND_ALREADY_REVOKED : commitment->kind,
+	    1);
 	pkisn_put_uint(out, commitment->count, 1);
 	for (size_t i = 0; i < commitment->count; i++)
 		put_registration(out, &commitment->path[i]);
@@ -113,7 +115,10 @@ pkisn_get_commitment(pkisn_reader *reader, pkisn_commitment *out)
 	pkisn_expect(reader, COMMITMENT_VERSION);
 	kind = pkisn_get_uint(reader, 1);
 	count = pkisn_get_uint(reader, 1);
-	*out = (pkisn_commitment){.kind = PKISN_COMMITMENT_TCRL};
+	*out = (pkisn_commitment){
+	    .kind = PKISN_COMMITMENT_TCRL, .already_revoked = kind == KIND_ALREADY_REVOKED};
+	if (out->already_revoked)
+		kind = PKISN_COMMITMENT_CHAIN;
 	if (kind < PKISN_COMMITMENT_CHAIN || kind > PKISN_COMMITMENT_VENDOR_KEY ||
 	    count > PKISN_PATH_MAX || (count == 0) != (kind >= PKISN_COMMITMENT_TCRL)) {
 		reader->failed = true;

@@ -25,6 +25,13 @@ typedef struct {
 	pkisn_registration path[PKISN_PATH_MAX]; /* from the root down to the leaf or the target */
 	pkisn_registration subject;              /* what is promised, unless that is a chain */
 	pkisn_signature signature;
+
+	/*
+	 * The chain's leaf is revoked on this path, and was before the path was registered. A
+	 * TCRL's filter knows only the paths that are older than the list, so the log must say
+	 * this.
+	 */
+	bool already_revoked;
 } pkisn_commitment;
 
 /* The paper's H(C || t): a certificate's key in the RevTree. */

@@ -6,7 +6,9 @@
 enum {
 	WITH_IDS = 1,
 	WITH_PROOF = 2,
-	WITH_COSIGNATURES = 4
+	WITH_COSIGNATURES = 4,
+	ALREADY_REVOKED = 8,
+	ALL_FLAGS = 15
 };
 
 void
@@ -17,7 +19,8 @@ pkisn_put_staple(pkisn_buf *out, const pkisn_staple *staple)
 	pkisn_put_uint(out, STAPLE_VERSION, 1);
 	pkisn_put_uint(out,
 	    (staple->has_ids ? WITH_IDS : 0U) | (staple->has_proof ? WITH_PROOF : 0U) |
-	        (staple->cosignatures.len > 0 ? WITH_COSIGNATURES : 0U),
+	        (staple->cosignatures.len > 0 ? WITH_COSIGNATURES : 0U) |
+	        (commitment->already_revoked ? ALREADY_REVOKED : 0U),
 	    1);
 	pkisn_put_uint(out, commitment->count, 1);
 	for (size_t i = 0; i < commitment->count; i++) {
@@ -44,9 +47,9 @@ pkisn_staple_parse(pkisn_span bytes, pkisn_staple *out, pkisn_error *err)
 	pkisn_expect(&reader, STAPLE_VERSION);
 	flags = pkisn_get_uint(&reader, 1);
 	count = pkisn_get_uint(&reader, 1);
-	reader.failed |= flags > (WITH_IDS | WITH_PROOF | WITH_COSIGNATURES) || count == 0 ||
-	    count > PKISN_PATH_MAX;
-	*out = (pkisn_staple){.commitment.kind = PKISN_COMMITMENT_CHAIN,
+	reader.failed |= flags > ALL_FLAGS || count == 0 || count > PKISN_PATH_MAX;
+	*out = (pkisn_staple){.commitment = {.kind = PKISN_COMMITMENT_CHAIN,
+	                          .already_revoked = flags & ALREADY_REVOKED},
 	    .has_ids = flags & WITH_IDS,
 	    .has_proof = flags & WITH_PROOF};
 	for (; !reader.failed && commitment->count < count; commitment->count++) {

@@ -29,6 +29,9 @@ report_path(report *out, const pkisn_commitment *commitment, bool ids)
 		report_text(out, NULL, i == 0 ? "Root" : "  below it", "%s  %s",
 		    pkisn_time_format(commitment->path[i].time).text, ids ? id.text : "");
 	}
+	report_flag(out, "already_revoked", commitment->already_revoked);
+	if (commitment->already_revoked)
+		report_line(out, "The leaf was revoked before it was registered on this path.");
 }
 
 static bool
