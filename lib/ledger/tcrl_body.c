@@ -10,7 +10,10 @@
 #include "ledger/rules_v1.h"
 #include "ledger/state_revtree.h"
 #include "ledger/tcrl_body.h"
+#include "ledger/tcrl_layers.h"
 #include "validate/tcrl.h"
+
+#define FILTER_FROM 256
 
 /* What the nodes of its target have shown of one revocation. */
 typedef struct {
@@ -26,7 +29,8 @@ typedef struct {
 	bool *live; /* for each CA: it is unexpired, or stands above something that is */
 	finding *findings;
 	pkisn_buf cas, records, hashes;
-	bool by_key; /* it has something that the first encoding lacks */
+	bool by_key;   /* it has something that the first encoding lacks */
+	bool filtered; /* the leaves go into layers */
 } builder;
 
 static bool
@@ -135,6 +139,13 @@ is_undone_everywhere(const builder *b, uint32_t node, const pkisn_path_revocatio
 	return !pkisn_rules_trust(&key_wide, &r->message->id, r->registered, &spared);
 }
 
+static bool
+may_be_listed(const builder *b, uint32_t node)
+{
+	return pkisn_state_may_list(b->state, node) &&
+	    (!b->filtered || b->state->nodes[node].ca != PKISN_NONE);
+}
+
 static void
 survey(const builder *b, uint32_t node)
 {
@@ -212,7 +223,7 @@ put_node(builder *b, uint32_t node)
 
 	if (b->state->nodes[node].parent != PKISN_NONE)
 		put_spared(b, node);
-	if (!pkisn_state_may_list(b->state, node))
+	if (!may_be_listed(b, node))
 		return;
 	pkisn_reach_node(&b->reach, node, PKISN_NONE, &reached);
 	(b->state->nodes[node].ca != PKISN_NONE ? put_ca : put_leaf)(b, node, &reached);
@@ -248,7 +259,7 @@ build(builder *b, pkisn_error *err)
 	if (!pkisn_evaluation_advance(&b->evaluation, b->state, &b->counts, NULL, err))
 		return false;
 	for (uint32_t i = 0; i < b->counts.nodes; i++)
-		if (pkisn_state_may_list(b->state, i) && is_live(b, i))
+		if (may_be_listed(b, i) && is_live(b, i))
 			survey(b, i);
 	put_ca_revocations(b);
 	for (uint32_t i = 0; i < b->counts.nodes; i++)
@@ -297,6 +308,7 @@ put_body(pkisn_buf *out, builder *b)
 {
 	pkisn_buf cas = {0};
 
+	b->by_key |= b->filtered;
 	if (b->by_key) {
 		pkisn_put_vector(&cas, replacements_until(b->state, b->counts.time), 3);
 		pkisn_put_vector(&cas, pkisn_buf_span(&b->cas), 4);
@@ -309,20 +321,35 @@ put_body(pkisn_buf *out, builder *b)
 }
 
 bool
-pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, pkisn_buf *out, unsigned *encoding,
-    pkisn_error *err)
+pkisn_tcrl_needs_filter(const pkisn_state *state, int64_t time)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < state->node_count && count < FILTER_FROM; i++)
+		count += state->nodes[i].has_revocations && state->nodes[i].ca == PKISN_NONE &&
+		    state->nodes[i].not_after >= time;
+	return count == FILTER_FROM;
+}
+
+bool
+pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, bool filtered, pkisn_buf *out,
+    unsigned *encoding, pkisn_error *err)
 {
 	builder b = {.state = state,
 	    .counts = pkisn_state_counts_at(state, time),
 	    .reach = {state, &b.evaluation},
 	    .live = OPENSSL_zalloc(state->ca_count + 1),
 	    .findings = OPENSSL_zalloc((state->revocation_count + 1) * sizeof(finding))};
-	bool ok =
-	    ((b.live != NULL && b.findings != NULL) || pkisn_fail_memory(err)) && build(&b, err);
+	bool ok;
 
+	b.filtered = filtered && b.counts.rules > 1;
+	ok = ((b.live != NULL && b.findings != NULL) || pkisn_fail_memory(err)) && build(&b, err);
 	if (ok)
 		put_body(out, &b);
-	*encoding = b.by_key ? PKISN_TCRL_BY_KEY : PKISN_TCRL_BY_CERT;
+	ok = ok && (!b.filtered || pkisn_tcrl_layers_build(state, time, out, err));
+	*encoding = b.filtered ? PKISN_TCRL_FILTERED
+	    : b.by_key         ? PKISN_TCRL_BY_KEY
+	                       : PKISN_TCRL_BY_CERT;
 	pkisn_evaluation_free(&b.evaluation);
 	pkisn_buf_free(&b.hashes);
 	pkisn_buf_free(&b.records);

@@ -10,9 +10,10 @@ judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pk
 	unsigned encoding;
 	bool ok = true;
 
-	if ((header->encoding == PKISN_TCRL_BY_CERT || header->encoding == PKISN_TCRL_BY_KEY) &&
+	if (pkisn_tcrl_encoding_is_known(header->encoding) &&
 	    pkisn_hash_equal(&header->log, &m->remote.key.id) &&
-	    (ok = pkisn_tcrl_body_build(&m->ledger.state, header->time, &body, &encoding, err))) {
+	    (ok = pkisn_tcrl_body_build(&m->ledger.state, header->time,
+	         header->encoding == PKISN_TCRL_FILTERED, &body, &encoding, err))) {
 		pkisn_hash hash = pkisn_sha256(pkisn_buf_span(&body));
 		bool complete =
 		    encoding == header->encoding && pkisn_hash_equal(&hash, &header->body);

@@ -45,6 +45,26 @@ pkisn_tcrl_hash_compare(const void *a, const void *b)
 	return memcmp(a, b, PKISN_TCRL_HASH_LEN);
 }
 
+pkisn_hash
+pkisn_tcrl_filter_key(const pkisn_commitment *chain)
+{
+	pkisn_hasher hasher = {0};
+	uint8_t time[8];
+
+	for (size_t i = 0; i < chain->count; i++) {
+		pkisn_encode_uint(time, (uint64_t)chain->path[i].time, sizeof(time));
+		pkisn_hasher_add(&hasher, pkisn_hash_span(&chain->path[i].id));
+		pkisn_hasher_add(&hasher, (pkisn_span){time, sizeof(time)});
+	}
+	return pkisn_hasher_finish(&hasher);
+}
+
+bool
+pkisn_tcrl_encoding_is_known(unsigned encoding)
+{
+	return encoding >= PKISN_TCRL_BY_CERT && encoding <= PKISN_TCRL_FILTERED;
+}
+
 bool
 pkisn_tcrl_sign(const pkisn_log_key *log, int64_t time, unsigned encoding, pkisn_span body,
     pkisn_signer *vendor, pkisn_buf *out, pkisn_error *err)
@@ -102,6 +122,29 @@ pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span cas, pkisn_span hashes)
 }
 
 void
+pkisn_put_tcrl_layer(pkisn_buf *out, int64_t time, pkisn_span filter)
+{
+	pkisn_put_uint(out, 8 + filter.len, 4);
+	pkisn_put_time(out, time);
+	pkisn_put_span(out, filter);
+}
+
+/* False at the end, or if the layer is malformed, which fails the reader. */
+static bool
+next_layer(pkisn_reader *layers, pkisn_tcrl_layer *out)
+{
+	pkisn_reader layer = {0};
+
+	if (layers->rest.len == 0)
+		return false;
+	layer.rest = out->bytes = pkisn_get_vector(layers, 4);
+	out->time = pkisn_get_time(&layer);
+	pkisn_get_filter(&layer, &out->filter);
+	layers->failed |= !pkisn_reader_done(&layer);
+	return !layers->failed;
+}
+
+void
 pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl)
 {
 	pkisn_put_text(out, PKISN_TCRL_MAGIC);
@@ -129,7 +172,12 @@ pkisn_tcrl_split_body(pkisn_tcrl *tcrl)
 
 	tcrl->ca_revocations = tcrl->cas = pkisn_get_vector(&reader, 4);
 	tcrl->hashes = pkisn_get_vector(&reader, 4);
-	if (tcrl->header.encoding == PKISN_TCRL_BY_KEY) {
+	tcrl->layer_count = 0;
+	while (tcrl->header.encoding == PKISN_TCRL_FILTERED &&
+	    tcrl->layer_count < PKISN_TCRL_LAYERS_MAX &&
+	    next_layer(&reader, &tcrl->layers[tcrl->layer_count]))
+		tcrl->layer_count++;
+	if (tcrl->header.encoding != PKISN_TCRL_BY_CERT) {
 		cas.rest = tcrl->cas;
 		tcrl->vendor_replacements = pkisn_get_vector(&cas, 3);
 		tcrl->ca_revocations = pkisn_get_vector(&cas, 4);
@@ -171,7 +219,7 @@ pkisn_tcrl_parse(pkisn_span bytes, pkisn_tcrl *out, pkisn_error *err)
 	out->body = reader.rest;
 	if (reader.failed || delta > 1 || !pkisn_tcrl_header_parse(header, &out->header, err))
 		return damaged(err);
-	if (out->header.encoding != PKISN_TCRL_BY_CERT && out->header.encoding != PKISN_TCRL_BY_KEY)
+	if (!pkisn_tcrl_encoding_is_known(out->header.encoding))
 		return pkisn_fail(err, PKISN_INPUT, "the TCRL's encoding, %u, needs a later PKISN",
 		    out->header.encoding);
 	return out->delta || parse_body(out, err);
@@ -203,12 +251,26 @@ has(const pkisn_tcrl *tcrl, pkisn_tcrl_hash hash)
 	           pkisn_tcrl_hash_compare) != NULL;
 }
 
+static bool
+layers_have(const pkisn_tcrl *tcrl, const pkisn_commitment *chain)
+{
+	pkisn_hash key = pkisn_tcrl_filter_key(chain);
+	bool revoked = false;
+
+	for (size_t i = 0; i < tcrl->layer_count; i++)
+		if (pkisn_commitment_due(chain) <= tcrl->layers[i].time)
+			revoked ^= pkisn_filter_has(&tcrl->layers[i].filter, &key);
+	return revoked;
+}
+
 bool
 pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_path *path, const pkisn_commitment *chain)
 {
 	const pkisn_hash *id = &chain->path[chain->count - 1].id;
 	bool later = pkisn_commitment_due(chain) > tcrl->header.time;
 
+	if (later ? chain->already_revoked : layers_have(tcrl, chain))
+		return true;
 	for (size_t i = 0; i + 1 < path->count; i++)
 		if (has(tcrl,
 		        pkisn_tcrl_hash_of(PKISN_TCRL_HASH_BY_KEY, id,

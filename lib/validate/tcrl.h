@@ -3,14 +3,17 @@
 #define VALIDATE_TCRL_H
 
 #include "tree/proof.h"
+#include "validate/filter.h"
 
 #define PKISN_TCRL_MAGIC "PKISN TCRL\n"
 #define PKISN_TCRL_FILE_MAX ((uint64_t)512 << 20)
 #define PKISN_TCRL_HEADER_MAX 4096
 
-/* A list has the first encoding wherever a released client would judge it rightly. */
+/* A list without a filter has the first encoding if a released client would judge it rightly. */
 #define PKISN_TCRL_BY_CERT 1
 #define PKISN_TCRL_BY_KEY 2
+#define PKISN_TCRL_FILTERED 3
+#define PKISN_TCRL_LAYERS_MAX 16
 #define PKISN_TCRL_HASH_LEN 16
 #define PKISN_TCRL_RECORD_LEN (PKISN_TCRL_HASH_LEN + 5)
 
@@ -33,6 +36,11 @@ pkisn_tcrl_hash pkisn_tcrl_hash_of(pkisn_tcrl_hash_kind kind, const pkisn_hash *
 pkisn_tcrl_hash pkisn_tcrl_hash_of_path(const pkisn_registration *path, size_t count);
 int pkisn_tcrl_hash_compare(const void *a, const void *b);
 
+/* What a filter knows a chain by. */
+pkisn_hash pkisn_tcrl_filter_key(const pkisn_commitment *chain);
+
+bool pkisn_tcrl_encoding_is_known(unsigned encoding);
+
 /* What the vendor signs, and the log holds. */
 typedef struct {
 	unsigned encoding;
@@ -52,6 +60,13 @@ PKISN_CHECK bool pkisn_tcrl_header_parse(pkisn_span bytes, pkisn_tcrl_header *ou
 PKISN_CHECK bool pkisn_tcrl_header_verify(const pkisn_tcrl_header *header, const pkisn_key *vendor,
     pkisn_error *err);
 
+/* Its filter has the chains that were revoked, or ceased to be, since the layer before. */
+typedef struct {
+	int64_t time;
+	pkisn_filter filter;
+	pkisn_span bytes;
+} pkisn_tcrl_layer;
+
 /* A list or a delta, as views into its file. */
 typedef struct {
 	pkisn_tcrl_header header;
@@ -59,12 +74,16 @@ typedef struct {
 	bool delta;
 	pkisn_span body; /* of a delta: the changes */
 
-	/* Of a list. The last three are the parts of the first. */
+	/* Of a list. The last three are the parts of "cas". */
 	pkisn_span cas, hashes;
 	pkisn_span ca_revocations, ca_records, vendor_replacements;
+	pkisn_tcrl_layer layers[PKISN_TCRL_LAYERS_MAX];
+	size_t layer_count;
 } pkisn_tcrl;
 
+/* The layers of a filtered list follow. */
 void pkisn_put_tcrl_body(pkisn_buf *out, pkisn_span cas, pkisn_span hashes);
+void pkisn_put_tcrl_layer(pkisn_buf *out, int64_t time, pkisn_span filter);
 void pkisn_put_tcrl(pkisn_buf *out, const pkisn_tcrl *tcrl);
 
 /* Finds the parts of a list's body, by its header's encoding. False if it is malformed. */

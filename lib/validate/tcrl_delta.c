@@ -56,6 +56,25 @@ put_changes(pkisn_buf *out, const pkisn_tcrl *base, const pkisn_tcrl *list)
 	pkisn_buf_free(&added);
 }
 
+static void
+put_layers(pkisn_buf *out, const pkisn_tcrl *list, size_t from, size_t to)
+{
+	for (size_t i = from; i < to; i++)
+		pkisn_put_vector(out, list->layers[i].bytes, 4);
+}
+
+static void
+put_changed_layers(pkisn_buf *out, const pkisn_tcrl *base, const pkisn_tcrl *list)
+{
+	size_t kept = 0;
+
+	while (kept < base->layer_count && kept < list->layer_count &&
+	    pkisn_span_equal(base->layers[kept].bytes, list->layers[kept].bytes))
+		kept++;
+	pkisn_put_uint(out, kept, 1);
+	put_layers(out, list, kept, list->layer_count);
+}
+
 static bool
 put_with_body(pkisn_buf *out, const pkisn_tcrl *model, bool delta, pkisn_buf *body,
     pkisn_error *err)
@@ -83,6 +102,8 @@ pkisn_tcrl_subtract(const pkisn_tcrl *base, const pkisn_tcrl *list, pkisn_buf *o
 	if (!check_order(base, list, err))
 		return false;
 	put_changes(&changes, base, list);
+	if (list->header.encoding == PKISN_TCRL_FILTERED)
+		put_changed_layers(&changes, base, list);
 	return put_with_body(out, list, true, &changes, err);
 }
 
@@ -111,24 +132,32 @@ put_merged(pkisn_buf *out, pkisn_span base, pkisn_reader removed, pkisn_reader a
 }
 
 static bool
-put_changed_body(pkisn_buf *out, const pkisn_tcrl *base, pkisn_span changes, pkisn_error *err)
+put_changed_body(pkisn_buf *out, const pkisn_tcrl *base, const pkisn_tcrl *delta, pkisn_error *err)
 {
-	pkisn_reader reader = {.rest = changes}, removed = {0}, added = {0};
+	pkisn_reader reader = {.rest = delta->body}, removed = {0}, added = {0};
 	pkisn_hash built_on = pkisn_get_hash(&reader);
 	uint64_t new_cas = pkisn_get_uint(&reader, 1);
 	pkisn_span cas = new_cas ? pkisn_get_vector(&reader, 4) : base->cas;
+	pkisn_span new_layers = {0};
 	pkisn_buf hashes = {0};
+	size_t kept = 0;
 	bool ok;
 
 	removed.rest = pkisn_get_vector(&reader, 4);
 	added.rest = pkisn_get_vector(&reader, 4);
+	if (delta->header.encoding == PKISN_TCRL_FILTERED) {
+		kept = (size_t)pkisn_get_uint(&reader, 1);
+		new_layers = pkisn_get(&reader, reader.rest.len);
+	}
 	if (!reader.failed && !pkisn_hash_equal(&built_on, &base->header.digest))
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the delta is built on another base; fetch the whole TCRL");
-	ok = (pkisn_reader_done(&reader) && new_cas <= 1 &&
+	ok = (pkisn_reader_done(&reader) && new_cas <= 1 && kept <= base->layer_count &&
 	         put_merged(&hashes, base->hashes, removed, added)) ||
 	    pkisn_fail(err, PKISN_INPUT, "the delta is damaged");
 	pkisn_put_tcrl_body(out, cas, pkisn_buf_span(&hashes));
+	put_layers(out, base, 0, ok ? kept : 0);
+	pkisn_put_span(out, new_layers);
 	out->failed |= hashes.failed;
 	pkisn_buf_free(&hashes);
 	return ok;
@@ -145,7 +174,7 @@ pkisn_tcrl_apply(const pkisn_tcrl *base, const pkisn_tcrl *update, pkisn_buf *ou
 		return false;
 	if (again || !update->delta) {
 		pkisn_put_span(&body, again ? base->body : update->body);
-	} else if (!put_changed_body(&body, base, update->body, err)) {
+	} else if (!put_changed_body(&body, base, update, err)) {
 		pkisn_buf_free(&body);
 		return false;
 	}

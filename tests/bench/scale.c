@@ -84,7 +84,7 @@ make_tcrl(bench_log *s, pkisn_buf *file)
 	pkisn_tcrl tcrl = {.commitment.kind = PKISN_COMMITMENT_TCRL};
 	unsigned encoding;
 
-	must_work(pkisn_tcrl_body_build(&ledger->state, ledger->state.time, &body, &encoding,
+	must_work(pkisn_tcrl_body_build(&ledger->state, ledger->state.time, true, &body, &encoding,
 	              &error) &&
 	        pkisn_tcrl_sign(&ledger->key, ledger->state.time, encoding, pkisn_buf_span(&body),
 	            s->vendor.signer, &header, &error) &&
@@ -100,16 +100,36 @@ make_tcrl(bench_log *s, pkisn_buf *file)
 	return tcrl;
 }
 
+/* This log has one CA, which is never cut off, so a leaf with a revocation is revoked. */
+static size_t
+count_wrong_verdicts(const pkisn_state *state, const pkisn_tcrl *tcrl)
+{
+	size_t wrong = 0;
+
+	for (uint32_t node = 0; node < state->node_count; node++) {
+		pkisn_commitment chain = pkisn_state_commitment(state, node);
+
+		if (state->nodes[node].not_after >= tcrl->header.time)
+			wrong += pkisn_tcrl_lists(tcrl, &(pkisn_path){0}, &chain) !=
+			    state->nodes[node].has_revocations;
+	}
+	return wrong;
+}
+
 static void
 live_a_day(bench_log *s, const char *name, size_t leaves, size_t revocations)
 {
 	pkisn_buf old_file = {0}, new_file = {0}, delta = {0}, run = {0};
 	pkisn_tcrl old = make_tcrl(s, &old_file), new;
 	uint64_t from = s->log.ledger.state.size;
+	double start;
 
 	for (size_t hour = 0; hour < 24; hour++)
 		grow(s, (leaves + hour) / 24, (revocations + hour) / 24, HOUR);
+	start = milliseconds();
 	new = make_tcrl(s, &new_file);
+	printf("%s_build %.0f\n", name, milliseconds() - start);
+	printf("%s_wrong %zu\n", name, count_wrong_verdicts(&s->log.ledger.state, &new));
 	must_work(pkisn_tcrl_subtract(&old, &new, &delta, &error) &&
 	        pkisn_light_delta_build(s->log.ledger.store, from, s->log.ledger.saved, true, &run,
 	            &error),

@@ -120,7 +120,8 @@ replay_by_tcrl(const replay *r, const history *h, verdict *out)
 	pkisn_buf body = {0};
 	pkisn_error err;
 
-	must_work(pkisn_tcrl_body_build(&r->state, h->at.now, &body, &tcrl.header.encoding, &err),
+	must_work(pkisn_tcrl_body_build(&r->state, h->at.now, false, &body, &tcrl.header.encoding,
+	              &err),
 	    &err);
 	tcrl.body = pkisn_buf_span(&body);
 	must(pkisn_tcrl_split_body(&tcrl) && pkisn_tcrl_cas_read(&tcrl, &cas, &err));

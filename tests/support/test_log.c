@@ -183,7 +183,8 @@ test_log_tcrl(test_log *w, pkisn_buf *out)
 	pkisn_tcrl tcrl = {0};
 	unsigned encoding;
 
-	must_work(pkisn_tcrl_body_build(&w->ledger.state, time, &body, &encoding, &error) &&
+	must_work(pkisn_tcrl_body_build(&w->ledger.state, time, w->filters_tcrl, &body, &encoding,
+	              &error) &&
 	        pkisn_tcrl_sign(&w->ledger.key, time, encoding, pkisn_buf_span(&body),
 	            w->vendor.signer, &header, &error) &&
 	        submit_body(w, (pkisn_submission){.kind = PKISN_COMMITMENT_TCRL}, &header,

@@ -13,6 +13,7 @@ typedef struct {
 	pkisn_cache cache;
 	pkisn_verifier *verifier;
 	int64_t next; /* the time of the next update */
+	bool filters_tcrl;
 } test_log;
 
 /* In memory, and with its next update at T0. */

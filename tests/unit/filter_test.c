@@ -15,9 +15,11 @@ make_input(size_t count, uint64_t per_thousand)
 	rng dice = {count + per_thousand + 1};
 
 	for (size_t i = 0; i < count; i++) {
-		uint64_t words[] = {i, count, per_thousand};
+		uint8_t number[8];
 
-		keys[i] = pkisn_sha256((pkisn_span){(const uint8_t *)words, sizeof(words)});
+		pkisn_encode_uint(number, (uint64_t)i << 32 | count << 10 | per_thousand,
+		    sizeof(number));
+		keys[i] = pkisn_sha256((pkisn_span){number, sizeof(number)});
 		roles[i] = rng_below(&dice, 1000) < per_thousand ? PKISN_FILTER_MEMBER
 		                                                 : PKISN_FILTER_OTHER;
 		if (i % 10 == 9)
@@ -66,6 +68,20 @@ TEST(it_is_within_a_sixth_of_the_entropy)
 	assert_in_range(check_exact(make_input(KEYS, 80)), bound, bound * 7 / 6);
 }
 
+/* A monitor of any later version must build a logged list's bytes again. */
+TEST(its_bytes_never_change)
+{
+	pkisn_filter_input input = make_input(20000, 80);
+	pkisn_buf bytes = {0};
+	pkisn_hash digest;
+
+	assert_works(pkisn_filter_build(&input, &bytes, &err), err);
+	digest = pkisn_sha256(pkisn_buf_span(&bytes));
+	assert_string_equal(pkisn_hash_hex(&digest).text,
+	    "37a2af5caa5bf67bbb11c41dcd3420e0cb1277e5f36d1a9d4f3cfd1d4803245a");
+	pkisn_buf_free(&bytes);
+}
+
 TEST(a_key_with_two_roles_is_an_error)
 {
 	pkisn_filter_input input = make_input(100, 0);
@@ -112,4 +128,5 @@ TEST(a_damaged_filter_is_refused_or_stays_within_its_bytes)
 }
 
 RUN(T(it_is_exact_at_every_size_and_share), T(it_is_within_a_sixth_of_the_entropy),
-    T(a_key_with_two_roles_is_an_error), T(a_damaged_filter_is_refused_or_stays_within_its_bytes))
+    T(its_bytes_never_change), T(a_key_with_two_roles_is_an_error),
+    T(a_damaged_filter_is_refused_or_stays_within_its_bytes))

@@ -28,7 +28,7 @@ typedef struct {
 
 static pkisn_error err;
 static size_t tally[PKISN_NOT_YET_VALID + 1], list_tally[PKISN_NOT_YET_VALID + 1], refusals,
-    forecasts;
+    forecasts, newer_than_the_list;
 
 static cert_name
 name_of(const pkisn_hash *id)
@@ -65,6 +65,27 @@ record_new_nodes(run *r, size_t first)
 	}
 }
 
+/* The client's TCRL is older than the path, but knows of all that was revoked before this step. */
+static void
+check_new_path(const run *r, const pkisn_commitment *commitment)
+{
+	const pkisn_state *state = &r->log.ledger.state;
+	pkisn_reach reach = pkisn_reach_now(state);
+	pkisn_cert *storage[PKISN_PATH_MAX];
+	pkisn_certs chain = chain_of(commitment, storage);
+	pkisn_buf staple = {0};
+	pkisn_reason reason;
+
+	if (r->tcrl.len == 0 ||
+	    !pkisn_reach_is_revoked_leaf(&reach, (uint32_t)state->node_count - 1))
+		return;
+	pkisn_put_staple(&staple, &(pkisn_staple){.commitment = *commitment});
+	reason = test_log_verify(&r->log, &chain, &staple, r->history.at.now, &err).reason;
+	assert_int_not_equal(reason, PKISN_VALID);
+	newer_than_the_list += r->log.filters_tcrl && reason == PKISN_REVOKED;
+	pkisn_buf_free(&staple);
+}
+
 static void
 submit_path(void *arg, const cert_name *path, size_t count)
 {
@@ -75,11 +96,13 @@ submit_path(void *arg, const cert_name *path, size_t count)
 
 	for (size_t i = 0; i < count; i++)
 		chain[i] = world_cert(path[count - 1 - i]);
-	if (count > 1)
-		refusals += !test_log_submit(&r->log, &(pkisn_certs){chain, count}, NULL,
-		    &commitment, &err);
-	else if (history_first_logged(&r->history, path[0]) == INT64_MAX)
+	if (count == 1 && history_first_logged(&r->history, path[0]) == INT64_MAX)
 		test_log_accept(&r->log, chain[0]);
+	else if (count > 1 &&
+	    !test_log_submit(&r->log, &(pkisn_certs){chain, count}, NULL, &commitment, &err))
+		refusals++;
+	else if (count > 1 && r->log.ledger.state.node_count > before)
+		check_new_path(r, &commitment);
 	record_new_nodes(r, before);
 }
 
@@ -339,7 +362,8 @@ tcrl_digest(const pkisn_state *state)
 	pkisn_buf body = {0};
 	pkisn_hash digest;
 
-	assert_works(pkisn_tcrl_body_build(state, state->time, &body, &(unsigned){0}, &err), err);
+	assert_works(pkisn_tcrl_body_build(state, state->time, false, &body, &(unsigned){0}, &err),
+	    err);
 	digest = pkisn_sha256(pkisn_buf_span(&body));
 	pkisn_buf_free(&body);
 	return digest;
@@ -423,7 +447,7 @@ step(run *r, const action *a, rng *dice)
 }
 
 static void
-begin(run *r, start which)
+begin(run *r, start which, bool filters_tcrl)
 {
 	static history model;
 
@@ -431,6 +455,7 @@ begin(run *r, start which)
 	r->history.at = (history_mark){.now = T0};
 	r->tcrl = (pkisn_buf){0};
 	test_log_begin_with(&r->log, world_vendor());
+	r->log.filters_tcrl = filters_tcrl;
 	pkisn_light_init(&r->light, &r->log.ledger.key);
 	for (const entry *e = model.entries; e < model.entries + model.at.count; e++) {
 		cert_name path[HISTORY_PATH_MAX];
@@ -450,7 +475,7 @@ run_seed(uint64_t seed)
 	pkisn_ledger copy;
 	static run r;
 
-	begin(&r, (start)(seed % STARTS));
+	begin(&r, (start)(seed % STARTS), seed / STARTS % 2 == 1);
 	check(&r, 0, &dice);
 	while (r.history.at.steps < STEPS)
 		step(&r, &world_actions[rng_below(&dice, world_action_count)], &dice);
@@ -473,7 +498,7 @@ TEST(long_histories_keep_the_promises_for_every_client)
 	    tally[PKISN_ISSUER_DISTRUSTED] >= 50);
 	assert_true(list_tally[PKISN_VALID] >= 50 && list_tally[PKISN_REVOKED] >= 50 &&
 	    list_tally[PKISN_ISSUER_DISTRUSTED] >= 50);
-	assert_true(refusals >= 100 && forecasts >= 20);
+	assert_true(refusals >= 100 && forecasts >= 20 && newer_than_the_list > 0);
 }
 
 RUN(T(long_histories_keep_the_promises_for_every_client))

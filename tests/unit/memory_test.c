@@ -121,6 +121,21 @@ TEST(no_lack_of_memory_loses_a_tcrl)
 	client_never_accepts(&c, PKISN_ISSUER_DISTRUSTED);
 }
 
+TEST(no_lack_of_memory_loses_a_filter)
+{
+	pkisn_error err;
+	client c;
+
+	client_begin(&c);
+	assert_works(sample_revoke(&c.sample, &c.sample.chain, &c.sample.leaf_key, PKISN_BY_OWNER,
+	                 0, NULL, &err),
+	    err);
+	test_log_update(&c.sample.test_log, 10);
+	c.sample.test_log.filters_tcrl = true;
+	test_log_tcrl(&c.sample.test_log, &c.tcrl);
+	client_never_accepts(&c, PKISN_REVOKED);
+}
+
 TEST(no_lack_of_memory_loses_a_witness_policy)
 {
 	client c;
@@ -138,7 +153,8 @@ int
 main(void)
 {
 	const struct CMUnitTest tests[] = {T(no_lack_of_memory_makes_a_revoked_chain_valid),
-	    T(no_lack_of_memory_loses_a_tcrl), T(no_lack_of_memory_loses_a_witness_policy)};
+	    T(no_lack_of_memory_loses_a_tcrl), T(no_lack_of_memory_loses_a_filter),
+	    T(no_lack_of_memory_loses_a_witness_policy)};
 
 	allocation_begin();
 	return cmocka_run_group_tests(tests, NULL, NULL);

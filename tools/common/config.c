@@ -45,7 +45,7 @@ static const struct {
     {"pkisn-staple",
         LOG " cert out format receipt commitment-only witness-policy vendor-key pass-file"},
     {"pkisn-submit", LOG " chain receipt-dir wait pass-file"},
-    {"pkisn-tcrl", LOG KEYS " dir key out base new vendor-key tcrl max-age"},
+    {"pkisn-tcrl", LOG KEYS " dir key out no-filter base new vendor-key tcrl max-age"},
     {"pkisn-verify",
         "log-key vendor-key roots name purpose cert staple connect tls tcrl at max-age explain "
         "state monitor ca-file evidence-dir pass-file witness-policy"},

@@ -314,5 +314,6 @@ explain_tcrl(report *r, const pkisn_tcrl *tcrl)
 	if (tcrl->delta)
 		return;
 	report_number(r, "marks", "Hashes of leaves", tcrl->hashes.len / PKISN_TCRL_HASH_LEN);
+	report_number(r, "filters", "Filters of leaves", tcrl->layer_count);
 	report_number(r, "ca_revocations", "CA revocations", ca_revocations);
 }

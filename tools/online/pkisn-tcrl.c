@@ -47,6 +47,7 @@ typedef struct {
 	log_link link;
 	keyring keys;
 	const char *folder, *key, *out;
+	bool no_filter;
 
 	pkisn_ledger ledger;
 	pkisn_buf body, file;
@@ -74,10 +75,11 @@ sign_and_log(builder *b, pkisn_error *err)
 {
 	const pkisn_api_client *log = &b->link.remote;
 	int64_t time = b->ledger.state.due.time;
+	bool filtered = !b->no_filter && pkisn_tcrl_needs_filter(&b->ledger.state, time);
 	unsigned encoding;
 
 	pkisn_api_request_entry(&b->request, "/v1/tcrls", NULL, &(pkisn_certs){0});
-	if (!pkisn_tcrl_body_build(&b->ledger.state, time, &b->body, &encoding, err) ||
+	if (!pkisn_tcrl_body_build(&b->ledger.state, time, filtered, &b->body, &encoding, err) ||
 	    !pkisn_tcrl_sign(&log->key, time, encoding, pkisn_buf_span(&b->body), b->keys.signer,
 	        &b->request.body, err) ||
 	    !pkisn_tcrl_header_parse(pkisn_buf_span(&b->request.body), &b->tcrl.header, err) ||
@@ -101,6 +103,8 @@ build_main(int argc, char **argv)
 	    {"key", "KEY", "the vendor's key: a file or a pkcs11: URI", .text = &b.key,
 	        .required = true},
 	    {"out", "FILE", "the TCRL to write", .text = &b.out, .required = true},
+	    {"no-filter", NULL, "list a hash of each revoked leaf, however many there are",
+	        .flag = &b.no_filter},
 	    {0},
 	};
 	bool ok;
