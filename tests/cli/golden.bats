@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
-# The golden files of version 2 of the rules: a cure that spares, an overrule, and a new vendor key.
+# The golden files of version 2 of the rules: a cure that spares, an overrule, a new vendor key,
+# and a filter.
 load common
 load online
 
@@ -33,4 +34,22 @@ setup() {
 	start_log
 	COPY=light status 1 monitor --light --cert forged.chain
 	says "logged after its issuer was revoked"
+}
+
+@test "a TCRL with a filter, and its delta, give their verdicts" {
+	cp "$GOLDEN"/filtered/* .
+	cp log.vkey log
+	by_filter() {
+		ROOTS=roots.pem judged "$2" --name "${1%-*}.example" --cert "$1.chain" --staple "$1.commitment" \
+			--tcrl first.tcrl --at 2026-12-21T12:00:00Z
+	}
+	by_filter leaf valid
+	by_filter later valid
+	by_filter gone revoked
+	by_filter gone-cross revoked
+	pkisn-tcrl apply --log-key log.vkey --vendor-key vendor.pub --max-age 4000000000 --tcrl first.tcrl second.delta
+	cmp first.tcrl second.tcrl
+	by_filter leaf valid
+	by_filter later revoked
+	by_filter gone revoked
 }

@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "base/output.h"
+#include "base/time.h"
 #include "impact/records.h"
 #include "ledger/audit.h"
 #include "ledger/evaluation.h"
@@ -172,6 +173,23 @@ fuzz_staples(pkisn_span input)
 	pkisn_buf_free(&inner);
 }
 
+/* A whole list must match the hash in its header, which a fuzzer cannot mend. */
+static void
+read_filtered_body(pkisn_span body)
+{
+	pkisn_tcrl tcrl = {
+	    .header = {.encoding = PKISN_TCRL_FILTERED, .time = PKISN_TIME_MAX}, .body = body};
+
+	if (!pkisn_tcrl_split_body(&tcrl))
+		return;
+	for (uint32_t node = 0; node < g.state.node_count; node++) {
+		pkisn_commitment chain = pkisn_state_commitment(&g.state, node);
+
+		must(!pkisn_tcrl_lists(&tcrl, &(pkisn_path){0}, &chain) ||
+		    tcrl.layer_count + tcrl.hashes.len > 0);
+	}
+}
+
 static void
 fuzz_tcrls(pkisn_span input)
 {
@@ -179,6 +197,7 @@ fuzz_tcrls(pkisn_span input)
 	pkisn_buf result = {0}, delta = {0};
 	pkisn_tcrl tcrl;
 
+	read_filtered_body(input);
 	if (!pkisn_tcrl_parse(input, &tcrl, &err))
 		return;
 	if (pkisn_tcrl_verify(&tcrl, key, g.verifier->vendor, &err))
