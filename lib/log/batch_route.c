@@ -6,9 +6,8 @@
 
 /* Of a chain that was entered, or else refused. */
 typedef struct {
-	bool refused;
 	pkisn_commitment commitment;
-	pkisn_buf reason;
+	pkisn_buf reason; /* empty unless it was refused */
 } outcome;
 
 typedef struct {
@@ -34,7 +33,7 @@ enter_chain(pkisn_log *log, pkisn_span chain, batch *b, pkisn_error *err)
 	              &log->reads.lock, err) &&
 	    pkisn_log_enter(log, &s, err);
 	out = &b->at[b->count++];
-	*out = (outcome){.refused = !entered, .commitment = s.commitment};
+	*out = (outcome){.commitment = s.commitment};
 	if (entered)
 		b->needs = MAX(b->needs, s.needs);
 	else
@@ -46,7 +45,7 @@ enter_chain(pkisn_log *log, pkisn_span chain, batch *b, pkisn_error *err)
 static bool
 put_answer(pkisn_buf *out, outcome *one, pkisn_signer *signer, pkisn_error *err)
 {
-	bool refused = one->refused,
+	bool refused = one->reason.len > 0,
 	     ok = refused || pkisn_commitment_sign(&one->commitment, signer, err);
 	pkisn_buf bytes = {0};
 

@@ -49,7 +49,7 @@ pkisn_verifier_new(const char *log_key, pkisn_span vendor_key, pkisn_verifier **
 bool
 pkisn_verifier_add_root(pkisn_verifier *verifier, pkisn_span der, pkisn_error *err)
 {
-	return pkisn_certs_add_der(&verifier->roots, der, err);
+	return pkisn_cache_add(&verifier->cache, der, &verifier->roots, err);
 }
 
 bool
@@ -68,6 +68,8 @@ pkisn_verifier_load(const char *log_key, const char *vendor_key, const char *roo
 		pkisn_verifier_free(verifier);
 		return false;
 	}
+	for (size_t i = 0; i < verifier->roots.count; i++)
+		pkisn_cache_keep(&verifier->cache, verifier->roots.at[i]);
 	*out = verifier;
 	return true;
 }

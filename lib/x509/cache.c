@@ -24,8 +24,27 @@ slot_for(pkisn_cache *cache, pkisn_span der)
 	return cache->slots[code % PKISN_COUNT(cache->slots)];
 }
 
-bool
-pkisn_cache_add(pkisn_cache *cache, pkisn_span der, pkisn_certs *out, pkisn_error *err)
+void
+pkisn_cache_keep(pkisn_cache *cache, pkisn_cert *cert)
+{
+	pkisn_cert **slot = slot_for(cache, pkisn_buf_span(&cert->der));
+
+	pthread_mutex_lock(&cache->mutex);
+	pkisn_cert_free(slot[1]);
+	slot[1] = slot[0];
+	slot[0] = pkisn_cert_ref(cert);
+	pthread_mutex_unlock(&cache->mutex);
+}
+
+static bool
+parse_whole(pkisn_span der, pkisn_cert **out, pkisn_error *err)
+{
+	return pkisn_cert_parse(der.data, der.len, out, err);
+}
+
+static bool
+add(pkisn_cache *cache, pkisn_span der, bool (*parse)(pkisn_span, pkisn_cert **, pkisn_error *),
+    pkisn_certs *out, pkisn_error *err)
 {
 	pkisn_cert **slot = slot_for(cache, der), *cert = NULL;
 	bool ok;
@@ -35,14 +54,21 @@ pkisn_cache_add(pkisn_cache *cache, pkisn_span der, pkisn_certs *out, pkisn_erro
 		if (slot[i] != NULL && pkisn_span_equal(pkisn_buf_span(&slot[i]->der), der))
 			cert = pkisn_cert_ref(slot[i]);
 	pthread_mutex_unlock(&cache->mutex);
-	if (cert == NULL && pkisn_cert_parse(der.data, der.len, &cert, err) && cert->ca) {
-		pthread_mutex_lock(&cache->mutex);
-		pkisn_cert_free(slot[1]);
-		slot[1] = slot[0];
-		slot[0] = pkisn_cert_ref(cert);
-		pthread_mutex_unlock(&cache->mutex);
-	}
+	if (cert == NULL && parse(der, &cert, err) && cert->ca)
+		pkisn_cache_keep(cache, cert);
 	ok = cert != NULL && pkisn_certs_add(out, cert, err);
 	pkisn_cert_free(cert);
 	return ok;
+}
+
+bool
+pkisn_cache_add(pkisn_cache *cache, pkisn_span der, pkisn_certs *out, pkisn_error *err)
+{
+	return add(cache, der, parse_whole, out, err);
+}
+
+bool
+pkisn_cache_add_to_send(pkisn_cache *cache, pkisn_span der, pkisn_certs *out, pkisn_error *err)
+{
+	return add(cache, der, pkisn_cert_parse_to_send, out, err);
 }

@@ -18,4 +18,11 @@ void pkisn_cache_free(pkisn_cache *cache);
 PKISN_CHECK bool pkisn_cache_add(pkisn_cache *cache, pkisn_span der, pkisn_certs *out,
     pkisn_error *err);
 
+/* The same with pkisn_cert_parse_to_send(). */
+PKISN_CHECK bool pkisn_cache_add_to_send(pkisn_cache *cache, pkisn_span der, pkisn_certs *out,
+    pkisn_error *err);
+
+/* Puts a certificate that is parsed already into the cache. */
+void pkisn_cache_keep(pkisn_cache *cache, pkisn_cert *cert);
+
 #endif

@@ -69,14 +69,16 @@ pkisn_x509_is_ca(X509 *x509)
 	return (X509_get_extension_flags(x509) & EXFLAG_CA) || X509_check_ca(x509) != 0;
 }
 
+typedef void *decoder(pkisn_span der, const ASN1_ITEM *item);
+
 static bool
-fill(pkisn_cert *cert, pkisn_span der, pkisn_error *err)
+fill(pkisn_cert *cert, pkisn_span der, decoder *decode, pkisn_error *err)
 {
 	if (der.len > PKISN_CERT_MAX)
 		return pkisn_fail(err, PKISN_INPUT, "the certificate is larger than %d bytes",
 		    PKISN_CERT_MAX);
 	if (!pkisn_cert_der_id(der, &cert->id) ||
-	    (cert->x509 = pkisn_der_decode(der, ASN1_ITEM_rptr(X509))) == NULL ||
+	    (cert->x509 = decode(der, ASN1_ITEM_rptr(X509))) == NULL ||
 	    !read_time(X509_get0_notBefore(cert->x509), &cert->not_before) ||
 	    !read_time(X509_get0_notAfter(cert->x509), &cert->not_after))
 		return pkisn_fail(err, PKISN_INPUT, "the certificate is damaged");
@@ -92,20 +94,39 @@ fill(pkisn_cert *cert, pkisn_span der, pkisn_error *err)
 	    read_revocation_key(cert, err);
 }
 
-bool
-pkisn_cert_parse(const uint8_t *der, size_t len, pkisn_cert **out, pkisn_error *err)
+static bool
+parse(pkisn_span der, decoder *decode, pkisn_cert **out, pkisn_error *err)
 {
 	pkisn_cert *cert = OPENSSL_zalloc(sizeof(*cert));
 
 	if (cert == NULL)
 		return pkisn_fail_memory(err);
 	atomic_init(&cert->references, 1);
-	if (!fill(cert, (pkisn_span){der, len}, err)) {
+	if (!fill(cert, der, decode, err)) {
 		pkisn_cert_free(cert);
 		return false;
 	}
 	*out = cert;
 	return true;
+}
+
+bool
+pkisn_cert_parse(const uint8_t *der, size_t len, pkisn_cert **out, pkisn_error *err)
+{
+	return parse((pkisn_span){der, len}, pkisn_der_decode, out, err);
+}
+
+bool
+pkisn_cert_parse_to_send(pkisn_span der, pkisn_cert **out, pkisn_error *err)
+{
+	pkisn_cert *cert = NULL;
+
+	if (parse(der, pkisn_der_decode_keyless, &cert, err) && !cert->ca) {
+		*out = cert;
+		return true;
+	}
+	pkisn_cert_free(cert);
+	return parse(der, pkisn_der_decode, out, err);
 }
 
 pkisn_cert *

@@ -28,6 +28,9 @@ struct pkisn_cert {
 	pkisn_hash verified_by;
 };
 
+/* A faster pkisn_cert_parse() for what is only passed on: a leaf's key may count as unsupported. */
+PKISN_CHECK bool pkisn_cert_parse_to_send(pkisn_span der, pkisn_cert **out, pkisn_error *err);
+
 /* Adds a reference, which pkisn_cert_free() drops. */
 pkisn_cert *pkisn_cert_ref(pkisn_cert *cert);
 

@@ -64,6 +64,16 @@ decode_quickly(const uint8_t **at, long len, const ASN1_ITEM *item)
 	return value;
 }
 
+static void *
+keep_if_whole(ASN1_VALUE *value, const ASN1_ITEM *item, bool whole)
+{
+	if (value != NULL && whole)
+		return value;
+	ASN1_item_free(value, item);
+	ERR_clear_error();
+	return NULL;
+}
+
 void *
 pkisn_der_decode(pkisn_span der, const ASN1_ITEM *item)
 {
@@ -74,12 +84,17 @@ pkisn_der_decode(pkisn_span der, const ASN1_ITEM *item)
 		at = der.data;
 		value = ASN1_item_d2i(NULL, &at, (long)der.len, item);
 	}
+	return keep_if_whole(value, item, at == der.data + der.len);
+}
 
-	if (value != NULL && at == der.data + der.len)
-		return value;
-	ASN1_item_free(value, item);
-	ERR_clear_error();
-	return NULL;
+void *
+pkisn_der_decode_keyless(pkisn_span der, const ASN1_ITEM *item)
+{
+	const uint8_t *at = der.data;
+	ASN1_VALUE *value =
+	    ASN1_item_d2i_ex(NULL, &at, (long)der.len, item, pkisn_keyless_context(), NULL);
+
+	return keep_if_whole(value, item, at == der.data + der.len);
 }
 
 void *

@@ -28,7 +28,10 @@ void pkisn_put_der(pkisn_buf *out, const void *value, const ASN1_ITEM *item);
 /* Decodes all of der, or returns NULL. */
 PKISN_CHECK void *pkisn_der_decode(pkisn_span der, const ASN1_ITEM *item);
 
-/* The same, but only if der is exactly what encoding the result gives. */
+/* The same, but a public key in it may be left undecoded. */
+PKISN_CHECK void *pkisn_der_decode_keyless(pkisn_span der, const ASN1_ITEM *item);
+
+/* The same as the first, but only if der is exactly what encoding the result gives. */
 PKISN_CHECK void *pkisn_der_decode_strict(pkisn_span der, const ASN1_ITEM *item);
 
 pkisn_span pkisn_der_string(const ASN1_STRING *string);

@@ -15,9 +15,9 @@
 
 #define CHOSEN_MAX 16
 
-static pthread_once_t once = PTHREAD_ONCE_INIT;
-static OSSL_LIB_CTX *whole, *filtered;
-static OSSL_PROVIDER *source, *filter;
+static pthread_once_t once = PTHREAD_ONCE_INIT, empty_once = PTHREAD_ONCE_INIT;
+static OSSL_LIB_CTX *whole, *filtered, *empty;
+static OSSL_PROVIDER *source, *filter, *nothing;
 static OSSL_ALGORITHM managers[CHOSEN_MAX + 1], decoders[CHOSEN_MAX + 1];
 
 static bool
@@ -78,6 +78,7 @@ release(void)
 	OSSL_PROVIDER_unload(source);
 	OSSL_LIB_CTX_free(whole);
 }
+
 static void
 make(void)
 {
@@ -104,4 +105,26 @@ pkisn_key_decoder_context(void)
 {
 	pthread_once(&once, make);
 	return filtered;
+}
+
+static void
+release_empty(void)
+{
+	OSSL_PROVIDER_unload(nothing);
+	OSSL_LIB_CTX_free(empty);
+}
+
+static void
+make_empty(void)
+{
+	if ((empty = OSSL_LIB_CTX_new()) != NULL)
+		nothing = OSSL_PROVIDER_load(empty, "null");
+	OPENSSL_atexit(release_empty);
+}
+
+OSSL_LIB_CTX *
+pkisn_keyless_context(void)
+{
+	pthread_once(&empty_once, make_empty);
+	return empty;
 }

@@ -10,4 +10,7 @@
  */
 OSSL_LIB_CTX *pkisn_key_decoder_context(void);
 
+/* A context that decodes no key, or else NULL. A certificate parses three times as fast in it. */
+OSSL_LIB_CTX *pkisn_keyless_context(void);
+
 #endif

@@ -53,7 +53,8 @@ count_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	r->objects += object->kind != PKISN_OBJECT_UNKNOWN;
 	if (object->kind != PKISN_OBJECT_CERT || r->revocations > 0)
 		return true;
-	if (!pkisn_cache_add(r->cache, object->data, &r->pool, err))
+	if (!(r->leaves < LEAVES_KEPT ? pkisn_cache_add : pkisn_cache_add_to_send)(r->cache,
+	        object->data, &r->pool, err))
 		return false;
 	if (r->pool.count > before && !r->pool.at[before]->ca && ++r->leaves > LEAVES_KEPT)
 		pkisn_certs_truncate(&r->pool, before);
@@ -104,7 +105,7 @@ send_if_leaf(void *arg, const pkisn_object *object, pkisn_error *err)
 	reading *r = arg;
 	pkisn_certs one = {0};
 	bool ok = object->kind != PKISN_OBJECT_CERT ||
-	    (pkisn_cache_add(r->cache, object->data, &one, err) &&
+	    (pkisn_cache_add_to_send(r->cache, object->data, &one, err) &&
 	        (one.at[0]->ca || send_chain(r, one.at[0], err)));
 
 	pkisn_certs_free(&one);
@@ -204,6 +205,7 @@ send_all(uploader *c, const pkisn_loader *loader, const pkisn_strings *paths,
 	pkisn_cache cache;
 	reading walk = {.uploader = c, .loader = loader, .cache = &cache, .cas = cas};
 
+	c->batcher.client = c->link.remote.client;
 	pkisn_cache_init(&cache);
 	for (size_t i = 0; i < paths->count && !walk.stopped; i++)
 		if (!pkisn_file_walk(paths->at[i], send_file, &walk, err) && !walk.stopped)

@@ -216,7 +216,6 @@ uploader_send(uploader *c, const char *file, const pkisn_revocation *revocation,
 		return drain(c, keep, end_sending, err);
 	pkisn_api_request_entry(&p->request, revocation != NULL ? "/v1/revocations" : "/v1/chains",
 	    revocation, chain);
-	c->batcher.client = c->link.remote.client;
 	if (revocation == NULL) {
 		pkisn_batcher_start(&c->batcher, &p->request, &p->batch);
 		return drain(c, keep, end_sending, err);

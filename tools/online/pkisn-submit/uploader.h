@@ -25,7 +25,7 @@ typedef struct {
 	effect_query effect;
 } upload;
 
-/* The caller sets the first four, and the rest starts as {0}. */
+/* The caller sets the first four and the batcher's client, and the rest starts as {0}. */
 typedef struct {
 	tool *tool;
 	log_link link;
