@@ -158,7 +158,7 @@ keyring_report(const keyring *k, const char *key)
 
 	if (k->token_key == NULL)
 		report_text(r, "key_file", NULL, "%s", key);
-	report_text(r, NULL, "Signing key", "%s (%s)",
+	report_text(r, NULL, "Private key", "%s (%s)",
 	    k->token_key != NULL ? hsm_key_label(k->token_key) : key,
 	    pkisn_key_describe(k->signer->key).text);
 	if (k->token != NULL)

@@ -148,7 +148,7 @@ drill(job *j, ceremony *c)
 			return false;
 		report_flag(&c->tool.report, "proven", true);
 		report_say(&c->tool.report,
-		    "The drill passed: the key signed a random challenge, which can be no "
+		    "The drill passed: the key signed a random challenge, which cannot serve as a "
 		    "revocation.");
 	}
 	if (c->keys.token_key != NULL && !hsm_key_check_sealed(c->keys.token_key, &exposed))

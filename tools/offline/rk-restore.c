@@ -20,8 +20,8 @@ seal(ceremony *c, const hsm_key_order *order)
 		return false;
 	keyring_adopt(&c->keys, key);
 	report_say(&c->tool.report,
-	    "The key is in the token, and passed a test signature. %sName it, in single quotes, "
-	    "as:",
+	    "The key is in the token, and passed a test signature. %sTo use the key, give this URI "
+	    "in single quotes:",
 	    c->tool.operands.count > 0 ? "Erase the share files. " : "");
 	report_line(&c->tool.report, "%s", hsm_key_uri(key));
 	return true;

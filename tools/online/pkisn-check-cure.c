@@ -12,8 +12,8 @@ static const tool_manual manual = {
     .name = "pkisn-check-cure",
     .usage = "--log URL --log-key VKEY --vendor-key PUB --dir MONITOR_DIR\n                        "
              "--ca CERT --known PATH",
-    .summary = "Fetch fresh proofs, and check as a client does that all which the CA does "
-               "not\nknow is refused, and that an honest site is accepted.",
+    .summary = "Fetch fresh proofs, and judge them as a client does. Every entry that the "
+               "CA's\nrecords lack must be refused, and an honest site must be accepted.",
     .example = "pkisn-check-cure --config pkisn.conf",
 };
 
@@ -211,7 +211,7 @@ check(job *j, report *r, pkisn_error *err)
 	if (!honest_accepted)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the thief's work is refused, but so is the CA's own from before the theft");
-	report_say(r, "CURED: clients refuse all that the CA does not know.");
+	report_say(r, "CURED: clients refuse every entry that the CA's records lack.");
 	return true;
 }
 

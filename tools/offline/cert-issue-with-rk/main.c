@@ -229,7 +229,8 @@ main(int argc, char **argv)
 	    {"crl-url", "URL", "the issuer's CRL", .list = &x->crl_urls},
 	    {"copy-extension", "NAME", "let this extension of the request through",
 	        .list = &j.order.copied},
-	    {"baseline", NULL, "hold it to the Baseline Requirements for TLS", .flag = &j.baseline},
+	    {"baseline", NULL, "check it against the Baseline Requirements for TLS",
+	        .flag = &j.baseline},
 	    CEREMONY_PREVIEW_OPTION(&j.ceremony),
 	    {0},
 	};

@@ -26,7 +26,7 @@ typedef struct {
 /* clang-format off */
 #define REVOKER_OPTIONS(r) \
 	{"chain", "FILE", "the CA certificates above it (repeatable)", .list = &(r)->chain_paths}, \
-	{"key", "KEY", "the signing key: a file or a pkcs11: URI", .text = &(r)->key, .required = true}, \
+	{"key", "KEY", "the key that signs: a file or pkcs11: URI", .text = &(r)->key, .required = true}, \
 	{"vendor", NULL, "the key is the software vendor's", .flag = &(r)->vendor}, \
 	{"vendor-key", "PUB", "check the vendor's key against this", .text = &(r)->vendor_key_path}, \
 	{"reason", "R", "an RFC 5280 reason, like keyCompromise", .text = &(r)->reason_text}, \

@@ -79,7 +79,7 @@ main(int argc, char **argv)
 	    {"vendor-key", "PUB", "the vendor's public key, to verify what it signed",
 	        .text = &vendor},
 	    {"log-key", "VKEY", "the log's key, to verify what it signed", .text = &log_key},
-	    {"chain", "FILE", "certificates that the file does not bring", .text = &chain},
+	    {"chain", "FILE", "further certificates, if the file lacks them", .text = &chain},
 	    {"head", "HASH", "the head that a transcript must have, in hex or words",
 	        .text = &in.head},
 	    {"pass-file", "FILE", "read a file's passphrase from this file",

@@ -97,7 +97,7 @@ write_public_key(job *j, report *out)
 		report_say(out, "The key passed a test signature. Its public half is in %s.",
 		    j->out);
 		report_spoken(out, "key_id", "Key id", &keys->signer->key->id);
-		report_say(out, "Name it, in single quotes, as:");
+		report_say(out, "To use the key, give this URI in single quotes:");
 		report_line(out, "%s", hsm_key_uri(keys->token_key));
 	}
 	pkisn_buf_free(&pem);
@@ -175,7 +175,7 @@ main(int argc, char **argv)
 	    {"role", "ROLE", "revocation (default), ca, vendor or log", .text = &j.role},
 	    {"backup", "M/N", "write N shares, of which any M restore the key", .text = &j.backup},
 	    {"backup-dir", "DIR", "where to write the shares", .text = &j.shares.folder},
-	    {"backup-pipe", "COMMAND", "in place of that, pipe each share to this",
+	    {"backup-pipe", "COMMAND", "in place of --backup-dir, pipe each share to this",
 	        .text = &j.shares.command},
 	    {"extractable", NULL, "allow a backup by the token's own wrapping",
 	        .flag = &j.extractable},

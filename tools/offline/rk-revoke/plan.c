@@ -76,14 +76,15 @@ show_summary(const job *j, report *out)
 	    pkisn_authority_phrase(r->claim.authority), pkisn_reason_name(r->reason), r->out);
 	if (j->cutoff_path != NULL)
 		report_say_on(out,
-		    "Leaves kept %" PRIu64 ". Leaves lost %" PRIu64 ", honest %" PRIu64
-		    ". Undone revocations %" PRIu64 ". Spared %u.",
+		    "Leaves kept %" PRIu64 ". Leaves lost %" PRIu64 " (%" PRIu64
+		    " honest). Undone revocations %" PRIu64 ". Spared %u.",
 		    c->kept, c->lost, c->reissue, c->undone, c->spared.count);
 	if (pkisn_claim_is_compromise(&r->claim)) {
-		report_line(out, "Stays valid: what this key had logged before %s%s.",
-		    pkisn_time_format(j->from).text, c->spared.count > 0 ? ", or spares" : "");
+		report_line(out, "Stays valid: the CA's work logged before %s%s.",
+		    pkisn_time_format(j->from).text, c->spared.count > 0 ? ", or spared" : "");
 		report_line(out,
-		    "Becomes invalid: all else that it signed, under any of its certificates.");
+		    "Becomes invalid: all else that its key signed, under any of its "
+		    "certificates.");
 	} else {
 		report_say_on(out,
 		    "This is a RETIREMENT: it ends issuing under this one certificate, and does "

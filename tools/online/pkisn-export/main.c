@@ -11,7 +11,7 @@
 
 static const tool_manual manual = {
     .name = "pkisn-export",
-    .usage = "--dir MONITOR_DIR --format openssl|pem|nginx|haproxy --out FILE",
+    .usage = "--dir MONITOR_DIR --format FORM --out FILE",
     .summary = "Write the log's verdicts in a form that stock programs enforce.",
     .example = "pkisn-export --dir monitor --format openssl --out /var/lib/pkisn/list",
 };
@@ -177,7 +177,7 @@ main(int argc, char **argv)
 	    {"format", "FORM", "openssl, pem, nginx, haproxy or revocations",
 	        .text = &j.format_name, .required = true},
 	    {"out", "FILE", "the file to write or replace", .text = &j.out, .required = true},
-	    {"roots", "FILE", "only what is below these roots", .text = &j.roots_path},
+	    {"roots", "FILE", "export only the paths from these roots", .text = &j.roots_path},
 	    {"max-age", "SECONDS", "how old the copy, and later the list, may be (default 86400)",
 	        .text = &j.max_age},
 	    {0},

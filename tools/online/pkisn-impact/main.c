@@ -219,14 +219,14 @@ main(int argc, char **argv)
 {
 	job j = {0};
 	const tool_option options[] = {
-	    {"from", "TIME", "count for this time, not the suggested one", .text = &j.from_text},
-	    {"spare", NULL, "keep valid what the records hold whole, whenever it was logged",
+	    {"from", "TIME", "use this cut-off, not the suggested one", .text = &j.from_text},
+	    {"spare", NULL, "keep valid the certificates and revocations in the records",
 	        .flag = &j.spare},
 	    {"rehearsal", NULL, "date the report, and mark the cut-off as not to be signed",
 	        .flag = &j.rehearsal},
 	    {"html", "FILE", "write a page with a timeline", .text = &j.html},
 	    {"csv", "FILE", "write every unknown, lost and undone entry", .text = &j.csv},
-	    {"cutoff", "FILE", "write the time for rk-revoke --cutoff", .text = &j.cutoff},
+	    {"cutoff", "FILE", "write the file for rk-revoke --cutoff", .text = &j.cutoff},
 	    {0},
 	};
 	bool ok;

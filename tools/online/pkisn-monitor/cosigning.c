@@ -12,7 +12,7 @@ cosigning_init(cosigning *c, tool *t)
 	            {"witness-policy", "FILE", "copy only what these witnesses have cosigned",
 	                .text = &c->policy_path},
 	            {"witness-key", "KEY", "be a witness, with this Ed25519 key", .text = &c->key},
-	            {"witness-name", "NAME", "and this name, like witness.example/1",
+	            {"witness-name", "NAME", "the witness's name, like witness.example/1",
 	                .text = &c->name},
 	            {"max-delay", "SECONDS", "how old an update may be to be cosigned (default 60)",
 	                .text = &c->max_delay},

@@ -245,9 +245,9 @@ main(int argc, char **argv)
 	job j = {0};
 	const tool_option options[] = {
 	    {"good", "CHAIN", "a chain of yours that must be accepted", .text = &j.good},
-	    {"bad", "CHAIN", "its like, which is revoked and must be refused", .text = &j.bad},
-	    {"url", "URL", "try them as client certificates on this server", .text = &j.url},
-	    {"key", "FILE", "the private key of both, for that", .text = &j.key},
+	    {"bad", "CHAIN", "a revoked chain of yours that must be refused", .text = &j.bad},
+	    {"url", "URL", "try both as client certificates on this server", .text = &j.url},
+	    {"key", "FILE", "with --url, the private key of both chains", .text = &j.key},
 	    {"ca-file", "FILE", "the roots to trust for the server's own certificate",
 	        .text = &j.ca_file},
 	    {0},
