@@ -95,12 +95,10 @@ bool
 pkisn_staple_wrap(const pkisn_staple *staple, pkisn_staple_form form, pkisn_buf *out,
     pkisn_error *err)
 {
-	pkisn_staple copy = *staple;
 	pkisn_buf bytes = {0};
 	bool ok;
 
-	copy.has_ids = true;
-	pkisn_put_staple(&bytes, &copy);
+	pkisn_put_staple(&bytes, staple);
 	ok = pkisn_buf_ok(&bytes, err) &&
 	    (form == PKISN_STAPLE_PEM || bytes.len <= HANDSHAKE_STAPLE_MAX ||
 	        pkisn_fail(err, PKISN_REFUSED,

@@ -143,7 +143,7 @@ live_a_day(bench_log *s, const char *name, size_t leaves, size_t revocations)
 }
 
 static size_t
-staple_size(bench_log *s, const pkisn_commitment *commitment)
+staple_size(bench_log *s, const pkisn_commitment *commitment, bool has_ids)
 {
 	pkisn_query query = pkisn_query_of(commitment);
 	pkisn_buf proof = {0}, staple = {0};
@@ -155,7 +155,7 @@ staple_size(bench_log *s, const pkisn_commitment *commitment)
 	pkisn_put_staple(&staple,
 	    &(pkisn_staple){.commitment = *commitment,
 	        .has_proof = true,
-	        .has_ids = true,
+	        .has_ids = has_ids,
 	        .proof.bytes = pkisn_buf_span(&proof)});
 	size = staple.len;
 	pkisn_buf_free(&staple);
@@ -168,23 +168,26 @@ sample_proofs(bench_log *s, const char *path)
 {
 	const pkisn_state *state = &s->log.ledger.state;
 	FILE *queries = fopen(path, "w");
-	size_t total = 0, count = 0, largest = 0;
+	size_t total = 0, without_ids = 0, count = 0, largest = 0;
 
 	must(queries != NULL);
 	for (size_t i = 0; i < 100000; i++) {
 		uint32_t node = any_node(s);
 		pkisn_commitment commitment = pkisn_state_commitment(state, node);
-		size_t size = state->nodes[node].has_revocations ? 0 : staple_size(s, &commitment);
+		size_t size =
+		    state->nodes[node].has_revocations ? 0 : staple_size(s, &commitment, true);
 		pkisn_request request = {0};
 
 		pkisn_api_request_proof(&request, &commitment);
 		fprintf(queries, "%s\n", pkisn_buf_text(&request.path));
 		pkisn_request_free(&request);
 		total += size;
+		without_ids += size > 0 ? staple_size(s, &commitment, false) : 0;
 		count += size > 0;
 		largest = size > largest ? size : largest;
 	}
 	must(fclose(queries) == 0);
+	printf("staple_without_ids %.0f\n", (double)without_ids / (double)count);
 	printf("staple %.0f\nlargest_staple %zu\n", (double)total / (double)count, largest);
 }
 

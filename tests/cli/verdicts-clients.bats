@@ -37,6 +37,19 @@ valid_in_each_format() {
 	ROOTS=impostor.pem verdict leaf bad_chain
 }
 
+@test "a staple without ids is 96 bytes smaller, can be refreshed, and needs the log's own root certificate" {
+	reissue reissued root
+	submit --wait leaf.chain
+	staple leaf --commitment-only
+	size=$(first_block leaf.staple | wc -c)
+	staple leaf --commitment-only --no-ids
+	[ "$(first_block leaf.staple | wc -c)" -eq $((size - 96)) ]
+	staple leaf --no-ids
+	judged valid --name leaf.example --cert leaf.chain --staple leaf.staple
+	ROOTS=reissued.pem judged bad_staple --name leaf.example --cert leaf.chain --staple leaf.staple
+	ROOTS=reissued.pem verdict leaf valid
+}
+
 @test "a client with another vendor key refuses a leaf that the log's vendor revoked" {
 	make_leaf gone sub
 	revoke_leaf gone vendor --vendor

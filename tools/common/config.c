@@ -43,7 +43,7 @@ static const struct {
                  "listen check cert staple witness-policy witness-key witness-name max-delay"},
     {"pkisn-self-test", "good bad key url ca-file"},
     {"pkisn-staple",
-        LOG " cert out format receipt commitment-only witness-policy vendor-key pass-file"},
+        LOG " cert out format receipt commitment-only no-ids witness-policy vendor-key pass-file"},
     {"pkisn-submit", LOG " chain receipt-dir wait pass-file"},
     {"pkisn-tcrl", LOG KEYS " dir key out no-filter base new vendor-key tcrl max-age"},
     {"pkisn-verify",

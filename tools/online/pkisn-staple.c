@@ -23,7 +23,7 @@ typedef struct {
 	tool tool;
 	log_link link;
 	const char *cert, *out, *format, *receipt_path, *vendor_key, *policy_path;
-	bool commitment_only;
+	bool commitment_only, no_ids;
 	passphrase passphrase;
 
 	pkisn_staple_form form;
@@ -65,7 +65,7 @@ read_old(job *j, pkisn_error *err)
 	return ok;
 }
 
-/* A commitment never changes, so the old staple's serves, and a mirror can do the refreshing. */
+/* A commitment holds for good, so the old staple's serves, and a mirror can do the refreshing. */
 static bool
 find_commitment(job *j, const pkisn_loader *loader, pkisn_error *err)
 {
@@ -211,6 +211,7 @@ replace_file(job *j, pkisn_error *err)
 {
 	bool changed;
 
+	j->logged_chain.staple.has_ids = !j->no_ids;
 	if (!pkisn_staple_wrap(&j->logged_chain.staple, j->form, &j->file, err) ||
 	    !pkisn_file_refresh(j->out, pkisn_buf_span(&j->file), &changed, err))
 		return false;
@@ -238,6 +239,8 @@ main(int argc, char **argv)
 	        .text = &j.receipt_path},
 	    {"commitment-only", NULL, "for clients with a TCRL; never needs refreshing",
 	        .flag = &j.commitment_only},
+	    {"no-ids", NULL, "smaller, if every client has the log's own root certificate",
+	        .flag = &j.no_ids},
 	    {"vendor-key", "PUB", "verify the vendor's revocations too", .text = &j.vendor_key},
 	    {"witness-policy", "FILE", "add the cosignatures of a quorum of these witnesses",
 	        .text = &j.policy_path},
