@@ -11,7 +11,7 @@
 #define STEP_MAX 8190
 #define SHIFT_BITS 5
 
-/* The low two bits of a record's number. For TAG_HASH the rest is a level, or CODE_CA. */
+/* The low two bits of a record's number. For TAG_HASH the rest is a level or a code. */
 enum {
 	TAG_LEAF,
 	TAG_UPDATE,
@@ -19,6 +19,7 @@ enum {
 	TAG_ENTRY
 };
 #define CODE_CA (PKISN_TILE_HEIGHT + 1)
+#define CODE_ABRIDGED (PKISN_TILE_HEIGHT + 2)
 
 /* Seven bits to a byte, the low ones first. */
 static void
@@ -92,11 +93,27 @@ pkisn_put_light_record(pkisn_buf *out, pkisn_delta_codec *codec, const pkisn_lig
 	case PKISN_LIGHT_ENTRY:
 		put_number(out, TAG_ENTRY, light->entry.len);
 		break;
+	case PKISN_LIGHT_ABRIDGED:
+		put_number(out, TAG_HASH, CODE_ABRIDGED);
+		pkisn_put_span(out, light->entry);
+		break;
 	default:
 		put_number(out, TAG_HASH, light->kind == PKISN_LIGHT_CA ? CODE_CA : light->level);
 	}
 	pkisn_put_span(out,
 	    light->kind == PKISN_LIGHT_ENTRY ? light->entry : pkisn_hash_span(&light->hash));
+}
+
+static pkisn_light_record
+get_hash_record(pkisn_reader *run, uint64_t code)
+{
+	if (code == CODE_ABRIDGED)
+		return (pkisn_light_record){.kind = PKISN_LIGHT_ABRIDGED,
+		    .entry = pkisn_get(run, PKISN_LIGHT_ABRIDGEMENT_LEN)};
+	run->failed |= code > CODE_CA;
+	return code < CODE_CA
+	    ? (pkisn_light_record){.kind = PKISN_LIGHT_FOLDED, .level = (unsigned)code}
+	    : (pkisn_light_record){.kind = PKISN_LIGHT_CA};
 }
 
 bool
@@ -118,10 +135,7 @@ pkisn_next_light_record(pkisn_reader *run, pkisn_delta_codec *codec, pkisn_light
 		    .time = advance(run, &codec->update, (int64_t)value)};
 		break;
 	case TAG_HASH:
-		run->failed |= value > CODE_CA;
-		*out = (pkisn_light_record){
-		    .kind = value == CODE_CA ? PKISN_LIGHT_CA : PKISN_LIGHT_FOLDED,
-		    .level = value < CODE_CA ? (unsigned)value : 0};
+		*out = get_hash_record(run, value);
 		break;
 	default:
 		*out =

@@ -5,19 +5,25 @@
 #include "store/store.h"
 
 typedef enum {
-	PKISN_LIGHT_LEAF,   /* a hash, and when the leaf expires, rounded up */
-	PKISN_LIGHT_CA,     /* a hash */
-	PKISN_LIGHT_ENTRY,  /* any other entry, whole */
-	PKISN_LIGHT_UPDATE, /* only in storage: the hash and time of a checked update */
-	PKISN_LIGHT_FOLDED  /* only in storage: the hash of 2^level entries that no one needs */
+	PKISN_LIGHT_LEAF,    /* a hash, and when the leaf expires, rounded up */
+	PKISN_LIGHT_CA,      /* a hash */
+	PKISN_LIGHT_ENTRY,   /* any other entry, whole */
+	PKISN_LIGHT_UPDATE,  /* only in storage: the hash and time of a checked update */
+	PKISN_LIGHT_FOLDED,  /* only in storage: the hash of 2^level entries that no one needs */
+	PKISN_LIGHT_ABRIDGED /* only in storage: the hash of a leaf's revocation, and an abridgement
+	                      */
 } pkisn_light_record_kind;
+
+/* An abridgement is the start of the target's id, and then the u32 entry of the target. */
+#define PKISN_LIGHT_TARGET_LEN 16
+#define PKISN_LIGHT_ABRIDGEMENT_LEN (PKISN_LIGHT_TARGET_LEN + 4)
 
 typedef struct {
 	pkisn_hash hash;
 	pkisn_light_record_kind kind;
 	unsigned level;
 	int64_t time;
-	pkisn_span entry;
+	pkisn_span entry; /* or the abridgement */
 } pkisn_light_record;
 
 /* Times are written as differences, so each run of records starts with one of these, as {0}. */

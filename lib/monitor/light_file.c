@@ -6,6 +6,7 @@
 
 #define LIGHT_MAGIC "PKISN light monitor\n"
 #define LIGHT_VERSION 1
+#define LIGHT_VERSION_ABRIDGED 2
 
 const pkisn_light_node *
 pkisn_light_at(const pkisn_light *light, uint64_t index)
@@ -68,14 +69,41 @@ pkisn_light_entry(const pkisn_light *light, const pkisn_light_node *node, pkisn_
 	return pkisn_entry_parse(*bytes, out, &ignored);
 }
 
+pkisn_span
+pkisn_light_abridgement(const pkisn_light *light, const pkisn_light_node *node)
+{
+	pkisn_reader reader = {.rest = pkisn_buf_span(&light->entries)};
+
+	if (node->kind != PKISN_LIGHT_ABRIDGED)
+		return pkisn_span_of("");
+	pkisn_get(&reader, (size_t)node->time);
+	return pkisn_get_vector(&reader, 2);
+}
+
+size_t
+pkisn_light_next_abridged(const pkisn_light *light, const pkisn_hash *leaf, size_t from)
+{
+	for (; from < light->count; from++) {
+		pkisn_span abridgement = pkisn_light_abridgement(light, &light->nodes[from]);
+
+		if (abridgement.len > 0 &&
+		    memcmp(abridgement.data, leaf->bytes, PKISN_LIGHT_TARGET_LEN) == 0)
+			break;
+	}
+	return from;
+}
+
 void
-pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span folded_targets)
+pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span folded_targets,
+    const pkisn_hash *first_segment)
 {
 	pkisn_put_text(out, LIGHT_MAGIC);
-	pkisn_put_uint(out, LIGHT_VERSION, 1);
+	pkisn_put_uint(out, first_segment != NULL ? LIGHT_VERSION_ABRIDGED : LIGHT_VERSION, 1);
 	pkisn_put_hash(out, &key->id);
-	pkisn_put_uint(out, folded_targets.len / PKISN_FOLDED_TARGET_LEN, 4);
+	pkisn_put_uint(out, folded_targets.len / PKISN_LIGHT_TARGET_LEN, 4);
 	pkisn_put_span(out, folded_targets);
+	if (first_segment != NULL)
+		pkisn_put_hash(out, first_segment);
 }
 
 void
@@ -102,19 +130,21 @@ next_record(cursor *c, pkisn_light_record *out)
 }
 
 static bool
-is_in_order(const pkisn_light_record *record, uint64_t size, bool stored, pkisn_entry *entry,
-    pkisn_error *err)
+is_in_order(const pkisn_light_record *record, uint64_t size, pkisn_light_record_kind last_kind,
+    pkisn_entry *entry, pkisn_error *err)
 {
 	*entry = (pkisn_entry){.type = PKISN_ENTRY_CERT};
 	if (record->kind == PKISN_LIGHT_ENTRY &&
 	    (record->entry.len > PKISN_ENTRY_MAX || !pkisn_entry_parse(record->entry, entry, err)))
 		return false;
-	return (stored || record->kind <= PKISN_LIGHT_ENTRY) && size % (1U << record->level) == 0 &&
+	return record->kind <= last_kind && size % (1U << record->level) == 0 &&
 	    size < PKISN_ENTRIES_MAX && (size > 0 || entry->type == PKISN_ENTRY_RULES);
 }
 
+/* The kinds of record up to the last one are allowed. */
 static bool
-check(const pkisn_light *light, pkisn_span segment, bool stored, pkisn_error *err)
+check(const pkisn_light *light, pkisn_span segment, pkisn_light_record_kind last_kind,
+    pkisn_error *err)
 {
 	cursor c = {.runs.rest = segment};
 	pkisn_frontier frontier = light->tree.frontier;
@@ -124,9 +154,10 @@ check(const pkisn_light *light, pkisn_span segment, bool stored, pkisn_error *er
 	pkisn_hash root;
 
 	for (pkisn_light_record record; next_record(&c, &record);) {
-		if ((c.run.failed = !is_in_order(&record, frontier.size, stored, &last, err)))
+		if ((c.run.failed = !is_in_order(&record, frontier.size, last_kind, &last, err)))
 			break;
-		revocations += last.type == PKISN_ENTRY_REVOCATION;
+		revocations +=
+		    last.type == PKISN_ENTRY_REVOCATION || record.kind == PKISN_LIGHT_ABRIDGED;
 		pkisn_frontier_add(&frontier, record.level, &record.hash);
 	}
 	checkpoint = pkisn_get_checkpoint(&c.runs);
@@ -146,7 +177,7 @@ check(const pkisn_light *light, pkisn_span segment, bool stored, pkisn_error *er
 bool
 pkisn_light_check(const pkisn_light *light, pkisn_span segment, pkisn_error *err)
 {
-	return check(light, segment, false, err);
+	return check(light, segment, PKISN_LIGHT_ENTRY, err);
 }
 
 static bool
@@ -166,18 +197,19 @@ add_vendor_key(pkisn_light *light, pkisn_span bytes, pkisn_error *err)
 static bool
 add_record(pkisn_light *light, const pkisn_light_record *record, pkisn_error *err)
 {
-	bool whole = record->kind == PKISN_LIGHT_ENTRY;
+	bool whole = record->kind == PKISN_LIGHT_ENTRY,
+	     abridged = record->kind == PKISN_LIGHT_ABRIDGED;
 	pkisn_entry entry = {.type = PKISN_ENTRY_CERT};
 
 	if (!pkisn_make_room(light->nodes, light->count, err) ||
 	    (whole && !pkisn_entry_parse(record->entry, &entry, err)))
 		return false;
-	light->nodes[light->count++] =
-	    (pkisn_light_node){record->hash, whole ? (int64_t)light->entries.len : record->time,
-	        (uint32_t)light->tree.frontier.size, (uint8_t)record->kind, (uint8_t)record->level};
-	if (whole)
+	light->nodes[light->count++] = (pkisn_light_node){record->hash,
+	    whole || abridged ? (int64_t)light->entries.len : record->time,
+	    (uint32_t)light->tree.frontier.size, (uint8_t)record->kind, (uint8_t)record->level};
+	if (whole || abridged)
 		pkisn_put_vector(&light->entries, record->entry, 2);
-	light->revocations += entry.type == PKISN_ENTRY_REVOCATION;
+	light->revocations += entry.type == PKISN_ENTRY_REVOCATION || abridged;
 	if (entry.type == PKISN_ENTRY_UPDATE)
 		return pkisn_timetree_add_update(&light->tree, &entry.update, err);
 	return ((entry.type != PKISN_ENTRY_RULES && entry.type != PKISN_ENTRY_VENDOR_KEY) ||
@@ -227,28 +259,46 @@ next_segment(pkisn_reader *file)
 	return pkisn_get(file, ahead.failed ? SIZE_MAX : file->rest.len - ahead.rest.len);
 }
 
+static bool
+check_first_segment(pkisn_reader segments, const pkisn_hash *expected, pkisn_error *err)
+{
+	pkisn_hash found = pkisn_sha256(next_segment(&segments));
+
+	return pkisn_hash_equal(&found, expected) ||
+	    pkisn_fail(err, PKISN_INPUT, "is damaged; start again in a new folder");
+}
+
 bool
 pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err)
 {
 	pkisn_reader reader = {.rest = file};
-	pkisn_hash key_id;
+	pkisn_light_record_kind last_kind = PKISN_LIGHT_FOLDED;
+	pkisn_hash key_id, first_segment = {{0}};
+	uint64_t version;
 
 	reader.failed =
 	    !pkisn_span_equal(pkisn_get(&reader, strlen(LIGHT_MAGIC)), pkisn_span_of(LIGHT_MAGIC));
-	pkisn_expect(&reader, LIGHT_VERSION);
+	version = pkisn_get_uint(&reader, 1);
 	key_id = pkisn_get_hash(&reader);
 	light->revocations = (uint32_t)pkisn_get_uint(&reader, 4);
 	pkisn_put_span(&light->folded_targets,
-	    pkisn_get(&reader, (size_t)light->revocations * PKISN_FOLDED_TARGET_LEN));
-	if (reader.failed)
+	    pkisn_get(&reader, (size_t)light->revocations * PKISN_LIGHT_TARGET_LEN));
+	if (version == LIGHT_VERSION_ABRIDGED) {
+		first_segment = pkisn_get_hash(&reader);
+		last_kind = PKISN_LIGHT_ABRIDGED;
+	}
+	if (reader.failed || version < LIGHT_VERSION || version > LIGHT_VERSION_ABRIDGED)
 		return pkisn_fail(err, PKISN_INPUT,
 		    "is not a light monitor's file, or is of a later version");
 	if (!pkisn_hash_equal(&key_id, &light->key.id))
 		return pkisn_fail(err, PKISN_USAGE,
 		    "belongs to another log or key; use another folder");
+	if (version == LIGHT_VERSION_ABRIDGED && !check_first_segment(reader, &first_segment, err))
+		return false;
 	light->file_size = file.len - reader.rest.len;
-	for (pkisn_span segment; (segment = next_segment(&reader)).len > 0;)
-		if (!check(light, segment, true, err) || !pkisn_light_add(light, segment, err))
+	for (pkisn_span segment; (segment = next_segment(&reader)).len > 0;
+	     last_kind = PKISN_LIGHT_FOLDED)
+		if (!check(light, segment, last_kind, err) || !pkisn_light_add(light, segment, err))
 			return false;
 	return pkisn_buf_ok(&light->folded_targets, err);
 }

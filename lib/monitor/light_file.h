@@ -9,12 +9,10 @@
 #include "revocation/vendor_key.h"
 #include "tree/timetree.h"
 
-#define PKISN_FOLDED_TARGET_LEN 16
-
 /* A record in memory. The bytes of a whole entry are kept apart. */
 typedef struct {
 	pkisn_hash hash;
-	int64_t time; /* or, for a whole entry, where its bytes are */
+	int64_t time; /* or where the bytes of a whole entry or an abridgement are */
 	uint32_t index;
 	uint8_t kind, level;
 } pkisn_light_node;
@@ -38,7 +36,11 @@ void pkisn_light_free(pkisn_light *light);
 
 /* Reads a file's bytes into an empty copy. A last segment that was cut short is passed over. */
 PKISN_CHECK bool pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err);
-void pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span folded_targets);
+
+/* No checkpoint covers an abridgement, so the header has the hash of a segment with any. Else NULL.
+ */
+void pkisn_put_light_header(pkisn_buf *out, const pkisn_log_key *key, pkisn_span folded_targets,
+    const pkisn_hash *first_segment);
 
 /* Ends a segment, whose runs were each written as a vector with a length of four bytes. */
 void pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);
@@ -47,7 +49,7 @@ void pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);
 PKISN_CHECK bool pkisn_light_check(const pkisn_light *light, pkisn_span segment, pkisn_error *err);
 PKISN_CHECK bool pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_error *err);
 
-/* Puts a CA's entry in the place of its hash, which is all that a released monitor kept of it. */
+/* Puts an entry in the place of its hash: an abridged revocation, or a CA in a released copy. */
 PKISN_CHECK bool pkisn_light_fill_in(pkisn_light *light, size_t node, pkisn_span entry,
     pkisn_error *err);
 
@@ -58,7 +60,14 @@ const pkisn_light_node *pkisn_light_at(const pkisn_light *light, uint64_t index)
 PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_light_node *node,
     pkisn_entry *out, pkisn_span *bytes);
 
-/* light_fold.c: appends a file with the same tree, in which all that has expired is folded. */
+/* Empty unless the record is an abridged revocation. */
+pkisn_span pkisn_light_abridgement(const pkisn_light *light, const pkisn_light_node *node);
+
+/* The first record from one on that is an abridged revocation of this leaf, or else the count. */
+size_t pkisn_light_next_abridged(const pkisn_light *light, const pkisn_hash *leaf, size_t from);
+
+/* light_fold.c: appends a file with the same tree, in which all that has expired is folded
+ * and the revocations of leaves are abridged. */
 void pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light);
 
 #endif

@@ -1,4 +1,6 @@
 /* What a light monitor may forget, and folding that into inner nodes. */
+#include <string.h>
+
 #include "base/time.h"
 #include "monitor/light_file.h"
 #include "revocation/message.h"
@@ -9,8 +11,9 @@
 typedef struct {
 	const pkisn_light *light;
 	int64_t now;
-	bool live_leaf_seen;
+	bool live_leaf_seen, some_abridged;
 
+	uint8_t abridgement[PKISN_LIGHT_ABRIDGEMENT_LEN]; /* of the record at hand */
 	pkisn_buf folded_targets, run;
 	pkisn_delta_codec codec;
 	pkisn_light_record
@@ -32,25 +35,43 @@ is_old_update(const folding *f, int64_t time)
 	return !f->live_leaf_seen && time < f->now - UPDATES_KEPT;
 }
 
-static bool
-keep_target(folding *f, const pkisn_entry *entry)
+/* A CA's revocation stays whole, since every verdict may depend on it. */
+static void
+abridge(folding *f, const pkisn_entry *entry, pkisn_light_record *record)
 {
-	pkisn_revocation *revocation;
+	pkisn_revocation *revocation = NULL;
 	pkisn_error why;
 
-	if (!pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, &why))
-		return false;
-	pkisn_put(&f->folded_targets, &revocation->claim.target, PKISN_FOLDED_TARGET_LEN);
+	if (entry->link <= UINT32_MAX &&
+	    pkisn_revocation_parse(entry->data.data, entry->data.len, &revocation, &why) &&
+	    !revocation->claim.ca) {
+		memcpy(f->abridgement, &revocation->claim.target, PKISN_LIGHT_TARGET_LEN);
+		pkisn_encode_uint(f->abridgement + PKISN_LIGHT_TARGET_LEN, entry->link, 4);
+		record->kind = PKISN_LIGHT_ABRIDGED;
+		record->entry = (pkisn_span){f->abridgement, sizeof(f->abridgement)};
+	}
 	pkisn_revocation_free(revocation);
-	return true;
+}
+
+/* Keeps the target of an abridged revocation that has expired with its leaf. */
+static bool
+has_expired_target(folding *f, pkisn_span abridgement)
+{
+	pkisn_reader reader = {.rest = abridgement};
+	pkisn_span target = pkisn_get(&reader, PKISN_LIGHT_TARGET_LEN);
+	bool expired = is_expired(f, pkisn_light_at(f->light, pkisn_get_uint(&reader, 4)));
+
+	if (expired)
+		pkisn_put_span(&f->folded_targets, target);
+	return expired;
 }
 
 /* What a record is stored as from now on. */
 static pkisn_light_record
 stored_form(folding *f, const pkisn_light_node *node)
 {
-	pkisn_light_record record = {
-	    node->hash, (pkisn_light_record_kind)node->kind, node->level, node->time, {0}};
+	pkisn_light_record record = {node->hash, (pkisn_light_record_kind)node->kind, node->level,
+	    node->time, pkisn_light_abridgement(f->light, node)};
 	bool last = node == &f->light->nodes[f->light->count - 1], unneeded = is_expired(f, node);
 	pkisn_entry entry;
 
@@ -61,12 +82,14 @@ stored_form(folding *f, const pkisn_light_node *node)
 		if (entry.type == PKISN_ENTRY_TCRL)
 			unneeded = entry.time < f->now - UPDATES_KEPT;
 		if (entry.type == PKISN_ENTRY_REVOCATION)
-			unneeded = is_expired(f, pkisn_light_at(f->light, entry.link)) &&
-			    keep_target(f, &entry);
+			abridge(f, &entry, &record);
 	}
+	if (record.kind == PKISN_LIGHT_ABRIDGED)
+		unneeded = has_expired_target(f, record.entry);
 	if (unneeded || (record.kind == PKISN_LIGHT_UPDATE && is_old_update(f, record.time)))
 		record.kind = PKISN_LIGHT_FOLDED;
 	f->live_leaf_seen |= record.kind == PKISN_LIGHT_LEAF;
+	f->some_abridged |= record.kind == PKISN_LIGHT_ABRIDGED;
 	return record;
 }
 
@@ -99,8 +122,10 @@ void
 pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light)
 {
 	folding f = {.light = light, .now = light->tree.signed_root.update.time};
-	pkisn_put_span(&f.folded_targets, pkisn_buf_span(&light->folded_targets));
+	pkisn_buf segment = {0};
+	pkisn_hash hash;
 
+	pkisn_put_span(&f.folded_targets, pkisn_buf_span(&light->folded_targets));
 	for (const pkisn_light_node *node = light->nodes; node < light->nodes + light->count;
 	     node++) {
 		pkisn_light_record record = stored_form(&f, node);
@@ -112,10 +137,14 @@ pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light)
 		flush(&f);
 		pkisn_put_light_record(&f.run, &f.codec, &record);
 	}
-	pkisn_put_light_header(out, &light->key, pkisn_buf_span(&f.folded_targets));
-	pkisn_put_vector(out, pkisn_buf_span(&f.run), 4);
-	pkisn_put_segment_end(out, &light->tree.signed_root.checkpoint);
-	out->failed |= f.run.failed || f.folded_targets.failed;
-	pkisn_buf_free(&f.folded_targets);
+	pkisn_put_vector(&segment, pkisn_buf_span(&f.run), 4);
+	pkisn_put_segment_end(&segment, &light->tree.signed_root.checkpoint);
+	out->failed |= f.run.failed || f.folded_targets.failed || segment.failed;
 	pkisn_buf_free(&f.run);
+	hash = pkisn_sha256(pkisn_buf_span(&segment));
+	pkisn_put_light_header(out, &light->key, pkisn_buf_span(&f.folded_targets),
+	    f.some_abridged ? &hash : NULL);
+	pkisn_put_span(out, pkisn_buf_span(&segment));
+	pkisn_buf_free(&f.folded_targets);
+	pkisn_buf_free(&segment);
 }

@@ -30,7 +30,7 @@ pkisn_light_open(pkisn_monitor *m, pkisn_error *err)
 	if (pkisn_file_exists(path.text)) {
 		ok = pkisn_file_read_bytes(path.text, PKISN_BUF_MAX, &file, err);
 	} else {
-		pkisn_put_light_header(&file, &m->remote.key, pkisn_span_of(""));
+		pkisn_put_light_header(&file, &m->remote.key, pkisn_span_of(""), NULL);
 		ok = pkisn_buf_ok(&file, err) &&
 		    pkisn_file_write(path.text, pkisn_buf_span(&file), 0, err);
 	}
@@ -114,7 +114,7 @@ fold(pkisn_monitor *m, pkisn_error *err)
 
 /* A released log sends a CA's hash whatever it is asked, but its bundles have the entry. */
 static bool
-fetch_ca(pkisn_monitor *m, size_t node, pkisn_error *err)
+fetch_entry(pkisn_monitor *m, size_t node, pkisn_error *err)
 {
 	uint64_t index = m->light.nodes[node].index;
 	pkisn_light_record record = {0};
@@ -150,7 +150,7 @@ pkisn_light_fetch_cas(pkisn_monitor *m, pkisn_error *err)
 
 	for (; ok && m->light_checked < m->light.count; m->light_checked += ok) {
 		if (m->light.nodes[m->light_checked].kind == PKISN_LIGHT_CA) {
-			ok = fetch_ca(m, m->light_checked, err);
+			ok = fetch_entry(m, m->light_checked, err);
 			fetched = true;
 		}
 	}
@@ -162,6 +162,17 @@ pkisn_light_fetch_cas(pkisn_monitor *m, pkisn_error *err)
 	pthread_rwlock_unlock(&m->reads.lock);
 	pkisn_buf_free(&file);
 	return ok;
+}
+
+bool
+pkisn_light_fetch_revocations(pkisn_monitor *m, const pkisn_hash *leaf, pkisn_error *err)
+{
+	for (size_t at = 0; (at = pkisn_light_next_abridged(&m->light, leaf, at)) < m->light.count;
+	     at++)
+		if (!fetch_entry(m, at, err))
+			return pkisn_fail_in(err,
+			    "the leaf has a revocation that could not be fetched");
+	return true;
 }
 
 bool

@@ -48,7 +48,8 @@ fill_state(const pkisn_light *light, const pkisn_hash *leaf, pkisn_state *state,
 {
 	pkisn_entry entry;
 	pkisn_span bytes;
-	bool ok = true;
+	bool ok = pkisn_light_next_abridged(light, leaf, 0) == light->count ||
+	    pkisn_fail(err, PKISN_SYSTEM, "the leaf has a revocation that was not fetched");
 
 	for (size_t i = 0; ok && i < light->count; i++) {
 		pkisn_parsed_entry item;
@@ -86,9 +87,9 @@ check_not_folded(const pkisn_light *light, pkisn_validation *validation, pkisn_e
 	for (size_t level = 0; level < validation->path.count; level++) {
 		const pkisn_cert *cert = validation->path.at[level];
 
-		for (size_t at = 0; at < light->folded_targets.len; at += PKISN_FOLDED_TARGET_LEN) {
+		for (size_t at = 0; at < light->folded_targets.len; at += PKISN_LIGHT_TARGET_LEN) {
 			if (memcmp(light->folded_targets.data + at, &cert->id,
-			        PKISN_FOLDED_TARGET_LEN) != 0)
+			        PKISN_LIGHT_TARGET_LEN) != 0)
 				continue;
 			validation->verdict = (pkisn_verdict){0};
 			return pkisn_fail(err, PKISN_REFUSED,

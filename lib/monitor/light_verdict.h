@@ -9,7 +9,8 @@
 bool pkisn_light_has_leaf(const pkisn_light *light, const pkisn_path *path,
     const pkisn_commitment *chain);
 
-/* pkisn_state_validate(), on the CAs and the revocations in the copy. */
+/* pkisn_state_validate(), on the CAs and the revocations in the copy. It fails while one
+ * of the leaf's is abridged. */
 PKISN_CHECK bool pkisn_light_validate(const pkisn_light *light, pkisn_validation *validation,
     const pkisn_commitment *chain, bool leaf_confirmed, int64_t now, pkisn_error *err);
 

@@ -191,6 +191,22 @@ update_tcrl(run *r)
 	r->tcrl = whole;
 }
 
+static void
+fetch_revocations(run *r, const pkisn_hash *leaf)
+{
+	pkisn_entry_source log = pkisn_ledger_entries(&r->log.ledger);
+
+	for (size_t at = 0;
+	     (at = pkisn_light_next_abridged(&r->light, leaf, at)) < r->light.count;) {
+		pkisn_buf bytes = {0};
+
+		assert_works(log.get(log.arg, r->light.nodes[at].index, &bytes, &err) &&
+		        pkisn_light_fill_in(&r->light, at, pkisn_buf_span(&bytes), &err),
+		    err);
+		pkisn_buf_free(&bytes);
+	}
+}
+
 static pkisn_reason
 monitor_says(const run *r, bool light, const pkisn_certs *chain, const pkisn_commitment *commitment)
 {
@@ -222,6 +238,7 @@ check_clients(run *r, uint32_t node, verdict expected)
 
 	tally[reason]++;
 	assert_int_equal(reason == PKISN_VALID, expected == VALID);
+	fetch_revocations(r, &chain.at[0]->id);
 	assert_int_equal(monitor_says(r, true, &chain, &commitment), reason);
 	assert_works(pkisn_commitment_sign(&commitment, r->log.log_key.signer, &err), err);
 	for (int with_proof = 0; with_proof < 2; with_proof++) {

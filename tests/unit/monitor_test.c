@@ -1,6 +1,8 @@
 /* Evidence against an honest log, and what a light monitor keeps. */
 #include <string.h>
 
+#include "base/input.h"
+#include "base/output.h"
 #include "base/text.h"
 #include "base/time.h"
 #include "ledger/evidence.h"
@@ -9,6 +11,7 @@
 #include "monitor/light_verdict.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
+#include "x509/load.h"
 
 static pkisn_error err;
 
@@ -210,9 +213,29 @@ put_segment(pkisn_buf *out, const sample *s, const pkisn_buf *run)
 	pkisn_put_segment_end(out, &s->test_log.ledger.tree.signed_root.checkpoint);
 }
 
+/* Reads the folded copy of the sample's log into a buffer and a light monitor. */
+static void
+read_folded(const sample *s, pkisn_buf *file, pkisn_light *light)
+{
+	pkisn_buf run = {0};
+
+	assert_works(pkisn_light_delta_build(s->test_log.ledger.store, 0, s->test_log.ledger.saved,
+	                 true, &run, &err),
+	    err);
+	put_segment(file, s, &run);
+	pkisn_light_init(light, &s->test_log.ledger.key);
+	assert_works(pkisn_light_add(light, pkisn_buf_span(file), &err), err);
+	pkisn_buf_free(file);
+	pkisn_put_light_folded(file, light);
+	pkisn_light_free(light);
+	pkisn_light_init(light, &s->test_log.ledger.key);
+	assert_works(pkisn_light_read(light, pkisn_buf_span(file), &err), err);
+	pkisn_buf_free(&run);
+}
+
 TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 {
-	pkisn_buf run = {0}, file = {0};
+	pkisn_buf file = {0};
 	pkisn_tree_source source;
 	pkisn_hashes proof;
 	pkisn_light light;
@@ -223,18 +246,8 @@ TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 	add_leaves(&s, 20000, 1000, &d);
 	s.test_log.next += 2 * SAMPLE_LIFE;
 	add_leaves(&s, 20000, 398 * PKISN_DAY, &d);
-	assert_works(pkisn_light_delta_build(s.test_log.ledger.store, 0, s.test_log.ledger.saved,
-	                 true, &run, &err),
-	    err);
-	put_segment(&file, &s, &run);
-	pkisn_light_init(&light, &s.test_log.ledger.key);
-	assert_works(pkisn_light_add(&light, pkisn_buf_span(&file), &err), err);
-	pkisn_buf_free(&file);
-	pkisn_put_light_folded(&file, &light);
+	read_folded(&s, &file, &light);
 	assert_in_range(file.len, 20000 * 32, 20000 * 36);
-	pkisn_light_free(&light);
-	pkisn_light_init(&light, &s.test_log.ledger.key);
-	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
 	source = pkisn_timetree_source(&light.tree);
 	assert_works(pkisn_merkle_inclusion(&source, 3, light.tree.frontier.size, &proof, &err),
 	    err);
@@ -244,7 +257,6 @@ TEST(a_light_monitor_needs_36_bytes_for_a_live_entry)
 	    err, PKISN_REFUSED, "folded");
 	pkisn_light_free(&light);
 	pkisn_buf_free(&file);
-	pkisn_buf_free(&run);
 	sample_end(&s);
 }
 
@@ -277,6 +289,65 @@ TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
 	sample_end(&s);
 }
 
+TEST(an_abridged_revocation_gives_no_verdict_and_cannot_be_damaged_unnoticed)
+{
+	pkisn_validation validation = {0};
+	pkisn_buf file = {0};
+	pkisn_light light;
+	uint8_t *target;
+	sample s;
+
+	sample_begin(&s);
+	assert_works(sample_revoke(&s, &s.chain, &s.leaf_key, PKISN_BY_OWNER, 0, NULL, &err), err);
+	test_log_update(&s.test_log, 10);
+	read_folded(&s, &file, &light);
+	validation.path = (pkisn_path){{s.chain.at[2], s.chain.at[1], s.chain.at[0]}, 3};
+	assert_fails(pkisn_light_validate(&light, &validation, &s.commitment, true, T0 + 30, &err),
+	    err, PKISN_SYSTEM, "not fetched");
+	assert_fails(pkisn_light_fill_in(&light,
+	                 pkisn_light_next_abridged(&light, &s.chain.at[0]->id, 0),
+	                 pkisn_span_of("another entry"), &err),
+	    err, PKISN_SYSTEM, "not the one");
+	assert_non_null(target = memmem(file.data, file.len, &s.chain.at[0]->id,
+	                    PKISN_LIGHT_TARGET_LEN));
+	*target ^= 1;
+	pkisn_light_free(&light);
+	pkisn_light_init(&light, &s.test_log.ledger.key);
+	assert_fails(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err, PKISN_INPUT,
+	    "is damaged");
+	pkisn_validation_free(&validation);
+	pkisn_light_free(&light);
+	pkisn_buf_free(&file);
+	sample_end(&s);
+}
+
+static pkisn_filename
+golden(const char *name)
+{
+	return pkisn_file_in(pkisn_file_in(getenv("GOLDEN"), "rules-2").text, name);
+}
+
+TEST(the_golden_copy_with_an_abridged_revocation_opens)
+{
+	pkisn_certs gone = {0};
+	pkisn_buf file = {0};
+	pkisn_log_key key;
+	pkisn_light light;
+
+	assert_works(pkisn_log_key_load(golden("log/log.vkey").text, &key, &err) &&
+	        pkisn_load_chain(NULL, golden("gone.chain").text, &gone, &err) &&
+	        pkisn_file_read_bytes(golden("abridged-light.dat").text, PKISN_FILE_MAX, &file,
+	            &err),
+	    err);
+	pkisn_light_init(&light, &key);
+	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
+	assert_int_equal(light.revocations, 3);
+	assert_true(pkisn_light_next_abridged(&light, &gone.at[0]->id, 0) < light.count);
+	pkisn_light_free(&light);
+	pkisn_certs_free(&gone);
+	pkisn_buf_free(&file);
+}
+
 TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 {
 	pkisn_buf run = {0}, file = {0};
@@ -302,14 +373,14 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 	pkisn_light_free(&light);
 	pkisn_light_init(&light, &s.test_log.ledger.key);
 	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
-	assert_int_equal(light.folded_targets.len, PKISN_FOLDED_TARGET_LEN);
-	assert_memory_equal(light.folded_targets.data, &s.chain.at[0]->id, PKISN_FOLDED_TARGET_LEN);
+	assert_int_equal(light.folded_targets.len, PKISN_LIGHT_TARGET_LEN);
+	assert_memory_equal(light.folded_targets.data, &s.chain.at[0]->id, PKISN_LIGHT_TARGET_LEN);
 
 	/* The CA stands in for that second node: it is live, and now has the trace. */
 	validation.path = (pkisn_path){{s.chain.at[2], s.chain.at[1]}, 2};
 	assert_works(pkisn_light_validate(&light, &validation, &s.commitment, true, T0 + 30, &err),
 	    err);
-	memcpy(light.folded_targets.data, &s.chain.at[1]->id, PKISN_FOLDED_TARGET_LEN);
+	memcpy(light.folded_targets.data, &s.chain.at[1]->id, PKISN_LIGHT_TARGET_LEN);
 	validation.history.count = 0;
 	assert_fails(pkisn_light_validate(&light, &validation, &s.commitment, true, T0 + 30, &err),
 	    err, PKISN_REFUSED, "folded away");
@@ -320,7 +391,9 @@ TEST(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation)
 	sample_end(&s);
 }
 
-RUN(T(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation),
+RUN(T(the_golden_copy_with_an_abridged_revocation_opens),
+    T(an_abridged_revocation_gives_no_verdict_and_cannot_be_damaged_unnoticed),
+    T(a_false_expiry_cannot_make_a_light_monitor_forget_a_revocation),
     T(no_choice_of_entries_convicts_an_honest_log), T(nor_does_any_run_of_them),
     T(nor_do_its_promises_or_its_roots), T(a_light_monitor_needs_36_bytes_for_a_live_entry),
     T(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash))

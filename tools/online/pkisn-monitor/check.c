@@ -3,6 +3,7 @@
 #include "base/time.h"
 #include "ledger/state_verdict.h"
 #include "monitor/commitment_check.h"
+#include "monitor/light_sync.h"
 #include "monitor/light_verdict.h"
 #include "tools/common/explain.h"
 #include "tools/online/common/logged_chain.h"
@@ -141,7 +142,8 @@ validate_by_light_copy(pkisn_monitor *m, logged_chain *s, int64_t now, pkisn_err
 	if (!confirmed && pkisn_commitment_due(chain) <= m->light.tree.signed_root.update.time &&
 	    !pkisn_monitor_check_commitment(m, chain, &confirmed, err))
 		return false;
-	return pkisn_light_validate(&m->light, &s->validation, chain, confirmed, now, err);
+	return pkisn_light_fetch_revocations(m, &pkisn_commitment_registration(chain)->id, err) &&
+	    pkisn_light_validate(&m->light, &s->validation, chain, confirmed, now, err);
 }
 
 bool
