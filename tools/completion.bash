@@ -5,7 +5,10 @@ _pkisn() {
 	case ${COMP_WORDS[COMP_CWORD - 1]} in
 	--algorithm) words='ed25519 p256 p384 rsa3072 rsa4096' ;;
 	--role) words='revocation ca vendor log' ;;
-	--format) words='pem serverinfo ocsp' ;;
+	--format)
+		words='pem serverinfo ocsp'
+		[[ $1 != *pkisn-export ]] || words='openssl pem nginx haproxy revocations'
+		;;
 	--reason)
 		words='unspecified keyCompromise cACompromise affiliationChanged superseded
 			cessationOfOperation privilegeWithdrawn aACompromise'
