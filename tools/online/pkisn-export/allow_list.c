@@ -8,9 +8,10 @@
 #include "x509/twin.h"
 
 const char allow_list_covers[] =
-    "It has every logged leaf that is valid, and its ECDSA twin. All others are\n"
-    "refused, so log each new leaf and export again before it is used. The file\n"
-    "does not expire: a program that misses a reload keeps the old verdicts.\n";
+    "It has every logged leaf that is valid, also with the other form of its ECDSA\n"
+    "signature. All others are refused, so log each new leaf and export again\n"
+    "before it is used. The file does not expire: a program that misses a reload\n"
+    "keeps the old verdicts.\n";
 
 static void
 put_nginx_line(pkisn_buf *out, pkisn_span der)
