@@ -14,11 +14,14 @@
 pkisn_hash
 pkisn_sha256_parts(const pkisn_span *parts, size_t count)
 {
-	pkisn_hasher hasher = {0};
+	pkisn_hash hash;
+	SHA256_CTX ctx;
 
+	SHA256_Init(&ctx);
 	for (size_t i = 0; i < count; i++)
-		pkisn_hasher_add(&hasher, parts[i]);
-	return pkisn_hasher_finish(&hasher);
+		SHA256_Update(&ctx, parts[i].data, parts[i].len);
+	SHA256_Final(hash.bytes, &ctx);
+	return hash;
 }
 
 pkisn_hash

@@ -1,11 +1,9 @@
 #include <stdlib.h>
+#include <sys/param.h>
 
 #include "ledger/evaluation.h"
 #include "ledger/listing.h"
 #include "ledger/state_revtree.h"
-
-#define LOOK_AHEAD 8
-#define HASH_EVERY 512
 
 /* An update must not depend on finding memory halfway, so the list is hashed where it lies. */
 static pkisn_hash
@@ -98,10 +96,31 @@ by_place(const void *a, const void *b)
 	return (p > q) - (p < q);
 }
 
-/*
- * In order of key, each insertion finds most of its path still in the processor's cache. Hashing
- * now and then finds the new nodes there too.
+/* They have one parent, and are so few that their paths are still in the processor's cache to hash.
  */
+static bool
+insert_siblings(pkisn_state *state, const new_node *siblings, size_t count, pkisn_error *err)
+{
+	uint32_t parent = siblings->parent;
+	pkisn_trie *trie =
+	    parent == PKISN_NONE ? &state->top : &state->cas[state->nodes[parent].ca].children;
+	pkisn_hash starts[PKISN_TRIE_PREFETCH_KEYS] = {0};
+
+	for (size_t i = 0; i < count; i++) {
+		prefetch_node(state, siblings[i].node);
+		pkisn_encode_uint(starts[i].bytes, siblings[i].prefix, sizeof(siblings[i].prefix));
+	}
+	pkisn_trie_prefetch(&state->forest, *trie, starts, count);
+	touch(state, parent);
+	for (size_t i = 0; i < count; i++)
+		if (!pkisn_trie_insert(&state->forest, trie, siblings[i].node, err))
+			return false;
+	if (count == PKISN_TRIE_PREFETCH_KEYS)
+		pkisn_trie_hash(&state->forest, *trie);
+	return true;
+}
+
+/* In order of key, each insertion shares much of its path with the one before. */
 static bool
 insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 {
@@ -118,19 +137,11 @@ insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 		    node};
 	}
 	qsort(new_nodes, count, sizeof(*new_nodes), by_place);
-	for (size_t i = 0; ok && i < count; i++) {
-		uint32_t parent = new_nodes[i].parent;
-
-		if (i + LOOK_AHEAD < count)
-			prefetch_node(state, new_nodes[i + LOOK_AHEAD].node);
-		if (i == 0 || parent != new_nodes[i - 1].parent)
-			touch(state, parent);
-		ok = pkisn_trie_insert(&state->forest,
-		    parent == PKISN_NONE ? &state->top
-		                         : &state->cas[state->nodes[parent].ca].children,
-		    new_nodes[i].node, err);
-		if (ok && (i + 1) % HASH_EVERY == 0)
-			pkisn_trie_hash(&state->forest, pkisn_state_children(state, parent));
+	for (size_t start = 0, end = 0; ok && start < count; start = end) {
+		while (end < MIN(count, start + PKISN_TRIE_PREFETCH_KEYS) &&
+		    new_nodes[end].parent == new_nodes[start].parent)
+			end++;
+		ok = insert_siblings(state, new_nodes + start, end - start, err);
 	}
 	OPENSSL_free(new_nodes);
 	return ok;

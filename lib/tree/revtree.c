@@ -8,7 +8,9 @@
 /* The TimeTree has 0 and 1. */
 #define LEAF_PREFIX 2
 #define NODE_PREFIX 3
-#define SPLIT_DEPTH 7
+#define SPLIT_DEPTH 12
+#define PREFETCH_MAX 4096 /* nodes, which the processor's cache can hold */
+#define LOOK_AHEAD 16
 #define KEY_BITS (8 * PKISN_HASH_LEN)
 
 static unsigned
@@ -75,6 +77,47 @@ node_of(const pkisn_forest *forest, pkisn_trie trie)
 	return trie == 0 || trie % 2 == 1 ? NULL : &forest->nodes[trie / 2 - 1];
 }
 
+/* A node may lie across two lines of the cache. */
+static void
+prefetch_node(const pkisn_trie_node *node)
+{
+	__builtin_prefetch(&node->hash);
+	__builtin_prefetch(&node->stale);
+}
+
+static void
+prefetch(const pkisn_forest *forest, pkisn_trie trie)
+{
+	if (node_of(forest, trie) != NULL)
+		prefetch_node(node_of(forest, trie));
+	else if (trie != 0 && forest->prefetch != NULL)
+		forest->prefetch(forest->arg, trie / 2);
+}
+
+/* All keys go down one level at a time, so their cache misses overlap. */
+void
+pkisn_trie_prefetch(const pkisn_forest *forest, pkisn_trie trie, const pkisn_hash *keys,
+    size_t count)
+{
+	pkisn_trie at[PKISN_TRIE_PREFETCH_KEYS];
+
+	for (size_t i = 0; i < count; i++)
+		at[i] = trie;
+	for (bool moved = true; moved;) {
+		moved = false;
+		for (size_t i = 0; i < count; i++) {
+			const pkisn_trie_node *node = node_of(forest, at[i]);
+
+			if (node == NULL)
+				continue;
+			prefetch(forest, node->sides[0]);
+			prefetch(forest, node->sides[1]);
+			at[i] = node->sides[bit_of(keys[i].bytes, node->bit)];
+			moved = true;
+		}
+	}
+}
+
 /* The first bit in which the key differs from the leaf that looking for it leads to. */
 static unsigned
 critical_bit(const pkisn_forest *forest, pkisn_trie trie, const pkisn_hash *key)
@@ -111,6 +154,10 @@ pkisn_forest_swap(pkisn_forest *forest)
 	for (size_t i = 0; i < count; i++) {
 		change *c = &changes[forest->journal.undone ? i : count - 1 - i];
 
+		if (i + LOOK_AHEAD < count)
+			prefetch_node(
+			    &forest->nodes[c[forest->journal.undone ? LOOK_AHEAD : -LOOK_AHEAD]
+			                       .index]);
 		PKISN_SWAP(c->node, forest->nodes[c->index]);
 	}
 	PKISN_SWAP(forest->count, forest->journal.other_count);
@@ -169,15 +216,6 @@ pkisn_trie_touch(pkisn_forest *forest, pkisn_trie trie, uint32_t leaf)
 	mark_stale(forest, &trie, &key, KEY_BITS);
 }
 
-static void
-prefetch(const pkisn_forest *forest, pkisn_trie trie)
-{
-	if (node_of(forest, trie) != NULL)
-		__builtin_prefetch(node_of(forest, trie)->sides);
-	else if (forest->prefetch != NULL)
-		forest->prefetch(forest->arg, trie / 2);
-}
-
 pkisn_hash
 pkisn_trie_hash(const pkisn_forest *forest, pkisn_trie trie)
 {
@@ -193,7 +231,6 @@ pkisn_trie_hash(const pkisn_forest *forest, pkisn_trie trie)
 	if (node->stale) {
 		pkisn_hash zero_side, one_side;
 
-		prefetch(forest, node->sides[1]);
 		zero_side = pkisn_trie_hash(forest, node->sides[0]);
 		one_side = pkisn_trie_hash(forest, node->sides[1]);
 		node->hash = node_hash(node->bit, &zero_side, &one_side);
@@ -221,11 +258,29 @@ find_stale(sub_tries *found, pkisn_trie trie, unsigned depth)
 		find_stale(found, node->sides[side], depth + 1);
 }
 
+/* Breadth first, so that many cache misses overlap. Hashing goes depth first, and would wait for
+ * each. */
+static void
+prefetch_stale(const pkisn_forest *forest, pkisn_trie trie)
+{
+	pkisn_trie queue[PREFETCH_MAX];
+	size_t count = 0;
+
+	queue[count++] = trie;
+	for (size_t i = 0; i < count && count + 2 <= PREFETCH_MAX; i++) {
+		const pkisn_trie_node *node = node_of(forest, queue[i]);
+
+		for (size_t side = 0; node != NULL && node->stale && side < 2; side++)
+			prefetch(forest, queue[count++] = node->sides[side]);
+	}
+}
+
 static void
 hash_sub_trie(void *arg, size_t index)
 {
 	const sub_tries *found = arg;
 
+	prefetch_stale(found->forest, found->at[index]);
 	pkisn_trie_hash(found->forest, found->at[index]);
 }
 

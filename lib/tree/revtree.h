@@ -60,6 +60,12 @@ void pkisn_forest_begin_journal(pkisn_forest *forest);
 void pkisn_forest_swap(pkisn_forest *forest);
 void pkisn_forest_end_journal(pkisn_forest *forest);
 
+#define PKISN_TRIE_PREFETCH_KEYS 64
+
+/* Brings what inserting up to that many keys will read into the processor's cache. */
+void pkisn_trie_prefetch(const pkisn_forest *forest, pkisn_trie trie, const pkisn_hash *keys,
+    size_t count);
+
 /* Fails if the key is there already. */
 PKISN_CHECK bool pkisn_trie_insert(pkisn_forest *forest, pkisn_trie *trie, uint32_t leaf,
     pkisn_error *err);
