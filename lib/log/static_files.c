@@ -1,12 +1,15 @@
 #include <inttypes.h>
 #include <string.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include "base/input.h"
+#include "base/parallel.h"
 #include "base/refresh.h"
 #include "log/static_files.h"
 
 #define UPDATE_ROOM (256 << 10) /* for the hash tiles, the checkpoint and the database's pages */
+#define BUNDLES_AT_ONCE 64      /* after a failure, these are all written again */
 
 static pkisn_filename
 path_of(const pkisn_static_files *files, pkisn_tile tile)
@@ -84,13 +87,22 @@ remove_partials(const pkisn_static_files *files, pkisn_tile tile)
 }
 
 static bool
-write_tile(const pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_tile tile,
+write_bytes(const pkisn_static_files *files, pkisn_tile tile, const pkisn_buf *bytes,
     pkisn_error *err)
 {
 	pkisn_filename path = path_of(files, tile);
+
+	return make_folders(files, path, err) &&
+	    pkisn_file_write(path.text, pkisn_buf_span(bytes), PKISN_OUTPUT_REPLACE, err);
+}
+
+static bool
+write_tile(const pkisn_static_files *files, const pkisn_ledger *ledger, pkisn_tile tile,
+    pkisn_error *err)
+{
 	pkisn_buf bytes = {0};
-	bool ok = put_tile(&bytes, ledger, tile, err) && make_folders(files, path, err) &&
-	    pkisn_file_write(path.text, pkisn_buf_span(&bytes), PKISN_OUTPUT_REPLACE, err);
+	bool ok = put_tile(&bytes, ledger, tile, err) && write_bytes(files, tile, &bytes, err);
+
 	pkisn_buf_free(&bytes);
 	return ok;
 }
@@ -133,23 +145,22 @@ pkisn_static_files_open(pkisn_static_files *files, const char *folder, const pki
 	return ok;
 }
 
-/* Each entry is checked against its stored hash as it is read, and those against the tree in
- * memory. */
+/* Compares the hashes of a full tile, as they were read from the store, with the tree in memory. */
 static bool
-check_full_tile(const pkisn_ledger *ledger, uint64_t index, pthread_rwlock_t *lock,
-    pkisn_error *err)
+check_full_tile(const pkisn_ledger *ledger, uint64_t index, const pkisn_buf *hashes,
+    pthread_rwlock_t *lock, pkisn_error *err)
 {
-	pkisn_hash stored, promised;
+	pkisn_hash leaves[PKISN_TILE_WIDTH], stored, promised;
 
+	pkisn_get_bytes(&(pkisn_reader){.rest = pkisn_buf_span(hashes)}, leaves, sizeof(leaves));
+	stored = pkisn_merkle_fold(leaves, PKISN_TILE_HEIGHT);
 	if (lock != NULL)
 		pthread_rwlock_rdlock(lock);
 	promised = ledger->tree.upper[PKISN_TILE_HEIGHT][index];
 	if (lock != NULL)
 		pthread_rwlock_unlock(lock);
-	return ledger->tree.lower.node(ledger->tree.lower.arg, PKISN_TILE_HEIGHT, index, &stored,
-	           err) &&
-	    (pkisn_hash_equal(&stored, &promised) ||
-	        fail_damaged("in or soon after", index * PKISN_TILE_WIDTH, err));
+	return pkisn_hash_equal(&stored, &promised) ||
+	    fail_damaged("in or soon after", index * PKISN_TILE_WIDTH, err);
 }
 
 static bool
@@ -163,19 +174,62 @@ check_last_tile(const pkisn_ledger *ledger, const pkisn_tree *tree, pkisn_error 
 	        fail_damaged("in or soon after", tree->size - tree->size % PKISN_TILE_WIDTH, err));
 }
 
+typedef struct {
+	pkisn_buf entries, hashes;
+} bundle;
+
+static bool
+add_to_bundle(void *arg, const pkisn_record *record, pkisn_error *err)
+{
+	bundle *b = arg;
+
+	return add_entry(&b->entries, record, err) && add_hash(&b->hashes, record, err);
+}
+
+typedef struct {
+	const pkisn_static_files *files;
+	const pkisn_ledger *ledger;
+	pthread_rwlock_t *lock;
+	atomic_bool failed;
+	pkisn_error *err; /* of the thread that failed first */
+} full_tiles;
+
+static void
+write_full_tile(void *arg, size_t number)
+{
+	full_tiles *job = arg;
+	uint64_t index = job->files->bundles + number, first = index * PKISN_TILE_WIDTH;
+	pkisn_error why;
+	bundle b = {0};
+
+	if (!job->failed &&
+	    !(pkisn_store_scan(job->ledger->store, first, first + PKISN_TILE_WIDTH, true,
+	          add_to_bundle, &b, &why) &&
+	        check_full_tile(job->ledger, index, &b.hashes, job->lock, &why) &&
+	        write_bytes(job->files, (pkisn_tile){PKISN_TILE_ENTRIES, index, PKISN_TILE_WIDTH},
+	            &b.entries, &why) &&
+	        write_bytes(job->files, (pkisn_tile){0, index, PKISN_TILE_WIDTH}, &b.hashes,
+	            &why)) &&
+	    !atomic_exchange(&job->failed, true))
+		*job->err = why;
+	pkisn_buf_free(&b.entries);
+	pkisn_buf_free(&b.hashes);
+}
+
+/* On several threads, so that one works while another waits for the disk. */
 static bool
 write_full_tiles(pkisn_static_files *files, const pkisn_ledger *ledger, uint64_t size,
     pthread_rwlock_t *lock, pkisn_error *err)
 {
-	for (; files->bundles < size / PKISN_TILE_WIDTH; files->bundles++) {
-		if (!check_full_tile(ledger, files->bundles, lock, err))
-			return false;
-		for (int level = PKISN_TILE_ENTRIES; level <= 0; level++)
-			if (!write_tile(files, ledger,
-			        (pkisn_tile){level, files->bundles, PKISN_TILE_WIDTH}, err))
-				return false;
+	full_tiles job = {.files = files, .ledger = ledger, .lock = lock, .err = err};
+
+	while (!job.failed && files->bundles < size / PKISN_TILE_WIDTH) {
+		uint64_t count = MIN(size / PKISN_TILE_WIDTH - files->bundles, BUNDLES_AT_ONCE);
+
+		pkisn_parallel(count, write_full_tile, &job);
+		files->bundles += job.failed ? 0 : count;
 	}
-	return true;
+	return !job.failed;
 }
 
 bool
@@ -189,10 +243,15 @@ bool
 pkisn_static_files_check_last_hashes(const pkisn_ledger *ledger, pkisn_error *err)
 {
 	const pkisn_frontier *now = &ledger->tree.frontier;
+	uint64_t full = now->size / PKISN_TILE_WIDTH;
+	pkisn_buf hashes = {0};
+	bool ok = now->size % PKISN_TILE_WIDTH != 0
+	    ? check_last_tile(ledger, &(pkisn_tree){now->size, pkisn_frontier_root(now)}, err)
+	    : put_tile(&hashes, ledger, (pkisn_tile){0, full - 1, PKISN_TILE_WIDTH}, err) &&
+	        check_full_tile(ledger, full - 1, &hashes, NULL, err);
 
-	return now->size % PKISN_TILE_WIDTH == 0
-	    ? check_full_tile(ledger, now->size / PKISN_TILE_WIDTH - 1, NULL, err)
-	    : check_last_tile(ledger, &(pkisn_tree){now->size, pkisn_frontier_root(now)}, err);
+	pkisn_buf_free(&hashes);
+	return ok;
 }
 
 bool
