@@ -152,7 +152,6 @@ static bool
 switch_over(pkisn_log *log, pkisn_log *target, pkisn_error *err)
 {
 	pkisn_filename old = pkisn_file_in(log->folder, PKISN_LOG_DATABASE ".moved");
-	pkisn_buf period = {0};
 	bool ok;
 
 	pkisn_store_close(log->ledger.store);
@@ -160,11 +159,9 @@ switch_over(pkisn_log *log, pkisn_log *target, pkisn_error *err)
 	if (!pkisn_sqlite_rename(pkisn_file_in(log->folder, PKISN_LOG_DATABASE).text, old.text,
 	        err))
 		return false;
-	pkisn_put_format(&period, "%" PRId64, log->period);
-	ok = pkisn_store_set(target->ledger.store, "period", &period, err) &&
+	ok = pkisn_log_store_period(target->ledger.store, log->period, err) &&
 	    pkisn_log_folder_set_database(log->folder, &target->database, err) &&
 	    pkisn_store_give_up_lease(target->ledger.store, err);
-	pkisn_buf_free(&period);
 	return ok ||
 	    pkisn_fail_also(err,
 	        "try pkisn-log serve --database; if that finds no period, give %s its name back "
@@ -179,7 +176,7 @@ pkisn_log_move(pkisn_log *log, const char *uri, uint64_t *size, pkisn_error *err
 	uint64_t first;
 	bool ok;
 
-	if (log->database.len > 0)
+	if (pkisn_log_is_shared(log))
 		return pkisn_fail(err, PKISN_USAGE, "%s: the log is in PostgreSQL already",
 		    log->folder);
 	pkisn_log_init(&target, log->folder);

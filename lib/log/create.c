@@ -46,15 +46,9 @@ check_is_unused(const char *folder, pkisn_error *err)
 static bool
 write_settings(pkisn_log *log, const pkisn_log_settings *settings, pkisn_error *err)
 {
-	pkisn_buf period = {0};
-	bool ok;
-
-	pkisn_put_format(&period, "%" PRId64, settings->period);
 	pkisn_put_text(&log->key_name, settings->key_name != NULL ? settings->key_name : "");
-	ok = pkisn_store_set(log->ledger.store, "private-key", &log->key_name, err) &&
-	    pkisn_store_set(log->ledger.store, "period", &period, err);
-	pkisn_buf_free(&period);
-	return ok;
+	return pkisn_store_set(log->ledger.store, "private-key", &log->key_name, err) &&
+	    pkisn_log_store_period(log->ledger.store, settings->period, err);
 }
 
 static bool

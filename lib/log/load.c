@@ -15,7 +15,7 @@ adopt_folder(pkisn_log *log, pkisn_signer *signer, pkisn_error *err)
 		return pkisn_fail(err, PKISN_REFUSED, "the private key is not that of the log %s",
 		    key->name);
 	log->reads.signer = signer;
-	return log->database.len == 0 ||
+	return !pkisn_log_is_shared(log) ||
 	    (pkisn_log_folder_set_key(log->folder, key, err) &&
 	        pkisn_log_folder_set_database(log->folder, &log->database, err));
 }

@@ -1,3 +1,4 @@
+#include <inttypes.h>
 #include <unistd.h>
 
 #include "base/text.h"
@@ -47,6 +48,24 @@ pkisn_log_close(pkisn_log *log)
 	pkisn_buf_free(&log->database);
 	if (log->lock_fd >= 0)
 		close(log->lock_fd);
+}
+
+bool
+pkisn_log_is_shared(const pkisn_log *log)
+{
+	return log->database.len > 0;
+}
+
+bool
+pkisn_log_store_period(pkisn_store *store, int64_t seconds, pkisn_error *err)
+{
+	pkisn_buf text = {0};
+	bool ok;
+
+	pkisn_put_format(&text, "%" PRId64, seconds);
+	ok = pkisn_store_set(store, "period", &text, err);
+	pkisn_buf_free(&text);
+	return ok;
 }
 
 void

@@ -61,6 +61,11 @@ void pkisn_log_init(pkisn_log *log, const char *folder);
 /* After a change to the state has failed halfway, with reads.lock still held: ends all service. */
 void pkisn_log_break(pkisn_log *log);
 
+/* Whether its database is PostgreSQL, which other nodes may use too. */
+bool pkisn_log_is_shared(const pkisn_log *log);
+
+PKISN_CHECK bool pkisn_log_store_period(pkisn_store *store, int64_t seconds, pkisn_error *err);
+
 PKISN_PRINTF(2) void pkisn_log_say(const pkisn_log *log, const char *fmt, ...);
 
 /* Opens the database, whose URI may be NULL, and reads the settings. Close the log in any case. */

@@ -200,19 +200,17 @@ static bool
 write_settings(job *j, pkisn_error *err)
 {
 	pkisn_store *store = j->log.ledger.store;
-	pkisn_buf period = {0}, note = {0};
+	pkisn_buf note = {0};
 	bool ok;
 
-	pkisn_put_format(&period, "%" PRId64, j->order->period);
 	pkisn_put_checkpoint_note(&note, &j->largest, &j->key);
-	ok = pkisn_store_set(store, "period", &period, err) &&
+	ok = pkisn_log_store_period(store, j->order->period, err) &&
 	    pkisn_store_set(store, PKISN_CHECKPOINT_NAME, &note, err);
 	for (size_t i = j->count; ok && i-- > 0;)
 		if (j->copies[i].has_settings &&
 		    (!pkisn_log_copy_setting(j->copies[i].store, store, "period", err) ||
 		        !pkisn_log_copy_setting(j->copies[i].store, store, "private-key", err)))
 			ok = err->status != PKISN_SYSTEM;
-	pkisn_buf_free(&period);
 	pkisn_buf_free(&note);
 	return ok;
 }

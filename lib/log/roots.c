@@ -11,17 +11,12 @@ pkisn_log_check_roots(const pkisn_certs *roots, const pkisn_certs *others, pkisn
 }
 
 static bool
-is_shared(const pkisn_log *log)
-{
-	return log->database.len > 0;
-}
-
-static bool
 read_text(const pkisn_log *log, pkisn_buf *out, pkisn_error *err)
 {
-	return is_shared(log) ? pkisn_store_get(log->ledger.store, "roots", out, err)
-	                      : pkisn_file_read_bytes(pkisn_file_in(log->folder, "roots.pem").text,
-	                            PKISN_FILE_MAX, out, err);
+	return pkisn_log_is_shared(log)
+	    ? pkisn_store_get(log->ledger.store, "roots", out, err)
+	    : pkisn_file_read_bytes(pkisn_file_in(log->folder, "roots.pem").text, PKISN_FILE_MAX,
+	          out, err);
 }
 
 static bool
@@ -35,7 +30,7 @@ pkisn_log_read_roots(const pkisn_log *log, pkisn_certs *out, pkisn_error *err)
 {
 	pkisn_buf text = {0};
 	pkisn_input in = {0};
-	bool ok = !is_shared(log)
+	bool ok = !pkisn_log_is_shared(log)
 	    ? pkisn_load_certs(NULL, pkisn_file_in(log->folder, "roots.pem").text, out, err)
 	    : read_text(log, &text, err) &&
 	        pkisn_input_from(&in, "the database's roots", pkisn_buf_span(&text), err) &&
@@ -72,7 +67,7 @@ pkisn_log_write_roots(const pkisn_log *log, const pkisn_certs *roots, pkisn_erro
 	pkisn_buf pem;
 	bool ok;
 
-	if (is_shared(log))
+	if (pkisn_log_is_shared(log))
 		return pkisn_log_store_roots(log->ledger.store, roots, err);
 	pem = as_pem(roots);
 	ok = pkisn_buf_ok(&pem, err) &&
@@ -106,14 +101,14 @@ pkisn_log_read_new_roots(pkisn_log *log, pkisn_certs *out, pkisn_error *err)
 	pkisn_hash digest = pkisn_sha256(pkisn_buf_span(&text));
 
 	pkisn_buf_free(&text);
-	if (!read && is_shared(log))
+	if (!read && pkisn_log_is_shared(log))
 		return false;
 	if (pkisn_hash_equal(&digest, &log->roots_seen))
 		return true;
 	if (!read || !pkisn_log_read_roots(log, out, err) ||
 	    !pkisn_log_check_roots(out, &(pkisn_certs){0}, err)) {
 		pkisn_certs_free(out);
-		if (err->status == PKISN_SYSTEM && is_shared(log))
+		if (err->status == PKISN_SYSTEM && pkisn_log_is_shared(log))
 			return false;
 		pkisn_log_say(log, "%s", err->message);
 	}

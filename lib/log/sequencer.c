@@ -182,7 +182,7 @@ begin_writing(pkisn_log *log, pkisn_error *err)
 	if (!upgrade(log, err))
 		return false;
 	log->reads.writes = true;
-	if (log->database.len > 0)
+	if (pkisn_log_is_shared(log))
 		pkisn_log_say(log, "this node is the writer now");
 	return true;
 }
@@ -198,7 +198,7 @@ follow_once(pkisn_log *log, pkisn_error *err)
 	ok = pkisn_log_follow(log, &status, err) &&
 	    pkisn_log_clock_check(&log->clock, log->ledger.state.time, err);
 	takes = ok && status.lease != PKISN_LEASE_TAKEN;
-	if (takes && log->database.len > 0 && status.lease == PKISN_LEASE_OURS &&
+	if (takes && pkisn_log_is_shared(log) && status.lease == PKISN_LEASE_OURS &&
 	    pkisn_time_steady_ms() < log->renewed_ms + 2 * (int64_t)PKISN_LEASE_MS) {
 		*err = log->failure;
 		ok = takes = false;
