@@ -24,20 +24,31 @@ take_pieces(void *arg)
 	return NULL;
 }
 
-void
-pkisn_parallel(size_t count, void (*work)(void *arg, size_t index), void *arg)
+static void
+run(job *j, size_t worthwhile_threads)
 {
-	job j = {work, arg, count, 0};
 	pthread_t threads[THREADS_MAX];
 	size_t wanted = 1, started = 0;
 	cpu_set_t allowed;
 
 	if (sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
 		wanted = (size_t)CPU_COUNT(&allowed);
-	while (started + 1 < wanted && started + 1 < count / SHARE_MIN && started < THREADS_MAX &&
-	    pthread_create(&threads[started], NULL, take_pieces, &j) == 0)
+	while (started + 1 < wanted && started + 1 < worthwhile_threads && started < THREADS_MAX &&
+	    pthread_create(&threads[started], NULL, take_pieces, j) == 0)
 		started++;
-	take_pieces(&j);
+	take_pieces(j);
 	while (started > 0)
 		pthread_join(threads[--started], NULL);
+}
+
+void
+pkisn_parallel(size_t count, void (*work)(void *arg, size_t index), void *arg)
+{
+	run(&(job){work, arg, count, 0}, count / SHARE_MIN);
+}
+
+void
+pkisn_parallel_pair(void (*work)(void *arg, size_t index), void *arg)
+{
+	run(&(job){work, arg, 2, 0}, 2);
 }

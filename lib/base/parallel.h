@@ -7,4 +7,7 @@
 /* Calls work for each index below count, and waits. If no thread starts, the caller does it all. */
 void pkisn_parallel(size_t count, void (*work)(void *arg, size_t index), void *arg);
 
+/* The same for two large pieces. */
+void pkisn_parallel_pair(void (*work)(void *arg, size_t index), void *arg);
+
 #endif
