@@ -107,6 +107,18 @@ add_urls(values **list, const char *name, const pkisn_strings *urls, pkisn_error
 	return true;
 }
 
+/* OpenSSL knows some names that have no OID. */
+static bool
+check_usage(const char *name, pkisn_error *err)
+{
+	ASN1_OBJECT *oid = OBJ_txt2obj(name, 0);
+	bool known = OBJ_length(oid) > 0;
+
+	ASN1_OBJECT_free(oid);
+	return known ||
+	    pkisn_fail(err, PKISN_USAGE, "\"%s\" is not a usage, like serverAuth, or an OID", name);
+}
+
 static bool
 add_usages(values **list, const pkisn_strings *usages, pkisn_error *err)
 {
@@ -119,8 +131,11 @@ add_usages(values **list, const pkisn_strings *usages, pkisn_error *err)
 		    pkisn_fail(err, PKISN_USAGE,
 		        "\"%s\" is not a list of usages, like serverAuth,clientAuth",
 		        usages->at[i]);
-		for (int j = 0; ok && j < sk_CONF_VALUE_num(parts); j++)
-			ok = add_value(list, sk_CONF_VALUE_value(parts, j)->name, NULL, err);
+		for (int j = 0; ok && j < sk_CONF_VALUE_num(parts); j++) {
+			const char *name = sk_CONF_VALUE_value(parts, j)->name;
+
+			ok = check_usage(name, err) && add_value(list, name, NULL, err);
+		}
 		sk_CONF_VALUE_pop_free(parts, X509V3_conf_free);
 	}
 	return ok;

@@ -107,7 +107,7 @@ request() {
 	says "not a CA"
 	status 1 cert-issue-with-rk --yes --csr new.csr --issuer root.pem --key sub.key --rk new-rk.pub --days 1 --out x
 	says "does not match"
-	for bad in '--eku=nonsense' '--permit=example.com' '--permit=DNS:' '--permit=URI:https://a.example' '--permit=IP:10.0.0.0/33' '--crl-url=ca.example' '--policy=x' '--path-len=-1'; do
+	for bad in '--eku=nonsense' '--eku=HMAC' '--permit=example.com' '--permit=DNS:' '--permit=URI:https://a.example' '--permit=IP:10.0.0.0/33' '--crl-url=ca.example' '--policy=x' '--path-len=-1'; do
 		status 2 issue "$bad"
 	done
 	status 0 issue
