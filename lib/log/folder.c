@@ -1,5 +1,6 @@
 #include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "base/input.h"
@@ -35,7 +36,7 @@ read_uri(const char *path, pkisn_buf *uri, pkisn_error *err)
 	pkisn_put_span(uri, pkisn_get_line(&lines));
 	pkisn_buf_free(&text);
 	return ok && pkisn_buf_ok(uri, err) &&
-	    ((ours && uri->len > 0) ||
+	    ((ours && uri->len > 0 && strlen(pkisn_buf_text(uri)) == uri->len) ||
 	        pkisn_fail(err, PKISN_INPUT,
 	            "%s: is damaged, or needs a later PKISN; give --database", path));
 }
