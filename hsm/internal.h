@@ -101,6 +101,7 @@ const hsm_module *hsm_module_for_uri(const hsm_token *token, const hsm_module *m
 /* module_config.c; both are left empty if p11-kit has no such file */
 PKISN_CHECK bool hsm_module_config_read(const char *name, pkisn_buf *path, pkisn_buf *arguments,
     pkisn_error *err);
+void hsm_module_config_parse(pkisn_span text, pkisn_buf *module, pkisn_buf *arguments);
 
 /* token_info.c */
 void hsm_keep_info(hsm_token *token, const CK_TOKEN_INFO *info);
@@ -133,6 +134,9 @@ bool hsm_flag_is(const hsm_token *token, CK_OBJECT_HANDLE object, CK_ATTRIBUTE_T
 /* Leaves *out as it is if the object, a key or a certificate, does not tell. */
 PKISN_CHECK bool hsm_object_public_key(const hsm_token *token, CK_OBJECT_CLASS class,
     CK_OBJECT_HANDLE object, pkisn_key **out, pkisn_error *err);
+/* From CKA_EC_PARAMS and CKA_EC_POINT. */
+PKISN_CHECK bool hsm_point_parse(pkisn_span params, pkisn_span point, pkisn_key **out,
+    pkisn_error *err);
 CK_KEY_TYPE hsm_key_type(pkisn_key_type type);
 void hsm_put_curve(pkisn_buf *out, pkisn_key_type type, bool by_name);
 
@@ -143,6 +147,11 @@ PKISN_CHECK bool hsm_pair(hsm_key *key, const hsm_hints *hints, pkisn_error *err
 void hsm_put_tagged_id(pkisn_buf *out, pkisn_role role, hsm_origin origin);
 void hsm_put_tagged_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin);
 PKISN_CHECK bool hsm_role_tag_read(hsm_key *key, pkisn_error *err);
+/* Sets the key's role and origin, if the value holds a tag. */
+bool hsm_role_tag_parse(pkisn_span value, hsm_key *key);
+
+/* once_only_record.c; takes a record numbered above *highest, and is false if it cannot be read */
+bool hsm_use_parse(pkisn_span value, uint32_t *highest, hsm_use *use);
 
 /* key.c */
 PKISN_CHECK bool hsm_key_load(hsm_token *token, CK_OBJECT_HANDLE handle, const hsm_hints *hints,

@@ -37,6 +37,13 @@ take_setting(pkisn_span text, const char *name, pkisn_buf *value)
 	}
 }
 
+void
+hsm_module_config_parse(pkisn_span text, pkisn_buf *module, pkisn_buf *arguments)
+{
+	take_setting(text, "module", module);
+	take_setting(text, "x-init-reserved", arguments);
+}
+
 static bool
 take_file(const char *folder, const char *below, const char *name, pkisn_buf *module,
     pkisn_buf *arguments, pkisn_error *err)
@@ -48,8 +55,7 @@ take_file(const char *folder, const char *below, const char *name, pkisn_buf *mo
 	ok = pkisn_buf_ok(&path, err) &&
 	    (!pkisn_file_exists(pkisn_buf_text(&path)) ||
 	        pkisn_file_read(pkisn_buf_text(&path), PKISN_FILE_MAX, &text, err));
-	take_setting(pkisn_buf_span(&text), "module", module);
-	take_setting(pkisn_buf_span(&text), "x-init-reserved", arguments);
+	hsm_module_config_parse(pkisn_buf_span(&text), module, arguments);
 	pkisn_buf_free(&text);
 	pkisn_buf_free(&path);
 	return ok;

@@ -75,9 +75,8 @@ create_record(const hsm_token *token, const char *label, pkisn_span value, CK_OB
 	return result;
 }
 
-/* Takes the record if it is later than the one in use, and false if it cannot be read. */
-static bool
-take_record(pkisn_span value, uint32_t *highest, hsm_use *use)
+bool
+hsm_use_parse(pkisn_span value, uint32_t *highest, hsm_use *use)
 {
 	pkisn_reader reader = {.rest = value};
 	uint64_t version = pkisn_get_uint(&reader, 1);
@@ -139,7 +138,7 @@ hsm_use_read(const hsm_key *key, hsm_use *out, pkisn_error *err)
 	out->keeps_no_records = ok && out->count == 0 && !hsm_keeps_records(key->token);
 	for (uint32_t i = 0; ok && i < out->count; i++)
 		if ((ok = hsm_read(key->token, found.at[i], CKA_VALUE, &value, err)))
-			all_read &= take_record(pkisn_buf_span(&value), &highest, out);
+			all_read &= hsm_use_parse(pkisn_buf_span(&value), &highest, out);
 	if (!ok || (!all_read && highest < out->count)) {
 		pkisn_revocation_free(out->latest);
 		out->latest = NULL;

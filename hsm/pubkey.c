@@ -61,6 +61,16 @@ unwrap_point(pkisn_key_type type, pkisn_span value)
 	return reader.rest;
 }
 
+bool
+hsm_point_parse(pkisn_span params, pkisn_span point, pkisn_key **out, pkisn_error *err)
+{
+	pkisn_key_type type = read_curve(params);
+
+	if (type == PKISN_KEY_OTHER)
+		return pkisn_fail(err, PKISN_TOKEN, "its curve is not supported");
+	return pkisn_key_from_point(type, unwrap_point(type, point), out, err);
+}
+
 /* Each from_ function succeeds with *out untouched if the object does not tell. */
 static bool
 from_numbers(const hsm_token *token, CK_OBJECT_HANDLE object, pkisn_key **out, pkisn_error *err)
@@ -83,14 +93,8 @@ from_point(const hsm_token *token, CK_OBJECT_HANDLE object, pkisn_key **out, pki
 	bool ok = hsm_read(token, object, CKA_EC_POINT, &point, err) &&
 	    (point.len == 0 || hsm_read(token, object, CKA_EC_PARAMS, &params, err));
 
-	if (ok && point.len > 0) {
-		pkisn_key_type type = read_curve(pkisn_buf_span(&params));
-
-		ok = (type != PKISN_KEY_OTHER ||
-		         pkisn_fail(err, PKISN_TOKEN, "its curve is not supported")) &&
-		    pkisn_key_from_point(type, unwrap_point(type, pkisn_buf_span(&point)), out,
-		        err);
-	}
+	if (ok && point.len > 0)
+		ok = hsm_point_parse(pkisn_buf_span(&params), pkisn_buf_span(&point), out, err);
 	pkisn_buf_free(&params);
 	pkisn_buf_free(&point);
 	return ok;

@@ -39,8 +39,8 @@ hsm_put_tagged_subject(pkisn_buf *out, pkisn_role role, hsm_origin origin)
 	X509_NAME_free(name);
 }
 
-static bool
-find_tag(pkisn_span value, hsm_key *key)
+bool
+hsm_role_tag_parse(pkisn_span value, hsm_key *key)
 {
 	pkisn_reader reader = {.rest = value};
 	pkisn_role role;
@@ -64,8 +64,8 @@ hsm_role_tag_read(hsm_key *key, pkisn_error *err)
 	pkisn_buf subject = {0};
 	bool ok = hsm_read(key->token, key->handle, CKA_SUBJECT, &subject, err);
 
-	if (ok && !find_tag(pkisn_buf_span(&subject), key))
-		find_tag(pkisn_buf_span(&key->id), key);
+	if (ok && !hsm_role_tag_parse(pkisn_buf_span(&subject), key))
+		hsm_role_tag_parse(pkisn_buf_span(&key->id), key);
 	pkisn_buf_free(&subject);
 	return ok;
 }

@@ -27,7 +27,11 @@ LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 		must(name != NULL && sodium_init() >= 0);
 		must((target = find(offline_targets, name)) != NULL ||
 		    (target = find(online_targets, name)) != NULL ||
-		    (target = find(log_targets, name)) != NULL);
+		    (target = find(log_targets, name)) != NULL ||
+		    (target = find(folder_targets, name)) != NULL ||
+		    (target = find(http_targets, name)) != NULL ||
+		    (target = find(token_targets, name)) != NULL ||
+		    (target = find(issuing_targets, name)) != NULL);
 	}
 	target->run((pkisn_span){data, len});
 	return 0;

@@ -45,12 +45,16 @@ replay_all(const fuzz_target *target)
 TEST(the_offline_parsers_take_their_corpus)
 {
 	replay_all(offline_targets);
+	replay_all(token_targets);
+	replay_all(issuing_targets);
 }
 
 TEST(the_online_parsers_take_their_corpus)
 {
 	replay_all(online_targets);
 	replay_all(log_targets);
+	replay_all(folder_targets);
+	replay_all(http_targets);
 }
 
 RUN(T(the_offline_parsers_take_their_corpus), T(the_online_parsers_take_their_corpus))
