@@ -94,15 +94,55 @@ fill(pkisn_cert *cert, pkisn_span der, decoder *decode, pkisn_error *err)
 	    read_revocation_key(cert, err);
 }
 
-static bool
-parse(pkisn_span der, decoder *decode, pkisn_cert **out, pkisn_error *err)
+static pkisn_cert *
+parse(pkisn_span der, decoder *decode, pkisn_error *err)
 {
 	pkisn_cert *cert = OPENSSL_zalloc(sizeof(*cert));
 
-	if (cert == NULL)
-		return pkisn_fail_memory(err);
+	if (cert == NULL) {
+		(void)pkisn_fail_memory(err);
+		return NULL;
+	}
 	atomic_init(&cert->references, 1);
-	if (!fill(cert, der, decode, err)) {
+	if (fill(cert, der, decode, err))
+		return cert;
+	pkisn_cert_free(cert);
+	return NULL;
+}
+
+/* One bit for each part that OpenSSL could not read. */
+static unsigned
+unread_parts(const pkisn_cert *cert)
+{
+	bool extensions = X509_get_extension_flags(cert->x509) & EXFLAG_INVALID;
+	bool revocation_key = cert->ca && cert->revocation_key == NULL &&
+	    pkisn_cert_find_revocation_key(cert->x509, -1) >= 0;
+
+	return (extensions ? 1U : 0) | (cert->key->pkey == NULL ? 2U : 0) |
+	    (revocation_key ? 4U : 0);
+}
+
+/* OpenSSL does not tell damage from a lack of memory, but only damage is the same each time. */
+static bool
+check_unread_parts(const pkisn_cert *cert, pkisn_error *err)
+{
+	pkisn_cert *again;
+	bool same;
+
+	if (unread_parts(cert) == 0)
+		return true;
+	again = parse(pkisn_buf_span(&cert->der), pkisn_der_decode, err);
+	same = again != NULL && again->ca == cert->ca && unread_parts(again) == unread_parts(cert);
+	pkisn_cert_free(again);
+	return same || pkisn_fail_memory(err);
+}
+
+bool
+pkisn_cert_parse(const uint8_t *der, size_t len, pkisn_cert **out, pkisn_error *err)
+{
+	pkisn_cert *cert = parse((pkisn_span){der, len}, pkisn_der_decode, err);
+
+	if (cert == NULL || !check_unread_parts(cert, err)) {
 		pkisn_cert_free(cert);
 		return false;
 	}
@@ -111,22 +151,16 @@ parse(pkisn_span der, decoder *decode, pkisn_cert **out, pkisn_error *err)
 }
 
 bool
-pkisn_cert_parse(const uint8_t *der, size_t len, pkisn_cert **out, pkisn_error *err)
-{
-	return parse((pkisn_span){der, len}, pkisn_der_decode, out, err);
-}
-
-bool
 pkisn_cert_parse_to_send(pkisn_span der, pkisn_cert **out, pkisn_error *err)
 {
-	pkisn_cert *cert = NULL;
+	pkisn_cert *cert = parse(der, pkisn_der_decode_keyless, err);
 
-	if (parse(der, pkisn_der_decode_keyless, &cert, err) && !cert->ca) {
+	if (cert != NULL && !cert->ca) {
 		*out = cert;
 		return true;
 	}
 	pkisn_cert_free(cert);
-	return parse(der, pkisn_der_decode, out, err);
+	return pkisn_cert_parse(der.data, der.len, out, err);
 }
 
 pkisn_cert *

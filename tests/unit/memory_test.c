@@ -1,4 +1,4 @@
-/* Fails each allocation in turn, ours and OpenSSL's, in the calls that TLS clients make. */
+/* Fails each allocation in turn, ours and OpenSSL's, in the calls of libpkisn that judge. */
 #include "tests/support/allocation.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
@@ -20,8 +20,13 @@ verify_each_way(void *arg)
 	pkisn_verifier *verifier = s->test_log.verifier;
 	pkisn_error err;
 
-	assert_false(pkisn_verify_client(verifier, chain, 2, staple, T0 + 30, &a->verdict, &err) ||
-	    pkisn_verify(verifier, chain, 2, staple, "leaf.example", T0 + 30, &a->verdict, &err));
+	assert_false(pkisn_verify_chain(verifier, chain, 2, staple, T0 + 30, &a->verdict, &err));
+	assert_int_not_equal(a->verdict.reason, PKISN_VALID);
+	assert_false(pkisn_verify_client(verifier, chain, 2, staple, T0 + 30, &a->verdict, &err));
+	assert_int_not_equal(a->verdict.reason, PKISN_VALID);
+	assert_false(pkisn_verify(verifier, chain, 2, staple, "leaf.example", T0 + 30, &a->verdict,
+	    &err));
+	assert_int_not_equal(a->verdict.reason, PKISN_VALID);
 }
 
 static void
@@ -149,12 +154,109 @@ TEST(no_lack_of_memory_loses_a_witness_policy)
 	client_never_accepts(&c, PKISN_NO_QUORUM);
 }
 
+static void
+parses_whole_or_not_at_all(void *arg)
+{
+	const pkisn_cert *known = arg;
+	pkisn_cert *cert;
+	pkisn_error err;
+
+	if (!pkisn_cert_parse(known->der.data, known->der.len, &cert, &err))
+		return;
+	assert_true(cert->ca);
+	assert_non_null(cert->key->pkey);
+	assert_memory_equal(&cert->key_identity, &known->key_identity, sizeof(pkisn_hash));
+	assert_non_null(pkisn_cert_revocation_key(cert));
+	assert_memory_equal(&cert->revocation_key->id, &known->revocation_key->id,
+	    sizeof(pkisn_hash));
+	pkisn_cert_free(cert);
+}
+
+TEST(no_lack_of_memory_takes_a_ca_for_a_leaf_or_loses_its_revocation_key)
+{
+	sample s;
+
+	sample_begin(&s);
+	assert_true(allocation_fail_each(parses_whole_or_not_at_all, s.ca.at[0]) > 100);
+	sample_end(&s);
+}
+
+typedef struct {
+	const pkisn_certs *chain;
+	pkisn_revocation *revocation;
+	pkisn_error err;
+} forgery;
+
+static void
+never_verifies(void *arg)
+{
+	forgery *f = arg;
+	pkisn_revocation *revocation = NULL;
+
+	assert_false(pkisn_revocation_parse(f->revocation->der.data, f->revocation->der.len,
+	                 &revocation, &f->err) &&
+	    pkisn_revocation_verify(revocation, f->chain->at, f->chain->count, NULL, &f->err));
+	pkisn_revocation_free(revocation);
+}
+
+static void
+always_refused(const pkisn_certs *chain, pkisn_revocation *revocation, const char *words)
+{
+	forgery f = {.chain = chain, .revocation = revocation};
+
+	assert_true(allocation_fail_each(never_verifies, &f) > 20);
+	assert_non_null(strstr(f.err.message, words));
+	pkisn_revocation_free(f.revocation);
+}
+
+static pkisn_revocation *
+damaged(pkisn_revocation *revocation)
+{
+	revocation->der.data[revocation->der.len - 2] ^= 1;
+	return revocation;
+}
+
+TEST(no_lack_of_memory_lets_a_forged_revocation_verify)
+{
+	pkisn_certs twice = {0};
+	pkisn_cert *rollover;
+	pkisn_error err;
+	sample s;
+
+	sample_begin(&s);
+	always_refused(&s.ca,
+	    damaged(revocation_forge(s.ca.at[0], &s.revocation_key, PKISN_BY_REVOCATION_KEY, T0)),
+	    "does not verify");
+	always_refused(&s.chain,
+	    damaged(revocation_forge(s.chain.at[0], &s.ca_key, PKISN_BY_ISSUER, 0)),
+	    "does not verify");
+	always_refused(&s.ca, revocation_forge(s.ca.at[0], &s.leaf_key, PKISN_BY_ISSUER, T0),
+	    "not known");
+
+	rollover = cert_forge(&(cert_order){.name = "Rollover",
+	    .key = &s.ca_key,
+	    .ca = true,
+	    .issuer = s.ca.at[0],
+	    .issuer_key = &s.ca_key,
+	    .not_before = T0,
+	    .not_after = T0 + SAMPLE_LIFE});
+	assert_works(pkisn_certs_add(&twice, rollover, &err) &&
+	        pkisn_certs_add_all(&twice, &s.ca, &err),
+	    err);
+	always_refused(&twice, revocation_forge(rollover, &s.ca_key, PKISN_BY_ISSUER, T0), "own");
+	pkisn_cert_free(rollover);
+	pkisn_certs_free(&twice);
+	sample_end(&s);
+}
+
 int
 main(void)
 {
 	const struct CMUnitTest tests[] = {T(no_lack_of_memory_makes_a_revoked_chain_valid),
 	    T(no_lack_of_memory_loses_a_tcrl), T(no_lack_of_memory_loses_a_filter),
-	    T(no_lack_of_memory_loses_a_witness_policy)};
+	    T(no_lack_of_memory_loses_a_witness_policy),
+	    T(no_lack_of_memory_takes_a_ca_for_a_leaf_or_loses_its_revocation_key),
+	    T(no_lack_of_memory_lets_a_forged_revocation_verify)};
 
 	allocation_begin();
 	return cmocka_run_group_tests(tests, NULL, NULL);
