@@ -1,4 +1,6 @@
 /* Both ends of pkisn/ssl.h, against a real OpenSSL peer in the same process. */
+#include <dlfcn.h>
+
 #include <openssl/ssl.h>
 #include <pkisn/ssl.h>
 
@@ -340,6 +342,158 @@ TEST(a_server_checks_its_clients_and_resumes_no_session)
 	}
 }
 
+typedef int chain_callback(X509_STORE_CTX *ctx, void *arg);
+
+static chain_callback *real_chain_callback;
+static void *real_chain_arg;
+static long chain_calls;
+
+/* OpenSSL has no call that gives this callback back, so it is noted on its way in. */
+void
+SSL_CTX_set_cert_verify_callback(SSL_CTX *ctx, chain_callback *callback, void *arg)
+{
+	__typeof__(&SSL_CTX_set_cert_verify_callback) real =
+	    (__typeof__(real))dlsym(RTLD_NEXT, "SSL_CTX_set_cert_verify_callback");
+
+	if (arg != NULL) {
+		real_chain_callback = callback;
+		real_chain_arg = arg;
+	}
+	real(ctx, callback, arg);
+}
+
+/* A context verifies only once, so each attempt has one like that of the handshake. */
+static void
+never_admits(void *model)
+{
+	int index = SSL_get_ex_data_X509_STORE_CTX_idx();
+	X509_STORE_CTX *ctx = X509_STORE_CTX_new();
+
+	if (ctx != NULL &&
+	    X509_STORE_CTX_init(ctx, X509_STORE_CTX_get0_store(model),
+	        X509_STORE_CTX_get0_cert(model), X509_STORE_CTX_get0_untrusted(model)) &&
+	    X509_STORE_CTX_set_ex_data(ctx, index, X509_STORE_CTX_get_ex_data(model, index))) {
+		assert_int_equal(real_chain_callback(ctx, real_chain_arg), 0);
+		assert_int_not_equal(X509_STORE_CTX_get_error(ctx), X509_V_OK);
+	}
+	X509_STORE_CTX_free(ctx);
+}
+
+static int
+chain_without_memory(X509_STORE_CTX *ctx, void *arg)
+{
+	(void)arg;
+	chain_calls = allocation_fail_each(never_admits, ctx);
+	return real_chain_callback(ctx, real_chain_arg);
+}
+
+/* Both ends have the one leaf, which is revoked. The client sends it, and checks nothing. */
+static SSL_CTX *
+revoked_pair_begin(tls_pair *s)
+{
+	SSL_CTX *client = SSL_CTX_new(TLS_client_method());
+	sample *sc = &s->sample;
+	pkisn_error err;
+
+	tls_pair_begin(s, TLS1_3_VERSION);
+	must_work(sample_revoke(sc, &sc->chain, &sc->leaf_key, PKISN_BY_OWNER, 0, NULL, &err),
+	    &err);
+	test_log_staple(&sc->test_log, &sc->commitment, true, true, &client_staple);
+	must(SSL_CTX_use_certificate(client, sc->chain.at[0]->x509) &&
+	    SSL_CTX_use_PrivateKey(client, sc->leaf_key.pkey));
+	return client;
+}
+
+static void
+trusting_server(tls_pair *s)
+{
+	staple_server(s);
+	SSL_CTX_set_info_callback(s->server, note_verdict);
+	for (size_t i = 0; i < s->sample.ca.count; i++)
+		must(X509_STORE_add_cert(SSL_CTX_get_cert_store(s->server),
+		    s->sample.ca.at[i]->x509));
+}
+
+static void
+revoked_pair_end(tls_pair *s, SSL_CTX *client)
+{
+	pkisn_buf_free(&client_staple);
+	SSL_CTX_free(client);
+	tls_pair_end(s);
+}
+
+TEST(no_lack_of_memory_lets_a_revoked_client_pass)
+{
+	SSL_SESSION *session = NULL;
+	pkisn_error err;
+	tls_pair s;
+	SSL_CTX *client = revoked_pair_begin(&s);
+
+	trusting_server(&s);
+	assert_works(pkisn_ssl_require_client(s.server, s.sample.test_log.verifier, find_staple,
+	                 s.sample.chain.at[0], &err),
+	    err);
+	expect_client(&s, client, &session, PKISN_REVOKED);
+	SSL_CTX_set_cert_verify_callback(s.server, chain_without_memory, NULL);
+	expect_client(&s, client, &session, PKISN_REVOKED);
+	assert_true(chain_calls > 100);
+	revoked_pair_end(&s, client);
+}
+
+/* Each attempt takes a context that was made beforehand. */
+typedef struct {
+	const sample *sample;
+	bool for_server;
+	SSL_CTX *contexts[32];
+	bool required[32];
+	size_t used;
+} requiring;
+
+static void
+require_on_next(void *arg)
+{
+	requiring *r = arg;
+	pkisn_verifier *verifier = r->sample->test_log.verifier;
+	size_t i = r->used++;
+	pkisn_error err;
+
+	must(i < PKISN_COUNT(r->contexts));
+	r->required[i] = r->for_server ? pkisn_ssl_require_client(r->contexts[i], verifier,
+	                                     find_staple, r->sample->chain.at[0], &err)
+	                               : pkisn_ssl_require(r->contexts[i], verifier, &err);
+}
+
+TEST(no_lack_of_memory_leaves_a_context_unguarded_without_an_error)
+{
+	SSL_SESSION *session = NULL;
+	tls_pair s;
+	SSL_CTX *client = revoked_pair_begin(&s);
+	requiring servers = {.sample = &s.sample, .for_server = true},
+	          clients = {.sample = &s.sample};
+
+	for (size_t i = 0; i < PKISN_COUNT(servers.contexts); i++) {
+		trusting_server(&s);
+		must(SSL_CTX_up_ref(servers.contexts[i] = s.server));
+		clients.contexts[i] = SSL_CTX_new(TLS_client_method());
+	}
+	assert_true(allocation_fail_each(require_on_next, &servers) > 2);
+	assert_true(allocation_fail_each(require_on_next, &clients) > 2);
+	assert_true(servers.required[servers.used - 1] && clients.required[clients.used - 1]);
+	trusting_server(&s);
+	for (size_t i = 0; i < PKISN_COUNT(servers.contexts); i++) {
+		if (servers.required[i])
+			assert_false(handshake(servers.contexts[i], client, NULL, &session, false)
+			                 .connected);
+		if (clients.required[i])
+			expect(handshake(s.server, clients.contexts[i], "leaf.example", &session,
+			           false),
+			    PKISN_REVOKED, false);
+		SSL_CTX_free(servers.contexts[i]);
+		SSL_CTX_free(clients.contexts[i]);
+	}
+	revoked_pair_end(&s, client);
+}
+
 TEST(a_chain_is_judged_without_a_name_only_when_asked)
 {
 	pkisn_buf staple = {0};
@@ -371,7 +525,9 @@ main(void)
 	    T(tls_1_2_resumes_only_what_was_approved), T(tls_1_3_resumes_only_what_was_approved),
 	    T(an_approval_ends_with_its_staple),
 	    T(taking_the_status_callback_away_stops_every_handshake), T(threads_share_a_context),
-	    T(no_lack_of_memory_lets_a_revoked_server_pass)};
+	    T(no_lack_of_memory_lets_a_revoked_server_pass),
+	    T(no_lack_of_memory_lets_a_revoked_client_pass),
+	    T(no_lack_of_memory_leaves_a_context_unguarded_without_an_error)};
 
 	allocation_begin();
 	return cmocka_run_group_tests(tests, NULL, NULL);
