@@ -2,6 +2,9 @@
  * pkisn-openssl.so, loaded into this process as OpenSSL loads it. BUILD names the folder of the
  * build.
  */
+#include <semaphore.h>
+#include <signal.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <openssl/conf.h>
@@ -202,6 +205,89 @@ TEST(threads_verify_while_the_list_is_replaced)
 		assert_int_equal(pthread_join(threads[i], NULL), 0);
 }
 
+/* A child that hangs is ended by its alarm. */
+static pid_t
+fork_and_verify(const pkisn_buf *new_list, int wanted)
+{
+	pid_t child = fork();
+
+	if (child != 0)
+		return child;
+	alarm(20);
+	if (new_list != NULL)
+		install(pkisn_buf_span(new_list));
+	_exit(verify(s.chain.at[0], NULL, NULL) != X509_V_OK ||
+	    verify(forged, NULL, NULL) != wanted);
+}
+
+static int
+status_of(pid_t child)
+{
+	int status;
+
+	must(child > 0 && waitpid(child, &status, 0) == child);
+	return status;
+}
+
+TEST(a_child_and_its_parent_each_follow_the_list)
+{
+	install(pkisn_buf_span(&before));
+	assert_int_equal(verify(forged, NULL, NULL), X509_V_OK);
+	assert_int_equal(status_of(fork_and_verify(NULL, X509_V_OK)), 0);
+	assert_int_equal(status_of(fork_and_verify(&after, X509_V_ERR_CERT_REVOKED)), 0);
+	assert_int_equal(verify(forged, NULL, NULL), X509_V_ERR_CERT_REVOKED);
+}
+
+static sem_t in_module, forked;
+
+static void
+linger(int signal_number)
+{
+	(void)signal_number;
+	sem_post(&in_module);
+	sleep(1);
+}
+
+/* OpenSSL's own locks do not outlast a fork, so the thread keeps out of it until then. */
+static int
+await_fork(int ok, X509_STORE_CTX *ctx)
+{
+	(void)ctx;
+	must(ok || sem_wait(&forked) == 0);
+	return ok;
+}
+
+static void *
+be_refused(void *leaf)
+{
+	must(verify(leaf, await_fork, NULL) == X509_V_ERR_CERT_REVOKED);
+	return NULL;
+}
+
+/* The module tells of a refusal while it holds its lock. A broken pipe keeps a thread there. */
+TEST(a_child_verifies_although_a_thread_was_in_the_module_at_the_fork)
+{
+	pkisn_cert *leaf = sample_leaf(&s, "untold.example", T0 + SAMPLE_LIFE);
+	int own_stderr = dup(STDERR_FILENO), ends[2], waited;
+	pthread_t thread;
+	pid_t child;
+
+	install(pkisn_buf_span(&after));
+	must(sem_init(&in_module, 0, 0) == 0 && sem_init(&forked, 0, 0) == 0 &&
+	    signal(SIGPIPE, linger) != SIG_ERR && pipe(ends) == 0 && close(ends[0]) == 0 &&
+	    dup2(ends[1], STDERR_FILENO) >= 0 && close(ends[1]) == 0 &&
+	    pthread_create(&thread, NULL, be_refused, leaf) == 0);
+	waited = sem_timedwait(&in_module, &(struct timespec){.tv_sec = pkisn_time_now() + 60});
+	must(dup2(own_stderr, STDERR_FILENO) >= 0 && close(own_stderr) == 0);
+	child = fork_and_verify(NULL, X509_V_ERR_CERT_REVOKED);
+	must(sem_post(&forked) == 0 && pthread_join(thread, NULL) == 0 &&
+	    signal(SIGPIPE, SIG_DFL) != SIG_ERR);
+	pkisn_cert_free(leaf);
+	assert_int_equal(status_of(child), 0);
+	assert_int_equal(waited, 0);
+	assert_int_equal(verify(s.chain.at[0], NULL, NULL), X509_V_OK);
+}
+
 static void
 never_passes(void *leaf)
 {
@@ -226,6 +312,8 @@ main(void)
 	    T(any_flipped_bit_and_any_cut_is_damage),
 	    T(a_large_list_never_answers_from_a_damaged_bucket),
 	    T(threads_verify_while_the_list_is_replaced),
+	    T(a_child_and_its_parent_each_follow_the_list),
+	    T(a_child_verifies_although_a_thread_was_in_the_module_at_the_fork),
 	    T(no_lack_of_memory_lets_a_forgery_or_a_revoked_leaf_pass)};
 	int failed;
 
