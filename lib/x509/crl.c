@@ -34,8 +34,11 @@ pkisn_crl_begin(pkisn_crl *crl, const pkisn_cert *issuer, int64_t this_update, i
     pkisn_error *err)
 /* clang-format on */
 {
-	*crl = (pkisn_crl){issuer, this_update, next_update, BN_dup(BN_value_one()),
-	    sk_X509_REVOKED_new_null(), 0};
+	*crl = (pkisn_crl){.issuer = issuer,
+	    .this_update = this_update,
+	    .next_update = next_update,
+	    .number = BN_dup(BN_value_one()),
+	    .entries = sk_X509_REVOKED_new_null()};
 	if (crl->number == NULL || crl->entries == NULL)
 		return pkisn_fail_memory(err);
 	if (!issuer->ca || !(X509_get_key_usage(issuer->x509) & KU_CRL_SIGN))
@@ -80,14 +83,35 @@ take_number(pkisn_crl *crl, const X509_CRL *previous, pkisn_error *err)
 	return ok || refuse("has a CRL number that cannot be followed");
 }
 
+static const ASN1_INTEGER *
+serial_at(const pkisn_crl *crl, uint32_t place)
+{
+	return X509_REVOKED_get0_serialNumber(sk_X509_REVOKED_value(crl->entries, (int)place));
+}
+
+static bool
+is_listed(const pkisn_crl *crl, const ASN1_INTEGER *serial)
+{
+	pkisn_hash hash = pkisn_sha256(pkisn_der_string(serial));
+	uint32_t at = pkisn_hash_index_first(&crl->by_serial, &hash);
+
+	while (at != PKISN_NONE && ASN1_INTEGER_cmp(serial_at(crl, at), serial) != 0)
+		at = pkisn_hash_index_next(&crl->by_serial, at);
+	return at != PKISN_NONE;
+}
+
 /* Takes over the entry, which may be NULL for lack of memory. */
 static bool
 push(pkisn_crl *crl, X509_REVOKED *entry, pkisn_error *err)
 {
-	if (entry != NULL && sk_X509_REVOKED_push(crl->entries, entry) > 0)
-		return true;
-	X509_REVOKED_free(entry);
-	return pkisn_fail_memory(err);
+	pkisn_hash hash;
+
+	if (entry == NULL || sk_X509_REVOKED_push(crl->entries, entry) <= 0) {
+		X509_REVOKED_free(entry);
+		return pkisn_fail_memory(err);
+	}
+	hash = pkisn_sha256(pkisn_der_string(X509_REVOKED_get0_serialNumber(entry)));
+	return pkisn_hash_index_add(&crl->by_serial, &hash, err);
 }
 
 bool
@@ -135,11 +159,7 @@ pkisn_crl_add(pkisn_crl *crl, pkisn_cert *cert, int reason, bool *was_listed, pk
 		return refuse(
 		    "%s was not issued by %s, or is a root, so that CA's CRL cannot revoke it",
 		    pkisn_cert_site(cert).text, pkisn_cert_name(crl->issuer).text);
-	*was_listed = false;
-	for (int i = 0; i < sk_X509_REVOKED_num(crl->entries) && !*was_listed; i++)
-		*was_listed = ASN1_INTEGER_cmp(X509_REVOKED_get0_serialNumber(
-		                                   sk_X509_REVOKED_value(crl->entries, i)),
-		                  X509_get0_serialNumber(cert->x509)) == 0;
+	*was_listed = is_listed(crl, X509_get0_serialNumber(cert->x509));
 	return *was_listed || push(crl, make_entry(cert, crl->this_update, reason), err);
 }
 
@@ -204,4 +224,5 @@ pkisn_crl_free(pkisn_crl *crl)
 {
 	sk_X509_REVOKED_pop_free(crl->entries, X509_REVOKED_free);
 	BN_free(crl->number);
+	pkisn_hash_index_free(&crl->by_serial);
 }

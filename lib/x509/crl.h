@@ -2,6 +2,7 @@
 #ifndef X509_CRL_H
 #define X509_CRL_H
 
+#include "base/hash_index.h"
 #include "x509/cert.h"
 #include "x509/signer.h"
 
@@ -12,6 +13,7 @@ typedef struct {
 	BIGNUM *number;
 	STACK_OF(X509_REVOKED) * entries;
 	size_t carried; /* of those, from the previous CRL */
+	pkisn_hash_index by_serial;
 } pkisn_crl;
 
 /* Begins a CRL with the number 1, if this CA may sign one. Free it in any case. */
