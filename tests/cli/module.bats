@@ -67,7 +67,8 @@ load enforce
 }
 
 @test "a mistake in the settings refuses chains, since programs would ignore a failure to load" {
-	for pair in lst=list:'no setting "lst"' mode=warn:"mode is enforce or report" roots=missing:"cannot read"; do
+	truncate -s $((16 * 2 ** 20 + 1)) huge
+	for pair in lst=list:'no setting "lst"' mode=warn:"mode is enforce or report" roots=missing:"cannot read" roots=huge:"too large"; do
 		configure list=list "${pair%%:*}"
 		status 2 check honest
 		says "[pkisn_section]" "${pair#*:}"

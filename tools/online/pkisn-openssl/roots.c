@@ -15,12 +15,17 @@ roots_read(guarded_roots *roots, const char *path, pkisn_error *err)
 {
 	FILE *file = fopen(path, "re");
 	char chunk[4096];
-	bool ok = file != NULL && (roots->text = BIO_new(BIO_s_mem())) != NULL;
+	bool ok = file != NULL && (roots->text = BIO_new(BIO_s_mem())) != NULL, fits = true;
 
-	for (size_t len; ok && (len = fread(chunk, 1, sizeof(chunk), file)) > 0;)
-		ok = BIO_write(roots->text, chunk, (int)len) == (int)len &&
-		    BIO_ctrl_pending(roots->text) <= ROOTS_FILE_MAX;
-	if (!(ok = (ok && !ferror(file)) || pkisn_fail_errno(err, PKISN_INPUT, path, "read")))
+	for (size_t len; ok && fits && (len = fread(chunk, 1, sizeof(chunk), file)) > 0;) {
+		ok = BIO_write(roots->text, chunk, (int)len) == (int)len;
+		fits = BIO_ctrl_pending(roots->text) <= ROOTS_FILE_MAX;
+	}
+	ok = ((ok && !ferror(file)) || pkisn_fail_errno(err, PKISN_INPUT, path, "read")) &&
+	    (fits ||
+	        pkisn_fail(err, PKISN_INPUT, "%s: too large (the limit is %d bytes)", path,
+	            ROOTS_FILE_MAX));
+	if (!ok)
 		roots_free(roots);
 	if (file != NULL)
 		fclose(file);
