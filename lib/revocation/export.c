@@ -23,6 +23,14 @@ pkisn_put_export(pkisn_buf *out, const pkisn_revocation *revocation, pkisn_span 
 		pkisn_put_cert_pem(out, pkisn_buf_span(&above[i]->der));
 }
 
+bool
+pkisn_export_check_count(size_t revocations, pkisn_error *err)
+{
+	return revocations <= PKISN_BATCH_MAX ||
+	    pkisn_fail(err, PKISN_INPUT, "more than %d revocations; split the file",
+	        PKISN_BATCH_MAX);
+}
+
 static void
 forget(export_reader *r)
 {
@@ -99,9 +107,8 @@ take_object(void *arg, const pkisn_object *object, pkisn_error *err)
 		return true;
 	if (!flush(r, err))
 		return false;
-	if (++r->count > PKISN_BATCH_MAX)
-		return pkisn_fail(err, PKISN_INPUT, "more than %d revocations; split the file",
-		    PKISN_BATCH_MAX);
+	if (!pkisn_export_check_count(++r->count, err))
+		return false;
 	if (!pkisn_revocation_parse(object->data.data, object->data.len, &r->revocation,
 	        &r->problem))
 		r->revocation = NULL;

@@ -10,6 +10,9 @@
 
 #define PKISN_BATCH_MAX 1000000
 
+/* Fails if one file may not hold so many. */
+PKISN_CHECK bool pkisn_export_check_count(size_t revocations, pkisn_error *err);
+
 void pkisn_put_export(pkisn_buf *out, const pkisn_revocation *revocation, pkisn_span target,
     pkisn_cert *const *above, size_t count);
 

@@ -104,6 +104,17 @@ pkisn_cert_fields_are_precertificate(const pkisn_cert_fields *fields)
 	return extension_value(fields, NID_ct_precert_poison).len > 0;
 }
 
+bool
+pkisn_cert_fields_are_leaf(const pkisn_cert_fields *fields)
+{
+	pkisn_span constraints = extension_value(fields, NID_basic_constraints);
+	pkisn_span usage = inside(extension_value(fields, NID_key_usage)).rest;
+
+	if (constraints.len > 0)
+		return inside(constraints).rest.len == 0;
+	return usage.len > 1 && !(usage.data[1] & KU_KEY_CERT_SIGN);
+}
+
 pkisn_hash
 pkisn_cert_fields_common_id(const pkisn_cert_fields *fields)
 {

@@ -22,6 +22,9 @@ bool pkisn_cert_fields_name_issuer(const pkisn_cert_fields *fields, const pkisn_
 
 bool pkisn_cert_fields_are_precertificate(const pkisn_cert_fields *fields);
 
+/* Whether nothing in it could make it a CA's. Only parsing it tells for the others. */
+bool pkisn_cert_fields_are_leaf(const pkisn_cert_fields *fields);
+
 /* A hash that a certificate shares with its precertificate: RFC 6962, 3.1. */
 pkisn_hash pkisn_cert_fields_common_id(const pkisn_cert_fields *fields);
 

@@ -67,7 +67,7 @@ visit_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	if (object->kind != PKISN_OBJECT_CERT && object->kind != PKISN_OBJECT_REVOCATION)
 		tool_warn(&s->in->tool, "%s: holds %s, which is not shown", s->in->path,
 		    pkisn_object_describe(object->kind));
-	return true;
+	return pkisn_export_check_count(s->revocations, err);
 }
 
 /* Finds fault only where the issuer is at hand. */

@@ -1,6 +1,6 @@
 /*
- * A batch is read twice: once to check every leaf before the confirmation, and once to sign.
- * Between the two only hashes are kept, and the second reading must match them.
+ * A batch is counted, and then read twice: once to check every leaf before the confirmation, and
+ * once to sign. Between the two only hashes are kept, and the second reading must match them.
  */
 #include <inttypes.h>
 #include <stdlib.h>
@@ -11,6 +11,7 @@
 #include "tools/common/prompt.h"
 #include "tools/offline/sk-revoke-leaf/batch.h"
 #include "tools/offline/sk-revoke-leaf/batch_signer.h"
+#include "x509/cert_fields.h"
 
 #define AUTHORIZATIONS_MAX 16
 #define EXAMPLES 5
@@ -31,7 +32,7 @@ typedef struct {
 	progress progress;
 
 	item *items;
-	size_t item_count, leaves, cas, repeats, others;
+	size_t counted, item_count, leaves, cas, repeats, others;
 	uint64_t size;
 	pkisn_authorization authorizations[AUTHORIZATIONS_MAX];
 	size_t authorization_count;
@@ -98,6 +99,26 @@ check_cert(batch *b, pkisn_span der, pkisn_error *err)
 }
 
 static bool
+check_size(size_t leaves, size_t cas, pkisn_error *err)
+{
+	return (leaves <= PKISN_BATCH_MAX && cas <= 4 * (size_t)PKISN_BATCH_MAX) ||
+	    pkisn_fail(err, PKISN_INPUT, "more than %d leaves; split the batch", PKISN_BATCH_MAX);
+}
+
+/* Counting takes seconds where checking takes minutes. */
+static bool
+count_object(void *arg, const pkisn_object *object, pkisn_error *err)
+{
+	batch *b = arg;
+	pkisn_cert_fields fields;
+
+	b->counted += object->kind == PKISN_OBJECT_CERT &&
+	    pkisn_cert_fields_of(object->data, &fields) && pkisn_cert_fields_are_leaf(&fields);
+	progress_show(&b->progress, "counted", b->counted, 0);
+	return process_may_continue(err) && check_size(b->counted, 0, err);
+}
+
+static bool
 check_object(void *arg, const pkisn_object *object, pkisn_error *err)
 {
 	batch *b = arg;
@@ -110,11 +131,9 @@ check_object(void *arg, const pkisn_object *object, pkisn_error *err)
 		b->others++;
 		return true;
 	}
-	if (b->leaves == PKISN_BATCH_MAX || b->cas == 4 * (size_t)PKISN_BATCH_MAX)
-		return pkisn_fail(err, PKISN_INPUT, "more than %d leaves; split the batch",
-		    PKISN_BATCH_MAX);
 	progress_show(&b->progress, "checked", b->leaves, 0);
-	return process_may_continue(err) && check_cert(b, object->data, err);
+	return process_may_continue(err) && check_cert(b, object->data, err) &&
+	    check_size(b->leaves, b->cas, err);
 }
 
 static bool
@@ -126,7 +145,7 @@ read_file(void *arg, const char *path, pkisn_error *err)
 
 	loader.seen = NULL; /* the batch is recorded as a whole */
 	if (b->skip_others && stat(path, &st) == 0 && st.st_size == 0) {
-		b->others++;
+		b->others += b->visit == check_object;
 		return true;
 	}
 	return pkisn_load_each(&loader, path, PKISN_BATCH_FILE_MAX, b->visit, b, err);
@@ -279,7 +298,8 @@ batch_revoke(revoker *r, const char *path, bool skip_others)
 	ceremony *c = &r->ceremony;
 	pkisn_error *err = &c->tool.error;
 	pkisn_hash digest;
-	bool ok = revoker_open_key(r) && read_all(&b, path, check_object, err) &&
+	bool ok = revoker_open_key(r) && read_all(&b, path, count_object, err) &&
+	    read_all(&b, path, check_object, err) &&
 	    (b.leaves > 0 ||
 	        pkisn_fail(err, b.cas > 0 ? PKISN_REFUSED : PKISN_INPUT,
 	            "%s: holds no leaf certificate%s", path,
