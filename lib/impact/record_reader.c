@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "impact/record_forms.h"
@@ -129,12 +130,16 @@ read_window(pkisn_records_reader *r, pkisn_input *in, pkisn_error *err)
 static bool
 read_text(pkisn_records_reader *r, stream *s, pkisn_error *err)
 {
+	struct stat st;
 	pkisn_input in;
 	bool ok = true;
 
 	pkisn_input_open_source(&in, s->name, (pkisn_source){read_stream, s}, PKISN_BATCH_FILE_MAX);
 	while (ok && !in.ended && in.window.len < BLOCK_LEN)
 		ok = pkisn_input_more(&in, err);
+	/* A file that is too large fails at the next read, when its form is known. */
+	if (s->fd >= 0 && fstat(s->fd, &st) == 0 && (uint64_t)st.st_size > in.limit)
+		in.total = in.limit;
 	ok = ok && read_window(r, &in, err);
 	pkisn_input_close(&in);
 	return ok;
