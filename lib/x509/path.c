@@ -11,6 +11,7 @@ typedef struct {
 	const pkisn_certs *pool, *roots;
 	pkisn_cert *stack[PKISN_PATH_MAX]; /* from the target up */
 	unsigned checks;
+	bool too_long;
 	pkisn_paths *found;
 } search;
 
@@ -62,8 +63,12 @@ extend(search *s, size_t depth)
 	for (size_t i = s->roots->count; i-- > 0;)
 		if (issued(s, s->roots->at[i], top))
 			keep(s, s->roots->at[i], depth);
-	for (size_t i = 0; i < s->pool->count && depth + 2 <= PKISN_PATH_MAX; i++) {
-		if (may_follow(s, s->pool->at[i], depth) && issued(s, s->pool->at[i], top)) {
+	for (size_t i = 0; i < s->pool->count; i++) {
+		if (!may_follow(s, s->pool->at[i], depth))
+			continue;
+		if (depth + 2 > PKISN_PATH_MAX) {
+			s->too_long |= pkisn_cert_names_issuer(top, s->pool->at[i]);
+		} else if (issued(s, s->pool->at[i], top)) {
 			s->stack[depth] = s->pool->at[i];
 			extend(s, depth + 1);
 		}
@@ -91,6 +96,10 @@ pkisn_paths_find(pkisn_cert *target, const pkisn_certs *pool, const pkisn_certs 
 		keep(&s, root, 0);
 	else if (!pkisn_cert_self_signed(target))
 		extend(&s, 1);
+	if (out->count == 0 && s.too_long)
+		return pkisn_fail(err, PKISN_REFUSED,
+		    "%s does not lead to an accepted root in a path of at most %d certificates",
+		    pkisn_cert_site(target).text, PKISN_PATH_MAX);
 	return out->count > 0 ||
 	    pkisn_fail(err, PKISN_REFUSED,
 	        "%s does not lead to an accepted root; is a CA certificate missing from its chain?",
