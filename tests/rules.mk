@@ -81,7 +81,7 @@ $(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/fuzzer.o $(FUZZ_OBJECTS) $(SUPPORT)
 # ONLY picks sections, which the end of tests/bench/run lists.
 bench:
 	@debian/need build demo bench
-	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge $(BENCHMARKS)
+	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge $(BUILD)/tests/rogue $(BENCHMARKS)
 	@BUILD="$(abspath $(BUILD))" tests/bench/run $(ONLY)
 
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/obj/tests/bench/bench_log.o $(SUPPORT)
