@@ -141,6 +141,26 @@ try_key_material(pkisn_span input)
 	}
 }
 
+static bool
+give_passphrase(void *arg, const char *path, pkisn_buf *passphrase, pkisn_error *why)
+{
+	(void)arg, (void)path;
+	pkisn_put_text(passphrase, "fuzz");
+	return pkisn_buf_ok(passphrase, why);
+}
+
+/* Only the traditional form is ours to parse. The others name how long they take to open. */
+static void
+try_locked_key(pkisn_span input, const char *path)
+{
+	pkisn_signer *signer = NULL;
+
+	if (pkisn_span_find(input, "DEK-Info") < input.len &&
+	    pkisn_load_private_key(&(pkisn_loader){.ask = give_passphrase}, path, &signer, &err))
+		must(signer->key->pkey != NULL);
+	pkisn_signer_free(signer);
+}
+
 /* Certificates, requests, public keys, CRLs and private keys. */
 static void
 fuzz_objects(pkisn_span input)
@@ -154,6 +174,7 @@ fuzz_objects(pkisn_span input)
 		try_extensions_of(cert);
 	try_fields(input, cert);
 	try_crl(path);
+	try_locked_key(input, path);
 	try_key_material(input);
 	if (pkisn_load_request(NULL, path, &request, &err))
 		must(X509_REQ_verify(request, X509_REQ_get0_pubkey(request)) == 1);
