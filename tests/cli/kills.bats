@@ -19,18 +19,19 @@ faulty() {
 	start_log env FAULT_DIR="$PWD/log" FAULT_MARK="$PWD/struck" LD_PRELOAD="$BUILD/tests/faults.so" "$@"
 }
 
-# kill_under_load [OPTION...]: for a log that is made with these.
-kill_under_load() {
-	make_log "$@"
-	RANDOM=1
-	for ((kill = 0; kill < ${KILLS:-12}; kill++)); do
+# kill_one_log COUNT [OPTION...]: for a log that is made with these.
+kill_one_log() {
+	local count=$1
+	make_log "${@:2}"
+	mkdir receipts
+	for ((kill = 0; kill < count; kill++)); do
 		forge leaves sub.pem sub.key "k$kill-" 150 | cat - sub.pem >load.pem
 		rm -f load.rev
 		sk-revoke-leaf --yes --batch load.pem --chain sub.pem --key sub.key --out load.rev >/dev/null
 		start_log
 		background witness monitor --retry 0
-		background chains submit --retry 0 --receipt-dir receipts load.pem
-		background revocations submit --retry 0 --receipt-dir receipts --wait load.rev
+		background chains submit --retry 0 --receipt-dir "receipts/$kill" load.pem
+		background revocations submit --retry 0 --receipt-dir "receipts/$kill" --wait load.rev
 		sleep "0.$((RANDOM % 8))$((RANDOM % 10))"
 		stop log KILL
 		for client in witness chains revocations; do
@@ -43,13 +44,28 @@ kill_under_load() {
 	echo "# $(wc -l <checked) promises kept through $kill kills" >&3
 }
 
+# kill_under_load [postgres]: a long run takes a new log now and then, so that each kill costs the same.
+kill_under_load() {
+	local left options=()
+	RANDOM=1
+	for ((left = ${KILLS:-12}; left > 0; left -= 100)); do
+		find "$BATS_TEST_TMPDIR" -mindepth 1 -delete
+		enter "$BATS_TEST_TMPDIR"
+		if [ $# -gt 0 ]; then
+			sql "CREATE DATABASE log$left"
+			options=(--database "${DATABASE%/*}/log$left")
+		fi
+		kill_one_log $((left < 100 ? left : 100)) "${options[@]}"
+	done
+}
+
 @test "kill -9 under load" {
 	kill_under_load
 }
 
 @test "kill -9 under load, on PostgreSQL" {
 	start_postgres
-	kill_under_load --database "$DATABASE"
+	kill_under_load postgres
 }
 
 has_struck() {
