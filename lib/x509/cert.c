@@ -155,7 +155,8 @@ pkisn_cert_parse_to_send(pkisn_span der, pkisn_cert **out, pkisn_error *err)
 {
 	pkisn_cert *cert = parse(der, pkisn_der_decode_keyless, err);
 
-	if (cert != NULL && !cert->ca) {
+	/* OpenSSL needs the key of a version 1 root to take it for a CA. */
+	if (cert != NULL && !cert->ca && X509_get_version(cert->x509) != X509_VERSION_1) {
 		*out = cert;
 		return true;
 	}

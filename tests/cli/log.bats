@@ -84,6 +84,17 @@ load online
 	says "does not verify"
 }
 
+@test "late in a large file, a version 1 root is still a CA, and a leaf's issuer is told from its namesake" {
+	make_log
+	start_log
+	file_key other
+	openssl req -new -key other.key -subj /CN=old | openssl x509 -req -key other.key -out old.pem
+	openssl req -x509 -key other.key -subj /O=Test/CN=sub -addext subjectKeyIdentifier=none -out namesake.pem
+	forge leaves sub.pem sub.key site 70 | cat - old.pem namesake.pem sub.pem >many.pem
+	status 0 submit --json many.pem
+	diff <(field .subject) <(seq -f 'site%g.example' 0 69)
+}
+
 @test "bundles and batches go through, in order, and again" {
 	make_log
 	start_log
