@@ -49,6 +49,22 @@ filters_and_hashes() {
 	verdicts gone-cross=revoked leaf-cross=valid
 }
 
+@test "a staple ceases to say so once the revocation is undone" {
+	cross_sign
+	make_leaf victim sub
+	through cross victim
+	submit --wait victim.chain
+	revoke_leaf victim sub
+	theft=$(registered victim.rev)
+	submit --wait victim-cross.chain
+	[ "$(answer by_tcrl victim-cross)" = "1 revoked" ]
+	revoke_sub "@$theft"
+	submit --wait sub.rev
+	by_tcrl victim-cross || true
+	status 0 rk-inspect --json --log-key log/log.vkey victim-cross.commitment
+	[ "$(field .already_revoked)" = false ]
+}
+
 @test "--no-filter lists hashes, and a delta leads from either kind of list to the other" {
 	cp current.tcrl client.tcrl
 	for option in --no-filter --json; do

@@ -67,19 +67,29 @@ read_old(job *j, pkisn_error *err)
 
 /* A commitment holds for good, so the old staple's serves, and a mirror can do the refreshing. */
 static bool
+try_commitment(job *j, const char *path, pkisn_error *err)
+{
+	const pkisn_loader *loader = j->logged_chain.loader;
+
+	logged_chain_free(&j->logged_chain);
+	j->logged_chain = (logged_chain){.loader = loader};
+	return logged_chain_find(&j->logged_chain, &j->link.remote, j->cert, path, err);
+}
+
+/*
+ * A commitment holds for good, so the old staple's serves, and a mirror can do the refreshing. But
+ * a revocation may have been undone since the log said "already revoked", so then the log is asked.
+ */
+static bool
 find_commitment(job *j, const pkisn_loader *loader, pkisn_error *err)
 {
 	j->logged_chain.loader = loader;
-	if (j->receipt_path == NULL && j->old.len > 0) {
-		if (logged_chain_find(&j->logged_chain, &j->link.remote, j->cert, j->out, err))
-			return true;
-		if (err->status == PKISN_SYSTEM)
-			return false;
-		logged_chain_free(&j->logged_chain);
-		j->logged_chain = (logged_chain){.loader = loader};
-	}
-
-	return logged_chain_find(&j->logged_chain, &j->link.remote, j->cert, j->receipt_path, err);
+	if (j->receipt_path != NULL || j->old.len == 0)
+		return try_commitment(j, j->receipt_path, err);
+	if (!try_commitment(j, j->out, err))
+		return err->status != PKISN_SYSTEM && try_commitment(j, NULL, err);
+	return !j->logged_chain.staple.commitment.already_revoked || try_commitment(j, NULL, err) ||
+	    try_commitment(j, j->out, err);
 }
 
 static bool
