@@ -63,10 +63,14 @@ filled() {
 	says "more than 1000000 leaves"
 }
 
-@test "a file has 1,000,000 revocations, which are counted before any is shown" {
+@test "a file has 1,000,000 revocations, which are counted before any is shown or sent" {
 	sed '/^-----END/q' "$GOLDEN/leaf.rev" >one
 	repeated 1000001 one >many
 	status 3 bash -o pipefail -c 'rk-inspect many 2>&1 | head -n 5'
+	says "more than 1000000 revocations"
+	make_log
+	start_log
+	status 3 bash -o pipefail -c 'pkisn-submit "$@" many 2>&1 | head -n 5' - "${LOG[@]}"
 	says "more than 1000000 revocations"
 }
 

@@ -52,7 +52,7 @@ count_object(void *arg, const pkisn_object *object, pkisn_error *err)
 	r->revocations += object->kind == PKISN_OBJECT_REVOCATION;
 	r->objects += object->kind != PKISN_OBJECT_UNKNOWN;
 	if (object->kind != PKISN_OBJECT_CERT || r->revocations > 0)
-		return true;
+		return pkisn_export_check_count(r->revocations, err);
 	if (!(r->leaves < LEAVES_KEPT ? pkisn_cache_add : pkisn_cache_add_to_send)(r->cache,
 	        object->data, &r->pool, err))
 		return false;
