@@ -114,6 +114,8 @@ mark_revoked(pkisn_state *state, uint32_t node, pkisn_error *err)
 	state->nodes[node].has_revocations = true;
 	if (state->nodes[node].ca != PKISN_NONE)
 		return true;
+	if (pkisn_state_key_at(state, state->nodes[node].parent) == PKISN_NONE)
+		return pkisn_fail(err, PKISN_INPUT, "the revoked leaf has no CA above it");
 	parent = &state->cas[state->nodes[state->nodes[node].parent].ca];
 	return append(&parent->revoked_leaves, &parent->revoked_leaf_count, node, err);
 }

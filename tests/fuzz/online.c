@@ -179,9 +179,13 @@ read_filtered_body(pkisn_span body)
 {
 	pkisn_tcrl tcrl = {
 	    .header = {.encoding = PKISN_TCRL_FILTERED, .time = PKISN_TIME_MAX}, .body = body};
+	pkisn_tcrl_cas cas = {0};
 
 	if (!pkisn_tcrl_split_body(&tcrl))
 		return;
+	if (pkisn_tcrl_cas_read(&tcrl, &cas, &err))
+		must(cas.count <= tcrl.ca_revocations.len);
+	pkisn_tcrl_cas_free(&cas);
 	for (uint32_t node = 0; node < g.state.node_count; node++) {
 		pkisn_commitment chain = pkisn_state_commitment(&g.state, node);
 
