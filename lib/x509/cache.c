@@ -37,14 +37,7 @@ pkisn_cache_keep(pkisn_cache *cache, pkisn_cert *cert)
 }
 
 static bool
-parse_whole(pkisn_span der, pkisn_cert **out, pkisn_error *err)
-{
-	return pkisn_cert_parse(der.data, der.len, out, err);
-}
-
-static bool
-add(pkisn_cache *cache, pkisn_span der, bool (*parse)(pkisn_span, pkisn_cert **, pkisn_error *),
-    pkisn_certs *out, pkisn_error *err)
+add(pkisn_cache *cache, pkisn_span der, bool to_send, pkisn_certs *out, pkisn_error *err)
 {
 	pkisn_cert **slot = slot_for(cache, der), *cert = NULL;
 	bool ok;
@@ -54,7 +47,10 @@ add(pkisn_cache *cache, pkisn_span der, bool (*parse)(pkisn_span, pkisn_cert **,
 		if (slot[i] != NULL && pkisn_span_equal(pkisn_buf_span(&slot[i]->der), der))
 			cert = pkisn_cert_ref(slot[i]);
 	pthread_mutex_unlock(&cache->mutex);
-	if (cert == NULL && parse(der, &cert, err) && cert->ca)
+	if (cert == NULL &&
+	    (to_send ? pkisn_cert_parse_to_send(der, &cert, err)
+	             : pkisn_cert_parse(der.data, der.len, &cert, err)) &&
+	    cert->ca)
 		pkisn_cache_keep(cache, cert);
 	ok = cert != NULL && pkisn_certs_add(out, cert, err);
 	pkisn_cert_free(cert);
@@ -64,11 +60,11 @@ add(pkisn_cache *cache, pkisn_span der, bool (*parse)(pkisn_span, pkisn_cert **,
 bool
 pkisn_cache_add(pkisn_cache *cache, pkisn_span der, pkisn_certs *out, pkisn_error *err)
 {
-	return add(cache, der, parse_whole, out, err);
+	return add(cache, der, false, out, err);
 }
 
 bool
 pkisn_cache_add_to_send(pkisn_cache *cache, pkisn_span der, pkisn_certs *out, pkisn_error *err)
 {
-	return add(cache, der, pkisn_cert_parse_to_send, out, err);
+	return add(cache, der, true, out, err);
 }
