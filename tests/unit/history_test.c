@@ -238,7 +238,7 @@ check_clients(run *r, uint32_t node, verdict expected)
 
 	tally[reason]++;
 	assert_int_equal(reason == PKISN_VALID, expected == VALID);
-	fetch_revocations(r, &chain.at[0]->id);
+	fetch_revocations(r, &pkisn_commitment_registration(&commitment)->id);
 	assert_int_equal(monitor_says(r, true, &chain, &commitment), reason);
 	assert_works(pkisn_commitment_sign(&commitment, r->log.log_key.signer, &err), err);
 	for (int with_proof = 0; with_proof < 2; with_proof++) {

@@ -334,11 +334,11 @@ TEST(the_golden_copy_with_an_abridged_revocation_opens)
 	pkisn_log_key key;
 	pkisn_light light;
 
-	assert_works(pkisn_log_key_load(golden("log/log.vkey").text, &key, &err) &&
+	must_work(pkisn_log_key_load(golden("log/log.vkey").text, &key, &err) &&
 	        pkisn_load_chain(NULL, golden("gone.chain").text, &gone, &err) &&
 	        pkisn_file_read_bytes(golden("abridged-light.dat").text, PKISN_FILE_MAX, &file,
 	            &err),
-	    err);
+	    &err);
 	pkisn_light_init(&light, &key);
 	assert_works(pkisn_light_read(&light, pkisn_buf_span(&file), &err), err);
 	assert_int_equal(light.revocations, 3);

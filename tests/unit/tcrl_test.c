@@ -84,13 +84,13 @@ update_client(days *d, int64_t cutoff)
 	size_t size;
 
 	test_log_tcrl(&d->sample.test_log, &whole);
-	assert_works(pkisn_tcrl_parse(pkisn_buf_span(&d->file), &base, &err) &&
+	must_work(pkisn_tcrl_parse(pkisn_buf_span(&d->file), &base, &err) &&
 	        pkisn_tcrl_parse(pkisn_buf_span(&whole), &next, &err) &&
 	        pkisn_tcrl_subtract(&base, &next, &delta, &err) &&
 	        pkisn_tcrl_parse(pkisn_buf_span(&delta), &next, &err) &&
 	        pkisn_tcrl_apply(&base, &next, &applied, &err) &&
 	        pkisn_tcrl_parse(pkisn_buf_span(&applied), &next, &err),
-	    err);
+	    &err);
 	assert_true(pkisn_span_equal(pkisn_buf_span(&applied), pkisn_buf_span(&whole)));
 	if (d->sample.test_log.filters_tcrl)
 		check_every_leaf(d, &next, cutoff);
