@@ -1,6 +1,7 @@
 #include <pthread.h>
 #include <sched.h>
 #include <stdatomic.h>
+#include <sys/param.h>
 
 #include "base/parallel.h"
 
@@ -24,19 +25,17 @@ take_pieces(void *arg)
 	return NULL;
 }
 
-static void
-run(job *j, size_t worthwhile_threads)
+void
+pkisn_parallel_on(size_t wanted, size_t count, void (*work)(void *arg, size_t index), void *arg)
 {
+	job j = {work, arg, count, 0};
 	pthread_t threads[THREADS_MAX];
-	size_t wanted = 1, started = 0;
-	cpu_set_t allowed;
+	size_t started = 0;
 
-	if (sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
-		wanted = (size_t)CPU_COUNT(&allowed);
-	while (started + 1 < wanted && started + 1 < worthwhile_threads && started < THREADS_MAX &&
-	    pthread_create(&threads[started], NULL, take_pieces, j) == 0)
+	while (started + 1 < MIN(wanted, count) && started < THREADS_MAX &&
+	    pthread_create(&threads[started], NULL, take_pieces, &j) == 0)
 		started++;
-	take_pieces(j);
+	take_pieces(&j);
 	while (started > 0)
 		pthread_join(threads[--started], NULL);
 }
@@ -44,11 +43,10 @@ run(job *j, size_t worthwhile_threads)
 void
 pkisn_parallel(size_t count, void (*work)(void *arg, size_t index), void *arg)
 {
-	run(&(job){work, arg, count, 0}, count / SHARE_MIN);
-}
+	size_t processors = 1;
+	cpu_set_t allowed;
 
-void
-pkisn_parallel_pair(void (*work)(void *arg, size_t index), void *arg)
-{
-	run(&(job){work, arg, 2, 0}, 2);
+	if (sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
+		processors = (size_t)CPU_COUNT(&allowed);
+	pkisn_parallel_on(MIN(processors, count / SHARE_MIN), count, work, arg);
 }

@@ -344,7 +344,7 @@ get_revocations_and_shape(loader *l, pkisn_reader *shape, pkisn_error *err)
 {
 	halves h = {.loader = l, .shape = shape};
 
-	pkisn_parallel_pair(get_half, &h);
+	pkisn_parallel_on(2, 2, get_half, &h);
 	if (!h.ok[0] || !h.ok[1])
 		*err = h.errors[h.ok[0]];
 	return h.ok[0] && h.ok[1];

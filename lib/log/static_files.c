@@ -9,7 +9,8 @@
 #include "log/static_files.h"
 
 #define UPDATE_ROOM (256 << 10) /* for the hash tiles, the checkpoint and the database's pages */
-#define BUNDLES_AT_ONCE 64      /* after a failure, these are all written again */
+#define TILE_THREADS 8
+#define BUNDLES_AT_ONCE 64 /* after a failure, these are all written again */
 
 static pkisn_filename
 path_of(const pkisn_static_files *files, pkisn_tile tile)
@@ -226,7 +227,7 @@ write_full_tiles(pkisn_static_files *files, const pkisn_ledger *ledger, uint64_t
 	while (!job.failed && files->bundles < size / PKISN_TILE_WIDTH) {
 		uint64_t count = MIN(size / PKISN_TILE_WIDTH - files->bundles, BUNDLES_AT_ONCE);
 
-		pkisn_parallel(count, write_full_tile, &job);
+		pkisn_parallel_on(TILE_THREADS, count, write_full_tile, &job);
 		files->bundles += job.failed ? 0 : count;
 	}
 	return !job.failed;
