@@ -1,4 +1,6 @@
 /* Fails each allocation in turn, ours and OpenSSL's, in the calls of libpkisn that judge. */
+#include "base/output.h"
+#include "tests/fuzz/targets.h"
 #include "tests/support/allocation.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
@@ -154,6 +156,56 @@ TEST(no_lack_of_memory_loses_a_witness_policy)
 	client_never_accepts(&c, PKISN_NO_QUORUM);
 }
 
+typedef struct {
+	pkisn_filename log_key, vendor_key, roots;
+	pkisn_certs chain;
+	pkisn_buf staple;
+	int64_t now;
+	pkisn_verdict verdict;
+} stored_client;
+
+static void
+load_and_verify(void *arg)
+{
+	stored_client *c = arg;
+	pkisn_span chain[] = {
+	    pkisn_buf_span(&c->chain.at[0]->der), pkisn_buf_span(&c->chain.at[1]->der)};
+	pkisn_verifier *verifier = NULL;
+	pkisn_error err;
+
+	assert_false(pkisn_verifier_load(c->log_key.text, c->vendor_key.text, c->roots.text,
+	                 &verifier, &err) &&
+	    pkisn_verify_chain(verifier, chain, 2, pkisn_buf_span(&c->staple), c->now, &c->verdict,
+	        &err));
+	pkisn_verifier_free(verifier);
+}
+
+static pkisn_filename
+stored(const char *name)
+{
+	return pkisn_file_in(golden("rules-2"), name);
+}
+
+TEST(no_lack_of_memory_in_loading_files_lets_a_forgery_pass)
+{
+	stored_client c = {.log_key = stored("log/log.vkey"),
+	    .vendor_key = stored("vendor.pub"),
+	    .roots = stored("root.pem")};
+	pkisn_staple staple;
+	pkisn_error err;
+
+	assert_works(pkisn_load_chain(NULL, stored("forged.chain").text, &c.chain, &err) &&
+	        pkisn_staple_load(stored("forged.staple").text, &c.staple, &err) &&
+	        pkisn_staple_parse(pkisn_buf_span(&c.staple), &staple, &err),
+	    err);
+	c.now = staple.proof.signed_root.update.time;
+	load_and_verify(&c);
+	assert_true(allocation_fail_each(load_and_verify, &c) > 100);
+	assert_int_equal(c.verdict.reason, PKISN_ISSUER_DISTRUSTED);
+	pkisn_buf_free(&c.staple);
+	pkisn_certs_free(&c.chain);
+}
+
 static void
 parses_whole_or_not_at_all(void *arg)
 {
@@ -255,6 +307,7 @@ main(void)
 	const struct CMUnitTest tests[] = {T(no_lack_of_memory_makes_a_revoked_chain_valid),
 	    T(no_lack_of_memory_loses_a_tcrl), T(no_lack_of_memory_loses_a_filter),
 	    T(no_lack_of_memory_loses_a_witness_policy),
+	    T(no_lack_of_memory_in_loading_files_lets_a_forgery_pass),
 	    T(no_lack_of_memory_takes_a_ca_for_a_leaf_or_loses_its_revocation_key),
 	    T(no_lack_of_memory_lets_a_forged_revocation_verify)};
 
