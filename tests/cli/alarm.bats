@@ -96,9 +96,32 @@ has_hooked() {
 	PATH=$PWD:$PATH status 75 "$ROOT/examples/mail-hook.sh" <<<'{"event":"stale"}'
 }
 
-@test "Prometheus takes the alert rules" {
-	command -v promtool || skip "promtool is not installed"
-	promtool check rules "$ROOT/examples/prometheus-alerts.yml"
+# pages ALERT SERIES VALUE: with SERIES at VALUE and all else well, Prometheus raises just ALERT.
+# Its clock reads 172800 then, which is two days.
+pages() {
+	jq -n --arg rules "$ROOT/examples/prometheus-alerts.yml" --arg alert "$1" --arg series "$2" --arg value "$3" '{
+		"up{job=\"pkisn-monitor\"}": 1, "up{job=\"pkisn-log\"}": 1, pkisn_healthy: 1, pkisn_writer: 1,
+		pkisn_last_unknown_seconds: 0, pkisn_last_update_seconds: 172000,
+		"pkisn_last_cosignature_seconds{job=\"pkisn-monitor\"}": 172700, ($series): $value
+	} | {rule_files: [$rules], tests: [{
+		interval: "4m",
+		input_series: to_entries | map({series: .key, values: "\(.value)+0x720"}),
+		promql_expr_test: [{
+			expr: "count by (alertname) (ALERTS{alertstate=\"firing\"})", eval_time: "48h",
+			exp_samples: [$alert | select(. != "") | {labels: "{alertname=\"\(.)\"}", value: 1}]
+		}]
+	}]}' >case.json
+	promtool test rules case.json
+}
+
+@test "Prometheus raises each alert for its own cause, and none while all is well" {
+	pages "" pkisn_healthy 1
+	pages PkisnUnknownEntry pkisn_last_unknown_seconds 172000
+	pages PkisnDown 'up{job="pkisn-log"}' 0
+	pages PkisnFailing pkisn_healthy 0
+	pages PkisnUpdateLate pkisn_last_update_seconds 120000
+	pages PkisnNoWriter pkisn_writer 0
+	pages PkisnNotCosigned 'pkisn_last_cosignature_seconds{job="pkisn-monitor"}' 171000
 }
 
 @test "pkisn-check-cure fails while a forgery or a thief's revocation counts, or honest work does not" {
