@@ -191,7 +191,7 @@ TEST(no_lack_of_memory_in_loading_files_lets_a_forgery_pass)
 	stored_client c = {.log_key = stored("log/log.vkey"),
 	    .vendor_key = stored("vendor.pub"),
 	    .roots = stored("root.pem")};
-	pkisn_staple staple;
+	pkisn_staple staple = {0};
 	pkisn_error err;
 
 	assert_works(pkisn_load_chain(NULL, stored("forged.chain").text, &c.chain, &err) &&
