@@ -58,6 +58,21 @@ crl() {
 	[ ! -e x ]
 }
 
+@test "it says when a CRL has grown too large to be the next --previous" {
+	make_family
+	printf '%s\n' '[ca]' default_ca=own '[own]' database=revoked.txt unique_subject=no default_md=sha256 >ca.cnf
+	seq -f 'R,400101000000Z,200101000000Z,7F%036.0f,unknown,/CN=x' 340000 | tr , '\t' >revoked.txt
+	openssl ca -config ca.cnf -gencrl -crldays 9 -cert root.pem -keyfile root.key | openssl crl -outform DER -out 1.der
+	status 0 crl --previous 1.der --revoke sub.pem --out 2.crl
+	says "larger than the 16 MiB" "Give it in DER"
+	status 3 crl --previous 2.crl --out 3.crl
+	first_block 2.crl >2.der
+	status 0 crl --json --dry-run --previous 2.der --out 3.crl
+	[ "$(field .carried)" = 340001 ]
+	status 0 crl --out small.crl
+	never_says "larger than"
+}
+
 @test "a dry run writes what it would sign, which no one can verify" {
 	for type in RSA RSA-PSS P-384 ED25519; do
 		rm -f ./*.pem ./*.crl root.*

@@ -1,4 +1,5 @@
 /* Signs a CA's classic CRL. */
+#include "base/input.h"
 #include "base/time.h"
 #include "tools/offline/common/ceremony.h"
 #include "x509/crl.h"
@@ -134,6 +135,12 @@ sign(const job *j, ceremony *c)
 	if ((ok = ok && ceremony_write(c, j->out, &pem, 0)))
 		report_say(&c->tool.report,
 		    "Wrote %s. Publish it in DER, and keep it as the next --previous.", j->out);
+	if (ok && pem.len > PKISN_FILE_MAX)
+		report_note(&c->tool.report,
+		    "This file is larger than the %d MiB that --previous reads. %s",
+		    (int)(PKISN_FILE_MAX >> 20),
+		    der.len > PKISN_FILE_MAX ? "Another program must sign the next CRL."
+		                             : "Give it in DER next time, which still fits.");
 	pkisn_buf_free(&pem);
 	pkisn_buf_free(&der);
 	return ok;
