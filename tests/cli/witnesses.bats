@@ -28,6 +28,19 @@ refused() {
 	says "no quorum"
 }
 
+latest_is_cosigned() {
+	cmp -s log/public/checkpoint log/public/cosigned
+}
+
+# A checkpoint is published before it is cosigned. A log that stops in between is started again.
+stop_log_when_cosigned() {
+	eventually latest_is_cosigned
+	stop log
+	latest_is_cosigned && return
+	start_log
+	stop_log_when_cosigned
+}
+
 @test "staples carry a quorum, which clients and monitors ask for, and a TCRL is no substitute" {
 	two_witnesses
 	start_log
@@ -49,7 +62,7 @@ refused() {
 	LOG=(--log "$(url_of mirror)" --log-key log/log.vkey)
 	witnessed leaf valid
 	stop mirror
-	stop log
+	stop_log_when_cosigned
 	start_static_log
 	COPY=static monitor --witness-policy policy --retry 0
 	[ "$(grep -c '^— ' log/public/cosigned)" -eq 3 ]
