@@ -6,6 +6,7 @@
 #include "api/replacement_client.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"
+#include "tools/online/pkisn-submit/effect.h"
 
 static pkisn_error err;
 
@@ -59,6 +60,7 @@ fuzz_queries(pkisn_span input)
 static pthread_mutex_t answer_mutex = PTHREAD_MUTEX_INITIALIZER;
 static pkisn_reader answers;
 
+/* Each answer is a byte for its status, a length and a body. */
 static bool
 give_answer(void *arg, pkisn_exchange *x, pkisn_error *why)
 {
@@ -70,6 +72,20 @@ give_answer(void *arg, pkisn_exchange *x, pkisn_error *why)
 	pkisn_put_span(&x->answer, pkisn_get_vector(&answers, 2));
 	pthread_mutex_unlock(&answer_mutex);
 	return pkisn_buf_ok(&x->answer, why);
+}
+
+static const pkisn_api_client *
+log_that_answers(pkisn_span input)
+{
+	static const pkisn_route routes[] = {{"GET", "/", give_answer}, {0}};
+	static const pkisn_service services[] = {{routes, NULL}, {0}};
+	static connection c;
+
+	connect_once(&c, services);
+	pthread_mutex_lock(&answer_mutex);
+	answers = (pkisn_reader){.rest = input};
+	pthread_mutex_unlock(&answer_mutex);
+	return &c.remote;
 }
 
 static void
@@ -111,23 +127,41 @@ ask_replacement(const pkisn_api_client *remote, const pkisn_tree *tree)
 	must(!pkisn_api_prove_replacement(remote, tree, &(pkisn_registration){.time = T0}, &err));
 }
 
-/* The first byte says what is asked. Each answer is a byte for its status, a length and a body. */
+/* The first byte says what is asked. */
 static void
 fuzz_answers(pkisn_span input)
 {
 	static void (*const questions[])(const pkisn_api_client *, const pkisn_tree *) = {
 	    ask_head, ask_consistency, ask_roots, ask_replacement};
-	static const pkisn_route routes[] = {{"GET", "/", give_answer}, {0}};
-	static const pkisn_service services[] = {{routes, NULL}, {0}};
-	static connection c;
-	uint64_t which;
+	pkisn_reader reader = {.rest = input};
+	uint64_t which = pkisn_get_uint(&reader, 1) % PKISN_COUNT(questions);
 
-	connect_once(&c, services);
-	pthread_mutex_lock(&answer_mutex);
-	answers = (pkisn_reader){.rest = input};
-	which = pkisn_get_uint(&answers, 1) % PKISN_COUNT(questions);
-	pthread_mutex_unlock(&answer_mutex);
-	questions[which](&c.remote, &golden_ledger()->tree.signed_root.checkpoint.tree);
+	questions[which](log_that_answers(reader.rest),
+	    &golden_ledger()->tree.signed_root.checkpoint.tree);
 }
 
-const fuzz_target http_targets[] = {{"queries", fuzz_queries}, {"answers", fuzz_answers}, {0}};
+/* A revocation is never done unless the report says "in force", or warns that the log cannot tell.
+ */
+static void
+fuzz_effects(pkisn_span input)
+{
+	log_link link = {.remote = *log_that_answers(input)};
+	const pkisn_hash id = {{0}};
+	effect_query query = {0};
+	report r = {0};
+	bool done = effect_read(&query, &link, &id, &err);
+
+	effect_report(&query, &r);
+	if (json_is_true(json_object_get(r.facts, "in_force")))
+		must(done && query.request.status == 200);
+	else if (done)
+		must(query.request.status == 404 && json_object_get(r.facts, "notes") != NULL);
+	effect_report_home(&link, &id, &r);
+	for (size_t i = 0; i < r.text.len; i++)
+		must(r.text.data[i] == '\n' || (r.text.data[i] >= ' ' && r.text.data[i] != 0x7f));
+	effect_free(&query);
+	report_free(&r);
+}
+
+const fuzz_target http_targets[] = {
+    {"queries", fuzz_queries}, {"answers", fuzz_answers}, {"effects", fuzz_effects}, {0}};

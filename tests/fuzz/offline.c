@@ -1,3 +1,4 @@
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -5,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/output.h"
+#include "base/text.h"
 #include "base/time.h"
 #include "ceremony/share.h"
 #include "ceremony/transcript.h"
@@ -166,6 +168,26 @@ fuzz_transcripts(pkisn_span input)
 		must((end.count == 0) == pkisn_hash_is_zero(&end.head));
 }
 
+/* Every decimal number in an option, a setting, a name or an answer. The limit comes first. */
+static void
+fuzz_numbers(pkisn_span input)
+{
+	pkisn_reader reader = {.rest = input};
+	uint64_t max = pkisn_get_uint(&reader, 8), value, expected;
+	pkisn_buf buf = {0};
+	const char *text;
+	bool valid;
+
+	pkisn_put_span(&buf, reader.rest);
+	text = pkisn_buf_text(&buf);
+	errno = 0;
+	expected = strtoull(text, NULL, 10);
+	valid =
+	    errno == 0 && expected <= max && buf.len > 0 && strspn(text, "0123456789") == buf.len;
+	must(pkisn_text_number(reader.rest, max, &value) ? valid && value == expected : !valid);
+	pkisn_buf_free(&buf);
+}
+
 const fuzz_target offline_targets[] = {{"files", fuzz_files}, {"times", fuzz_times},
-    {"configs", fuzz_configs}, {"revocations", fuzz_revocations}, {"shares", fuzz_shares},
-    {"transcripts", fuzz_transcripts}, {0}};
+    {"numbers", fuzz_numbers}, {"configs", fuzz_configs}, {"revocations", fuzz_revocations},
+    {"shares", fuzz_shares}, {"transcripts", fuzz_transcripts}, {0}};
