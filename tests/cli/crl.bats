@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # crl-issue.
 load common
+load limits
 
 crl() {
 	crl-issue --yes --issuer root.pem --key "$(key_of root)" --days 30 "$@"
@@ -60,9 +61,8 @@ crl() {
 
 @test "it says when a CRL has grown too large to be the next --previous" {
 	make_family
-	printf '%s\n' '[ca]' default_ca=own '[own]' database=revoked.txt unique_subject=no default_md=sha256 >ca.cnf
-	seq -f 'R,400101000000Z,200101000000Z,7F%036.0f,unknown,/CN=x' 340000 | tr , '\t' >revoked.txt
-	openssl ca -config ca.cnf -gencrl -crldays 9 -cert root.pem -keyfile root.key | openssl crl -outform DER -out 1.der
+	crl_of root 340000
+	first_block crl >1.der
 	status 0 crl --previous 1.der --revoke sub.pem --out 2.crl
 	says "larger than the 16 MiB" "Give it in DER"
 	status 3 crl --previous 2.crl --out 3.crl

@@ -63,3 +63,15 @@ cutoff_sparing() {
 		print $body, sha256($body);' "$1" | base64 -w 64
 	echo "-----END PKISN CUTOFF-----"
 }
+
+# rows COUNT FORMAT: the format is given each number.
+rows() {
+	awk -v n="$1" -v format="$2" 'BEGIN { for (i = 1; i <= n; i++) printf format, i }'
+}
+
+# crl_of CA COUNT: writes "crl", in PEM.
+crl_of() {
+	rows "$2" 'R\t400101000000Z\t200101000000Z,superseded\t7F%030d\tunknown\t/CN=x\n' >revoked.txt
+	printf '%s\n' '[ca]' default_ca=own '[own]' database=revoked.txt unique_subject=no default_md=sha256 >ca.cnf
+	openssl ca -config ca.cnf -gencrl -crldays 9 -cert "$1.pem" -keyfile "$1.key" -out crl 2>/dev/null
+}
