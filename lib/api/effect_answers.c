@@ -3,7 +3,7 @@
 #include <jansson.h>
 
 #include "api/effect_answers.h"
-#include "ledger/effect_text.h"
+#include "state/effect_text.h"
 
 /* Both take over what they are given. */
 static json_t *

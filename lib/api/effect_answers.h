@@ -2,7 +2,7 @@
 #ifndef API_EFFECT_ANSWERS_H
 #define API_EFFECT_ANSWERS_H
 
-#include "ledger/state.h"
+#include "state/state.h"
 
 /* Each is refused if the log has nothing with that id. */
 typedef bool pkisn_answer_maker(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *out,

@@ -3,7 +3,7 @@
 
 #include "api/light_delta.h"
 #include "base/time.h"
-#include "ledger/parsed_entry.h"
+#include "state/parsed_entry.h"
 #include "tree/merkle.h"
 #include "tree/tile.h"
 

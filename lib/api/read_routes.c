@@ -6,7 +6,7 @@
 #include "api/effect_answers.h"
 #include "api/light_delta.h"
 #include "api/read_routes.h"
-#include "ledger/state_proof.h"
+#include "state/proof.h"
 
 #define LOCK_WAIT_SECONDS 5
 #define NOT_FOUND 404

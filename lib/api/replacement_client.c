@@ -1,7 +1,7 @@
 #include <jansson.h>
 
 #include "api/replacement_client.h"
-#include "ledger/parsed_entry.h"
+#include "state/parsed_entry.h"
 
 #define ANSWER_MAX 16384
 

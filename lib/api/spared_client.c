@@ -1,5 +1,5 @@
 #include "api/spared_client.h"
-#include "ledger/submission.h"
+#include "log/submission.h"
 #include "revocation/export.h"
 
 #define ANSWER_MAX 16384

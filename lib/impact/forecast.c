@@ -1,6 +1,6 @@
 /* What becomes of a CA's leaves and revocations once the proposed revocation is logged. */
 #include "impact/proposal.h"
-#include "ledger/evaluation.h"
+#include "state/evaluation.h"
 
 /* What is noted of a certificate, at its first node. */
 enum {

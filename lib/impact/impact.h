@@ -3,9 +3,9 @@
 #define IMPACT_IMPACT_H
 
 #include "impact/records.h"
-#include "ledger/effect.h"
 #include "ledger/ledger.h"
 #include "revocation/cutoff.h"
+#include "state/effect.h"
 
 typedef enum {
 	PKISN_MATCH_KNOWN, /* by its whole contents, its precertificate or its fingerprint */

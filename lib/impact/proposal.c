@@ -1,6 +1,6 @@
 #include "impact/proposal.h"
-#include "ledger/evaluation.h"
-#include "ledger/state_apply.h"
+#include "state/apply.h"
+#include "state/evaluation.h"
 
 typedef struct {
 	pkisn_impact *impact;

@@ -1,9 +1,9 @@
 #include <inttypes.h>
 
-#include "ledger/evaluation.h"
 #include "ledger/ledger.h"
-#include "ledger/state_apply.h"
-#include "ledger/state_revtree.h"
+#include "state/apply.h"
+#include "state/evaluation.h"
+#include "state/revtree.h"
 #include "store/batch.h"
 #include "store/sqlite.h"
 

@@ -4,7 +4,7 @@
 
 #include <pthread.h>
 
-#include "ledger/audit.h"
+#include "state/audit.h"
 #include "store/store.h"
 #include "tree/timetree.h"
 

@@ -2,10 +2,10 @@
 
 #include "base/parallel.h"
 #include "base/time.h"
-#include "ledger/evaluation.h"
 #include "ledger/snapshot.h"
-#include "ledger/state_apply.h"
-#include "ledger/state_revtree.h"
+#include "state/apply.h"
+#include "state/evaluation.h"
+#include "state/revtree.h"
 
 #define NODES_IN_PART 16384
 #define REVOCATIONS_IN_PART 4096

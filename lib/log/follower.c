@@ -1,11 +1,11 @@
 #include <inttypes.h>
 #include <sys/param.h>
 
-#include "ledger/evaluation.h"
-#include "ledger/state_revtree.h"
 #include "log/follower.h"
 #include "log/publish.h"
 #include "log/snapshot_file.h"
+#include "state/evaluation.h"
+#include "state/revtree.h"
 #include "store/batch.h"
 
 #define ENTRIES_AT_ONCE 4096

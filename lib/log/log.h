@@ -3,9 +3,9 @@
 #define LOG_LOG_H
 
 #include "api/read_routes.h"
-#include "ledger/placement.h"
 #include "log/clock.h"
 #include "log/last_promise.h"
+#include "log/placement.h"
 #include "log/static_files.h"
 
 #define PKISN_PERIOD_MAX 43200 /* half of the age at which clients refuse a root */

@@ -1,5 +1,5 @@
 #include "log/publish.h"
-#include "ledger/state_revtree.h"
+#include "state/revtree.h"
 
 bool
 pkisn_log_check_disk(const pkisn_log *log, pkisn_error *err)

@@ -1,8 +1,8 @@
 #include "monitor/commitment_check.h"
-#include "ledger/state_proof.h"
 #include "monitor/consistency.h"
 #include "monitor/events.h"
 #include "monitor/run_report.h"
+#include "state/proof.h"
 
 /* From our own RevTree if it is under a signed root, or else from the log. */
 static bool

@@ -1,8 +1,8 @@
 #include <string.h>
 
 #include "base/time.h"
-#include "ledger/state.h"
 #include "monitor/light_file.h"
+#include "state/state.h"
 
 #define LIGHT_MAGIC "PKISN light monitor\n"
 #define LIGHT_VERSION 1

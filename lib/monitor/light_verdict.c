@@ -1,10 +1,10 @@
 #include <string.h>
 
-#include "ledger/evaluation.h"
-#include "ledger/state_apply.h"
-#include "ledger/state_revtree.h"
-#include "ledger/state_verdict.h"
 #include "monitor/light_verdict.h"
+#include "state/apply.h"
+#include "state/evaluation.h"
+#include "state/revtree.h"
+#include "state/verdict.h"
 
 /* A CA is known by its id, so it does not matter which of two equally good signatures was logged.
  */

@@ -6,7 +6,7 @@
 
 #include "api/client.h"
 #include "api/read_routes.h"
-#include "ledger/evidence.h"
+#include "evidence/evidence.h"
 #include "monitor/light_file.h"
 #include "tree/witness_policy.h"
 #include "validate/algorithm1.h"

@@ -1,6 +1,6 @@
 #include "monitor/run_report.h"
 #include "base/text.h"
-#include "ledger/run_evidence.h"
+#include "evidence/run_evidence.h"
 #include "monitor/events.h"
 
 #define BLOCK_BYTES (256 << 10)

@@ -1,5 +1,5 @@
 #include "monitor/tcrl_check.h"
-#include "ledger/tcrl_body.h"
+#include "export/tcrl_body.h"
 #include "monitor/events.h"
 
 static bool

@@ -1,9 +1,9 @@
 #include <string.h>
 
 #include "base/time.h"
-#include "ledger/reach.h"
 #include "monitor/events.h"
 #include "monitor/watch.h"
+#include "state/reach.h"
 
 #define BURST_WINDOW 3600
 #define CURSOR_STEP 4096 /* entries between two notes of how far we have come */

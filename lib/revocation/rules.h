@@ -1,7 +1,7 @@
 /*
  * What revocations do to a path. Every verdict comes from here: a client's, a monitor's, the log's
  * admission and the impact report. It is pure. pkisn-rules(7) gives the rules in words, and
- * ledger/reach.h says which of a log's revocations reach a path.
+ * state/reach.h says which of a log's revocations reach a path.
  */
 #ifndef REVOCATION_RULES_H
 #define REVOCATION_RULES_H

@@ -1,7 +1,7 @@
 /*
  * What the module's list says, and its verdict on a chain that OpenSSL has built.
  *
- * The list holds results of ledger/reach.h, filed by place. A place is a hash of the keys from a
+ * The list holds results of state/reach.h, filed by place. A place is a hash of the keys from a
  * root down to a CA, so that a stranger's path is another place. The verdict is by
  * revocation/rules.h.
  */

@@ -13,23 +13,23 @@ setup() {
 	enter "$BATS_TEST_TMPDIR"
 	source_file lib/base/text.c text
 	source_file lib/store/sqlite.c store text
-	source_file lib/ledger/state.c state text
+	source_file lib/state/state.c state text
 	source_file hsm/key.c key text
 	source_file tools/offline/rk-revoke/main.c revoke state
-	echo '#include "base/text.h"' >lib/ledger/state.h
+	echo '#include "base/text.h"' >lib/state/state.h
 	status 0 "$ROOT/tests/check-layers" obj
 }
 
 @test "an include that points up is refused" {
-	echo '#include "ledger/state.h"' >lib/base/text.h
+	echo '#include "state/state.h"' >lib/base/text.h
 	status 1 "$ROOT/tests/check-layers" obj
-	says "lib/base/text.h needs lib/ledger/state.h, which is in a higher layer"
+	says "lib/base/text.h needs lib/state/state.h, which is in a higher layer"
 }
 
 @test "an offline program may not reach the store, even through another file" {
-	source_file lib/ledger/state.c state store
+	source_file lib/state/state.c state store
 	status 1 "$ROOT/tests/check-layers" obj
-	says "tools/offline/rk-revoke/main.c -> lib/ledger/state.c -> lib/store/sqlite.c"
+	says "tools/offline/rk-revoke/main.c -> lib/state/state.c -> lib/store/sqlite.c"
 }
 
 @test "files that call each other are refused" {

@@ -2,7 +2,7 @@
 
 #include "api/batch.h"
 #include "api/witness_request.h"
-#include "ledger/run_evidence.h"
+#include "evidence/run_evidence.h"
 #include "store/postgres_link.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"

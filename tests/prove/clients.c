@@ -1,7 +1,7 @@
 /* What clients make of a replayed history, from what a proof or a TCRL would tell them. */
-#include "ledger/listing.h"
-#include "ledger/rules_v1.h"
-#include "ledger/tcrl_body.h"
+#include "export/tcrl_body.h"
+#include "state/listing.h"
+#include "state/rules_v1.h"
 #include "tests/prove/replay.h"
 #include "validate/tcrl_cas.h"
 

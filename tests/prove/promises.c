@@ -7,8 +7,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "ledger/effect.h"
-#include "ledger/listing.h"
+#include "state/effect.h"
+#include "state/listing.h"
 #include "tests/prove/promises.h"
 
 #define EACH(e, o)                                      \

@@ -1,8 +1,8 @@
 #include "tests/prove/replay.h"
-#include "ledger/admission.h"
-#include "ledger/evaluation.h"
-#include "ledger/state_apply.h"
-#include "ledger/state_revtree.h"
+#include "state/admission.h"
+#include "state/apply.h"
+#include "state/evaluation.h"
+#include "state/revtree.h"
 
 static void
 apply(pkisn_state *state, pkisn_parsed_entry item)

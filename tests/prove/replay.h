@@ -5,7 +5,7 @@
 #ifndef PROVE_REPLAY_H
 #define PROVE_REPLAY_H
 
-#include "ledger/reach.h"
+#include "state/reach.h"
 #include "tests/prove/history.h"
 
 /* Of a leaf. For a CA, it is the verdict on a leaf that no list spares, were it logged now. */

@@ -1,9 +1,9 @@
 #include <sodium.h>
 
-#include "ledger/state_proof.h"
-#include "ledger/state_revtree.h"
-#include "ledger/tcrl_body.h"
+#include "export/tcrl_body.h"
 #include "revocation/export.h"
+#include "state/proof.h"
+#include "state/revtree.h"
 #include "tests/support/test_log.h"
 #include "tree/spared_file.h"
 

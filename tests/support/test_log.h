@@ -2,7 +2,7 @@
 #ifndef SUPPORT_TEST_LOG_H
 #define SUPPORT_TEST_LOG_H
 
-#include "ledger/placement.h"
+#include "log/placement.h"
 #include "tests/support/pki.h"
 #include "validate/algorithm1.h"
 

@@ -3,14 +3,14 @@
  * submission code with real signatures and trees. The promises must hold, and a staple, a TCRL,
  * both monitors, the module's list and the impact report must agree.
  */
+#include "export/module_list_build.h"
+#include "export/tcrl_body.h"
 #include "impact/impact.h"
-#include "ledger/listing.h"
-#include "ledger/module_list_build.h"
 #include "ledger/snapshot.h"
-#include "ledger/state_revtree.h"
-#include "ledger/state_verdict.h"
-#include "ledger/tcrl_body.h"
 #include "monitor/light_verdict.h"
+#include "state/listing.h"
+#include "state/revtree.h"
+#include "state/verdict.h"
 #include "tests/prove/promises.h"
 #include "tests/support/test_log.h"
 #include "tests/unit/unit.h"

@@ -11,7 +11,7 @@
 
 #include "base/output.h"
 #include "base/time.h"
-#include "ledger/module_list_build.h"
+#include "export/module_list_build.h"
 #include "tests/support/allocation.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"

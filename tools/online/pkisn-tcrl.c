@@ -1,6 +1,6 @@
 /* Builds and applies Transparent CRLs. */
 #include "base/time.h"
-#include "ledger/tcrl_body.h"
+#include "export/tcrl_body.h"
 #include "monitor/monitor.h"
 #include "tools/common/explain.h"
 #include "tools/common/keyring.h"

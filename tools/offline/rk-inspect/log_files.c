@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "base/time.h"
-#include "ledger/evidence.h"
-#include "ledger/run_evidence.h"
+#include "evidence/evidence.h"
+#include "evidence/run_evidence.h"
 #include "tools/common/explain.h"
 #include "tools/offline/rk-inspect/inspect.h"
 #include "validate/module_list_file.h"

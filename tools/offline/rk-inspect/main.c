@@ -3,7 +3,7 @@
 
 #include "ceremony/share.h"
 #include "ceremony/transcript.h"
-#include "ledger/run_evidence.h"
+#include "evidence/run_evidence.h"
 #include "tools/common/process.h"
 #include "tools/offline/rk-inspect/inspect.h"
 #include "x509/wrapping.h"

@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "base/time.h"
-#include "ledger/reach.h"
+#include "state/reach.h"
 #include "tools/online/pkisn-export/allow_list.h"
 #include "x509/twin.h"
 

@@ -2,8 +2,8 @@
 #ifndef PKISN_EXPORT_ALLOW_LIST_H
 #define PKISN_EXPORT_ALLOW_LIST_H
 
+#include "export/module_list_build.h"
 #include "ledger/ledger.h"
-#include "ledger/module_list_build.h"
 
 typedef struct {
 	const char *name;

@@ -1,6 +1,6 @@
 #include "tools/online/pkisn-impact/notes.h"
 #include "base/time.h"
-#include "ledger/effect_text.h"
+#include "state/effect_text.h"
 #include "tools/common/explain.h"
 
 #define STALE_SECONDS 3600

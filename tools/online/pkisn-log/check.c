@@ -1,7 +1,7 @@
 #include "base/time.h"
-#include "ledger/effect_text.h"
-#include "ledger/upgrade.h"
 #include "log/log.h"
+#include "state/effect_text.h"
+#include "state/upgrade.h"
 #include "tools/online/pkisn-log/commands.h"
 
 const tool_manual check_manual = {

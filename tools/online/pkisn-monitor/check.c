@@ -1,10 +1,10 @@
 #include <string.h>
 
 #include "base/time.h"
-#include "ledger/state_verdict.h"
 #include "monitor/commitment_check.h"
 #include "monitor/light_sync.h"
 #include "monitor/light_verdict.h"
+#include "state/verdict.h"
 #include "tools/common/explain.h"
 #include "tools/online/common/logged_chain.h"
 #include "tools/online/pkisn-monitor/parts.h"

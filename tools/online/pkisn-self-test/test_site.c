@@ -4,7 +4,7 @@
 
 #include "base/text.h"
 #include "base/time.h"
-#include "ledger/module_list_build.h"
+#include "export/module_list_build.h"
 #include "tools/online/pkisn-self-test/test_site.h"
 
 static const char *const ca_extensions[] = {"basicConstraints", "critical,CA:TRUE", "keyUsage",

@@ -5,7 +5,7 @@
 
 #include "api/client.h"
 #include "base/time.h"
-#include "ledger/evidence.h"
+#include "evidence/evidence.h"
 #include "tools/online/pkisn-verify/parts.h"
 #include "validate/seen_roots.h"
 

@@ -1,0 +1,32 @@
+/* Making the module's list from a log's state. It is pure. */
+#ifndef EXPORT_MODULE_LIST_BUILD_H
+#define EXPORT_MODULE_LIST_BUILD_H
+
+#include "state/state.h"
+#include "validate/module_list.h"
+
+typedef struct {
+	int64_t as_of, expires;
+	const pkisn_certs *roots; /* only paths from their keys are listed; NULL for all */
+} pkisn_list_scope;
+
+typedef struct {
+	size_t keys, limited_keys, survivors, spared, revocations;
+} pkisn_list_counts;
+
+/* Fills an empty buffer. */
+PKISN_CHECK bool pkisn_module_list_build(const pkisn_state *state, const pkisn_list_scope *scope,
+    pkisn_buf *out, pkisn_list_counts *counts, pkisn_error *err);
+
+bool pkisn_list_scope_has(const pkisn_list_scope *scope, const pkisn_state *state, uint32_t node);
+
+/* A logged path, as the list is asked about it. */
+void pkisn_state_chain_summary(const pkisn_state *state, uint32_t node, pkisn_chain_summary *out);
+
+/*
+ * Every list covers two CA keys for pkisn-self-test, and cuts one of them off. Anyone can make
+ * them, and nothing else trusts them. NULL if memory ran out.
+ */
+EVP_PKEY *pkisn_self_test_key(bool cut_off);
+
+#endif

@@ -1,0 +1,257 @@
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "state/evaluation.h"
+#include "state/listing.h"
+#include "state/revtree.h"
+
+/* An update must not depend on finding memory halfway, so the list is hashed where it lies. */
+static pkisn_hash
+hash_revocations(const pkisn_state *state, uint32_t node)
+{
+	uint8_t headers[PKISN_NODE_REVOCATIONS_MAX][PKISN_LISTED_HEADER_LEN];
+	pkisn_span parts[2 * PKISN_NODE_REVOCATIONS_MAX];
+	pkisn_listing listing;
+
+	pkisn_listing_of(&(pkisn_reach){state, &state->hashed}, node, &listing);
+	for (size_t i = 0; i < listing.count; i++) {
+		parts[2 * i] = pkisn_listed_header(&listing.at[i], headers[i]);
+		parts[2 * i + 1] = listing.at[i].der;
+	}
+	return listing.count > 0 ? pkisn_sha256_parts(parts, 2 * listing.count) : (pkisn_hash){{0}};
+}
+
+bool
+pkisn_state_may_list(const pkisn_state *state, uint32_t node)
+{
+	uint32_t key = pkisn_state_key_at(state, node);
+
+	return key != PKISN_NONE ? state->keys[key].has_revocations
+	                         : state->nodes[node].has_revocations;
+}
+
+static pkisn_hash
+key_of(const void *arg, uint32_t node)
+{
+	return pkisn_registration_key(&((const pkisn_state *)arg)->nodes[node].registration);
+}
+
+pkisn_trie
+pkisn_state_children(const pkisn_state *state, uint32_t node)
+{
+	if (node == PKISN_NONE)
+		return state->top;
+	return state->nodes[node].ca != PKISN_NONE ? state->cas[state->nodes[node].ca].children : 0;
+}
+
+static void
+trie_leaf_of(const void *arg, uint32_t node, pkisn_trie_leaf *out)
+{
+	const pkisn_state *state = arg;
+
+	*out = (pkisn_trie_leaf){.key = key_of(state, node),
+	    .children = pkisn_trie_hash(&state->forest, pkisn_state_children(state, node))};
+	if (pkisn_state_may_list(state, node))
+		out->revocations = hash_revocations(state, node);
+}
+
+static void
+prefetch_node(const void *arg, uint32_t node)
+{
+	const pkisn_node *at = &((const pkisn_state *)arg)->nodes[node];
+
+	__builtin_prefetch(&at->registration);
+	__builtin_prefetch(&at->same);
+}
+
+void
+pkisn_state_init(pkisn_state *state)
+{
+	*state = (pkisn_state){
+	    .forest = {
+	        .key = key_of, .trie_leaf = trie_leaf_of, .prefetch = prefetch_node, .arg = state}};
+}
+
+/* A node's trie leaf has changed, and so have those of all above it. */
+static void
+touch(pkisn_state *state, uint32_t node)
+{
+	for (; node != PKISN_NONE; node = state->nodes[node].parent)
+		pkisn_trie_touch(&state->forest,
+		    pkisn_state_children(state, state->nodes[node].parent), node);
+}
+
+typedef struct {
+	uint32_t parent, prefix, node;
+} new_node;
+
+/* Roots, whose parent is PKISN_NONE, wrap around to come first. A parent precedes its children. */
+static int
+by_place(const void *a, const void *b)
+{
+	const new_node *x = a, *y = b;
+	uint64_t p = (uint64_t)(x->parent + 1) << 32 | x->prefix,
+	         q = (uint64_t)(y->parent + 1) << 32 | y->prefix;
+
+	return (p > q) - (p < q);
+}
+
+/* They have one parent, and are so few that their paths are still in the processor's cache to hash.
+ */
+static bool
+insert_siblings(pkisn_state *state, const new_node *siblings, size_t count, pkisn_error *err)
+{
+	uint32_t parent = siblings->parent;
+	pkisn_trie *trie =
+	    parent == PKISN_NONE ? &state->top : &state->cas[state->nodes[parent].ca].children;
+	pkisn_hash starts[PKISN_TRIE_PREFETCH_KEYS] = {0};
+
+	for (size_t i = 0; i < count; i++) {
+		prefetch_node(state, siblings[i].node);
+		pkisn_encode_uint(starts[i].bytes, siblings[i].prefix, sizeof(siblings[i].prefix));
+	}
+	pkisn_trie_prefetch(&state->forest, *trie, starts, count);
+	touch(state, parent);
+	for (size_t i = 0; i < count; i++)
+		if (!pkisn_trie_insert(&state->forest, trie, siblings[i].node, err))
+			return false;
+	if (count == PKISN_TRIE_PREFETCH_KEYS)
+		pkisn_trie_hash(&state->forest, *trie);
+	return true;
+}
+
+/* In order of key, each insertion shares much of its path with the one before. */
+static bool
+insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
+{
+	new_node *new_nodes = OPENSSL_malloc(count * sizeof(*new_nodes));
+	bool ok = true;
+
+	if (new_nodes == NULL)
+		return pkisn_fail_memory(err);
+	for (uint32_t i = 0, node = (uint32_t)first; i < count; i++, node++) {
+		pkisn_hash key = key_of(state, node);
+
+		new_nodes[i] = (new_node){state->nodes[node].parent,
+		    (uint32_t)pkisn_get_uint(&(pkisn_reader){.rest = pkisn_hash_span(&key)}, 4),
+		    node};
+	}
+	qsort(new_nodes, count, sizeof(*new_nodes), by_place);
+	for (size_t start = 0, end = 0; ok && start < count; start = end) {
+		while (end < MIN(count, start + PKISN_TRIE_PREFETCH_KEYS) &&
+		    new_nodes[end].parent == new_nodes[start].parent)
+			end++;
+		ok = insert_siblings(state, new_nodes + start, end - start, err);
+	}
+	OPENSSL_free(new_nodes);
+	return ok;
+}
+
+static bool
+is_below(const pkisn_state *state, uint32_t node, uint32_t signer)
+{
+	while ((node = state->nodes[node].parent) != PKISN_NONE)
+		if (pkisn_state_key_at(state, node) == signer)
+			return true;
+	return false;
+}
+
+static void
+touch_revoked_leaf(pkisn_state *state, const pkisn_logged_revocation *r, size_t hashed)
+{
+	for (uint32_t node = PKISN_NONE; (node = pkisn_state_next_node(state,
+	                                      &r->revocation->claim.target, node)) != PKISN_NONE;)
+		if (node < hashed &&
+		    (r->revocation->claim.authority != PKISN_BY_ISSUER ||
+		        is_below(state, node, r->signer)))
+			touch(state, node);
+}
+
+/* When a CA's limits change, its revocations of leaves may begin or cease to count. */
+static void
+touch_ca(pkisn_state *state, size_t number, size_t hashed, bool upgraded)
+{
+	const pkisn_ca_status *status = &state->hashed.cas[number];
+	const pkisn_ca *ca = &state->cas[number];
+
+	if ((upgraded || status->evaluated == state->hashed.pass) &&
+	    pkisn_state_may_list(state, ca->node))
+		touch(state, ca->node);
+	if (upgraded || status->changed == state->hashed.pass)
+		for (size_t i = 0; i < ca->revoked_leaf_count; i++)
+			if (ca->revoked_leaves[i] < hashed)
+				touch(state, ca->revoked_leaves[i]);
+}
+
+static bool
+hash_due(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
+{
+	pkisn_state_counts before = state->hashed.counts;
+	bool upgraded = before.rules != state->due.rules;
+	size_t first;
+
+	if (!pkisn_evaluation_advance(&state->hashed, state, &state->due, &first, err))
+		return false;
+	for (size_t i = upgraded ? 0 : first; i < before.cas; i++)
+		touch_ca(state, i, before.nodes, upgraded);
+	for (size_t i = before.revocations; before.nodes > 0 && i < state->due.revocations; i++)
+		if (!state->revocations[i].revocation->claim.ca)
+			touch_revoked_leaf(state, &state->revocations[i], before.nodes);
+	if (state->due.nodes > before.nodes &&
+	    !insert_nodes(state, before.nodes, state->due.nodes - before.nodes, err))
+		return false;
+	*out = pkisn_trie_hash(&state->forest, state->top);
+	return true;
+}
+
+static void
+swap_preview(pkisn_state *state)
+{
+	pkisn_forest_swap(&state->forest);
+	PKISN_SWAP(state->hashed, state->previewed);
+	PKISN_SWAP(state->top, state->previewed_top);
+	for (size_t i = 0; i < state->ca_count; i++)
+		PKISN_SWAP(state->cas[i].children, state->cas[i].previewed_children);
+}
+
+static bool
+begin_preview(pkisn_state *state, pkisn_error *err)
+{
+	pkisn_forest_begin_journal(&state->forest);
+	state->previewed_top = state->top;
+	for (size_t i = 0; i < state->ca_count; i++)
+		state->cas[i].previewed_children = state->cas[i].children;
+	return pkisn_evaluation_advance(&state->previewed, state, &state->hashed.counts, NULL, err);
+}
+
+bool
+pkisn_state_preview(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
+{
+	if (state->forest.journal.undone)
+		swap_preview(state);
+	else if (!begin_preview(state, err))
+		return false;
+	if (!hash_due(state, out, err) || !pkisn_buf_ok(&state->forest.journal.changes, err))
+		return false;
+	swap_preview(state);
+	return true;
+}
+
+bool
+pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
+{
+	if (state->forest.journal.undone)
+		swap_preview(state);
+	pkisn_forest_end_journal(&state->forest);
+	return hash_due(state, out, err);
+}
+
+pkisn_update
+pkisn_state_close(pkisn_state *state, int64_t time)
+{
+	state->due = pkisn_state_counts_now(state);
+	state->due.time = time;
+	return (pkisn_update){.time = time,
+	    .revocations = (uint32_t)state->revocation_count,
+	    .ca_entries = (uint32_t)pkisn_state_counted(state)};
+}
