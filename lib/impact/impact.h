@@ -2,8 +2,8 @@
 #ifndef IMPACT_IMPACT_H
 #define IMPACT_IMPACT_H
 
-#include "impact/records.h"
 #include "ledger/ledger.h"
+#include "records/records.h"
 #include "revocation/cutoff.h"
 #include "state/effect.h"
 

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "impact/records.h"
+#include "records/records.h"
 #include "revocation/message.h"
 
 #define COMPARED_LEN (offsetof(pkisn_record_key, kind) + 1)

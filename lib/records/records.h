@@ -2,10 +2,10 @@
  * What a CA knows that it did, as a sorted table of short hashes: 32 bytes for a serial or a
  * fingerprint, and 64 for a certificate.
  */
-#ifndef IMPACT_RECORDS_H
-#define IMPACT_RECORDS_H
+#ifndef RECORDS_RECORDS_H
+#define RECORDS_RECORDS_H
 
-#include "impact/record_reader.h"
+#include "records/reader.h"
 
 typedef enum {
 	PKISN_KEY_ID,         /* of a certificate or a revocation */

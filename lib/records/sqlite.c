@@ -1,8 +1,8 @@
 /* A CA's own SQLite database, such as cfssl's. Every table is read by the names of its columns. */
 #include <sqlite3.h>
 
-#include "impact/record_forms.h"
-#include "impact/record_row.h"
+#include "records/forms.h"
+#include "records/row.h"
 
 #define BUSY_MS 5000
 

@@ -2,8 +2,8 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "impact/record_forms.h"
-#include "impact/record_row.h"
+#include "records/forms.h"
+#include "records/row.h"
 
 enum {
 	STATUS,

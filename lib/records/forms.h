@@ -1,8 +1,8 @@
 /* The readers of each form of records. Each is given an input whose window holds its beginning. */
-#ifndef IMPACT_RECORD_FORMS_H
-#define IMPACT_RECORD_FORMS_H
+#ifndef RECORDS_FORMS_H
+#define RECORDS_FORMS_H
 
-#include "impact/record_reader.h"
+#include "records/reader.h"
 
 /* record_objects.c: counts a record and hands it on; and reads certificates, CRLs and revocations.
  */

@@ -2,10 +2,10 @@
  * One row of a CA's export, whether that is a spreadsheet, JSON or a database. Columns are known by
  * their names.
  */
-#ifndef IMPACT_RECORD_ROW_H
-#define IMPACT_RECORD_ROW_H
+#ifndef RECORDS_ROW_H
+#define RECORDS_ROW_H
 
-#include "impact/record_reader.h"
+#include "records/reader.h"
 
 #define PKISN_DIGITS_MAX 128
 

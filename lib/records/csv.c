@@ -2,8 +2,8 @@
 #include <csv.h>
 #include <string.h>
 
-#include "impact/record_forms.h"
-#include "impact/record_row.h"
+#include "records/forms.h"
+#include "records/row.h"
 
 #define COLUMNS_MAX 256
 #define TITLE_LINES_MAX 20

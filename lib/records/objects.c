@@ -1,5 +1,5 @@
 /* Records that are whole objects: certificates, CRLs and revocations. */
-#include "impact/record_forms.h"
+#include "records/forms.h"
 #include "revocation/message.h"
 
 /* A revocation is followed by its target, and by the CAs above that. */

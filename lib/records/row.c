@@ -3,8 +3,8 @@
 
 #include <sodium.h>
 
-#include "impact/record_forms.h"
-#include "impact/record_row.h"
+#include "records/forms.h"
+#include "records/row.h"
 
 #define SHA1_LEN 20
 #define CERT_TEXT_MIN 200

@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "impact/record_forms.h"
+#include "records/forms.h"
 
 #define PEEK_LEN 512
 #define BLOCK_LEN 16384

@@ -1,6 +1,6 @@
 /* Reading a CA's records, in whatever form it keeps them, as one stream. */
-#ifndef IMPACT_RECORD_READER_H
-#define IMPACT_RECORD_READER_H
+#ifndef RECORDS_READER_H
+#define RECORDS_READER_H
 
 #include "x509/cert_fields.h"
 #include "x509/load.h"

@@ -4,8 +4,8 @@
 
 #include <yajl/yajl_parse.h>
 
-#include "impact/record_forms.h"
-#include "impact/record_row.h"
+#include "records/forms.h"
+#include "records/row.h"
 
 #define DEPTH_MAX 32
 
