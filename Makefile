@@ -11,7 +11,7 @@ ONLINE = pkisn-log pkisn-submit pkisn-staple pkisn-verify pkisn-monitor pkisn-im
 PROGRAMS = $(OFFLINE) $(ONLINE)
 
 # libpkisn is what a TLS client links. The other layers go only into the programs.
-CLIENT_LAYERS = base x509 revocation tree validate
+CLIENT_LAYERS = base x509 input revocation tree tcrl validate
 CLIENT_PACKAGES = libssl libcrypto libsodium
 OFFLINE_PACKAGES = $(CLIENT_PACKAGES) p11-kit-1 popt jansson libgfshare libseccomp
 ONLINE_PACKAGES = $(OFFLINE_PACKAGES) libmicrohttpd libcurl sqlite3 libpq libarchive yajl
@@ -75,7 +75,7 @@ $(SHARED): $(CLIENT_OBJECTS) lib/libpkisn.map
 
 # The link fails if the module reaches code that needs any library but OpenSSL. A sanitizer keeps
 # all code, reached or not.
-$(MODULE): $(call objects,tools/online/pkisn-openssl/*.c) $(CLIENT_OBJECTS) tools/online/pkisn-openssl/exports.map
+$(MODULE): $(call objects,tools/online/pkisn-openssl/*.c lib/list/*.c) $(CLIENT_OBJECTS) tools/online/pkisn-openssl/exports.map
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -shared -o $@ $(filter %.o,$^) \
 		$(call libraries,libssl libcrypto $(if $(SANITIZE),libsodium)) \

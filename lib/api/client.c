@@ -4,7 +4,7 @@
 #include <jansson.h>
 
 #include "api/client.h"
-#include "x509/object.h"
+#include "input/object.h"
 
 #define SMALL_ANSWER 16384
 

@@ -2,11 +2,11 @@
 
 #include "base/time.h"
 #include "evidence/run_evidence.h"
+#include "input/object.h"
 #include "state/apply.h"
 #include "state/audit.h"
 #include "state/evaluation.h"
 #include "state/revtree.h"
-#include "x509/object.h"
 
 #define RUN_VERSION 1
 

@@ -2,8 +2,8 @@
 #ifndef EXPORT_MODULE_LIST_BUILD_H
 #define EXPORT_MODULE_LIST_BUILD_H
 
+#include "list/module_list.h"
 #include "state/state.h"
-#include "validate/module_list.h"
 
 typedef struct {
 	int64_t as_of, expires;

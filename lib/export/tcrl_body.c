@@ -11,7 +11,7 @@
 #include "state/reach.h"
 #include "state/revtree.h"
 #include "state/rules_v1.h"
-#include "validate/tcrl.h"
+#include "tcrl/tcrl.h"
 
 #define FILTER_FROM 256
 

@@ -1,7 +1,7 @@
 #include "export/tcrl_layers.h"
 #include "state/evaluation.h"
 #include "state/reach.h"
-#include "validate/tcrl.h"
+#include "tcrl/tcrl.h"
 
 /*
  * Each layer but the last ends where the log's count of revocations was last a multiple of a step.

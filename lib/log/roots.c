@@ -1,5 +1,5 @@
 #include "log/roots.h"
-#include "x509/load.h"
+#include "input/load.h"
 
 bool
 pkisn_log_check_roots(const pkisn_certs *roots, const pkisn_certs *others, pkisn_error *err)

@@ -1,7 +1,7 @@
 #include <string.h>
 
+#include "input/object.h"
 #include "log/submission.h"
-#include "x509/object.h"
 
 typedef struct {
 	pkisn_submission *submission;

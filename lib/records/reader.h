@@ -2,8 +2,8 @@
 #ifndef RECORDS_READER_H
 #define RECORDS_READER_H
 
+#include "input/load.h"
 #include "x509/cert_fields.h"
-#include "x509/load.h"
 
 typedef enum {
 	PKISN_RECORD_CERT,        /* whole, in DER, and naming this CA as its issuer */

@@ -5,8 +5,8 @@
 #ifndef REVOCATION_EXPORT_H
 #define REVOCATION_EXPORT_H
 
+#include "input/load.h"
 #include "revocation/policy.h"
-#include "x509/load.h"
 
 #define PKISN_BATCH_MAX 1000000
 

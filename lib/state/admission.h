@@ -7,7 +7,7 @@
 #define STATE_ADMISSION_H
 
 #include "state/reach.h"
-#include "validate/tcrl.h"
+#include "tcrl/tcrl.h"
 
 /* The caller sets the state, which must be evaluated, and the time of registration. */
 typedef struct {

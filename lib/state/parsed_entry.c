@@ -1,6 +1,6 @@
 #include "state/parsed_entry.h"
 #include "base/time.h"
-#include "validate/tcrl.h"
+#include "tcrl/tcrl.h"
 
 #define SUMMARY_LEAF 0x80
 

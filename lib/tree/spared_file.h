@@ -2,8 +2,8 @@
 #ifndef TREE_SPARED_FILE_H
 #define TREE_SPARED_FILE_H
 
+#include "input/load.h"
 #include "tree/spared.h"
-#include "x509/load.h"
 
 /* Appends the parts from "first" on, or as many of them as "count" says. The list must be whole. */
 void pkisn_put_spared_pem(pkisn_buf *out, const pkisn_spared_list *list, size_t first,

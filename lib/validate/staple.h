@@ -2,9 +2,9 @@
 #ifndef VALIDATE_STAPLE_H
 #define VALIDATE_STAPLE_H
 
+#include "input/load.h"
 #include "tree/cosignature.h"
 #include "tree/proof.h"
-#include "x509/load.h"
 
 #define PKISN_STAPLE_LABEL "PKISN STAPLE"
 #define PKISN_TLS_EXTENSION 65370

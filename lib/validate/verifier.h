@@ -4,9 +4,9 @@
 
 #include <pkisn/verify.h>
 
+#include "tcrl/cas.h"
 #include "tree/witness_policy.h"
 #include "validate/staple.h"
-#include "validate/tcrl_cas.h"
 #include "x509/cache.h"
 
 #define PKISN_CLOCK_SKEW 300

@@ -4,11 +4,11 @@
 
 #include "base/parallel.h"
 #include "base/time.h"
+#include "input/load.h"
 #include "log/create.h"
 #include "log/load.h"
 #include "log/publish.h"
 #include "tests/bench/bench_log.h"
-#include "x509/load.h"
 
 static pkisn_error error;
 

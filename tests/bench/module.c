@@ -7,9 +7,9 @@
 
 #include "base/output.h"
 #include "base/time.h"
+#include "list/module_list.h"
 #include "tests/bench/clock.h"
 #include "tests/support/pki.h"
-#include "validate/module_list.h"
 
 #define ENTRIES 1000000
 #define ROUNDS 2001

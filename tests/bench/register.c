@@ -3,9 +3,9 @@
 
 #include "api/batch_client.h"
 #include "http/client.h"
+#include "input/load.h"
 #include "tests/bench/clock.h"
 #include "tests/support/pki.h"
-#include "x509/load.h"
 
 #define WINDOW 256
 

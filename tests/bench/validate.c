@@ -3,10 +3,10 @@
  * parsing and verifying of the same chain. Both have the root in their store beforehand.
  */
 #include "base/time.h"
+#include "input/load.h"
 #include "tests/bench/clock.h"
 #include "tests/support/pki.h"
 #include "validate/verifier.h"
-#include "x509/load.h"
 
 #define ROUNDS 1001
 #define LENGTH 3

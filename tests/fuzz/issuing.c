@@ -3,14 +3,14 @@
 
 #include "ceremony/key_material.h"
 #include "http/address.h"
+#include "input/load.h"
+#include "issue/baseline.h"
+#include "issue/crl.h"
+#include "issue/extension.h"
 #include "revocation/message.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"
-#include "x509/baseline.h"
 #include "x509/cert_fields.h"
-#include "x509/crl.h"
-#include "x509/extension.h"
-#include "x509/load.h"
 #include "x509/twin.h"
 
 static pkisn_error err;

@@ -11,11 +11,11 @@
 #include "ceremony/share.h"
 #include "ceremony/transcript.h"
 #include "ceremony/words.h"
+#include "issue/extension.h"
 #include "revocation/export.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"
 #include "tools/common/config.h"
-#include "x509/extension.h"
 
 static pkisn_error err;
 

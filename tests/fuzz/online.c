@@ -4,6 +4,7 @@
 #include "base/time.h"
 #include "evidence/evidence.h"
 #include "export/module_list_build.h"
+#include "input/load.h"
 #include "log/placement.h"
 #include "monitor/light_file.h"
 #include "records/records.h"
@@ -16,7 +17,6 @@
 #include "tests/support/pki.h"
 #include "validate/algorithm1.h"
 #include "validate/seen_roots.h"
-#include "x509/load.h"
 
 static pkisn_error err;
 

@@ -2,8 +2,8 @@
 #include "export/tcrl_body.h"
 #include "state/listing.h"
 #include "state/rules_v1.h"
+#include "tcrl/cas.h"
 #include "tests/prove/replay.h"
-#include "validate/tcrl_cas.h"
 
 typedef struct {
 	const pkisn_state *state;

@@ -5,8 +5,8 @@
 #include <openssl/ec.h>
 #include <openssl/rsa.h>
 
+#include "issue/extension.h"
 #include "tests/support/pki.h"
-#include "x509/extension.h"
 
 void
 fail_test(const char *file, int line, const pkisn_error *err)

@@ -1,6 +1,6 @@
 #include "base/hash.h"
+#include "tcrl/filter.h"
 #include "tests/unit/unit.h"
-#include "validate/filter.h"
 
 #define KEYS 100000
 

@@ -7,11 +7,11 @@
 #include "base/time.h"
 #include "evidence/evidence.h"
 #include "evidence/run_evidence.h"
+#include "input/load.h"
 #include "monitor/light_file.h"
 #include "monitor/light_verdict.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
-#include "x509/load.h"
 
 static pkisn_error err;
 

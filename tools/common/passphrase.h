@@ -2,7 +2,7 @@
 #ifndef COMMON_PASSPHRASE_H
 #define COMMON_PASSPHRASE_H
 
-#include "x509/load.h"
+#include "input/load.h"
 
 /* Starts as {0}. */
 typedef struct {

@@ -4,8 +4,8 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "ceremony/words.h"
+#include "issue/extension.h"
 #include "tools/common/report.h"
-#include "x509/extension.h"
 
 #define VALUE_COLUMN 21
 #define LINE_WIDTH 80

@@ -2,8 +2,8 @@
 #ifndef COMMON_TOOL_H
 #define COMMON_TOOL_H
 
+#include "issue/extension.h"
 #include "tools/common/report.h"
-#include "x509/extension.h"
 
 /* Exactly one of text, flag and list is set. A table ends with {0}. */
 typedef struct {

@@ -1,8 +1,8 @@
 /* Signs a CA's classic CRL. */
 #include "base/input.h"
 #include "base/time.h"
+#include "issue/crl.h"
 #include "tools/offline/common/ceremony.h"
-#include "x509/crl.h"
 
 #define DAYS_MAX 3660
 #define SIZE_GUESS 16384

@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "base/time.h"
+#include "issue/preview.h"
 #include "tools/offline/cert-issue-with-rk/parts.h"
-#include "x509/preview.h"
 
 #define CERT_SIZE_GUESS 4096
 #define DAYS_MAX 36525

@@ -2,9 +2,9 @@
 #ifndef CERT_ISSUE_WITH_RK_PARTS_H
 #define CERT_ISSUE_WITH_RK_PARTS_H
 
+#include "issue/baseline.h"
+#include "issue/issue.h"
 #include "tools/offline/common/ceremony.h"
-#include "x509/baseline.h"
-#include "x509/issue.h"
 
 typedef struct {
 	ceremony ceremony;

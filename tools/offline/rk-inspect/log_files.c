@@ -4,9 +4,9 @@
 #include "base/time.h"
 #include "evidence/evidence.h"
 #include "evidence/run_evidence.h"
+#include "list/module_list_file.h"
 #include "tools/common/explain.h"
 #include "tools/offline/rk-inspect/inspect.h"
-#include "validate/module_list_file.h"
 #include "validate/seen_roots.h"
 
 static bool

@@ -4,9 +4,9 @@
 #include "ceremony/share.h"
 #include "ceremony/transcript.h"
 #include "evidence/run_evidence.h"
+#include "input/wrapping.h"
 #include "tools/common/process.h"
 #include "tools/offline/rk-inspect/inspect.h"
-#include "x509/wrapping.h"
 
 static const tool_manual manual = {
     .name = "rk-inspect",

@@ -2,9 +2,9 @@
 #ifndef ONLINE_COMMON_LOGGED_CHAIN_H
 #define ONLINE_COMMON_LOGGED_CHAIN_H
 
+#include "input/load.h"
 #include "tools/online/common/log_link.h"
 #include "validate/algorithm1.h"
-#include "x509/load.h"
 
 /* Starts as {0}. */
 typedef struct {

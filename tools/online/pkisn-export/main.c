@@ -3,11 +3,11 @@
 
 #include "base/refresh.h"
 #include "base/time.h"
+#include "input/load.h"
 #include "monitor/monitor.h"
 #include "tools/common/tool.h"
 #include "tools/online/pkisn-export/allow_list.h"
 #include "tools/online/pkisn-export/revocations.h"
-#include "x509/load.h"
 
 static const tool_manual manual = {
     .name = "pkisn-export",

@@ -1,6 +1,6 @@
+#include "input/load.h"
 #include "log/roots.h"
 #include "tools/online/pkisn-log/commands.h"
-#include "x509/load.h"
 
 const tool_manual add_roots_manual = {
     .name = "pkisn-log add-roots",

@@ -8,7 +8,7 @@
 
 #include <openssl/conf.h>
 
-#include "validate/module_list.h"
+#include "list/module_list.h"
 
 /* The roots that a section guards. They are parsed when first needed: providers may not be loaded
  * yet. */

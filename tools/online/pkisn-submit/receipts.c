@@ -5,8 +5,8 @@
 
 #include "base/output.h"
 #include "base/time.h"
+#include "input/load.h"
 #include "tools/online/pkisn-submit/receipts.h"
-#include "x509/load.h"
 
 #define ID_DIGITS ((size_t)2 * PKISN_HASH_LEN)
 
