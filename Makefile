@@ -75,7 +75,7 @@ $(SHARED): $(CLIENT_OBJECTS) lib/libpkisn.map
 
 # The link fails if the module reaches code that needs any library but OpenSSL. A sanitizer keeps
 # all code, reached or not.
-$(MODULE): $(call objects,tools/online/pkisn-openssl/*.c lib/list/*.c) $(CLIENT_OBJECTS) tools/online/pkisn-openssl/exports.map
+$(MODULE): $(call objects,tools/hosts/openssl/*.c lib/list/*.c) $(CLIENT_OBJECTS) tools/hosts/openssl/exports.map
 	@mkdir -p $(@D)
 	$(call say,LD,$@)$(LINK) -shared -o $@ $(filter %.o,$^) \
 		$(call libraries,libssl libcrypto $(if $(SANITIZE),libsodium)) \

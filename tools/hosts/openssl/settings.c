@@ -4,7 +4,7 @@
  */
 #include <string.h>
 
-#include "tools/online/pkisn-openssl/parts.h"
+#include "tools/hosts/openssl/parts.h"
 
 static bool
 take_path(const CONF_VALUE *setting, char **out, pkisn_error *err)

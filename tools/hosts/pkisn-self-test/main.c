@@ -10,7 +10,7 @@
 #include "input/load.h"
 #include "tools/common/process.h"
 #include "tools/common/tool.h"
-#include "tools/online/pkisn-self-test/test_site.h"
+#include "tools/hosts/pkisn-self-test/test_site.h"
 
 #define COMMAND_SECONDS 60
 #define ANSWER_MAX ((size_t)16 << 20)

@@ -1,7 +1,7 @@
 /* One section's ruling on a chain. */
 
 #include "base/time.h"
-#include "tools/online/pkisn-openssl/parts.h"
+#include "tools/hosts/openssl/parts.h"
 
 typedef struct {
 	STACK_OF(X509) * certs;

@@ -4,7 +4,7 @@
 #include <openssl/err.h>
 #include <openssl/pem.h>
 
-#include "tools/online/pkisn-openssl/parts.h"
+#include "tools/hosts/openssl/parts.h"
 #include "x509/key_identity.h"
 
 #define ROOTS_FILE_MAX (16 << 20)

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "export/module_list_build.h"
-#include "tools/online/pkisn-self-test/test_site.h"
+#include "tools/hosts/pkisn-self-test/test_site.h"
 
 static const char *const ca_extensions[] = {"basicConstraints", "critical,CA:TRUE", "keyUsage",
     "critical,keyCertSign", "subjectKeyIdentifier", "hash", NULL};

@@ -7,7 +7,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "tools/online/pkisn-openssl/parts.h"
+#include "tools/hosts/openssl/parts.h"
 #include "validate/handshake.h"
 
 static _Atomic(section *) sections;

@@ -1,5 +1,5 @@
 /* A chain's keys and ids. */
-#include "tools/online/pkisn-openssl/parts.h"
+#include "tools/hosts/openssl/parts.h"
 #include "x509/key_identity.h"
 
 /* OpenSSL keeps the signed part as it came, and writes that out again. If it is not DER, the id is

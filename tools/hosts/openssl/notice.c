@@ -3,7 +3,7 @@
 #include <unistd.h>
 
 #include "base/time.h"
-#include "tools/online/pkisn-openssl/parts.h"
+#include "tools/hosts/openssl/parts.h"
 
 #define QUIET_MS 60000
 
