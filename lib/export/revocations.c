@@ -1,4 +1,4 @@
-#include "tools/online/pkisn-export/revocations.h"
+#include "export/revocations.h"
 #include "revocation/export.h"
 #include "tree/spared_file.h"
 
@@ -31,7 +31,7 @@ put_revocation(pkisn_ledger *ledger, const pkisn_logged_revocation *logged, bool
 }
 
 bool
-revocations_export(pkisn_ledger *ledger, pkisn_buf *out, size_t *count, pkisn_error *err)
+pkisn_revocations_export(pkisn_ledger *ledger, pkisn_buf *out, size_t *count, pkisn_error *err)
 {
 	const pkisn_state *state = &ledger->state;
 	bool *given = OPENSSL_zalloc(state->ca_count + 1);

@@ -3,11 +3,11 @@
 
 #include "base/refresh.h"
 #include "base/time.h"
+#include "export/allow_list.h"
+#include "export/revocations.h"
 #include "input/load.h"
 #include "monitor/monitor.h"
 #include "tools/common/tool.h"
-#include "tools/online/pkisn-export/allow_list.h"
-#include "tools/online/pkisn-export/revocations.h"
 
 static const tool_manual manual = {
     .name = "pkisn-export",
@@ -27,13 +27,13 @@ typedef struct {
 	tool tool;
 	const char *folder, *format_name, *out, *roots_path, *max_age;
 
-	const allow_format *format; /* NULL for the module's list */
+	const pkisn_allow_format *format; /* NULL for the module's list */
 	pkisn_certs roots;
 	pkisn_ledger ledger;
 	pkisn_list_scope scope;
 	pkisn_list_counts counts;
 	pkisn_buf module_list, allow_list;
-	allow_counts leaves;
+	pkisn_allow_counts leaves;
 } job;
 
 static bool
@@ -54,7 +54,7 @@ prepare(job *j, tool *t)
 	int64_t max_age = PKISN_DAY;
 	pkisn_error *err = &t->error;
 
-	if ((j->format = allow_format_named(j->format_name)) == NULL &&
+	if ((j->format = pkisn_allow_format_named(j->format_name)) == NULL &&
 	    strcmp(j->format_name, "openssl") != 0)
 		return tool_misuse(t, "--format is openssl, pem, nginx, haproxy or revocations");
 	if (!tool_number(t, "max-age", j->max_age, 1, UINT32_MAX, &max_age) ||
@@ -126,7 +126,7 @@ describe(const job *j, report *r, bool changed)
 		report_number(r, "revocations", "Leaf revocations", j->counts.revocations);
 		report_time(r, "expires", "Expires", j->scope.expires);
 	}
-	report_lines(r, "covers", j->format != NULL ? allow_list_covers : module_covers);
+	report_lines(r, "covers", j->format != NULL ? pkisn_allow_list_covers : module_covers);
 	report_lines(r, "needs", j->format != NULL ? j->format->needs : module_needs);
 }
 
@@ -139,8 +139,8 @@ write_out(job *j, tool *t)
 	if (!pkisn_module_list_build(&j->ledger.state, &j->scope, &j->module_list, &j->counts,
 	        &t->error) ||
 	    (j->format != NULL &&
-	        !allow_list_build(j->format, &j->ledger, &j->scope, pkisn_buf_span(&j->module_list),
-	            &j->allow_list, &j->leaves, &t->error)))
+	        !pkisn_allow_list_build(j->format, &j->ledger, &j->scope,
+	            pkisn_buf_span(&j->module_list), &j->allow_list, &j->leaves, &t->error)))
 		return false;
 	if (!pkisn_file_refresh(j->out, pkisn_buf_span(file), &changed, &t->error))
 		return false;
@@ -156,7 +156,7 @@ write_revocations(job *j, tool *t)
 	pkisn_buf file = {0};
 	size_t count;
 	bool ok = pkisn_monitor_read(j->folder, &j->ledger, &t->error) &&
-	    revocations_export(&j->ledger, &file, &count, &t->error) &&
+	    pkisn_revocations_export(&j->ledger, &file, &count, &t->error) &&
 	    pkisn_file_write(j->out, pkisn_buf_span(&file), 0, &t->error);
 
 	if (ok) {

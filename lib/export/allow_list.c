@@ -3,11 +3,11 @@
 
 #include "base/text.h"
 #include "base/time.h"
+#include "export/allow_list.h"
 #include "state/reach.h"
-#include "tools/online/pkisn-export/allow_list.h"
 #include "x509/twin.h"
 
-const char allow_list_covers[] =
+const char pkisn_allow_list_covers[] =
     "It has every logged leaf that is valid, also with the other form of its ECDSA\n"
     "signature. All others are refused, so log each new leaf and export again\n"
     "before it is used. The file does not expire: a program that misses a reload\n"
@@ -35,7 +35,7 @@ put_haproxy_line(pkisn_buf *out, pkisn_span der)
 	pkisn_put_format(out, "%s\n", hex.text);
 }
 
-static const allow_format formats[] = {
+static const pkisn_allow_format formats[] = {
     {"pem",
         "Use it as the program's only trusted certificates for this PKI. Remove the\n"
         "root and every CA below it, from the system's store too, or forgeries pass.\n"
@@ -56,8 +56,8 @@ static const allow_format formats[] = {
         "", "", put_haproxy_line, false},
 };
 
-const allow_format *
-allow_format_named(const char *name)
+const pkisn_allow_format *
+pkisn_allow_format_named(const char *name)
 {
 	for (size_t i = 0; i < PKISN_COUNT(formats); i++)
 		if (strcmp(formats[i].name, name) == 0)
@@ -66,13 +66,13 @@ allow_format_named(const char *name)
 }
 
 typedef struct {
-	const allow_format *format;
+	const pkisn_allow_format *format;
 	const pkisn_state *state;
 	const pkisn_list_scope *scope;
 	pkisn_module_list list;
 	bool *listed; /* at the first node of each certificate */
 	pkisn_buf *out;
-	allow_counts counts;
+	pkisn_allow_counts counts;
 } writer;
 
 static bool
@@ -180,8 +180,9 @@ put_comment(pkisn_buf *out, const char *lines)
 
 /* It holds no time, so that it changes only when a verdict does. */
 bool
-allow_list_build(const allow_format *format, pkisn_ledger *ledger, const pkisn_list_scope *scope,
-    pkisn_span module_list, pkisn_buf *out, allow_counts *counts, pkisn_error *err)
+pkisn_allow_list_build(const pkisn_allow_format *format, pkisn_ledger *ledger,
+    const pkisn_list_scope *scope, pkisn_span module_list, pkisn_buf *out,
+    pkisn_allow_counts *counts, pkisn_error *err)
 {
 	writer w = {.format = format,
 	    .state = &ledger->state,
@@ -192,7 +193,7 @@ allow_list_build(const allow_format *format, pkisn_ledger *ledger, const pkisn_l
 
 	pkisn_put_format(out, "# Made by pkisn-export from a copy of the log %s.\n",
 	    ledger->key.name);
-	put_comment(out, allow_list_covers);
+	put_comment(out, pkisn_allow_list_covers);
 	put_comment(out, format->needs);
 	pkisn_put_text(out, format->opening);
 	ok = (w.listed != NULL || pkisn_fail_memory(err)) &&
