@@ -5,8 +5,10 @@ RELEASED_COMMIT = 679aef58c1584f0f55b76160e68be5b5d4c93e9a
 RELEASED_BUILDS ?= build/released
 RELEASED = $(abspath $(RELEASED_BUILDS))/$(RELEASED_COMMIT)
 
-check: export RELEASED := $(RELEASED)
-check: $(RELEASED)/built
+export RELEASED
+
+.PHONY: released
+released: $(RELEASED)/built
 
 # It is built with its own Makefile's defaults: of the environment, only PATH gets through. Its
 # runbook test needs forge. Without the commit nothing is made, and the tests that need it skip.

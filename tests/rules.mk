@@ -20,7 +20,7 @@ test:
 	@$(MAKE) --no-print-directory -j$(JOBS) check
 
 # The same without installing anything. ONLY=pattern picks test files by name.
-check: all $(UNIT_TESTS) $(FIXTURES) $(BENCHMARKS) $(if $(SANITIZE),plain-module)
+check: all released $(UNIT_TESTS) $(FIXTURES) $(BENCHMARKS) $(if $(SANITIZE),plain-module)
 	@PLAIN="$(abspath $(BUILD))$(if $(SANITIZE),/plain)" BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
 		tests/run "$(ONLY)" $(wildcard tests/cli/*.bats) $(UNIT_TESTS)
 
