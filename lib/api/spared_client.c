@@ -1,5 +1,4 @@
 #include "api/spared_client.h"
-#include "log/submission.h"
 #include "revocation/export.h"
 
 #define ANSWER_MAX 16384

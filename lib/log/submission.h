@@ -7,10 +7,9 @@
 
 #include <pthread.h>
 
+#include "api/spared_client.h"
 #include "state/admission.h"
 #include "x509/cache.h"
-
-#define PKISN_SUBMISSION_PARTS_MAX 16
 
 /* The caller sets the first two, and the rest starts as {0}. */
 typedef struct {
