@@ -12,22 +12,34 @@ SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
 SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examples) $(shell find tools tests -name '*.bash')
 
-.PHONY: test check failover plain-module check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
+.PHONY: test check run-chosen benchmarks failover plain-module check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
 
 test:
 	@debian/need build demo deb test released
 	@tests/fetch-sigsum build/sigsum || echo "sigsum-go could not be fetched, so its test is skipped."
-	@$(MAKE) --no-print-directory -j$(JOBS) check
+	@$(MAKE) --no-print-directory check
 
-# The same without installing anything. ONLY=pattern picks test files by name.
-check: all released $(UNIT_TESTS) $(FIXTURES) $(BENCHMARKS) $(if $(SANITIZE),plain-module)
+check:
+	@$(MAKE) --no-print-directory -j$(JOBS) run-chosen
+
+# ONLY=pattern picks test files by name.
+CHOSEN := $(shell printf '%s\n' $(wildcard tests/cli/*.bats) $(UNIT_TESTS) | grep -E -- '$(ONLY)')
+CHOSEN_CLI = $(filter %.bats,$(CHOSEN))
+
+# A bats file gets the programs and the fixtures, and a unit test that it or a helper names.
+NAMED_BY_CLI = $(shell grep -ohE '\w+_test\b' $(CHOSEN_CLI) tests/cli/*.bash)
+CLI_NEEDS = all $(FIXTURES) $(if $(SANITIZE),plain-module) \
+	$(filter $(addprefix %/,$(NAMED_BY_CLI)),$(UNIT_TESTS)) \
+	$(if $(filter tests/cli/released%,$(CHOSEN_CLI)),released)
+
+run-chosen: $(filter $(UNIT_TESTS),$(CHOSEN)) $(if $(CHOSEN_CLI),$(CLI_NEEDS))
 	@PLAIN="$(abspath $(BUILD))$(if $(SANITIZE),/plain)" BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
-		tests/run "$(ONLY)" $(wildcard tests/cli/*.bats) $(UNIT_TESTS)
+		tests/run $(CHOSEN)
 
 failover:
 	@debian/need build demo test failover
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge
-	@BUILD="$(abspath $(BUILD))" JOBS=1 MAKEFLAGS= tests/run "" tests/failover/cluster.bats
+	@BUILD="$(abspath $(BUILD))" JOBS=1 MAKEFLAGS= tests/run tests/failover/cluster.bats
 
 # Other people's programs cannot load a sanitized module.
 plain-module:
@@ -49,6 +61,8 @@ $(PROGRAMS:%=$(BUILD)/bin/%): $(if $(findstring address,$(SANITIZE)),$(BUILD)/ob
 $(BUILD)/tests/%.so: tests/fixtures/%.c
 	@mkdir -p $(@D)
 	$(call say,CC,$<)$(CC) -std=gnu11 -D_GNU_SOURCE $(INCLUDES) $(WARNINGS) $(CFLAGS) -shared -fPIC -o $@ $<
+
+$(BUILD)/tests/module_test: $(MODULE)
 
 $(BUILD)/tests/history_test: $(filter-out %/main.o,$(PROVE_OBJECTS))
 
@@ -78,10 +92,12 @@ fuzz/%: $(BUILD)/fuzzer
 $(BUILD)/fuzzer: $(BUILD)/obj/tests/fuzz/fuzzer.o $(FUZZ_OBJECTS) $(SUPPORT)
 	$(call say,LD,$@)$(LINK) -fsanitize=fuzzer -o $@ $^ $(call libraries,$(ONLINE_PACKAGES))
 
+benchmarks: $(BENCHMARKS)
+
 # ONLY picks sections, which the end of tests/bench/run lists.
 bench:
 	@debian/need build demo bench
-	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge $(BUILD)/tests/rogue $(BENCHMARKS)
+	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge $(BUILD)/tests/rogue benchmarks
 	@BUILD="$(abspath $(BUILD))" tests/bench/run $(ONLY)
 
 $(BUILD)/bench/%: $(BUILD)/obj/tests/bench/%.o $(BUILD)/obj/tests/bench/bench_log.o $(SUPPORT)
@@ -95,8 +111,8 @@ check-bundle:
 
 # The server under ThreadSanitizer and load, killed 1,000 times on each database.
 soak:
-	@debian/need build demo test released
-	@KILLS=$${KILLS:-1000} $(MAKE) --no-print-directory -j$(JOBS) check BUILD=$(BUILD)/thread SANITIZE=thread ONLY=kills
+	@debian/need build demo test
+	@KILLS=$${KILLS:-1000} $(MAKE) --no-print-directory check BUILD=$(BUILD)/thread SANITIZE=thread ONLY=kills
 
 lint:
 	@debian/need build test lint
