@@ -53,7 +53,7 @@ uninstall:
 dist:
 	@mkdir -p $(BUILD)
 	tar --create --sort=name --format=ustar --owner=0 --group=0 --numeric-owner --mode=u=rwX,go=rX \
-		--mtime=@$(SOURCE_DATE_EPOCH) --transform='s|^|pkisn-$(VERSION)/|' -I 'gzip -9n' \
+		--mtime=@$(SOURCE_DATE_EPOCH) --transform='s|^|pkisn-$(VERSION)/|S' -I 'gzip -9n' \
 		-f $(BUILD)/pkisn-$(VERSION).tar.gz \
 		.ci .clang-format .clang-tidy .gitignore HACKING.md LICENSE Makefile README.md SECURITY.md debian examples hsm lib man tests tools
 
