@@ -30,7 +30,8 @@ CHOSEN_CLI = $(filter %.bats,$(CHOSEN))
 NAMED_BY_CLI = $(shell grep -ohE '\w+_test\b' $(CHOSEN_CLI) tests/cli/*.bash)
 CLI_NEEDS = all $(FIXTURES) $(if $(SANITIZE),plain-module) \
 	$(filter $(addprefix %/,$(NAMED_BY_CLI)),$(UNIT_TESTS)) \
-	$(if $(filter tests/cli/released%,$(CHOSEN_CLI)),released)
+	$(if $(filter tests/cli/released-0.1-% tests/cli/upgrade.bats,$(CHOSEN_CLI)),released-0.1) \
+	$(if $(filter tests/cli/released-0.2-%,$(CHOSEN_CLI)),released-0.2)
 
 run-chosen: $(filter $(UNIT_TESTS),$(CHOSEN)) $(if $(CHOSEN_CLI),$(CLI_NEEDS))
 	@PLAIN="$(abspath $(BUILD))$(if $(SANITIZE),/plain)" BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \

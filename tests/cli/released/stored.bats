@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What the released programs stored, and what was written for them, works with today's programs.
+# What a release's programs stored works with today's programs.
 # The shell functions are the released ones too, so every command line is one that worked then.
 load common
 load released
@@ -79,41 +79,16 @@ shown() {
 	judged "$3" --name "$1.example" --cert "$1.chain" --staple "$2" "${@:4}"
 }
 
-# same_shape COMMAND...: it exits as the released one does, and its JSON has all the released fields,
-# with their types.
-same_shape() {
-	# shellcheck disable=SC2016 # for jq
-	local fields='paths as $path | "\($path | map(tostring) | join(".")): \(getpath($path) | type)"'
-	run released "$@"
-	field "$fields" | sort -u >released.fields
-	[ -s released.fields ]
-	status "$status" "$@"
-	status 1 grep -vxFf <(field "$fields") released.fields
-}
-
 setup_file() {
-	has_released || return 0
-	use_released_scripts
-	mkdir "$BATS_FILE_TMPDIR/stored"
-	enter "$BATS_FILE_TMPDIR/stored"
-	released store_offline
-	released store_online
+	store store_offline store_online
 }
 
 teardown_file() {
-	[ ! -e "$BATS_FILE_TMPDIR/stored/log.pid" ] || stop "$BATS_FILE_TMPDIR/stored/log"
+	stop_storing
 }
 
 setup() {
-	need_released
-	use_released_scripts
-	enter "$BATS_TEST_TMPDIR"
-}
-
-# Gives the test its own copy of all that was stored.
-take_stored() {
-	cp -a "$BATS_FILE_TMPDIR/stored/." .
-	enter "$PWD"
+	enter_released
 }
 
 @test "the released programs are used only where they are asked for" {
@@ -338,13 +313,4 @@ take_stored() {
 		[ $code = revoked ] || released revoke_leaf leaf leaf
 		released submit --wait leaf.rev
 	done
-}
-
-@test "the released runbooks work, in order" {
-	follow_runbooks
-}
-
-@test "the released demo runs" {
-	status 0 "$RELEASED/examples/demo.sh"
-	says "The forged certificate fails"
 }

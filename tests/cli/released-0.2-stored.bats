@@ -1,0 +1,1 @@
+released/stored.bats
