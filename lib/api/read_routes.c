@@ -188,7 +188,7 @@ READER(proof)
 		if (!pkisn_hash_from_hex(key, &query.keys[query.count++]))
 			break;
 		if (*(keys += key.len) == '\0')
-			return pkisn_state_prove(&reads->ledger->state, root_of(reads), &query,
+			return pkisn_state_prove(reads->ledger->state, root_of(reads), &query,
 			    reads->signer, reads->ledger->saved, &x->answer, err);
 	}
 	return pkisn_fail(err, PKISN_USAGE,
@@ -197,7 +197,7 @@ READER(proof)
 
 READER(roots)
 {
-	pkisn_certs roots = pkisn_state_roots(&reads->ledger->state);
+	pkisn_certs roots = pkisn_state_roots(reads->ledger->state);
 
 	x->type = "application/pem-certificate-chain";
 	for (size_t i = 0; i < roots.count; i++)
@@ -216,7 +216,7 @@ answer_about(const char *parameter, pkisn_answer_maker *make, const pkisn_read_c
 		return pkisn_fail(err, PKISN_USAGE, "the parameter %s must be an id in hex",
 		    parameter);
 	x->type = "application/json";
-	return make(&reads->ledger->state, &id, &x->answer, err);
+	return make(reads->ledger->state, &id, &x->answer, err);
 }
 
 READER(effect)
@@ -309,7 +309,7 @@ get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 		    (uint64_t)reads->last_unknown);
 	if (reads->ledger != NULL)
 		put_gauge(x, "certificates", "Certificates up to the last update",
-		    reads->ledger->state.hashed.counts.nodes);
+		    reads->ledger->state->hashed.counts.nodes);
 	pthread_rwlock_unlock(&reads->lock);
 	pkisn_exchange_put_metrics(x);
 	return true;

@@ -8,6 +8,7 @@
 #include "state/apply.h"
 #include "state/audit.h"
 #include "state/evaluation.h"
+#include "state/lifetime.h"
 #include "state/revtree.h"
 
 typedef struct {
@@ -20,7 +21,7 @@ typedef struct {
 	uint64_t invalid_index;
 	quoted *entries;
 	size_t count;
-	pkisn_state state;
+	pkisn_state *state;
 } excerpt;
 
 static int
@@ -138,9 +139,9 @@ apply_all(excerpt *e, bool certs, pkisn_error *err)
 		/* A certificate that is quoted only for its time may come without its parent. */
 		ok = pkisn_parsed_entry_from_bytes(at->bytes, &item, err) &&
 		    ((item.entry.type == PKISN_ENTRY_CERT) != certs ||
-		        pkisn_state_apply(&e->state, at->index, &item, err) ||
+		        pkisn_state_apply(e->state, at->index, &item, err) ||
 		        err->status == PKISN_INPUT);
-		pkisn_state_set_last(&e->state, at->index, &item.entry);
+		pkisn_state_set_last(e->state, at->index, &item.entry);
 		pkisn_parsed_entry_free(&item);
 	}
 	return ok;
@@ -152,8 +153,9 @@ static bool
 replay(excerpt *e, pkisn_error *err)
 {
 	return apply_all(e, true, err) && apply_all(e, false, err) &&
-	    pkisn_state_evaluate(&e->state, err) &&
-	    (e->invalid_index == 0 || e->state.vendors.count > 0 || pkisn_fail_bad_evidence(err));
+	    pkisn_state_evaluate(e->state, err) &&
+	    (e->invalid_index == 0 || pkisn_state_vendors(e->state)->count > 0 ||
+	        pkisn_fail_bad_evidence(err));
 }
 
 static bool
@@ -164,8 +166,8 @@ check_invalid(excerpt *e, bool whole, pkisn_error *why, pkisn_error *err)
 	pkisn_parsed_entry item;
 
 	admitted = pkisn_parsed_entry_from_bytes(find(e, e->invalid_index)->bytes, &item, why) &&
-	    (whole ? pkisn_audit_entry(&e->state, &item, last, &earlier, why)
-	           : pkisn_audit_admission(&e->state, &item, last, &earlier, &needs_all, why));
+	    (whole ? pkisn_audit_entry(e->state, &item, last, &earlier, why)
+	           : pkisn_audit_admission(e->state, &item, last, &earlier, &needs_all, why));
 	pkisn_parsed_entry_free(&item);
 	if (admitted)
 		return pkisn_fail_unproven(err, "the entry is valid");
@@ -185,8 +187,7 @@ pkisn_entry_evidence_verify(pkisn_reader *reader, bool whole, const pkisn_log_ke
 	bool ok;
 
 	e.invalid_index = pkisn_get_uint(reader, 8);
-	pkisn_state_init(&e.state);
-	ok = read_entries(reader, whole, &e, err) &&
+	ok = pkisn_state_new(&e.state, err) && read_entries(reader, whole, &e, err) &&
 	    (pkisn_checkpoint_holds(&e.checkpoint, key) ||
 	        pkisn_fail_unproven(err, PKISN_NOT_SIGNED)) &&
 	    (has_context(&e) ||
@@ -195,7 +196,7 @@ pkisn_entry_evidence_verify(pkisn_reader *reader, bool whole, const pkisn_log_ke
 	    replay(&e, err) && check_invalid(&e, whole, &out->account, err);
 	if (ok)
 		pkisn_finding_of_invalid_entry(out, e.invalid_index);
-	pkisn_state_free(&e.state);
+	pkisn_state_free(e.state);
 	OPENSSL_free(e.entries);
 	return ok;
 }

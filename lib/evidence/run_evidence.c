@@ -6,6 +6,7 @@
 #include "state/apply.h"
 #include "state/audit.h"
 #include "state/evaluation.h"
+#include "state/lifetime.h"
 #include "state/revtree.h"
 
 #define RUN_VERSION 1
@@ -68,7 +69,7 @@ typedef struct {
 	bool begun;
 	pkisn_run_header header;
 	pkisn_frontier frontier;
-	pkisn_state state;
+	pkisn_state *state;
 	pkisn_buf linked, last;
 } verifier;
 
@@ -77,7 +78,7 @@ apply(verifier *v, uint64_t index, pkisn_span bytes, pkisn_error *err)
 {
 	pkisn_parsed_entry item;
 	bool ok = pkisn_parsed_entry_from_bytes(bytes, &item, err) &&
-	    pkisn_state_apply(&v->state, index, &item, err);
+	    pkisn_state_apply(v->state, index, &item, err);
 
 	if (index == v->header.link)
 		pkisn_put_span(&v->linked, bytes);
@@ -175,12 +176,12 @@ check_invalid(verifier *v, pkisn_error *why, pkisn_error *err)
 	pkisn_parsed_entry item;
 	bool admitted;
 
-	if (v->state.size > 0 && v->state.vendors.count == 0)
+	if (pkisn_state_size(v->state) > 0 && pkisn_state_vendors(v->state)->count == 0)
 		return pkisn_fail_bad_evidence(err);
-	if (!pkisn_state_evaluate(&v->state, err))
+	if (!pkisn_state_evaluate(v->state, err))
 		return false;
 	admitted = pkisn_parsed_entry_from_bytes(pkisn_buf_span(&v->last), &item, why) &&
-	    pkisn_audit_entry(&v->state, &item, v->header.end == v->header.checkpoint.tree.size,
+	    pkisn_audit_entry(v->state, &item, v->header.end == v->header.checkpoint.tree.size,
 	        &(pkisn_entry_source){get_linked, v}, why);
 	pkisn_parsed_entry_free(&item);
 	if (admitted)
@@ -210,11 +211,10 @@ bool
 pkisn_run_verify(pkisn_input *in, const pkisn_log_key *key, pkisn_finding *out, pkisn_error *err)
 {
 	verifier v = {.key = key};
-	bool ok;
+	bool ok = pkisn_state_new(&v.state, err) && pkisn_objects_scan(in, take_block, &v, err) &&
+	    finish(&v, out, err);
 
-	pkisn_state_init(&v.state);
-	ok = pkisn_objects_scan(in, take_block, &v, err) && finish(&v, out, err);
-	pkisn_state_free(&v.state);
+	pkisn_state_free(v.state);
 	pkisn_buf_free(&v.linked);
 	pkisn_buf_free(&v.last);
 	return ok;

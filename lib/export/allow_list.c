@@ -185,9 +185,9 @@ pkisn_allow_list_build(const pkisn_allow_format *format, pkisn_ledger *ledger,
     pkisn_allow_counts *counts, pkisn_error *err)
 {
 	writer w = {.format = format,
-	    .state = &ledger->state,
+	    .state = ledger->state,
 	    .scope = scope,
-	    .listed = OPENSSL_zalloc(ledger->state.node_count + 1),
+	    .listed = OPENSSL_zalloc(ledger->state->node_count + 1),
 	    .out = out};
 	bool ok;
 
@@ -198,7 +198,8 @@ pkisn_allow_list_build(const pkisn_allow_format *format, pkisn_ledger *ledger,
 	pkisn_put_text(out, format->opening);
 	ok = (w.listed != NULL || pkisn_fail_memory(err)) &&
 	    pkisn_module_list_from(&w.list, module_list, err) &&
-	    pkisn_store_scan(ledger->store, 0, ledger->state.size, true, visit, &w, err);
+	    pkisn_store_scan(ledger->store, 0, pkisn_state_size(ledger->state), true, visit, &w,
+	        err);
 	pkisn_put_text(out, format->closing);
 	*counts = w.counts;
 	pkisn_module_list_free(&w.list);

@@ -7,7 +7,7 @@ static bool
 put_revocation(pkisn_ledger *ledger, const pkisn_logged_revocation *logged, bool *given,
     pkisn_buf *out, pkisn_error *err)
 {
-	const pkisn_state *state = &ledger->state;
+	const pkisn_state *state = ledger->state;
 	uint32_t list = pkisn_state_list(state, &logged->revocation->terms.spared);
 	pkisn_cert *above[PKISN_PATH_MAX];
 	pkisn_parsed_entry target;
@@ -33,7 +33,7 @@ put_revocation(pkisn_ledger *ledger, const pkisn_logged_revocation *logged, bool
 bool
 pkisn_revocations_export(pkisn_ledger *ledger, pkisn_buf *out, size_t *count, pkisn_error *err)
 {
-	const pkisn_state *state = &ledger->state;
+	const pkisn_state *state = ledger->state;
 	bool *given = OPENSSL_zalloc(state->ca_count + 1);
 	bool ok = given != NULL || pkisn_fail_memory(err);
 
@@ -43,7 +43,7 @@ pkisn_revocations_export(pkisn_ledger *ledger, pkisn_buf *out, size_t *count, pk
 
 		if (!logged->revocation->claim.ca &&
 		    state->nodes[pkisn_state_node_at(state, logged->link)].not_after <
-		        state->due.time)
+		        pkisn_state_update_time(state))
 			continue;
 		ok = put_revocation(ledger, logged, given, out, err);
 		++*count;

@@ -297,8 +297,9 @@ replacements_until(const pkisn_state *state, int64_t time)
 	pkisn_span all = pkisn_buf_span(&state->replacement_bytes);
 	pkisn_reader reader = {.rest = all};
 
-	for (size_t i = 1;
-	     i < state->vendors.count && state->replacements[i].registration.time <= time; i++)
+	for (size_t i = 1; i < pkisn_state_vendors(state)->count &&
+	     state->replacements[i].registration.time <= time;
+	     i++)
 		pkisn_get_vector(&reader, 2);
 	return (pkisn_span){all.data, all.len - reader.rest.len};
 }

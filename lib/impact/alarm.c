@@ -25,7 +25,7 @@ static bool
 emit_unknown(pkisn_monitor *m, const pkisn_impact *impact, const pkisn_signed_entry *entry,
     int64_t now, pkisn_error *err)
 {
-	const pkisn_state *state = &m->ledger.state;
+	const pkisn_state *state = m->ledger.state;
 	bool is_cert = entry->revocation == PKISN_NONE;
 	json_t *details = is_cert
 	    ? json_object()
@@ -67,7 +67,7 @@ emit_all(pkisn_monitor *m, const pkisn_impact *impact, int64_t due, int64_t now,
 		if (!emit_unknown(m, impact, e, now, err))
 			return false;
 	}
-	*cursor = m->ledger.state.size;
+	*cursor = pkisn_state_size(m->ledger.state);
 	return true;
 }
 
@@ -91,8 +91,10 @@ bool
 pkisn_alarm_check(const pkisn_alarm *alarm, pkisn_monitor *m, pkisn_cert *ca, int64_t now,
     pkisn_error *err)
 {
-	const pkisn_state *state = &m->ledger.state;
-	int64_t due = (now > state->time ? now : state->time) - alarm->grace, next;
+	const pkisn_state *state = m->ledger.state;
+	int64_t due =
+	            (now > pkisn_state_time(state) ? now : pkisn_state_time(state)) - alarm->grace,
+	        next;
 	uint32_t key = pkisn_state_key(state, &ca->key_identity);
 	uint64_t cursor, before, last;
 	pkisn_error unsaved;
@@ -106,7 +108,7 @@ pkisn_alarm_check(const pkisn_alarm *alarm, pkisn_monitor *m, pkisn_cert *ca, in
 	m->reads.last_unknown = (int64_t)last;
 	cursor = before;
 	if (key == PKISN_NONE || (next = next_signed(state, key, cursor)) == INT64_MAX)
-		cursor = state->size;
+		cursor = pkisn_state_size(state);
 	else if (next <= due)
 		ok = compare(alarm, m, ca, due, now, &cursor, err);
 	return (cursor == before ||

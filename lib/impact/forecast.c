@@ -68,7 +68,7 @@ outcome_of(const forecast *f, uint32_t leaf)
 {
 	pkisn_leaf_outcome best = {leaf, PKISN_OUTCOME_INVALID, false};
 
-	if (f->state->nodes[leaf].not_after < f->state->time)
+	if (f->state->nodes[leaf].not_after < pkisn_state_time(f->state))
 		return (pkisn_leaf_outcome){leaf, PKISN_OUTCOME_EXPIRED, false};
 	for (uint32_t at = PKISN_NONE; (at = next_node(f, leaf, at)) != PKISN_NONE;) {
 		pkisn_outcome outcome = outcome_on_path(f, at);
@@ -186,7 +186,7 @@ find_lifted(const forecast *f, const pkisn_evaluation *before)
 bool
 pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn_error *err)
 {
-	const pkisn_state *state = &impact->ledger->state;
+	const pkisn_state *state = impact->ledger->state;
 	forecast f = {impact, state, pkisn_reach_now(state), NULL};
 	pkisn_cutoff *cutoff = &impact->cutoff;
 	pkisn_evaluation before = {0};
@@ -194,7 +194,7 @@ pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn_error *err)
 
 	*cutoff = (pkisn_cutoff){.ca = impact->ca->id,
 	    .from = from,
-	    .as_of = state->time,
+	    .as_of = pkisn_state_time(state),
 	    .spared = impact->spared.name};
 	ok = pkisn_evaluation_advance(&before, state, &state->current.counts, NULL, err) &&
 	    pkisn_impact_propose(impact, from, err) &&

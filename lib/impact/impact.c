@@ -16,7 +16,7 @@ typedef struct {
 bool
 pkisn_impact_is_child(const pkisn_impact *impact, uint32_t node)
 {
-	const pkisn_state *state = &impact->ledger->state;
+	const pkisn_state *state = impact->ledger->state;
 
 	return pkisn_state_key_at(state, state->nodes[node].parent) == impact->key;
 }
@@ -45,7 +45,7 @@ by_entry(const void *a, const void *b)
 static bool
 find_entries(pkisn_impact *impact, pkisn_error *err)
 {
-	const pkisn_state *state = &impact->ledger->state;
+	const pkisn_state *state = impact->ledger->state;
 	bool *seen = OPENSSL_zalloc(state->node_count), ok = seen != NULL || pkisn_fail_memory(err);
 
 	for (uint32_t i = 0, first; ok && i < state->node_count; i++) {
@@ -209,7 +209,7 @@ excuse_if_expired(const matcher *m, pkisn_signed_entry *entry)
 
 	if (entry->match == PKISN_MATCH_UNKNOWN &&
 	    (node->ca != PKISN_NONE ? m->state->cas[node->ca].last_expiry : node->not_after) <
-	        m->state->time) {
+	        pkisn_state_time(m->state)) {
 		entry->match = PKISN_MATCH_DOUBTFUL;
 		entry->doubt = PKISN_DOUBT_EXPIRED;
 	}
@@ -294,15 +294,13 @@ pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger, pkisn_cert
 	impact->ledger = ledger;
 	impact->ca = ca;
 	impact->records = records;
-	if ((impact->key = pkisn_state_key(&ledger->state, &ca->key_identity)) == PKISN_NONE)
+	if ((impact->key = pkisn_state_key(ledger->state, &ca->key_identity)) == PKISN_NONE)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the log has no CA certificate with the key of %s", pkisn_cert_name(ca).text);
 	if (!find_entries(impact, err) ||
 	    (records != NULL &&
-	        !match_entries(&(matcher){.impact = impact,
-	                           .state = &ledger->state,
-	                           .records = records},
-	            err)))
+	        !match_entries(
+	            &(matcher){.impact = impact, .state = ledger->state, .records = records}, err)))
 		return false;
 	for (size_t i = impact->entry_count; i-- > 0;) {
 		impact->by_match[impact->entries[i].match]++;

@@ -15,8 +15,9 @@ apply(pkisn_state *state, pkisn_parsed_entry item, pkisn_error *err)
 {
 	bool ok;
 
-	item.entry.time = state->time;
-	ok = pkisn_state_apply(state, state->size, &item, err) && pkisn_state_evaluate(state, err);
+	item.entry.time = pkisn_state_time(state);
+	ok = pkisn_state_apply(state, pkisn_state_size(state), &item, err) &&
+	    pkisn_state_evaluate(state, err);
 	pkisn_parsed_entry_free(&item);
 	return ok;
 }
@@ -69,7 +70,8 @@ find_target(proposer *p, pkisn_error *err)
 	for (const pkisn_ca *issuer = p->state->cas; issuer < p->state->cas + p->state->ca_count;
 	     issuer++)
 		if (pkisn_cert_issued(issuer->cert, ca) &&
-		    pkisn_reach_may_register(&reach, issuer->node, &ca->id, p->state->time))
+		    pkisn_reach_may_register(&reach, issuer->node, &ca->id,
+		        pkisn_state_time(p->state)))
 			return apply(p->state,
 			    pkisn_parsed_entry_from_cert(ca, p->state->nodes[issuer->node].entry,
 			        0),
@@ -91,7 +93,7 @@ log_would_take(proposer *p, pkisn_authority authority, const pkisn_key *key, uin
 	p->message.claim.signer = key->id;
 	if (!pkisn_claim_id(&p->message.claim, &p->message.terms, &p->message.id, &ignored))
 		return false;
-	refusal = pkisn_revocation_refusal(&(pkisn_admission){p->state, p->state->time},
+	refusal = pkisn_revocation_refusal(&(pkisn_admission){p->state, pkisn_state_time(p->state)},
 	    p->state->nodes[p->node].parent, p->impact->ca, &p->message, out);
 	if (refusal != PKISN_KEY_SPENT)
 		*out = PKISN_NONE;
@@ -110,8 +112,8 @@ choose_signer(proposer *p, pkisn_error *err)
 	    (parent != PKISN_NONE &&
 	        log_would_take(p, PKISN_BY_ISSUER, pkisn_state_cert(p->state, parent)->key,
 	            &ignored)) ||
-	    log_would_take(p, PKISN_BY_VENDOR, pkisn_vendor_keys_last(&p->state->vendors),
-	        &ignored) ||
+	    log_would_take(p, PKISN_BY_VENDOR,
+	        pkisn_vendor_keys_last(pkisn_state_vendors(p->state)), &ignored) ||
 	    pkisn_fail(err, PKISN_REFUSED,
 	        "the log would take no further revocation of this certificate; use another one for "
 	        "the same key");
@@ -150,7 +152,7 @@ apply_revocation(const proposer *p, pkisn_error *err)
 bool
 pkisn_impact_propose(pkisn_impact *impact, int64_t from, pkisn_error *err)
 {
-	proposer p = {impact, &impact->ledger->state, PKISN_NONE,
+	proposer p = {impact, impact->ledger->state, PKISN_NONE,
 	    {.claim = {.ca = true,
 	         .target = impact->ca->id,
 	         .reason = CRL_REASON_CA_COMPROMISE,

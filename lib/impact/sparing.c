@@ -162,8 +162,8 @@ take_cert(search *s, const pkisn_ca_record *record, const pkisn_hash *id, pkisn_
 	if (last >= 0)
 		return spare(s, id, err);
 	return pkisn_cert_fields_are_precertificate(&fields) ||
-	    !pkisn_asn1_time_parse(fields.not_after, &not_after) || not_after < s->state->time ||
-	    add_candidate(s, record, id, err);
+	    !pkisn_asn1_time_parse(fields.not_after, &not_after) ||
+	    not_after < pkisn_state_time(s->state) || add_candidate(s, record, id, err);
 }
 
 static bool
@@ -201,7 +201,7 @@ take_row(const search *s, const pkisn_ca_record *record, pkisn_error *err)
 		return true;
 	key = visit_once(s, is_serial ? PKISN_KEY_SERIAL : PKISN_KEY_FINGERPRINT, record->bytes);
 	if (key == NULL || key->logged || is_logged_fingerprint(s, &serial.hash) ||
-	    (record->not_after != 0 && record->not_after < s->state->time) ||
+	    (record->not_after != 0 && record->not_after < pkisn_state_time(s->state)) ||
 	    pkisn_records_match(s->records, PKISN_KEY_TAKEN_SERIAL, &serial) != NULL ||
 	    pkisn_records_match(s->records, PKISN_KEY_REVOKED_SERIAL, &serial) != NULL)
 		return true;
@@ -247,7 +247,7 @@ pkisn_impact_find_spared(pkisn_impact *impact, int64_t from, bool to_spare, size
     pkisn_error *err)
 {
 	search s = {.impact = impact,
-	    .state = &impact->ledger->state,
+	    .state = impact->ledger->state,
 	    .records = impact->records,
 	    .from = from,
 	    .spare = to_spare,

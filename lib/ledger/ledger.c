@@ -3,6 +3,7 @@
 #include "ledger/ledger.h"
 #include "state/apply.h"
 #include "state/evaluation.h"
+#include "state/lifetime.h"
 #include "state/revtree.h"
 #include "store/batch.h"
 #include "store/sqlite.h"
@@ -55,7 +56,6 @@ pkisn_ledger_init(pkisn_ledger *ledger)
 {
 	*ledger = (pkisn_ledger){
 	    .tree.lower = {lower_node, ledger}, .queue_mutex = PTHREAD_MUTEX_INITIALIZER};
-	pkisn_state_init(&ledger->state);
 }
 
 bool
@@ -63,7 +63,17 @@ pkisn_ledger_attach(pkisn_ledger *ledger, pkisn_store *store, const pkisn_log_ke
     pkisn_error *err)
 {
 	ledger->store = store;
-	return check_or_set_key(ledger, key, err);
+	return pkisn_state_new(&ledger->state, err) && check_or_set_key(ledger, key, err);
+}
+
+bool
+pkisn_ledger_borrow(pkisn_ledger *ledger, const pkisn_ledger *owner, pkisn_error *err)
+{
+	pkisn_ledger_init(ledger);
+	ledger->key = owner->key;
+	ledger->store = owner->store;
+	ledger->borrows_store = true;
+	return pkisn_state_new(&ledger->state, err);
 }
 
 bool
@@ -83,7 +93,6 @@ pkisn_ledger_exchange(pkisn_ledger *a, pkisn_ledger *b)
 	uint64_t saved = a->saved;
 
 	PKISN_SWAP(a->state, b->state);
-	PKISN_SWAP(a->state.forest.arg, b->state.forest.arg);
 	PKISN_SWAP(a->tree, b->tree);
 	PKISN_SWAP(a->tree.lower, b->tree.lower);
 	PKISN_SWAP(a->queue, b->queue);
@@ -94,10 +103,20 @@ pkisn_ledger_exchange(pkisn_ledger *a, pkisn_ledger *b)
 }
 
 void
+pkisn_ledger_clear(pkisn_ledger *ledger)
+{
+	pkisn_state_clear(ledger->state);
+	pkisn_timetree_free(&ledger->tree);
+	ledger->tree = (pkisn_timetree){.lower = {lower_node, ledger}};
+	ledger->saved = 0;
+}
+
+void
 pkisn_ledger_close(pkisn_ledger *ledger)
 {
-	pkisn_store_close(ledger->store);
-	pkisn_state_free(&ledger->state);
+	if (!ledger->borrows_store)
+		pkisn_store_close(ledger->store);
+	pkisn_state_free(ledger->state);
 	pkisn_timetree_free(&ledger->tree);
 	pkisn_buf_free(&ledger->queue);
 	pkisn_buf_free(&ledger->saving);
@@ -106,7 +125,7 @@ pkisn_ledger_close(pkisn_ledger *ledger)
 static bool
 apply(pkisn_ledger *ledger, pkisn_parsed_entry *item, const pkisn_hash *hash, pkisn_error *err)
 {
-	return pkisn_state_apply(&ledger->state, ledger->state.size, item, err) &&
+	return pkisn_state_apply(ledger->state, pkisn_state_size(ledger->state), item, err) &&
 	    (item->entry.type == PKISN_ENTRY_UPDATE
 	            ? pkisn_timetree_add_update(&ledger->tree, &item->entry.update, err)
 	            : pkisn_timetree_add(&ledger->tree, 0, hash, err));
@@ -152,11 +171,11 @@ load_record(void *ledger, const pkisn_record *record, pkisn_error *err)
 bool
 pkisn_ledger_load_until(pkisn_ledger *ledger, uint64_t size, pkisn_error *err)
 {
-	bool ok = pkisn_store_scan(ledger->store, ledger->state.size, size, false, load_record,
-	              ledger, err) &&
-	    pkisn_state_evaluate(&ledger->state, err);
+	bool ok = pkisn_store_scan(ledger->store, pkisn_state_size(ledger->state), size, false,
+	              load_record, ledger, err) &&
+	    pkisn_state_evaluate(ledger->state, err);
 
-	ledger->saved = ledger->state.size;
+	ledger->saved = pkisn_state_size(ledger->state);
 	return ok;
 }
 
@@ -165,7 +184,7 @@ pkisn_ledger_check_revtree(pkisn_ledger *ledger, pkisn_error *err)
 {
 	pkisn_hash root;
 
-	return pkisn_state_preview(&ledger->state, &root, err) &&
+	return pkisn_state_preview(ledger->state, &root, err) &&
 	    (pkisn_hash_equal(&root, &ledger->tree.signed_root.update.revtree) ||
 	        pkisn_fail(err, PKISN_INPUT,
 	            "the database is damaged: its entries do not give the RevTree of its last "
@@ -177,7 +196,7 @@ pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err)
 {
 	return pkisn_ledger_load_until(ledger, PKISN_STORE_END, err) &&
 	    pkisn_ledger_check_revtree(ledger, err) &&
-	    pkisn_state_hash(&ledger->state, &(pkisn_hash){0}, err);
+	    pkisn_state_hash(ledger->state, &(pkisn_hash){0}, err);
 }
 
 static bool
@@ -216,10 +235,10 @@ audit_record(void *arg, const pkisn_record *record, pkisn_error *err)
 	pkisn_parsed_entry item;
 	bool ok = pkisn_parsed_entry_from_bytes(pkisn_record_entry(record), &item, err) &&
 	    matches_entry(record, &item, err) &&
-	    pkisn_audit_entry(&ledger->state, &item, false, &earlier, err) &&
-	    apply(ledger, &item, &record->hash, err) && pkisn_state_evaluate(&ledger->state, err);
+	    pkisn_audit_entry(ledger->state, &item, false, &earlier, err) &&
+	    apply(ledger, &item, &record->hash, err) && pkisn_state_evaluate(ledger->state, err);
 
-	ledger->saved = ledger->state.size;
+	ledger->saved = pkisn_state_size(ledger->state);
 	pkisn_parsed_entry_free(&item);
 	if (!ok && pkisn_error_blames_entry(err))
 		err->status = PKISN_REFUSED;
@@ -244,7 +263,7 @@ pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *er
 		pkisn_put_summary(&summary, item);
 	hash = pkisn_merkle_leaf(pkisn_buf_span(&bytes));
 	if ((ok = pkisn_buf_ok(&bytes, err) && pkisn_buf_ok(&summary, err) &&
-	            apply(ledger, item, &hash, err) && pkisn_state_evaluate(&ledger->state, err))) {
+	            apply(ledger, item, &hash, err) && pkisn_state_evaluate(ledger->state, err))) {
 		pthread_mutex_lock(&ledger->queue_mutex);
 		pkisn_put_record(&ledger->queue,
 		    &(pkisn_record){.hash = hash,
@@ -261,9 +280,9 @@ pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *er
 bool
 pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_error *err)
 {
-	pkisn_update update = pkisn_state_close(&ledger->state, time);
+	pkisn_update update = pkisn_state_close(ledger->state, time);
 
-	return pkisn_state_preview(&ledger->state, &update.revtree, err) &&
+	return pkisn_state_preview(ledger->state, &update.revtree, err) &&
 	    pkisn_ledger_add(ledger, &(pkisn_parsed_entry){.entry = pkisn_entry_of_update(&update)},
 	        err);
 }

@@ -11,9 +11,10 @@
 /* The owner guards the state and the tree. A ledger must not be moved. */
 typedef struct {
 	pkisn_log_key key;
-	pkisn_state state;
+	pkisn_state *state; /* NULL until there is a store */
 	pkisn_timetree tree;
 	pkisn_store *store;
+	bool borrows_store;
 	pkisn_record_reader
 	    *on_stored; /* is given the last record of each save, and may fail it; or NULL */
 	void *on_stored_arg;
@@ -38,8 +39,18 @@ void pkisn_ledger_init(pkisn_ledger *ledger);
 PKISN_CHECK bool pkisn_ledger_attach(pkisn_ledger *ledger, pkisn_store *store,
     const pkisn_log_key *key, pkisn_error *err);
 
-/* Gives each of two ledgers on one store what the other has in memory. */
+/* Makes an empty ledger on the store of another, which must outlive it. Close it in any case. */
+PKISN_CHECK bool pkisn_ledger_borrow(pkisn_ledger *ledger, const pkisn_ledger *owner,
+    pkisn_error *err);
+
+/*
+ * Gives each of two ledgers on one store what the other has in memory. Each then points to the
+ * other's state, so no thread may keep ledger->state beyond its hold on the owner's lock.
+ */
 void pkisn_ledger_exchange(pkisn_ledger *a, pkisn_ledger *b);
+
+/* Forgets all that was loaded. Nothing may be queued. */
+void pkisn_ledger_clear(pkisn_ledger *ledger);
 
 /* Applies what is stored, by the code that applied it when it was new, and checks the RevTree. */
 PKISN_CHECK bool pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err);

@@ -89,7 +89,7 @@ put_revocation(pkisn_buf *out, const pkisn_state *state, size_t number, size_t c
 }
 
 typedef struct {
-	const pkisn_state *state;
+	const pkisn_ledger *ledger;
 	pthread_rwlock_t *lock;
 	pkisn_part_writer *write;
 	void *arg;
@@ -105,7 +105,7 @@ write_array(writer *w, void (*put)(pkisn_buf *, const pkisn_state *, size_t, siz
 		pkisn_buf_truncate(&w->part, 0);
 		pthread_rwlock_rdlock(w->lock);
 		for (size_t i = first; i < MIN(count, first + in_part); i++)
-			put(&w->part, w->state, i, count);
+			put(&w->part, w->ledger->state, i, count);
 		pthread_rwlock_unlock(w->lock);
 		if (!w->write(w->arg, &w->part, err))
 			return false;
@@ -117,17 +117,17 @@ bool
 pkisn_snapshot_write(const pkisn_ledger *ledger, const pkisn_signed_root *root,
     pthread_rwlock_t *lock, pkisn_part_writer *write, void *arg, uint64_t *size, pkisn_error *err)
 {
-	writer w = {&ledger->state, lock, write, arg, {0}};
+	writer w = {ledger, lock, write, arg, {0}};
 	pkisn_state_counts counts;
 	bool ok;
 
 	pthread_rwlock_rdlock(lock);
-	counts = ledger->state.hashed.counts;
+	counts = ledger->state->hashed.counts;
 	if ((*size = root->checkpoint.tree.size) > 0) {
 		put_timetree(&w.part, &ledger->tree, root);
 		pkisn_put_uint(&w.part, counts.nodes, 4);
-		put_other_entries(&w.part, &ledger->state, *size);
-		put_revtree_shape(&w.part, &ledger->state);
+		put_other_entries(&w.part, ledger->state, *size);
+		put_revtree_shape(&w.part, ledger->state);
 	}
 	pthread_rwlock_unlock(lock);
 	ok = (*size > 0 || pkisn_fail(err, PKISN_SYSTEM, "no root is published")) &&
@@ -254,7 +254,7 @@ read_array(loader *l, bool (*get)(pkisn_state *, pkisn_reader *, size_t, pkisn_e
 				return false;
 			in.rest = pkisn_buf_span(&l->part);
 		}
-		if (!get(&l->ledger->state, &in, count, err))
+		if (!get(l->ledger->state, &in, count, err))
 			return false;
 	}
 	return true;
@@ -283,7 +283,7 @@ get_other_entries(pkisn_ledger *ledger, pkisn_reader *in, pkisn_error *err)
 {
 	for (uint64_t index; (index = pkisn_get_uint(in, 4)) != PKISN_NONE && !in->failed;)
 		if (!pkisn_store_scan(ledger->store, index, index + 1, false, apply_other_entry,
-		        &ledger->state, err))
+		        ledger->state, err))
 			return false;
 	return true;
 }
@@ -336,7 +336,7 @@ get_half(void *arg, size_t half)
 	h->ok[half] = half == 0
 	    ? read_array(h->loader, get_revocation, h->loader->root.update.revocations,
 	          &h->errors[half])
-	    : get_revtree_shape(&h->loader->ledger->state, h->shape, &h->errors[half]);
+	    : get_revtree_shape(h->loader->ledger->state, h->shape, &h->errors[half]);
 }
 
 static bool
@@ -354,7 +354,7 @@ static bool
 check_roots(loader *l, pkisn_error *err)
 {
 	pkisn_parsed_entry update = {.entry = pkisn_entry_of_update(&l->root.update)};
-	pkisn_state *state = &l->ledger->state;
+	pkisn_state *state = l->ledger->state;
 	pkisn_hash revtree;
 
 	pkisn_state_complete(state);
@@ -382,7 +382,7 @@ pkisn_snapshot_read(pkisn_ledger *ledger, uint64_t limit, pkisn_part_reader *rea
 
 	ok = ok && get_root(&l, &in, limit, err) && get_timetree(&l, &in, err) &&
 	    read_array(&l, get_node, pkisn_get_uint(&in, 4), err) &&
-	    pkisn_state_index_nodes(&ledger->state, err) && get_other_entries(ledger, &in, err) &&
+	    pkisn_state_index_nodes(ledger->state, err) && get_other_entries(ledger, &in, err) &&
 	    get_revocations_and_shape(&l, &in, err);
 	pkisn_buf_free(&l.first);
 	pkisn_buf_free(&l.part);

@@ -118,7 +118,7 @@ pkisn_log_back_up(const pkisn_log *log, const char *path, uint64_t *size, pkisn_
 	    pkisn_store_set(copy.store, "backup", &time, err) && copy_log(log, &copy, 0, err) &&
 	    pkisn_log_copy_setting(log->ledger.store, copy.store, "period", err) &&
 	    pkisn_sqlite_make_single_file(copy.store, err);
-	*size = copy.state.size;
+	*size = ok ? pkisn_state_size(copy.state) : 0;
 	pkisn_ledger_close(&copy);
 	if (!(ok = ok && pkisn_file_rename(draft, path, err)) && name.len > 0 &&
 	    !pkisn_sqlite_remove(draft, &ignored))
@@ -185,7 +185,7 @@ pkisn_log_move(pkisn_log *log, const char *uri, uint64_t *size, pkisn_error *err
 	    take_target(&target, &log->ledger.key, &first, err) &&
 	    copy_log(log, &target.ledger, first, err) &&
 	    pkisn_log_open_static_files(&target, err) && switch_over(log, &target, err);
-	*size = target.ledger.state.size;
+	*size = ok ? pkisn_state_size(target.ledger.state) : 0;
 	pkisn_log_close(&target);
 	return ok;
 }

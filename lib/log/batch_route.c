@@ -29,8 +29,8 @@ enter_chain(pkisn_log *log, pkisn_span chain, batch *b, pkisn_error *err)
 		    PKISN_BATCH_CHAINS_MAX);
 	if (!pkisn_make_room(b->at, b->count, err))
 		return false;
-	entered = pkisn_submission_read(&s, chain, &log->cache, &log->ledger.state,
-	              &log->reads.lock, err) &&
+	entered = pkisn_submission_read(&s, chain, &log->cache, log->ledger.state, &log->reads.lock,
+	              err) &&
 	    pkisn_log_enter(log, &s, err);
 	out = &b->at[b->count++];
 	*out = (outcome){.commitment = s.commitment};

@@ -22,7 +22,7 @@ load_again(pkisn_log *log, pkisn_ledger *fresh, pkisn_error *err)
 	if (published->tree.size > 0 &&
 	    (!pkisn_ledger_load_until(fresh, published->tree.size, err) ||
 	        !pkisn_ledger_check_revtree(fresh, err) ||
-	        !pkisn_state_hash(&fresh->state, &(pkisn_hash){0}, err) ||
+	        !pkisn_state_hash(fresh->state, &(pkisn_hash){0}, err) ||
 	        !(pkisn_timetree_set_signature(&fresh->tree, published) ||
 	            pkisn_fail(err, PKISN_REFUSED,
 	                "the database conflicts with the published checkpoint"))))
@@ -37,19 +37,15 @@ static bool
 forget_unsaved(pkisn_log *log, pkisn_error *err)
 {
 	pkisn_ledger fresh;
-	bool ok;
+	bool ok = pkisn_ledger_borrow(&fresh, &log->ledger, err) && load_again(log, &fresh, err);
 
-	pkisn_ledger_init(&fresh);
-	fresh.store = log->ledger.store;
-	fresh.key = log->ledger.key;
-	if ((ok = load_again(log, &fresh, err))) {
+	if (ok) {
 		pthread_rwlock_wrlock(&log->submissions);
 		pthread_rwlock_wrlock(&log->reads.lock);
 		pkisn_ledger_exchange(&log->ledger, &fresh);
 		pthread_rwlock_unlock(&log->reads.lock);
 		pthread_rwlock_unlock(&log->submissions);
 	}
-	fresh.store = NULL;
 	pkisn_ledger_close(&fresh);
 	return ok;
 }
@@ -70,8 +66,8 @@ apply_all(pkisn_log *log, const pkisn_record *records, size_t count, pkisn_error
 	pthread_rwlock_wrlock(&log->reads.lock);
 	for (size_t i = 0; ok && i < count; i++)
 		ok = pkisn_ledger_apply_stored(ledger, &records[i], err);
-	if ((ok = ok && pkisn_state_evaluate(&ledger->state, err)))
-		ledger->saved = ledger->state.size;
+	if ((ok = ok && pkisn_state_evaluate(ledger->state, err)))
+		ledger->saved = pkisn_state_size(ledger->state);
 	else
 		pkisn_log_break(log);
 	pthread_rwlock_unlock(&log->reads.lock);
@@ -110,7 +106,7 @@ catch_up(pkisn_log *log, const pkisn_store_status *status, pkisn_error *err)
 		    "the database has %" PRIu64 " entries, and the log has promised %" PRIu64
 		    "; find the newer database",
 		    status->size, (uint64_t)ledger->saved);
-	ok = (ledger->state.size == ledger->saved || forget_unsaved(log, err)) &&
+	ok = (pkisn_state_size(ledger->state) == ledger->saved || forget_unsaved(log, err)) &&
 	    (status->confirmed <= ledger->saved ||
 	        pkisn_static_files_check_last_hashes(ledger, err));
 	while (ok && ledger->saved < status->confirmed && !log->stopping)

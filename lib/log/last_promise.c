@@ -93,11 +93,11 @@ pkisn_last_promise_check(const char *folder, const pkisn_ledger *ledger, pkisn_e
 		return true;
 	if (!read_record(path.text, &index, &promised, err))
 		return false;
-	if (index >= ledger->state.size)
+	if (index >= pkisn_state_size(ledger->state))
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the database has %" PRIu64 " entries, and the log has promised %" PRIu64
 		    "; serving it would break those promises, so find the newer database",
-		    ledger->state.size, index + 1);
+		    pkisn_state_size(ledger->state), index + 1);
 	return tree.node(tree.arg, 0, index, &stored, err) &&
 	    (pkisn_hash_equal(&stored, &promised) ||
 	        pkisn_fail(err, PKISN_REFUSED,

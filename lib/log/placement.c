@@ -110,7 +110,7 @@ enter_parts(const writer *w, pkisn_error *err)
 		            err)))
 			return false;
 	}
-	s->needs = state->size;
+	s->needs = pkisn_state_size(state);
 	return true;
 }
 
@@ -225,7 +225,7 @@ enter_tcrl(const writer *w, pkisn_error *err)
 {
 	const pkisn_submission *s = w->submission;
 
-	return (s->tcrl_signer == pkisn_vendor_keys_last(&w->admission.state->vendors) ||
+	return (s->tcrl_signer == pkisn_vendor_keys_last(pkisn_state_vendors(w->admission.state)) ||
 	           pkisn_fail(err, PKISN_REFUSED,
 	               "the vendor's key that signed the TCRL has been replaced")) &&
 	    pkisn_admit_tcrl(&w->admission, &s->tcrl, err) &&
@@ -238,13 +238,13 @@ enter_tcrl(const writer *w, pkisn_error *err)
 bool
 pkisn_submission_enter(pkisn_submission *s, pkisn_ledger *ledger, int64_t time, pkisn_error *err)
 {
-	writer w = {s, ledger, {&ledger->state, time}};
+	writer w = {s, ledger, {ledger->state, time}};
 
 	if (s->kind == PKISN_COMMITMENT_CHAIN || s->kind == PKISN_COMMITMENT_REVOCATION)
 		return enter_certs(&w, err);
 	return (s->kind == PKISN_COMMITMENT_TCRL ? enter_tcrl(&w, err)
 	                                         : enter_replacement(&w, err)) &&
-	    pkisn_submission_find(s, &ledger->state);
+	    pkisn_submission_find(s, ledger->state);
 }
 
 bool

@@ -39,7 +39,7 @@ publish(pkisn_log *log, const pkisn_checkpoint *checkpoint, const pkisn_buf *not
 
 	pthread_rwlock_wrlock(&log->reads.lock);
 	ok = replace_note(log, PKISN_CHECKPOINT_NAME, &log->reads.note, note, err) &&
-	    pkisn_state_hash(&log->ledger.state, &(pkisn_hash){0}, err);
+	    pkisn_state_hash(log->ledger.state, &(pkisn_hash){0}, err);
 	if (ok) {
 		pkisn_timetree_set_signature(&log->ledger.tree, checkpoint);
 		log->published = log->ledger.tree.signed_root;

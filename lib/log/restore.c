@@ -105,11 +105,11 @@ add_entry(job *j, pkisn_span bytes, pkisn_error *err)
 {
 	pkisn_ledger *ledger = &j->log.ledger;
 	pkisn_entry_source earlier = pkisn_ledger_entries(ledger);
-	uint64_t index = ledger->state.size;
+	uint64_t index = pkisn_state_size(ledger->state);
 	pkisn_parsed_entry item;
 	bool ok = pkisn_parsed_entry_from_bytes(bytes, &item, err) &&
 	    (index < j->largest.tree.size ||
-	        pkisn_audit_entry(&ledger->state, &item, false, &earlier, err)) &&
+	        pkisn_audit_entry(ledger->state, &item, false, &earlier, err)) &&
 	    pkisn_ledger_add(ledger, &item, err) &&
 	    (index % SAVE_EVERY != 0 || pkisn_ledger_save(ledger, err));
 
@@ -141,11 +141,11 @@ check_checkpoints(job *j, pkisn_error *err)
 {
 	pkisn_ledger *ledger = &j->log.ledger;
 
-	if (ledger->state.size < j->largest.tree.size)
+	if (pkisn_state_size(ledger->state) < j->largest.tree.size)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "no copy has a sound entry %" PRIu64 ", and the log has signed for %" PRIu64
 		    "; give a monitor's copy or the tiles with --from",
-		    ledger->state.size, j->largest.tree.size);
+		    pkisn_state_size(ledger->state), j->largest.tree.size);
 	for (const pkisn_copy *copy = j->copies; copy < j->copies + j->count; copy++)
 		for (size_t i = 0; i < PKISN_COUNT(copy->checkpoints); i++)
 			if (copy->checkpoints[i].tree.size > 0 &&
@@ -176,7 +176,7 @@ check_nothing_lost(const job *j, pkisn_error *err)
 	    pkisn_fail(err, PKISN_REFUSED,
 	        "%s has no last-promise, or an old one, so the log may have promised more than "
 	        "these %" PRIu64 " entries",
-	        j->log.folder, ledger->state.size);
+	        j->log.folder, pkisn_state_size(ledger->state));
 }
 
 static bool
@@ -220,7 +220,7 @@ static bool
 repair_files(job *j, pkisn_error *err)
 {
 	pkisn_log *log = &j->log;
-	pkisn_certs roots = pkisn_state_roots(&log->ledger.state);
+	pkisn_certs roots = pkisn_state_roots(log->ledger.state);
 
 	return (pkisn_static_files_open(&log->files, path_of(j, "public").text, &log->ledger,
 	            &log->reads.note, err)
@@ -264,7 +264,7 @@ run(job *j, pkisn_error *err)
 	    pkisn_ledger_open(ledger, draft.text, PKISN_STORE_CREATE, &j->key, err) &&
 	    gather_entries(j, err) && check_checkpoints(j, err) && check_consent(j, err) &&
 	    write_settings(j, err) && repair_files(j, err);
-	j->order->size = ledger->state.size;
+	j->order->size = ok ? pkisn_state_size(ledger->state) : 0;
 	for (size_t i = 0; i < PKISN_COUNT(j->copies); i++)
 		pkisn_copy_close(&j->copies[i]);
 	pkisn_store_close(ledger->store);

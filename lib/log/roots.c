@@ -119,7 +119,7 @@ pkisn_log_read_new_roots(pkisn_log *log, pkisn_certs *out, pkisn_error *err)
 bool
 pkisn_log_accept_roots(pkisn_log *log, const pkisn_certs *roots, int64_t time, pkisn_error *err)
 {
-	const pkisn_state *state = &log->ledger.state;
+	const pkisn_state *state = log->ledger.state;
 	bool ok = true;
 
 	for (size_t i = 0; ok && i < roots->count && state->root_count < PKISN_POOL_MAX; i++) {

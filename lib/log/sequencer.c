@@ -28,21 +28,23 @@
 static int64_t
 trusted_time_ms(const pkisn_log *log)
 {
-	return pkisn_log_clock_now_ms(&log->clock, log->ledger.state.time);
+	return pkisn_log_clock_now_ms(&log->clock, pkisn_state_time(log->ledger.state));
 }
 
 /* If the clock is behind the log, time creeps on by a second an update until it catches up. */
 static void
 schedule(pkisn_log *log)
 {
-	const pkisn_state *state = &log->ledger.state;
+	const pkisn_state *state = log->ledger.state;
 	int64_t now_ms = trusted_time_ms(log),
 	        boundary = (now_ms / 1000 / log->period + 1) * log->period, wait_ms;
 
-	log->next = state->open ? state->time : boundary > state->time ? boundary : state->time + 1;
+	log->next = pkisn_state_is_open(state)   ? pkisn_state_time(state)
+	    : boundary > pkisn_state_time(state) ? boundary
+	                                         : pkisn_state_time(state) + 1;
 	/* After a long stop, clients should not have to wait a period for a fresh root. */
-	if (!state->open && now_ms / 1000 - state->time > log->period)
-		log->next = state->time + 1;
+	if (!pkisn_state_is_open(state) && now_ms / 1000 - pkisn_state_time(state) > log->period)
+		log->next = pkisn_state_time(state) + 1;
 	wait_ms = log->next * 1000 - now_ms;
 	log->deadline_ms = pkisn_time_steady_ms() +
 	    (wait_ms < log->period * 1000 ? wait_ms : log->period * 1000) + GRACE_MS;
@@ -61,7 +63,7 @@ static bool
 close_update(pkisn_log *log, pkisn_error *err)
 {
 	int64_t now = trusted_time_ms(log) / 1000,
-	        time = log->ledger.state.open || now < log->next ? log->next : now;
+	        time = pkisn_state_is_open(log->ledger.state) || now < log->next ? log->next : now;
 	pkisn_certs roots = {0};
 	bool ok = time + log->period < now || pkisn_log_read_new_roots(log, &roots, err);
 
@@ -111,7 +113,7 @@ renew_lease(pkisn_log *log, pkisn_error *err)
 {
 	bool news = log->announced < log->ledger.saved, ok;
 
-	if (log->ledger.saved < log->ledger.state.size ||
+	if (log->ledger.saved < pkisn_state_size(log->ledger.state) ||
 	    (!log->reads.failing &&
 	        pkisn_time_steady_ms() - log->renewed_ms < (news ? ANNOUNCE_MS : RENEW_MS)))
 		return true;
@@ -130,7 +132,7 @@ write_once(pkisn_log *log, pkisn_error *err)
 	return commit_group(log, err) && !log->broken &&
 	    (!log->reads.failing || pkisn_log_check_disk(log, err)) && update(log, err) &&
 	    pkisn_witnesses_publish(log, err) &&
-	    pkisn_log_clock_check(&log->clock, log->ledger.state.time, err) &&
+	    pkisn_log_clock_check(&log->clock, pkisn_state_time(log->ledger.state), err) &&
 	    renew_lease(log, err);
 }
 
@@ -155,16 +157,16 @@ step_down_if_replaced(pkisn_log *log)
 static bool
 upgrade(pkisn_log *log, pkisn_error *err)
 {
-	const pkisn_state *state = &log->ledger.state;
+	const pkisn_state *state = log->ledger.state;
 
-	if (state->rules == PKISN_RULES)
+	if (pkisn_state_rules(state) == PKISN_RULES)
 		return true;
 	pkisn_log_say(log,
 	    "the log is upgraded to version 2 of the rules, which hold from its next update on; "
 	    "see pkisn-rules(7)");
 	pthread_rwlock_wrlock(&log->reads.lock);
 	if (!pkisn_ledger_set_rules(&log->ledger, PKISN_RULES,
-	        pkisn_vendor_keys_last(&state->vendors), log->next, err))
+	        pkisn_vendor_keys_last(pkisn_state_vendors(state)), log->next, err))
 		pkisn_log_break(log);
 	pthread_rwlock_unlock(&log->reads.lock);
 	return !log->broken && pkisn_ledger_save(&log->ledger, err);
@@ -196,7 +198,7 @@ follow_once(pkisn_log *log, pkisn_error *err)
 
 	pthread_mutex_unlock(&log->mutex);
 	ok = pkisn_log_follow(log, &status, err) &&
-	    pkisn_log_clock_check(&log->clock, log->ledger.state.time, err);
+	    pkisn_log_clock_check(&log->clock, pkisn_state_time(log->ledger.state), err);
 	takes = ok && status.lease != PKISN_LEASE_TAKEN;
 	if (takes && pkisn_log_is_shared(log) && status.lease == PKISN_LEASE_OURS &&
 	    pkisn_time_steady_ms() < log->renewed_ms + 2 * (int64_t)PKISN_LEASE_MS) {
@@ -229,7 +231,7 @@ note_result(pkisn_log *log, bool ok, const pkisn_error *why)
 		log->failure = *why;
 	log->reads.failing = !ok;
 	log->reads.ahead =
-	    log->ledger.state.time - log->period > pkisn_time_now() + PKISN_CLOCK_SKEW;
+	    pkisn_state_time(log->ledger.state) - log->period > pkisn_time_now() + PKISN_CLOCK_SKEW;
 }
 
 static void
@@ -239,7 +241,7 @@ work_once(pkisn_log *log)
 	bool ok = log->reads.writes ? write_once(log, &why) : follow_once(log, &why);
 
 	note_result(log, ok, &why);
-	if (!ok || log->ledger.saved == log->ledger.state.size)
+	if (!ok || log->ledger.saved == pkisn_state_size(log->ledger.state))
 		pthread_cond_broadcast(&log->progress);
 	if (!ok && log->reads.writes && !log->broken)
 		step_down_if_replaced(log);
@@ -252,7 +254,8 @@ await_work(pkisn_log *log)
 	                                    : FOLLOW_MS,
 	        until_ms = pkisn_time_steady_ms() + (log->reads.failing ? RETRY_MS : wait_ms) + 1;
 
-	if (!log->stopping && (log->reads.failing || log->ledger.saved == log->ledger.state.size))
+	if (!log->stopping &&
+	    (log->reads.failing || log->ledger.saved == pkisn_state_size(log->ledger.state)))
 		pthread_cond_clockwait(&log->work, &log->mutex, CLOCK_MONOTONIC,
 		    &(struct timespec){until_ms / 1000, until_ms % 1000 * 1000000});
 }
@@ -280,7 +283,7 @@ pkisn_log_start(pkisn_log *log, pkisn_error *err)
 {
 	bool ok;
 
-	pkisn_log_clock_start(&log->clock, log->ledger.state.time, log->accept_clock);
+	pkisn_log_clock_start(&log->clock, pkisn_state_time(log->ledger.state), log->accept_clock);
 	pthread_mutex_lock(&log->mutex);
 	ok = pkisn_log_adopt_checkpoint(log, &log->reads.note, err) && follow_once(log, err);
 	if (ok || (err->status == PKISN_SYSTEM && !log->broken)) {

@@ -156,22 +156,19 @@ void
 pkisn_log_load_snapshot(pkisn_log *log, pkisn_ledger *ledger, uint64_t limit)
 {
 	FILE *file = fopen(pkisn_file_in(log->folder, PKISN_SNAPSHOT_NAME).text, "rbe");
-	pkisn_ledger empty;
 	pkisn_error why;
 
 	if (file == NULL)
 		return;
 	if (read_file(file, ledger, limit, &why)) {
 		pkisn_log_say(log, "the first %" PRIu64 " entries are from the snapshot",
-		    ledger->state.size);
+		    pkisn_state_size(ledger->state));
 	} else {
 		pkisn_log_say(log, "the snapshot is not used, so every entry is read: %s",
 		    why.message);
-		pkisn_ledger_init(&empty);
-		pkisn_ledger_exchange(ledger, &empty);
-		pkisn_ledger_close(&empty);
+		pkisn_ledger_clear(ledger);
 	}
-	log->snapshots.size = ledger->state.size;
+	log->snapshots.size = pkisn_state_size(ledger->state);
 	fclose(file);
 }
 

@@ -115,12 +115,12 @@ pkisn_static_files_check_extends(const pkisn_ledger *ledger, const pkisn_tree *p
 	pkisn_tree_source source = pkisn_timetree_source(&ledger->tree);
 	pkisn_hash root;
 
-	if (published->size > ledger->state.size)
+	if (published->size > pkisn_state_size(ledger->state))
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the database, with %" PRIu64
 		    " entries, is older than the published checkpoint, with %" PRIu64
 		    "; serving it would fork the log, so find the newer database",
-		    ledger->state.size, published->size);
+		    pkisn_state_size(ledger->state), published->size);
 	return pkisn_merkle_root(&source, published->size, &root, err) &&
 	    (pkisn_hash_equal(&root, &published->root) ||
 	        pkisn_fail(err, PKISN_REFUSED,

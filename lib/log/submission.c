@@ -107,8 +107,8 @@ look_up(reading *r, const pkisn_state *state)
 		r->known[i] = known.count;
 		for (size_t level = 0; level < known.count && level + 1 < s->paths.at[i].count;
 		     level++)
-			r->ended[i] |=
-			    pkisn_reach_status(&reach, known.at[level])->limits.end <= state->time;
+			r->ended[i] |= pkisn_reach_status(&reach, known.at[level])->limits.end <=
+			    pkisn_state_time(state);
 	}
 	if (s->revocation != NULL && s->revocation->claim.authority == PKISN_BY_ISSUER &&
 	    (ca = pkisn_state_ca_with_key_id(state, &s->revocation->claim.signer)) != PKISN_NONE)
@@ -164,10 +164,10 @@ verify_revocation(const reading *r, const pkisn_state *state, pkisn_error *err)
 {
 	const pkisn_submission *s = r->submission;
 	const pkisn_key *vendor =
-	    pkisn_vendor_keys_find(&state->vendors, &s->revocation->claim.signer);
+	    pkisn_vendor_keys_find(pkisn_state_vendors(state), &s->revocation->claim.signer);
 
 	if (vendor == NULL)
-		vendor = pkisn_vendor_keys_last(&state->vendors);
+		vendor = pkisn_vendor_keys_last(pkisn_state_vendors(state));
 	if (s->paths.count > 0)
 		return pkisn_revocation_verify_at(s->revocation, &s->paths.at[0],
 		    s->paths.at[0].count - 1, vendor, err);
@@ -223,7 +223,7 @@ pkisn_submission_read(pkisn_submission *s, pkisn_span body, pkisn_cache *cache,
 {
 	switch (s->kind) {
 	case PKISN_COMMITMENT_TCRL:
-		s->tcrl_signer = pkisn_vendor_keys_last(&state->vendors);
+		s->tcrl_signer = pkisn_vendor_keys_last(pkisn_state_vendors(state));
 		return pkisn_tcrl_header_parse(body, &s->tcrl, err) &&
 		    pkisn_tcrl_header_verify(&s->tcrl, s->tcrl_signer, err);
 	case PKISN_COMMITMENT_VENDOR_KEY:

@@ -28,7 +28,7 @@ enter(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 {
 	bool ok;
 
-	if (!pkisn_log_clock_check(&log->clock, log->ledger.state.time, err))
+	if (!pkisn_log_clock_check(&log->clock, pkisn_state_time(log->ledger.state), err))
 		return false;
 	pthread_rwlock_wrlock(&log->reads.lock);
 	ok = pkisn_submission_enter(s, &log->ledger, log->next, err);
@@ -50,8 +50,8 @@ place(pkisn_log *log, pkisn_submission *s, pkisn_error *err)
 		pthread_cond_wait(&log->progress, &log->mutex);
 	}
 	return pkisn_log_check_writer(log, err) &&
-	    (pkisn_submission_find(s, &log->ledger.state) || enter(log, s, err)) &&
-	    pkisn_submission_check_effect(s, &log->ledger.state, err);
+	    (pkisn_submission_find(s, log->ledger.state) || enter(log, s, err)) &&
+	    pkisn_submission_check_effect(s, log->ledger.state, err);
 }
 
 bool
@@ -93,7 +93,7 @@ is_logged(pkisn_log *log, pkisn_submission *s)
 
 	s->needs = 0;
 	pthread_rwlock_rdlock(&log->reads.lock);
-	found = !log->broken && pkisn_submission_find(s, &log->ledger.state);
+	found = !log->broken && pkisn_submission_find(s, log->ledger.state);
 	pthread_rwlock_unlock(&log->reads.lock);
 	return found;
 }

@@ -13,7 +13,7 @@ answer(pkisn_log *log, pkisn_submission *s, bool enter, pkisn_exchange *x, pkisn
 	if (enter && !pkisn_log_check_writer(log, err))
 		return false;
 	pthread_rwlock_rdlock(&log->submissions);
-	ok = pkisn_submission_read(s, x->body, &log->cache, &log->ledger.state, &log->reads.lock,
+	ok = pkisn_submission_read(s, x->body, &log->cache, log->ledger.state, &log->reads.lock,
 	         err) &&
 	    (s->kind != PKISN_COMMITMENT_TCRL ||
 	        pkisn_hash_equal(&s->tcrl.log, &log->ledger.key.id) ||

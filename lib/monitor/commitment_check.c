@@ -13,7 +13,7 @@ get_proof(pkisn_monitor *m, const pkisn_commitment *commitment, pkisn_request *h
 
 	if (m->is_light || !m->ledger.tree.has_signature)
 		return pkisn_api_get_proof(&m->remote, commitment, holder, out, err);
-	return pkisn_state_prove(&m->ledger.state, &m->ledger.tree.signed_root, &query, NULL, 0,
+	return pkisn_state_prove(m->ledger.state, &m->ledger.tree.signed_root, &query, NULL, 0,
 	           &holder->answer, err) &&
 	    pkisn_api_read_proof(&m->remote, holder, commitment, out, err);
 }
@@ -52,7 +52,7 @@ check_entry(pkisn_monitor *m, const pkisn_commitment *commitment, bool *kept, pk
 	if (m->is_light)
 		return pkisn_fail(err, PKISN_USAGE, "only a full monitor checks a %s's receipt",
 		    what);
-	logged = find_entry(&m->ledger.state, commitment);
+	logged = find_entry(m->ledger.state, commitment);
 	*kept = logged != NULL && logged->registration.time == commitment->subject.time;
 	return *kept || m->ledger.tree.signed_root.update.time < commitment->subject.time ||
 	    pkisn_monitor_report_missing(m, commitment, err);

@@ -28,7 +28,7 @@ want(evidence_builder *i, uint64_t index, pkisn_error *err)
 static bool
 want_node_path(evidence_builder *i, uint32_t node, pkisn_error *err)
 {
-	const pkisn_state *state = &i->monitor->ledger.state;
+	const pkisn_state *state = i->monitor->ledger.state;
 
 	for (; node != PKISN_NONE; node = state->nodes[node].parent)
 		if (!want(i, state->nodes[node].entry, err))
@@ -40,7 +40,7 @@ want_node_path(evidence_builder *i, uint32_t node, pkisn_error *err)
 static bool
 want_context(evidence_builder *i, const pkisn_parsed_entry *item, pkisn_error *err)
 {
-	const pkisn_state *state = &i->monitor->ledger.state;
+	const pkisn_state *state = i->monitor->ledger.state;
 	uint32_t linked = pkisn_state_node_at(state, item->entry.link),
 	         tcrl = pkisn_state_tcrl(state, &item->id);
 	bool ok = want(i, 0, err) && want(i, i->invalid_index - 1, err) &&
@@ -55,7 +55,7 @@ want_context(evidence_builder *i, const pkisn_parsed_entry *item, pkisn_error *e
 		        pkisn_hash_equal(&r->revocation->claim.target,
 		            &item->revocation->claim.target)))
 			ok = want(i, r->entry, err);
-	for (size_t at = 0; ok && state->rules > 1 && at < state->ca_entry_count; at++)
+	for (size_t at = 0; ok && pkisn_state_rules(state) > 1 && at < state->ca_entry_count; at++)
 		if (i->with_all || state->ca_entries[at] == state->rules_entry)
 			ok = want(i, state->ca_entries[at], err);
 	return ok;
@@ -114,8 +114,8 @@ quote_if_counted(evidence_builder *i, uint64_t index, pkisn_span bytes, bool *cl
 	pkisn_parsed_entry item;
 	pkisn_error ignored;
 	bool parsed = pkisn_parsed_entry_from_bytes(bytes, &item, &ignored),
-	     counted =
-	         parsed && pkisn_parsed_entry_is_counted(&item, i->monitor->ledger.state.rules);
+	     counted = parsed &&
+	    pkisn_parsed_entry_is_counted(&item, pkisn_state_rules(i->monitor->ledger.state));
 
 	*closed = parsed && item.entry.type == PKISN_ENTRY_UPDATE;
 	pkisn_parsed_entry_free(&item);
@@ -172,7 +172,8 @@ gather_excerpt(evidence_builder *i, pkisn_span entry, bool with_all, pkisn_error
 bool
 pkisn_monitor_report_entry(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_span entry, pkisn_error *err)
 {
-	evidence_builder i = {.monitor = m, .tiles = tiles, .invalid_index = m->ledger.state.size};
+	evidence_builder i = {
+	    .monitor = m, .tiles = tiles, .invalid_index = pkisn_state_size(m->ledger.state)};
 	pkisn_error why_not;
 
 	if (pkisn_ledger_save(&m->ledger, &why_not) &&

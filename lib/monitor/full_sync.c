@@ -90,7 +90,8 @@ fetch(const pkisn_monitor *m, pkisn_tiles *tiles, pkisn_buf *entries, bool *all,
 		if (!fetch_bundle(m, &frontier, entries, err))
 			return false;
 	*all = frontier.size >= tiles->size;
-	return entries->len == 0 || authenticate(m, tiles, &frontier, m->ledger.state.size, err);
+	return entries->len == 0 ||
+	    authenticate(m, tiles, &frontier, pkisn_state_size(m->ledger.state), err);
 }
 
 /* Most of the work, and it changes nothing: a certificate remembers that its signature held. */
@@ -122,8 +123,8 @@ take(pkisn_monitor *m, pkisn_tiles *tiles, fetched *f, pkisn_error *err)
 	}
 	m->broken = true;
 	if (!f->parsed ||
-	    !pkisn_audit_entry(&ledger->state, &f->item, ledger->state.size + 1 == tiles->size,
-	        &earlier, err))
+	    !pkisn_audit_entry(ledger->state, &f->item,
+	        pkisn_state_size(ledger->state) + 1 == tiles->size, &earlier, err))
 		return pkisn_error_blames_entry(err) &&
 		    pkisn_monitor_report_entry(m, tiles, f->bytes, err);
 	m->broken = !pkisn_ledger_add(ledger, &f->item, err);
@@ -133,7 +134,7 @@ take(pkisn_monitor *m, pkisn_tiles *tiles, fetched *f, pkisn_error *err)
 static bool
 take_some(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_reader *entries, pkisn_error *err)
 {
-	bundle b = {.state = &m->ledger.state};
+	bundle b = {.state = m->ledger.state};
 	bool ok = true;
 
 	while (entries->rest.len > 0 && b.count < PKISN_TILE_WIDTH)
@@ -144,7 +145,7 @@ take_some(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_reader *entries, pkisn_err
 		pkisn_parsed_entry_free(&b.entries[i].item);
 	}
 	return ok &&
-	    (m->ledger.state.size - m->ledger.saved < SAVE_EVERY ||
+	    (pkisn_state_size(m->ledger.state) - m->ledger.saved < SAVE_EVERY ||
 	        pkisn_ledger_save(&m->ledger, err));
 }
 

@@ -3,6 +3,7 @@
 #include "monitor/light_verdict.h"
 #include "state/apply.h"
 #include "state/evaluation.h"
+#include "state/lifetime.h"
 #include "state/revtree.h"
 #include "state/verdict.h"
 
@@ -105,15 +106,15 @@ bool
 pkisn_light_validate(const pkisn_light *light, pkisn_validation *validation,
     const pkisn_commitment *chain, bool leaf_confirmed, int64_t now, pkisn_error *err)
 {
-	pkisn_state state;
+	pkisn_state *state;
 	bool valid;
 
 	validation->as_of = light->tree.signed_root.update.time;
-	pkisn_state_init(&state);
-	valid = fill_state(light, &chain->path[chain->count - 1].id, &state, err) &&
-	    check_complete(light, &state, err) &&
-	    pkisn_state_validate(&state, validation, chain, leaf_confirmed, now, err) &&
+	valid = pkisn_state_new(&state, err) &&
+	    fill_state(light, &chain->path[chain->count - 1].id, state, err) &&
+	    check_complete(light, state, err) &&
+	    pkisn_state_validate(state, validation, chain, leaf_confirmed, now, err) &&
 	    check_not_folded(light, validation, err);
-	pkisn_state_free(&state);
+	pkisn_state_free(state);
 	return valid;
 }

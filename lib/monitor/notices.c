@@ -4,17 +4,18 @@
 bool
 pkisn_monitor_report_vendor_keys(pkisn_monitor *m, pkisn_error *err)
 {
-	const pkisn_state *state = &m->ledger.state;
+	const pkisn_state *state = m->ledger.state;
 	uint64_t done;
 	bool ok = pkisn_monitor_get_cursor(m, "vendor-keys-reported", &done, err);
 
-	while (ok && ++done < state->vendors.count)
+	while (ok && ++done < pkisn_state_vendors(state)->count)
 		ok = pkisn_monitor_emit(m,
 		         json_pack("{s:s,s:I,s:I,s:s,s:s}", "event", "vendor_key", "entry",
 		             (json_int_t)state->replacements[done].entry, "registered",
 		             (json_int_t)state->replacements[done].registration.time, "old_key_id",
-		             pkisn_hash_hex(&state->vendors.at[done - 1]->id).text, "new_key_id",
-		             pkisn_hash_hex(&state->vendors.at[done]->id).text),
+		             pkisn_hash_hex(&pkisn_state_vendors(state)->at[done - 1]->id).text,
+		             "new_key_id",
+		             pkisn_hash_hex(&pkisn_state_vendors(state)->at[done]->id).text),
 		         err) &&
 		    pkisn_monitor_set_cursor(m, "vendor-keys-reported", done, err);
 	return ok;
@@ -24,7 +25,7 @@ static bool
 emit_overrule(pkisn_monitor *m, const pkisn_logged_revocation *r, pkisn_error *err)
 {
 	const pkisn_cert *ca =
-	    pkisn_state_cert(&m->ledger.state, pkisn_state_node_at(&m->ledger.state, r->link));
+	    pkisn_state_cert(m->ledger.state, pkisn_state_node_at(m->ledger.state, r->link));
 
 	return pkisn_monitor_emit(m,
 	    pkisn_event_about("overrule", r->entry, r->registered, ca,
@@ -35,7 +36,7 @@ emit_overrule(pkisn_monitor *m, const pkisn_logged_revocation *r, pkisn_error *e
 bool
 pkisn_monitor_report_overrules(pkisn_monitor *m, pkisn_error *err)
 {
-	const pkisn_state *state = &m->ledger.state;
+	const pkisn_state *state = m->ledger.state;
 	uint64_t saved;
 	bool ok = pkisn_monitor_get_cursor(m, "overrules-reported", &saved, err);
 

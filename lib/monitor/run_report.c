@@ -91,7 +91,7 @@ pkisn_monitor_report_invalid_run(pkisn_monitor *m, pkisn_tiles *tiles, pkisn_spa
     pkisn_error *err)
 {
 	pkisn_run_header header = {.checkpoint = m->latest,
-	    .end = m->ledger.state.size + 1,
+	    .end = pkisn_state_size(m->ledger.state) + 1,
 	    .claim = PKISN_RUN_ENDS_INVALID};
 	pkisn_tree_source source = pkisn_tiles_source(tiles);
 	pkisn_error ignored;

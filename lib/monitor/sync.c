@@ -36,7 +36,8 @@ pkisn_monitor_close(pkisn_monitor *m)
 static bool
 check_vendor(const pkisn_monitor *m, pkisn_error *err)
 {
-	const pkisn_vendor_keys *keys = m->is_light ? &m->light.vendors : &m->ledger.state.vendors;
+	const pkisn_vendor_keys *keys =
+	    m->is_light ? &m->light.vendors : pkisn_state_vendors(m->ledger.state);
 
 	return pkisn_vendor_keys_find(keys, &m->vendor->id) != NULL ||
 	    pkisn_fail(err, PKISN_USAGE,

@@ -12,7 +12,7 @@ judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pk
 
 	if (pkisn_tcrl_encoding_is_known(header->encoding) &&
 	    pkisn_hash_equal(&header->log, &m->remote.key.id) &&
-	    (ok = pkisn_tcrl_body_build(&m->ledger.state, header->time,
+	    (ok = pkisn_tcrl_body_build(m->ledger.state, header->time,
 	         header->encoding == PKISN_TCRL_FILTERED, &body, &encoding, err))) {
 		pkisn_hash hash = pkisn_sha256(pkisn_buf_span(&body));
 		bool complete =
@@ -33,7 +33,7 @@ judge_tcrl(pkisn_monitor *m, const pkisn_tcrl_header *header, uint32_t entry, pk
 bool
 pkisn_monitor_check_tcrls(pkisn_monitor *m, pkisn_error *err)
 {
-	const pkisn_state *state = &m->ledger.state;
+	const pkisn_state *state = m->ledger.state;
 	uint64_t cursor;
 	bool ok = pkisn_monitor_get_cursor(m, "tcrls-checked", &cursor, err);
 

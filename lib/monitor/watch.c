@@ -179,8 +179,8 @@ bool
 pkisn_watch_ca(pkisn_monitor *m, const pkisn_certs *chain, size_t burst, pkisn_error *err)
 {
 	const pkisn_cert *ca = chain->at[0];
-	watcher w = {m, &m->ledger.state, chain, ca,
-	    pkisn_state_key(&m->ledger.state, &ca->key_identity), burst};
+	watcher w = {m, m->ledger.state, chain, ca,
+	    pkisn_state_key(m->ledger.state, &ca->key_identity), burst};
 	uint64_t cursor, end = m->ledger.saved;
 	char name[80];
 	bool ok;

@@ -1,7 +1,6 @@
 #include <stdlib.h>
 
 #include "state/apply.h"
-#include "state/evaluation.h"
 
 static bool
 append(uint32_t **array, size_t *count, uint32_t value, pkisn_error *err)
@@ -318,40 +317,4 @@ pkisn_state_complete(pkisn_state *state)
 	if (state->ca_entry_count > 0)
 		qsort(state->ca_entries, state->ca_entry_count, sizeof(*state->ca_entries),
 		    ascending);
-}
-
-void
-pkisn_state_free(pkisn_state *state)
-{
-	pkisn_hash_index *indexes[] = {&state->index.nodes, &state->index.keys,
-	    &state->index.encodings, &state->index.lists, &state->index.grants_by_issuer,
-	    &state->index.grants_by_revocation_key, &state->index.revocations,
-	    &state->index.revocations_by_target, &state->index.revocations_by_key};
-
-	for (size_t i = 0; i < PKISN_COUNT(indexes); i++)
-		pkisn_hash_index_free(indexes[i]);
-	for (size_t i = 0; i < state->ca_count; i++) {
-		pkisn_cert_free(state->cas[i].cert);
-		OPENSSL_free(state->cas[i].revoked_leaves);
-	}
-	for (size_t i = 0; i < state->revocation_count; i++)
-		pkisn_revocation_free(state->revocations[i].revocation);
-	for (size_t i = 0; i < state->list_count; i++)
-		pkisn_spared_free(&state->lists[i]);
-	pkisn_vendor_keys_free(&state->vendors);
-	pkisn_buf_free(&state->replacement_bytes);
-	pkisn_evaluation_free(&state->current);
-	pkisn_evaluation_free(&state->hashed);
-	pkisn_evaluation_free(&state->previewed);
-	pkisn_forest_end_journal(&state->forest);
-	OPENSSL_free(state->nodes);
-	OPENSSL_free(state->cas);
-	OPENSSL_free(state->keys);
-	OPENSSL_free(state->grants);
-	OPENSSL_free(state->revocations);
-	OPENSSL_free(state->tcrls);
-	OPENSSL_free(state->lists);
-	OPENSSL_free(state->encodings);
-	OPENSSL_free(state->ca_entries);
-	OPENSSL_free(state->forest.nodes);
 }

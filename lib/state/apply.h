@@ -23,6 +23,4 @@ PKISN_CHECK bool pkisn_state_complete_ca(pkisn_state *state, uint32_t index,
     const pkisn_parsed_entry *item, pkisn_error *err);
 void pkisn_state_complete(pkisn_state *state);
 
-void pkisn_state_free(pkisn_state *state);
-
 #endif

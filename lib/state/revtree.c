@@ -64,12 +64,11 @@ prefetch_node(const void *arg, uint32_t node)
 	__builtin_prefetch(&at->same);
 }
 
-void
-pkisn_state_init(pkisn_state *state)
+pkisn_forest
+pkisn_revtree_forest(pkisn_state *state)
 {
-	*state = (pkisn_state){
-	    .forest = {
-	        .key = key_of, .trie_leaf = trie_leaf_of, .prefetch = prefetch_node, .arg = state}};
+	return (pkisn_forest){
+	    .key = key_of, .trie_leaf = trie_leaf_of, .prefetch = prefetch_node, .arg = state};
 }
 
 /* A node's trie leaf has changed, and so have those of all above it. */

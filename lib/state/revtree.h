@@ -4,8 +4,8 @@
 
 #include "state/state.h"
 
-/* Makes an empty state. */
-void pkisn_state_init(pkisn_state *state);
+/* An empty forest whose trie leaves are this state's nodes. */
+pkisn_forest pkisn_revtree_forest(pkisn_state *state);
 
 /* Brings the RevTree up to the last update, and gives its root. */
 PKISN_CHECK bool pkisn_state_hash(pkisn_state *state, pkisn_hash *out, pkisn_error *err);

@@ -3,6 +3,42 @@
 
 #include "state/state.h"
 
+uint64_t
+pkisn_state_size(const pkisn_state *state)
+{
+	return state->size;
+}
+
+int64_t
+pkisn_state_time(const pkisn_state *state)
+{
+	return state->time;
+}
+
+bool
+pkisn_state_is_open(const pkisn_state *state)
+{
+	return state->open;
+}
+
+int64_t
+pkisn_state_update_time(const pkisn_state *state)
+{
+	return state->due.time;
+}
+
+unsigned
+pkisn_state_rules(const pkisn_state *state)
+{
+	return state->rules;
+}
+
+const pkisn_vendor_keys *
+pkisn_state_vendors(const pkisn_state *state)
+{
+	return &state->vendors;
+}
+
 pkisn_certs
 pkisn_state_roots(const pkisn_state *state)
 {

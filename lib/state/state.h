@@ -96,7 +96,7 @@ typedef struct {
 	uint64_t pass;
 } pkisn_evaluation;
 
-/* Each array is in the order of the log. A state must not be moved. */
+/* Each array is in the order of the log. The forest points back here, so it lives on the heap. */
 typedef struct {
 	uint64_t size;
 	int64_t time; /* of the last entry */
@@ -141,6 +141,19 @@ typedef struct {
 	pkisn_evaluation previewed;
 	pkisn_trie previewed_top;
 } pkisn_state;
+
+/* How many entries it has, and the time of the last. */
+uint64_t pkisn_state_size(const pkisn_state *state);
+int64_t pkisn_state_time(const pkisn_state *state);
+
+/* Whether entries await an update, and the time of the last update. */
+bool pkisn_state_is_open(const pkisn_state *state);
+int64_t pkisn_state_update_time(const pkisn_state *state);
+
+/* The version of the rules that the log has reached. */
+unsigned pkisn_state_rules(const pkisn_state *state);
+
+const pkisn_vendor_keys *pkisn_state_vendors(const pkisn_state *state);
 
 /* The accepted roots, as a list that is not to be changed or freed. */
 pkisn_certs pkisn_state_roots(const pkisn_state *state);

@@ -57,8 +57,8 @@ bench_log_begin(bench_log *s, const char *folder, int64_t time)
 	        pkisn_log_open(&s->log, folder, NULL, PKISN_STORE_WRITE, &error) &&
 	        pkisn_log_load(&s->log, s->log_key, &error),
 	    &error);
-	s->ca_entry = s->log.ledger.state.size;
-	item = pkisn_parsed_entry_from_cert(s->ca, s->log.ledger.state.nodes[0].entry, s->next);
+	s->ca_entry = pkisn_state_size(s->log.ledger.state);
+	item = pkisn_parsed_entry_from_cert(s->ca, s->log.ledger.state->nodes[0].entry, s->next);
 	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);
 	pkisn_parsed_entry_free(&item);
 	write_public_files(s, folder);
@@ -123,7 +123,7 @@ bench_log_add_leaf(bench_log *s, leaf *l)
 bool
 bench_log_revoke(bench_log *s, uint32_t node)
 {
-	const pkisn_node *target = &s->log.ledger.state.nodes[node];
+	const pkisn_node *target = &s->log.ledger.state->nodes[node];
 	pkisn_parsed_entry item = {
 	    .entry = {.type = PKISN_ENTRY_REVOCATION, .time = s->next, .link = target->entry}};
 

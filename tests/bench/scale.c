@@ -23,7 +23,7 @@ static void
 forge(const bench_log *s, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
-		batch[i] = (leaf){.serial = s->log.ledger.state.size + i,
+		batch[i] = (leaf){.serial = pkisn_state_size(s->log.ledger.state) + i,
 		    .not_before = s->next,
 		    .not_after = s->next + PKISN_DAY + (int64_t)rng_below(&luck, 397 * PKISN_DAY)};
 	bench_log_forge(s, batch, count);
@@ -39,7 +39,7 @@ add(bench_log *s, size_t count)
 static uint32_t
 any_node(const bench_log *s)
 {
-	return (uint32_t)rng_below(&luck, s->log.ledger.state.node_count);
+	return (uint32_t)rng_below(&luck, s->log.ledger.state->node_count);
 }
 
 static void
@@ -84,10 +84,10 @@ make_tcrl(bench_log *s, pkisn_buf *file)
 	pkisn_tcrl tcrl = {.commitment.kind = PKISN_COMMITMENT_TCRL};
 	unsigned encoding;
 
-	must_work(pkisn_tcrl_body_build(&ledger->state, ledger->state.time, true, &body, &encoding,
-	              &error) &&
-	        pkisn_tcrl_sign(&ledger->key, ledger->state.time, encoding, pkisn_buf_span(&body),
-	            s->vendor.signer, &header, &error) &&
+	must_work(pkisn_tcrl_body_build(ledger->state, pkisn_state_time(ledger->state), true, &body,
+	              &encoding, &error) &&
+	        pkisn_tcrl_sign(&ledger->key, pkisn_state_time(ledger->state), encoding,
+	            pkisn_buf_span(&body), s->vendor.signer, &header, &error) &&
 	        pkisn_tcrl_header_parse(pkisn_buf_span(&header), &tcrl.header, &error),
 	    &error);
 	tcrl.commitment.subject = (pkisn_registration){tcrl.header.digest, s->next};
@@ -121,7 +121,7 @@ live_a_day(bench_log *s, const char *name, size_t leaves, size_t revocations)
 {
 	pkisn_buf old_file = {0}, new_file = {0}, delta = {0}, run = {0};
 	pkisn_tcrl old = make_tcrl(s, &old_file), new;
-	uint64_t from = s->log.ledger.state.size;
+	uint64_t from = pkisn_state_size(s->log.ledger.state);
 	double start;
 
 	for (size_t hour = 0; hour < 24; hour++)
@@ -129,7 +129,7 @@ live_a_day(bench_log *s, const char *name, size_t leaves, size_t revocations)
 	start = milliseconds();
 	new = make_tcrl(s, &new_file);
 	printf("%s_build %.0f\n", name, milliseconds() - start);
-	printf("%s_wrong %zu\n", name, count_wrong_verdicts(&s->log.ledger.state, &new));
+	printf("%s_wrong %zu\n", name, count_wrong_verdicts(s->log.ledger.state, &new));
 	must_work(pkisn_tcrl_subtract(&old, &new, &delta, &error) &&
 	        pkisn_light_delta_build(s->log.ledger.store, from, s->log.ledger.saved, true, &run,
 	            &error),
@@ -149,7 +149,7 @@ staple_size(bench_log *s, const pkisn_commitment *commitment, bool has_ids)
 	pkisn_buf proof = {0}, staple = {0};
 	size_t size;
 
-	must_work(pkisn_state_prove(&s->log.ledger.state, &s->log.ledger.tree.signed_root, &query,
+	must_work(pkisn_state_prove(s->log.ledger.state, &s->log.ledger.tree.signed_root, &query,
 	              NULL, 0, &proof, &error),
 	    &error);
 	pkisn_put_staple(&staple,
@@ -166,7 +166,7 @@ staple_size(bench_log *s, const pkisn_commitment *commitment, bool has_ids)
 static void
 sample_proofs(bench_log *s, const char *path)
 {
-	const pkisn_state *state = &s->log.ledger.state;
+	const pkisn_state *state = s->log.ledger.state;
 	FILE *queries = fopen(path, "w");
 	size_t total = 0, without_ids = 0, count = 0, largest = 0;
 
@@ -198,7 +198,7 @@ main(int argc, char **argv)
 
 	must(argc == 3);
 	bench_log_begin(&s, argv[1], pkisn_time_now() - 3 * PKISN_DAY);
-	while (s.log.ledger.state.node_count < strtoul(argv[2], NULL, 10))
+	while (s.log.ledger.state->node_count < strtoul(argv[2], NULL, 10))
 		grow(&s, BATCH, BATCH * 8 / 100, 60);
 	bench_log_publish(&s);
 	time_updates(&s);
@@ -206,8 +206,8 @@ main(int argc, char **argv)
 	live_a_day(&s, "ordinary", 1500, 50);
 	live_a_day(&s, "heartbleed", 6000, 15000);
 	bench_log_publish(&s);
-	printf("entries %zu\nrevocations %zu\n", (size_t)s.log.ledger.state.size,
-	    s.log.ledger.state.revocation_count);
+	printf("entries %zu\nrevocations %zu\n", (size_t)pkisn_state_size(s.log.ledger.state),
+	    s.log.ledger.state->revocation_count);
 	bench_log_end(&s);
 	return 0;
 }

@@ -76,7 +76,7 @@ golden_ledger(void)
 	              PKISN_STORE_WRITE, NULL, &err),
 	    &err);
 	load_snapshot(&ledger);
-	must(ledger.state.size > 0);
+	must(pkisn_state_size(ledger.state) > 0);
 	return &ledger;
 }
 
@@ -90,14 +90,11 @@ try_snapshot(pkisn_span input)
 	if (known.len == 0)
 		must_work(pkisn_file_read_bytes(golden("snapshot"), PKISN_FILE_MAX, &known, &err),
 		    &err);
-	pkisn_ledger_init(&ledger);
-	ledger.key = golden_ledger()->key;
-	ledger.store = golden_ledger()->store;
+	must_work(pkisn_ledger_borrow(&ledger, golden_ledger(), &err), &err);
 	put_file("snapshot", input);
 	load_snapshot(&ledger);
-	must((ledger.state.size > 0) ==
+	must((pkisn_state_size(ledger.state) > 0) ==
 	    (input.len >= known.len && memcmp(input.data, known.data, known.len) == 0));
-	ledger.store = NULL;
 	pkisn_ledger_close(&ledger);
 }
 
@@ -111,7 +108,7 @@ try_last_promise(pkisn_span input)
 	read = pkisn_last_promise_size(folder.text, &size, &err);
 	must(read ? size > 0 : err.status == PKISN_INPUT);
 	if (pkisn_last_promise_check(folder.text, golden_ledger(), &err))
-		must(read && size <= golden_ledger()->state.size);
+		must(read && size <= pkisn_state_size(golden_ledger()->state));
 }
 
 /* An empty URI would mean SQLite. No database is opened. */

@@ -12,6 +12,7 @@
 #include "state/apply.h"
 #include "state/audit.h"
 #include "state/evaluation.h"
+#include "state/lifetime.h"
 #include "state/revtree.h"
 #include "tests/fuzz/targets.h"
 #include "tests/support/pki.h"
@@ -24,7 +25,7 @@ static pkisn_error err;
 static struct {
 	pkisn_verifier *verifier;
 	pkisn_certs chain;
-	pkisn_state state;
+	pkisn_state *state;
 	pkisn_buf bundle, tcrl_bytes, receipt_bytes;
 	pkisn_span entries[PKISN_TILE_WIDTH];
 	pkisn_tcrl tcrl;
@@ -45,16 +46,17 @@ load_state(void)
 {
 	pkisn_reader reader = {0};
 
-	pkisn_state_init(&g.state);
+	must_work(pkisn_state_new(&g.state, &err), &err);
 	must_work(pkisn_file_read_bytes(golden("entries.tile"), PKISN_FILE_MAX, &g.bundle, &err),
 	    &err);
 	for (reader.rest = pkisn_buf_span(&g.bundle); reader.rest.len > 0;) {
 		pkisn_parsed_entry item;
 
-		g.entries[g.state.size] = pkisn_get_vector(&reader, 2);
-		must_work(pkisn_parsed_entry_from_bytes(g.entries[g.state.size], &item, &err) &&
-		        pkisn_state_apply(&g.state, g.state.size, &item, &err) &&
-		        pkisn_state_evaluate(&g.state, &err),
+		g.entries[pkisn_state_size(g.state)] = pkisn_get_vector(&reader, 2);
+		must_work(pkisn_parsed_entry_from_bytes(g.entries[pkisn_state_size(g.state)], &item,
+		              &err) &&
+		        pkisn_state_apply(g.state, pkisn_state_size(g.state), &item, &err) &&
+		        pkisn_state_evaluate(g.state, &err),
 		    &err);
 		pkisn_parsed_entry_free(&item);
 	}
@@ -120,11 +122,11 @@ fuzz_entries(pkisn_span input)
 	if (pkisn_parsed_entry_from_bytes(input, &item, &err)) {
 		pkisn_put_entry(&again, &item.entry);
 		must_rewrite(&again, input);
-		item.entry.time = g.state.time + 1;
-		if (pkisn_audit_admission(&g.state, &item, false,
+		item.entry.time = pkisn_state_time(g.state) + 1;
+		if (pkisn_audit_admission(g.state, &item, false,
 		        &(pkisn_entry_source){get_entry, NULL}, &(bool){false}, &err))
 			must(item.entry.type != PKISN_ENTRY_RULES ||
-			    item.entry.rules > g.state.rules);
+			    item.entry.rules > pkisn_state_rules(g.state));
 	}
 	pkisn_parsed_entry_free(&item);
 	if (pkisn_parsed_entry_from_summary(input, &item, &err))
@@ -167,8 +169,8 @@ fuzz_staples(pkisn_span input)
 		must_rewrite(&again, input);
 	}
 	must_work(pkisn_certs_add_all(&validation.pool, &g.chain, &err), &err);
-	must(pkisn_validation_run(&validation, g.verifier, input, "golden.example", g.state.time,
-	         &err) == (validation.verdict.reason == PKISN_VALID));
+	must(pkisn_validation_run(&validation, g.verifier, input, "golden.example",
+	         pkisn_state_time(g.state), &err) == (validation.verdict.reason == PKISN_VALID));
 	pkisn_validation_free(&validation);
 	pkisn_buf_free(&inner);
 }
@@ -186,8 +188,8 @@ read_filtered_body(pkisn_span body)
 	if (pkisn_tcrl_cas_read(&tcrl, &cas, &err))
 		must(cas.count <= tcrl.ca_revocations.len);
 	pkisn_tcrl_cas_free(&cas);
-	for (uint32_t node = 0; node < g.state.node_count; node++) {
-		pkisn_commitment chain = pkisn_state_commitment(&g.state, node);
+	for (uint32_t node = 0; node < g.state->node_count; node++) {
+		pkisn_commitment chain = pkisn_state_commitment(g.state, node);
 
 		must(!pkisn_tcrl_lists(&tcrl, &(pkisn_path){0}, &chain) ||
 		    tcrl.layer_count + tcrl.hashes.len > 0);
@@ -205,7 +207,7 @@ fuzz_tcrls(pkisn_span input)
 	if (!pkisn_tcrl_parse(input, &tcrl, &err))
 		return;
 	if (pkisn_tcrl_verify(&tcrl, key, g.verifier->vendor, &err))
-		must(tcrl.header.time <= g.state.time);
+		must(tcrl.header.time <= pkisn_state_time(g.state));
 	if (pkisn_tcrl_apply(&g.tcrl, &tcrl, &result, &err))
 		must(pkisn_tcrl_parse(pkisn_buf_span(&result), &tcrl, &err) &&
 		    pkisn_tcrl_subtract(&g.tcrl, &tcrl, &delta, &err));
@@ -225,7 +227,7 @@ fuzz_evidence(pkisn_span input)
 static bool
 is_admitted(const pkisn_submission *s)
 {
-	pkisn_admission a = {&g.state, g.state.time + 1};
+	pkisn_admission a = {g.state, pkisn_state_time(g.state) + 1};
 	pkisn_node_path known;
 
 	if (s->kind == PKISN_COMMITMENT_TCRL)
@@ -234,11 +236,11 @@ is_admitted(const pkisn_submission *s)
 		return pkisn_admit_replacement(&a, &s->replacement, &err);
 	if (s->paths.count == 0)
 		return true;
-	known = pkisn_state_follow(&g.state, &s->paths.at[0]);
+	known = pkisn_state_follow(g.state, &s->paths.at[0]);
 	if (known.count < s->paths.at[0].count)
 		return pkisn_admit_cert(&a, known.at[known.count - 1],
 		    s->paths.at[0].at[known.count], &err);
-	return pkisn_admit_revocation(&a, g.state.nodes[known.at[known.count - 1]].parent,
+	return pkisn_admit_revocation(&a, g.state->nodes[known.at[known.count - 1]].parent,
 	    s->target, s->revocation, &err);
 }
 
@@ -246,8 +248,8 @@ static void
 try_request(pkisn_submission s, pkisn_span input)
 {
 	err.status = PKISN_OK;
-	if (!pkisn_submission_read(&s, input, &g.cache, &g.state, NULL, &err) ||
-	    !(pkisn_submission_find(&s, &g.state) || is_admitted(&s)))
+	if (!pkisn_submission_read(&s, input, &g.cache, g.state, NULL, &err) ||
+	    !(pkisn_submission_find(&s, g.state) || is_admitted(&s)))
 		must(err.status == PKISN_INPUT || err.status == PKISN_REFUSED);
 	pkisn_submission_free(&s);
 }
@@ -339,7 +341,7 @@ fuzz_module_lists(pkisn_span input)
 	uint64_t count;
 
 	log_key();
-	pkisn_state_chain_summary(&g.state, (uint32_t)g.state.node_count - 1, &chain);
+	pkisn_state_chain_summary(g.state, (uint32_t)g.state->node_count - 1, &chain);
 	if (pkisn_module_list_from(&list, input, &err) &&
 	    pkisn_module_list_check(&list, &count, &err))
 		must(count < input.len);

@@ -38,7 +38,8 @@ add_listed(void *arg, const pkisn_listed_revocation *listed, pkisn_error *err)
 static verdict
 judge(client *c)
 {
-	return pkisn_history_judge(&c->history, c->state->time).standing == PKISN_STANDING_VALID
+	return pkisn_history_judge(&c->history, pkisn_state_time(c->state)).standing ==
+	        PKISN_STANDING_VALID
 	    ? VALID
 	    : INVALID;
 }
@@ -56,15 +57,15 @@ path_of(const pkisn_state *state, uint32_t leaf)
 verdict
 replay_by_proof(const replay *r, uint32_t leaf, bool *is_released_form)
 {
-	pkisn_node_path nodes = pkisn_state_node_path(&r->state, leaf);
-	pkisn_commitment chain = pkisn_state_commitment(&r->state, leaf);
-	pkisn_path path = path_of(&r->state, leaf);
-	pkisn_reach reach = pkisn_reach_now(&r->state);
+	pkisn_node_path nodes = pkisn_state_node_path(r->state, leaf);
+	pkisn_commitment chain = pkisn_state_commitment(r->state, leaf);
+	pkisn_path path = path_of(r->state, leaf);
+	pkisn_reach reach = pkisn_reach_now(r->state);
 	static _Thread_local client c;
 	pkisn_listing listing;
 
-	c.state = &r->state;
-	begin(&c, &path, &chain, pkisn_state_spared(&r->state));
+	c.state = r->state;
+	begin(&c, &path, &chain, pkisn_state_spared(r->state));
 	*is_released_form = true;
 	for (size_t level = 0; level < nodes.count; level++) {
 		pkisn_listing_of(&reach, nodes.at[level], &listing);
@@ -82,7 +83,7 @@ replay_by_released_rules(const replay *r, uint32_t leaf)
 {
 	pkisn_v1_path path;
 
-	pkisn_v1_path_of(&r->state, leaf, r->state.revocation_count, &path);
+	pkisn_v1_path_of(r->state, leaf, r->state->revocation_count, &path);
 	return pkisn_v1_is_legitimate(&path) && !path.periods[path.count - 1].revoked ? VALID
 	                                                                              : INVALID;
 }
@@ -120,14 +121,14 @@ replay_by_tcrl(const replay *r, const history *h, verdict *out)
 	pkisn_buf body = {0};
 	pkisn_error err;
 
-	must_work(pkisn_tcrl_body_build(&r->state, h->at.now, false, &body, &tcrl.header.encoding,
+	must_work(pkisn_tcrl_body_build(r->state, h->at.now, false, &body, &tcrl.header.encoding,
 	              &err),
 	    &err);
 	tcrl.body = pkisn_buf_span(&body);
 	must(pkisn_tcrl_split_body(&tcrl) && pkisn_tcrl_cas_read(&tcrl, &cas, &err));
 	for (int i = 0; i < h->at.count; i++)
 		if (h->entries[i].action == NULL && !world_is_ca(h->entries[i].cert))
-			out[i] = judge_by_tcrl(&r->state, &tcrl, &cas, r->numbers[i]);
+			out[i] = judge_by_tcrl(r->state, &tcrl, &cas, r->numbers[i]);
 	pkisn_tcrl_cas_free(&cas);
 	pkisn_buf_free(&body);
 }

@@ -362,7 +362,7 @@ avoids_stranger(const outcome *o, const entry *node)
 static void
 check_strangers_change_nothing(const outcome *o)
 {
-	pkisn_reach reach = pkisn_reach_now(&o->replay->state);
+	pkisn_reach reach = pkisn_reach_now(o->replay->state);
 	bool left_out[HISTORY_MAX];
 	uint64_t strangers = 0;
 	pkisn_listing listing;
@@ -411,7 +411,7 @@ static void
 check_honest_report(const outcome *o, const entry *r)
 {
 	bool in_force =
-	    pkisn_effect_of(&o->replay->state, o->replay->numbers[number_of(o, r)]).open.count == 0;
+	    pkisn_effect_of(o->replay->state, o->replay->numbers[number_of(o, r)]).open.count == 0;
 
 	require(in_force || !is_unquestioned(o, r, NULL) || r->action->what == RETIRE, o, NULL,
 	    "8. a cure is reported as in force");

@@ -2,6 +2,7 @@
 #include "state/admission.h"
 #include "state/apply.h"
 #include "state/evaluation.h"
+#include "state/lifetime.h"
 #include "state/revtree.h"
 
 static void
@@ -9,7 +10,7 @@ apply(pkisn_state *state, pkisn_parsed_entry item)
 {
 	pkisn_error err;
 
-	must_work(pkisn_state_apply(state, state->size, &item, &err), &err);
+	must_work(pkisn_state_apply(state, pkisn_state_size(state), &item, &err), &err);
 	pkisn_parsed_entry_free(&item);
 }
 
@@ -28,31 +29,31 @@ apply_cert(replay *r, const entry *e)
 
 	if (e->parent != NO_ENTRY && parent == PKISN_NONE)
 		return PKISN_NONE;
-	apply(&r->state,
+	apply(r->state,
 	    pkisn_parsed_entry_from_cert(world_cert(e->cert),
-	        parent != PKISN_NONE ? r->state.nodes[parent].entry : 0, e->time));
-	return (uint32_t)r->state.node_count - 1;
+	        parent != PKISN_NONE ? r->state->nodes[parent].entry : 0, e->time));
+	return (uint32_t)r->state->node_count - 1;
 }
 
 static uint32_t
 apply_revocation(replay *r, const entry *e)
 {
-	uint32_t node = pkisn_state_next_node(&r->state, &e->message->claim.target, PKISN_NONE);
+	uint32_t node = pkisn_state_next_node(r->state, &e->message->claim.target, PKISN_NONE);
 	pkisn_parsed_entry item = {.entry = {.type = PKISN_ENTRY_REVOCATION, .time = e->time}};
 
 	if (node == PKISN_NONE)
 		return PKISN_NONE;
 	if (e->action->spares != SPARE_NOTHING &&
-	    pkisn_state_list(&r->state, &e->message->terms.spared) == PKISN_NONE)
-		apply(&r->state,
+	    pkisn_state_list(r->state, &e->message->terms.spared) == PKISN_NONE)
+		apply(r->state,
 		    (pkisn_parsed_entry){.entry = {.type = PKISN_ENTRY_SPARED, .time = e->time},
 		        .spared = *world_list_part(e->action)});
-	item.entry.link = r->state.nodes[node].entry;
+	item.entry.link = r->state->nodes[node].entry;
 	must((item.revocation = OPENSSL_memdup(e->message, sizeof(*e->message))) != NULL);
 	item.revocation->der = (pkisn_buf){0};
 	pkisn_put_span(&item.revocation->der, pkisn_buf_span(&e->message->der));
-	apply(&r->state, item);
-	return (uint32_t)r->state.revocation_count - 1;
+	apply(r->state, item);
+	return (uint32_t)r->state->revocation_count - 1;
 }
 
 static void
@@ -65,19 +66,21 @@ catch_up(replay *r, const history *h, const bool *left_out)
 		    ? PKISN_NONE
 		    : (e->action != NULL ? apply_revocation : apply_cert)(r, e);
 	}
-	r->state.time = h->at.now;
-	evaluate(&r->state);
+	r->state->time = h->at.now;
+	evaluate(r->state);
 }
 
 /* The vendor's key is borrowed, since parsing it would take longer than all the rest. */
 void
 replay_begin(replay *r, const history *h, const bool *left_out)
 {
+	pkisn_error err;
+
 	r->count = 0;
-	pkisn_state_init(&r->state);
-	r->state.vendors.at[0] = world_vendor()->signer->key;
-	r->state.vendors.count = 1;
-	apply(&r->state,
+	must_work(pkisn_state_new(&r->state, &err), &err);
+	r->state->vendors.at[0] = world_vendor()->signer->key;
+	r->state->vendors.count = 1;
+	apply(r->state,
 	    (pkisn_parsed_entry){
 	        .entry = {.type = PKISN_ENTRY_RULES, .time = T0, .rules = PKISN_RULES}});
 	catch_up(r, h, left_out);
@@ -86,8 +89,8 @@ replay_begin(replay *r, const history *h, const bool *left_out)
 void
 replay_end(replay *r)
 {
-	r->state.vendors.count = 0;
-	pkisn_state_free(&r->state);
+	r->state->vendors.count = 0;
+	pkisn_state_free(r->state);
 }
 
 typedef struct {
@@ -99,7 +102,7 @@ static void
 try_path(void *arg, const cert_name *path, size_t count)
 {
 	const step *s = arg;
-	pkisn_reach reach = pkisn_reach_now(&s->replay->state);
+	pkisn_reach reach = pkisn_reach_now(s->replay->state);
 	int64_t now = s->history->at.now;
 	int parent = NO_ENTRY;
 
@@ -124,13 +127,13 @@ static void
 try_revocation(replay *r, history *h, const action *a)
 {
 	const pkisn_revocation *message = history_message(h, a);
-	pkisn_admission admission = {&r->state, h->at.now};
+	pkisn_admission admission = {r->state, h->at.now};
 
 	for (uint32_t node = PKISN_NONE, earlier;
-	     (node = pkisn_state_next_node(&r->state, &message->claim.target, node)) !=
+	     (node = pkisn_state_next_node(r->state, &message->claim.target, node)) !=
 	     PKISN_NONE;) {
 		pkisn_refusal refusal = pkisn_revocation_refusal(&admission,
-		    r->state.nodes[node].parent, world_cert(a->cert), message, &earlier);
+		    r->state->nodes[node].parent, world_cert(a->cert), message, &earlier);
 
 		if (refusal == PKISN_ADMISSIBLE || refusal == PKISN_LIST_MISSING) {
 			history_add(h,
@@ -180,7 +183,7 @@ is_valid(const pkisn_reach *reach, uint32_t number, int64_t now)
 void
 replay_verdicts(const replay *r, const history *h, verdict *out)
 {
-	pkisn_reach reach = pkisn_reach_now(&r->state);
+	pkisn_reach reach = pkisn_reach_now(r->state);
 
 	for (int i = 0; i < h->at.count; i++)
 		out[i] = h->entries[i].action != NULL || r->numbers[i] == PKISN_NONE ? ABSENT

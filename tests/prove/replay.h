@@ -15,9 +15,8 @@ typedef enum {
 	VALID
 } verdict;
 
-/* Must not be moved. */
 typedef struct {
-	pkisn_state state;
+	pkisn_state *state;
 	int count;
 	uint32_t numbers[HISTORY_MAX]; /* each entry's node or revocation, or PKISN_NONE */
 } replay;

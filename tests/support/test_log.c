@@ -62,7 +62,7 @@ static bool
 submit_body(test_log *w, pkisn_submission s, const pkisn_buf *body, pkisn_commitment *out,
     pkisn_error *err)
 {
-	const pkisn_state *state = &w->ledger.state;
+	const pkisn_state *state = w->ledger.state;
 	bool ok = pkisn_submission_read(&s, pkisn_buf_span(body), &w->cache, state, NULL, err) &&
 	    (pkisn_submission_find(&s, state) ||
 	        pkisn_submission_enter(&s, &w->ledger, w->next, err)) &&
@@ -136,13 +136,13 @@ test_log_update(test_log *w, int64_t seconds)
 {
 	pkisn_ledger *ledger = &w->ledger;
 	pkisn_signed_root published = ledger->tree.signed_root;
-	pkisn_hash before = some_proofs(&ledger->state, &published), after;
+	pkisn_hash before = some_proofs(ledger->state, &published), after;
 
 	must_work(pkisn_ledger_update(ledger, w->next, &error), &error);
-	after = some_proofs(&ledger->state, &published);
+	after = some_proofs(ledger->state, &published);
 	must(pkisn_hash_equal(&before, &after));
 	must_work(pkisn_ledger_save(ledger, &error) &&
-	        pkisn_state_hash(&ledger->state, &after, &error) &&
+	        pkisn_state_hash(ledger->state, &after, &error) &&
 	        pkisn_checkpoint_sign(&ledger->tree.signed_root.checkpoint, &ledger->key,
 	            w->log_key.signer, &error),
 	    &error);
@@ -155,7 +155,7 @@ test_log_proof(test_log *w, const pkisn_commitment *commitment, bool pending, pk
 	pkisn_query query = pkisn_query_of(commitment);
 
 	pkisn_buf_free(out);
-	must_work(pkisn_state_prove(&w->ledger.state, &w->ledger.tree.signed_root, &query,
+	must_work(pkisn_state_prove(w->ledger.state, &w->ledger.tree.signed_root, &query,
 	              pending ? w->log_key.signer : NULL, UINT64_MAX, out, &error),
 	    &error);
 }
@@ -178,12 +178,12 @@ test_log_staple(test_log *w, const pkisn_commitment *chain, bool with_proof, boo
 void
 test_log_tcrl(test_log *w, pkisn_buf *out)
 {
-	int64_t time = w->ledger.state.due.time;
+	int64_t time = pkisn_state_update_time(w->ledger.state);
 	pkisn_buf body = {0}, header = {0};
 	pkisn_tcrl tcrl = {0};
 	unsigned encoding;
 
-	must_work(pkisn_tcrl_body_build(&w->ledger.state, time, w->filters_tcrl, &body, &encoding,
+	must_work(pkisn_tcrl_body_build(w->ledger.state, time, w->filters_tcrl, &body, &encoding,
 	              &error) &&
 	        pkisn_tcrl_sign(&w->ledger.key, time, encoding, pkisn_buf_span(&body),
 	            w->vendor.signer, &header, &error) &&

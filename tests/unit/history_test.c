@@ -52,7 +52,7 @@ chain_of(const pkisn_commitment *commitment, pkisn_cert **storage)
 static void
 record_new_nodes(run *r, size_t first)
 {
-	const pkisn_state *state = &r->log.ledger.state;
+	const pkisn_state *state = r->log.ledger.state;
 
 	for (size_t node = first; node < state->node_count; node++) {
 		pkisn_commitment path = pkisn_state_commitment(state, (uint32_t)node);
@@ -69,7 +69,7 @@ record_new_nodes(run *r, size_t first)
 static void
 check_new_path(const run *r, const pkisn_commitment *commitment)
 {
-	const pkisn_state *state = &r->log.ledger.state;
+	const pkisn_state *state = r->log.ledger.state;
 	pkisn_reach reach = pkisn_reach_now(state);
 	pkisn_cert *storage[PKISN_PATH_MAX];
 	pkisn_certs chain = chain_of(commitment, storage);
@@ -90,7 +90,7 @@ static void
 submit_path(void *arg, const cert_name *path, size_t count)
 {
 	run *r = arg;
-	size_t before = r->log.ledger.state.node_count;
+	size_t before = r->log.ledger.state->node_count;
 	pkisn_cert *chain[HISTORY_PATH_MAX];
 	pkisn_commitment commitment;
 
@@ -101,7 +101,7 @@ submit_path(void *arg, const cert_name *path, size_t count)
 	else if (count > 1 &&
 	    !test_log_submit(&r->log, &(pkisn_certs){chain, count}, NULL, &commitment, &err))
 		refusals++;
-	else if (count > 1 && r->log.ledger.state.node_count > before)
+	else if (count > 1 && r->log.ledger.state->node_count > before)
 		check_new_path(r, &commitment);
 	record_new_nodes(r, before);
 }
@@ -111,15 +111,15 @@ static bool
 submit_revocation(run *r, const action *a)
 {
 	const pkisn_revocation *message = history_message(&r->history, a);
-	size_t before = r->log.ledger.state.revocation_count,
-	       nodes = r->log.ledger.state.node_count;
+	size_t before = r->log.ledger.state->revocation_count,
+	       nodes = r->log.ledger.state->node_count;
 	pkisn_cert *target = world_cert(a->cert);
 	pkisn_commitment commitment;
 
 	refusals += !test_log_submit_sparing(&r->log, &(pkisn_certs){&target, 1}, message,
 	    world_list(a), &commitment, &err);
 	record_new_nodes(r, nodes);
-	if (r->log.ledger.state.revocation_count == before)
+	if (r->log.ledger.state->revocation_count == before)
 		return false;
 	history_add(&r->history,
 	    (entry){.cert = a->cert, .parent = NO_ENTRY, .action = a, .message = message});
@@ -130,18 +130,10 @@ submit_revocation(run *r, const action *a)
 static void
 read_again(run *r, bool (*read)(pkisn_ledger *, pkisn_error *), pkisn_ledger *copy)
 {
-	*copy = (pkisn_ledger){.store = r->log.ledger.store};
-	pkisn_state_init(&copy->state);
+	assert_works(pkisn_ledger_borrow(copy, &r->log.ledger, &err), err);
 	assert_works(pkisn_ledger_save(&r->log.ledger, &err) && read(copy, &err), err);
 	assert_true(pkisn_timetree_set_signature(&copy->tree,
 	    &r->log.ledger.tree.signed_root.checkpoint));
-}
-
-static void
-close_copy(pkisn_ledger *copy)
-{
-	copy->store = NULL;
-	pkisn_ledger_close(copy);
 }
 
 static void
@@ -220,7 +212,7 @@ monitor_says(const run *r, bool light, const pkisn_certs *chain, const pkisn_com
 	valid = light
 	    ? pkisn_light_validate(&r->light, &validation, commitment,
 	          pkisn_light_has_leaf(&r->light, &validation.path, commitment), now, &err)
-	    : pkisn_state_validate(&r->log.ledger.state, &validation, commitment, false, now, &err);
+	    : pkisn_state_validate(r->log.ledger.state, &validation, commitment, false, now, &err);
 	reason = validation.verdict.reason;
 	assert_int_equal(valid, reason == PKISN_VALID);
 	pkisn_validation_free(&validation);
@@ -230,7 +222,7 @@ monitor_says(const run *r, bool light, const pkisn_certs *chain, const pkisn_com
 static void
 check_clients(run *r, uint32_t node, verdict expected)
 {
-	pkisn_commitment commitment = pkisn_state_commitment(&r->log.ledger.state, node);
+	pkisn_commitment commitment = pkisn_state_commitment(r->log.ledger.state, node);
 	pkisn_cert *storage[PKISN_PATH_MAX];
 	pkisn_certs chain = chain_of(&commitment, storage);
 	pkisn_reason reason = monitor_says(r, false, &chain, &commitment);
@@ -270,7 +262,7 @@ list_may_differ(const pkisn_state *state, uint32_t node, int64_t now)
 static void
 check_module_list(const run *r, const replay *replayed)
 {
-	const pkisn_state *state = &replayed->state;
+	const pkisn_state *state = replayed->state;
 	int64_t now = r->history.at.now;
 	pkisn_module_list list = {0};
 	pkisn_buf bytes = {0};
@@ -336,7 +328,7 @@ make_forecast(run *r, const action *a, pkisn_ledger *copy, pkisn_impact *impact)
 	int64_t from = history_message(&r->history, a)->claim.from;
 
 	read_again(r, pkisn_ledger_load, copy);
-	copy->state.time = r->history.at.now;
+	copy->state->time = r->history.at.now;
 	assert_works(pkisn_impact_find_entries(impact, copy, world_cert(a->cert), NULL, &err), err);
 	for (size_t i = 0; i < world_list(a)->count; i++)
 		assert_works(pkisn_spared_add_id(&impact->spared, &world_list(a)->ids[i], &err),
@@ -355,7 +347,7 @@ check_forecast(const run *r, const pkisn_impact *impact)
 	     leaf < impact->outcomes + impact->outcome_count; leaf++)
 		assert_int_equal(leaf->outcome == PKISN_OUTCOME_KEPT,
 		    is_valid_somewhere(r,
-		        name_of(&impact->ledger->state.nodes[leaf->node].registration.id)));
+		        name_of(&impact->ledger->state->nodes[leaf->node].registration.id)));
 }
 
 static bool
@@ -379,7 +371,8 @@ tcrl_digest(const pkisn_state *state)
 	pkisn_buf body = {0};
 	pkisn_hash digest;
 
-	assert_works(pkisn_tcrl_body_build(state, state->time, false, &body, &(unsigned){0}, &err),
+	assert_works(pkisn_tcrl_body_build(state, pkisn_state_time(state), false, &body,
+	                 &(unsigned){0}, &err),
 	    err);
 	digest = pkisn_sha256(pkisn_buf_span(&body));
 	pkisn_buf_free(&body);
@@ -390,28 +383,26 @@ tcrl_digest(const pkisn_state *state)
 static void
 check_snapshot(const pkisn_ledger *log, const pkisn_buf *parts)
 {
-	pkisn_hash expected = tcrl_digest(&log->state), found;
+	pkisn_hash expected = tcrl_digest(log->state), found;
 	pkisn_ledger copy;
 
-	pkisn_ledger_init(&copy);
-	copy.store = log->store;
-	copy.key = log->key;
+	assert_works(pkisn_ledger_borrow(&copy, log, &err), err);
 	assert_works(pkisn_snapshot_read(&copy, log->saved, give_part,
 	                 &(pkisn_reader){.rest = pkisn_buf_span(parts)}, &err) &&
 	        pkisn_ledger_load(&copy, &err),
 	    err);
-	found = tcrl_digest(&copy.state);
+	found = tcrl_digest(copy.state);
 	assert_memory_equal(&found, &expected, sizeof(found));
-	assert_memory_equal(copy.state.nodes, log->state.nodes,
-	    log->state.node_count * sizeof(pkisn_node));
-	assert_memory_equal(copy.state.ca_entries, log->state.ca_entries,
-	    log->state.ca_entry_count * sizeof(uint32_t));
+	assert_memory_equal(copy.state->nodes, log->state->nodes,
+	    log->state->node_count * sizeof(pkisn_node));
+	assert_memory_equal(copy.state->ca_entries, log->state->ca_entries,
+	    log->state->ca_entry_count * sizeof(uint32_t));
 	assert_memory_equal(copy.tree.updates, log->tree.updates,
 	    log->tree.update_count * sizeof(pkisn_update_position));
-	for (size_t i = 0; i < log->state.ca_count; i++)
-		assert_int_equal(copy.state.cas[i].last_expiry, log->state.cas[i].last_expiry);
+	for (size_t i = 0; i < log->state->ca_count; i++)
+		assert_int_equal(copy.state->cas[i].last_expiry, log->state->cas[i].last_expiry);
 	assert_true(pkisn_timetree_set_signature(&copy.tree, &log->tree.signed_root.checkpoint));
-	close_copy(&copy);
+	pkisn_ledger_close(&copy);
 }
 
 /* The snapshot is taken while entries are pending, as a running log's is. */
@@ -459,7 +450,7 @@ step(run *r, const action *a, rng *dice)
 	if (forecast)
 		check_forecast(r, &impact);
 	if (a->what == COMPROMISE)
-		close_copy(&copy);
+		pkisn_ledger_close(&copy);
 	pkisn_impact_free(&impact);
 }
 
@@ -497,7 +488,7 @@ run_seed(uint64_t seed)
 	while (r.history.at.steps < STEPS)
 		step(&r, &world_actions[rng_below(&dice, world_action_count)], &dice);
 	read_again(&r, pkisn_ledger_audit, &copy);
-	close_copy(&copy);
+	pkisn_ledger_close(&copy);
 	pkisn_buf_free(&r.tcrl);
 	pkisn_light_free(&r.light);
 	test_log_end(&r.log);

@@ -27,7 +27,7 @@ static void
 build_list(pkisn_buf *out)
 {
 	test_log_update(&s.test_log, 10);
-	must_work(pkisn_module_list_build(&s.test_log.ledger.state,
+	must_work(pkisn_module_list_build(s.test_log.ledger.state,
 	              &(pkisn_list_scope){T0 + 30, pkisn_time_now() + PKISN_DAY, NULL}, out,
 	              &(pkisn_list_counts){0}, &err),
 	    &err);

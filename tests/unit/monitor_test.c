@@ -61,7 +61,7 @@ TEST(no_choice_of_entries_convicts_an_honest_log)
 
 	put_excerpt(&s);
 	source = pkisn_timetree_source(&s.test_log.ledger.tree);
-	assert_int_equal(s.test_log.ledger.state.size, PKISN_COUNT(entries));
+	assert_int_equal(pkisn_state_size(s.test_log.ledger.state), PKISN_COUNT(entries));
 	for (size_t i = 0; i < PKISN_COUNT(entries); i++)
 		assert_works(pkisn_ledger_entries(&s.test_log.ledger)
 		                 .get(&s.test_log.ledger, i, &entries[i], &err) &&

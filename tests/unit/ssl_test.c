@@ -180,7 +180,7 @@ TEST(an_approval_ends_with_its_staple)
 	tls_pair_begin(&s, TLS1_3_VERSION);
 	staple_server(&s);
 	pkisn_verifier_set_max_age(s.sample.test_log.verifier,
-	    (uint32_t)(until - s.sample.test_log.ledger.state.time));
+	    (uint32_t)(until - pkisn_state_time(s.sample.test_log.ledger.state)));
 	expect(handshake(s.server, s.client, "leaf.example", &session, false), PKISN_VALID, false);
 	while (pkisn_time_now() <= until)
 		pkisn_sleep_ms(50);

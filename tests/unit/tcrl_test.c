@@ -30,7 +30,7 @@ static void
 grow(days *d, size_t leaves, size_t revocations, int64_t seconds)
 {
 	test_log *log = &d->sample.test_log;
-	const pkisn_state *state = &log->ledger.state;
+	const pkisn_state *state = log->ledger.state;
 
 	while (leaves-- > 0)
 		add(d,
@@ -64,7 +64,7 @@ grow(days *d, size_t leaves, size_t revocations, int64_t seconds)
 static void
 check_every_leaf(const days *d, const pkisn_tcrl *list, int64_t cutoff)
 {
-	const pkisn_state *state = &d->sample.test_log.ledger.state;
+	const pkisn_state *state = d->sample.test_log.ledger.state;
 
 	for (uint32_t node = d->first_leaf; node < state->node_count; node++) {
 		pkisn_commitment chain = pkisn_state_commitment(state, node);
@@ -110,7 +110,7 @@ begin(void)
 
 	d->dice.state = 1;
 	sample_begin(&d->sample);
-	d->first_leaf = (uint32_t)d->sample.test_log.ledger.state.node_count;
+	d->first_leaf = (uint32_t)d->sample.test_log.ledger.state->node_count;
 	for (size_t i = 0; i < 10; i++)
 		grow(d, LEAVES / 10, REVOKED / 10, 10);
 	test_log_tcrl(&d->sample.test_log, &d->file);

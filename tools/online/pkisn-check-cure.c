@@ -58,7 +58,7 @@ fetch_staple(const job *j, const pkisn_certs *chain, pkisn_buf *out, pkisn_error
 static bool
 judge(job *j, uint32_t node, visit *v, pkisn_error *err)
 {
-	const pkisn_state *state = &j->breach.ledger.state;
+	const pkisn_state *state = j->breach.ledger.state;
 	pkisn_path path;
 	bool ok = pkisn_ledger_read(&j->breach.ledger, state->nodes[node].entry, &v->entry,
 	    &v->last, err);
@@ -113,7 +113,7 @@ has_effect(const job *j, const pkisn_signed_entry *entry, const visit *v)
 	for (const pkisn_path_revocation *r = last->revocations;
 	     r < last->revocations + last->count; r++)
 		if (pkisn_hash_equal(&r->message->id,
-		        &j->breach.ledger.state.revocations[entry->revocation].revocation->id))
+		        &j->breach.ledger.state->revocations[entry->revocation].revocation->id))
 			return r->effect == PKISN_DECIDES || r->effect == PKISN_REDUNDANT;
 	return false;
 }
@@ -121,7 +121,7 @@ has_effect(const job *j, const pkisn_signed_entry *entry, const visit *v)
 static bool
 check_unknown(job *j, const pkisn_signed_entry *entry, pkisn_error *err)
 {
-	const pkisn_state *state = &j->breach.ledger.state;
+	const pkisn_state *state = j->breach.ledger.state;
 	bool is_cert = entry->revocation == PKISN_NONE, ok = true;
 
 	for (uint32_t at = PKISN_NONE; ok &&
@@ -147,7 +147,7 @@ check_unknown(job *j, const pkisn_signed_entry *entry, pkisn_error *err)
 static bool
 is_honest_site(const pkisn_impact *impact, const pkisn_signed_entry *entry)
 {
-	const pkisn_node *node = &impact->ledger->state.nodes[entry->node];
+	const pkisn_node *node = &impact->ledger->state->nodes[entry->node];
 
 	return entry->revocation == PKISN_NONE && entry->match <= PKISN_MATCH_KNOWN_BY_SERIAL &&
 	    node->not_after > pkisn_time_now() &&

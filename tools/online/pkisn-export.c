@@ -39,11 +39,11 @@ typedef struct {
 static bool
 has_logged_root(const job *j)
 {
-	pkisn_certs logged = pkisn_state_roots(&j->ledger.state);
+	pkisn_certs logged = pkisn_state_roots(j->ledger.state);
 
 	for (size_t i = 0; i < logged.count; i++)
-		if (pkisn_list_scope_has(&j->scope, &j->ledger.state,
-		        pkisn_state_next_node(&j->ledger.state, &logged.at[i]->id, PKISN_NONE)))
+		if (pkisn_list_scope_has(&j->scope, j->ledger.state,
+		        pkisn_state_next_node(j->ledger.state, &logged.at[i]->id, PKISN_NONE)))
 			return true;
 	return false;
 }
@@ -62,7 +62,7 @@ prepare(job *j, tool *t)
 	    (j->roots_path != NULL && !pkisn_load_certs(NULL, j->roots_path, &j->roots, err)) ||
 	    !pkisn_monitor_read(j->folder, &j->ledger, err))
 		return false;
-	j->scope.as_of = j->ledger.state.due.time;
+	j->scope.as_of = pkisn_state_update_time(j->ledger.state);
 	j->scope.expires = j->scope.as_of + max_age;
 	j->scope.roots = j->roots_path != NULL ? &j->roots : NULL;
 	return (has_logged_root(j) ||
@@ -77,7 +77,7 @@ prepare(job *j, tool *t)
 static void
 warn(job *j, tool *t)
 {
-	pkisn_certs roots = pkisn_state_roots(&j->ledger.state);
+	pkisn_certs roots = pkisn_state_roots(j->ledger.state);
 	bool several = false;
 
 	for (size_t i = 1; i < roots.count; i++)
@@ -136,7 +136,7 @@ write_out(job *j, tool *t)
 	const pkisn_buf *file = j->format != NULL ? &j->allow_list : &j->module_list;
 	bool changed;
 
-	if (!pkisn_module_list_build(&j->ledger.state, &j->scope, &j->module_list, &j->counts,
+	if (!pkisn_module_list_build(j->ledger.state, &j->scope, &j->module_list, &j->counts,
 	        &t->error) ||
 	    (j->format != NULL &&
 	        !pkisn_allow_list_build(j->format, &j->ledger, &j->scope,
@@ -161,7 +161,7 @@ write_revocations(job *j, tool *t)
 
 	if (ok) {
 		report_line(&t->report, "Wrote %s, for pkisn-submit:", j->out);
-		report_time(&t->report, "as_of", "As of", j->ledger.state.due.time);
+		report_time(&t->report, "as_of", "As of", pkisn_state_update_time(j->ledger.state));
 		report_number(&t->report, "revocations", "Revocations", count);
 	}
 	pkisn_buf_free(&file);

@@ -61,25 +61,25 @@ check_copy(const builder *b, pkisn_error *err)
 	if (!pkisn_hash_equal(&b->ledger.key.id, &b->link.remote.key.id))
 		return pkisn_fail(err, PKISN_USAGE, "%s: is a copy of another log, %s", b->folder,
 		    b->ledger.key.name);
-	if (!pkisn_hash_equal(&pkisn_vendor_keys_last(&b->ledger.state.vendors)->id,
+	if (!pkisn_hash_equal(&pkisn_vendor_keys_last(pkisn_state_vendors(b->ledger.state))->id,
 	        &b->keys.signer->key->id))
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the key is not the vendor's present one, and the log takes a TCRL from no one "
 		    "else");
-	return pkisn_check_fresh("the monitor's copy", b->ledger.state.due.time, pkisn_time_now(),
-	    PKISN_DAY, err);
+	return pkisn_check_fresh("the monitor's copy", pkisn_state_update_time(b->ledger.state),
+	    pkisn_time_now(), PKISN_DAY, err);
 }
 
 static bool
 sign_and_log(builder *b, pkisn_error *err)
 {
 	const pkisn_api_client *log = &b->link.remote;
-	int64_t time = b->ledger.state.due.time;
-	bool filtered = !b->no_filter && pkisn_tcrl_needs_filter(&b->ledger.state, time);
+	int64_t time = pkisn_state_update_time(b->ledger.state);
+	bool filtered = !b->no_filter && pkisn_tcrl_needs_filter(b->ledger.state, time);
 	unsigned encoding;
 
 	pkisn_api_request_entry(&b->request, "/v1/tcrls", NULL, &(pkisn_certs){0});
-	if (!pkisn_tcrl_body_build(&b->ledger.state, time, filtered, &b->body, &encoding, err) ||
+	if (!pkisn_tcrl_body_build(b->ledger.state, time, filtered, &b->body, &encoding, err) ||
 	    !pkisn_tcrl_sign(&log->key, time, encoding, pkisn_buf_span(&b->body), b->keys.signer,
 	        &b->request.body, err) ||
 	    !pkisn_tcrl_header_parse(pkisn_buf_span(&b->request.body), &b->tcrl.header, err) ||

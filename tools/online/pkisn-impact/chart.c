@@ -22,7 +22,7 @@ count(histogram *h, const pkisn_impact *impact)
 {
 	for (size_t i = 0; i < impact->outcome_count; i++) {
 		int64_t offset =
-		    impact->ledger->state.nodes[impact->outcomes[i].node].registration.time -
+		    impact->ledger->state->nodes[impact->outcomes[i].node].registration.time -
 		    h->start;
 		size_t *bin, total = 0;
 

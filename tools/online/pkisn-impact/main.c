@@ -61,7 +61,7 @@ analyse(job *j, tool *t)
 	if (j->from_text == NULL)
 		from = impact->suggestion != NULL
 		    ? impact->suggestion->registered
-		    : impact->ledger->state.time + (j->rehearsal ? -REHEARSAL_AGE : 1);
+		    : pkisn_state_time(impact->ledger->state) + (j->rehearsal ? -REHEARSAL_AGE : 1);
 	if (!pkisn_impact_find_spared(impact, from, j->spare,
 	        j->csv != NULL ? UNLOGGED_IN_CSV : ROWS_IN_JSON, &t->error) ||
 	    !pkisn_impact_forecast(impact, from, &t->error))

@@ -68,7 +68,7 @@ note_records(report *r, const pkisn_impact *impact)
 static void
 note_signer(report *r, const pkisn_impact *impact)
 {
-	const pkisn_state *state = &impact->ledger->state;
+	const pkisn_state *state = impact->ledger->state;
 	const pkisn_proposal *p = &impact->proposal;
 
 	report_text(r, "signer", NULL, "%s", pkisn_authority_name(p->authority));
@@ -107,7 +107,7 @@ note_open_path(report *r, const pkisn_state *state, uint32_t node)
 static void
 note_effect(report *r, const pkisn_impact *impact)
 {
-	const pkisn_state *state = &impact->ledger->state;
+	const pkisn_state *state = impact->ledger->state;
 	const pkisn_revocation_effect *effect = &impact->proposal.effect;
 	pkisn_buf why = {0}, other = {0};
 
@@ -146,7 +146,7 @@ note_losses(report *r, const pkisn_impact *impact, bool spare)
 		report_note(r,
 		    "BEWARE: this undoes a revocation of the CA %s. If that was not the thief's, "
 		    "what it cut off is valid again until another signer revokes that CA.",
-		    pkisn_cert_name(pkisn_state_cert(&impact->ledger->state, impact->lifted.at[i]))
+		    pkisn_cert_name(pkisn_state_cert(impact->ledger->state, impact->lifted.at[i]))
 		        .text);
 	if (c->undone > 0)
 		report_note(r,
@@ -172,7 +172,7 @@ report_notes(report *r, const pkisn_impact *impact, bool spare)
 	note_signer(r, impact);
 	note_effect(r, impact);
 	note_losses(r, impact, spare);
-	if (impact->ledger->state.rules < PKISN_RULES)
+	if (pkisn_state_rules(impact->ledger->state) < PKISN_RULES)
 		report_note(r,
 		    "BEWARE: the log has the first rules, and these counts hold only once its "
 		    "operator has upgraded it.");

@@ -36,7 +36,7 @@ find_row(const pkisn_impact *impact, row_kind kind, size_t index, pkisn_signed_e
 
 		*out = (pkisn_signed_entry){.node = leaf->node,
 		    .revocation = PKISN_NONE,
-		    .registered = impact->ledger->state.nodes[leaf->node].registration.time};
+		    .registered = impact->ledger->state->nodes[leaf->node].registration.time};
 		return kind == ROW_PARTLY ? leaf->partly : leaf->outcome == PKISN_OUTCOME_REISSUE;
 	}
 	*out = impact->entries[index];
@@ -64,7 +64,7 @@ visit_entry(const pkisn_impact *impact, row_kind kind, const pkisn_signed_entry 
 {
 	pkisn_buf bytes = {0};
 	pkisn_parsed_entry item;
-	bool ok = pkisn_ledger_read(impact->ledger, impact->ledger->state.nodes[entry->node].entry,
+	bool ok = pkisn_ledger_read(impact->ledger, impact->ledger->state->nodes[entry->node].entry,
 	    &bytes, &item, err);
 
 	if (ok)

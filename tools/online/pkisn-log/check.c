@@ -43,9 +43,9 @@ report_upgrade(report *r, const pkisn_state *state, pkisn_error *err)
 	pkisn_ca_change *changes;
 	size_t count;
 
-	report_number(r, "rules", "Rules, version", state->rules);
+	report_number(r, "rules", "Rules, version", pkisn_state_rules(state));
 	report_set(r, "changed_cas", json_array());
-	if (state->rules == PKISN_RULES)
+	if (pkisn_state_rules(state) == PKISN_RULES)
 		return true;
 	if (!pkisn_upgrade_changes(state, &changes, &count, err))
 		return false;
@@ -75,13 +75,13 @@ check_main(int argc, char **argv)
 	if ((ok = pkisn_log_open(&log, folder, NULL, PKISN_STORE_READ, &t.error) &&
 	            pkisn_log_check(&log, &t.error))) {
 		report_line(&t.report, "The log %s is sound.", log.ledger.key.name);
-		report_number(&t.report, "entries", "Entries", log.ledger.state.size);
+		report_number(&t.report, "entries", "Entries", pkisn_state_size(log.ledger.state));
 		report_number(&t.report, "published", "Published", log.files.size);
 		report_number(&t.report, "certificates", "Certificates",
-		    log.ledger.state.node_count);
+		    log.ledger.state->node_count);
 		report_number(&t.report, "revocations", "Revocations",
-		    log.ledger.state.revocation_count);
-		ok = report_upgrade(&t.report, &log.ledger.state, &t.error);
+		    log.ledger.state->revocation_count);
+		ok = report_upgrade(&t.report, log.ledger.state, &t.error);
 	}
 	pkisn_log_close(&log);
 	return tool_end(&t, ok);

@@ -127,8 +127,8 @@ check_commitments(pkisn_monitor *m, tool *t, const char *path, const char *chain
 static bool
 validate_by_full_copy(const pkisn_monitor *m, logged_chain *s, int64_t now, pkisn_error *err)
 {
-	s->validation.as_of = m->ledger.state.due.time;
-	return pkisn_state_validate(&m->ledger.state, &s->validation, &s->staple.commitment, false,
+	s->validation.as_of = pkisn_state_update_time(m->ledger.state);
+	return pkisn_state_validate(m->ledger.state, &s->validation, &s->staple.commitment, false,
 	    now, err);
 }
 
