@@ -44,7 +44,7 @@ store() {
 	use_released_scripts "${SCRIPTS[@]}"
 	mkdir "$BATS_FILE_TMPDIR/stored"
 	enter "$BATS_FILE_TMPDIR/stored"
-	for step in "$@"; do released "$step"; done
+	for step in "$@"; do released "$step" >/dev/null; done
 }
 
 # For teardown_file: stops the servers that a failure in "store" has left.
@@ -85,13 +85,13 @@ options() {
 # yields from the released JSON objects. Shows what it lacks. A function can tell the two runs apart
 # by $WHO. Today's JSON is left in $output.
 compare_json() {
-	local before=0 now=0
-	WHO=released released "${@:2}" >released.json || before=$?
-	WHO=today "${@:2}" >today.json || now=$?
+	local released_status=0 todays_status=0
+	WHO=released released "${@:2}" >released.json || released_status=$?
+	WHO=today "${@:2}" >today.json || todays_status=$?
 	jq -cn --slurpfile old released.json --slurpfile new today.json "def facts: [$1];"'
 		if $old == [] then "the release gave no JSON" else (($old | facts) - ($new | facts))[] end' >lacking.json
 	cat lacking.json
-	[[ ! -s lacking.json && $now == "$before" ]]
+	[[ ! -s lacking.json && $todays_status == "$released_status" ]]
 	output=$(<today.json)
 }
 
@@ -99,4 +99,11 @@ compare_json() {
 same_shape() {
 	# shellcheck disable=SC2016 # for jq
 	compare_json '.[] | paths as $path | [$path, (getpath($path) | type)]' "$@"
+}
+
+# same_json COMMAND...: its JSON has all the released members with their values, and arrays as long.
+same_json() {
+	# shellcheck disable=SC2016 # for jq
+	compare_json '([], paths) as $path | getpath($path) | select(type != "object") |
+		[$path, if type == "array" then {length: length} else . end]' "$@"
 }
