@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define PKISN_VERSION "0.1.0"
+#define PKISN_VERSION "0.3.0"
 
 #define PKISN_CHECK __attribute__((warn_unused_result))
 
