@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Today's clients, monitors, reports and lists make of one history what 0.2's do.
+# shellcheck disable=SC2317 # same_json calls the functions that the tests define
 load common
 load released
 load released/history
@@ -54,6 +55,28 @@ setup() {
 	same_json watch
 	[ "$(field .event | sort -u | xargs)" = "ca_revoked issued overrule revoked same_key synced unknown vendor_key" ]
 	COPY=today monitor --check receipts
+}
+
+@test "0.2's watching monitor resumes: it repeats no event, but for those that its hook did not take" {
+	released start_frozen start_log
+	watch() { monitor --watch sub.pem --watch other.pem --known issued --grace 1 "$@"; }
+	cp -a copy failed
+	released watch >events
+	grep '"event":"unknown"' events
+	status 0 watch
+	[ "$(field .event | xargs)" = synced ]
+
+	COPY=failed run released watch --hook /bin/false
+	printf '#!/bin/sh\ncat >>hooked\n' >hook
+	chmod +x hook
+	resume() {
+		cp -a failed "$WHO"
+		COPY=$WHO watch --hook ./hook >/dev/null
+		cat hooked
+		rm hooked
+	}
+	same_json resume
+	[ "$(count_events unknown)" -eq "$(grep -c '"event":"unknown"' events)" ]
 }
 
 # same_periods FOLDER [OPTION...]: both monitors resume from that folder, and judge every chain alike.
@@ -130,9 +153,9 @@ same_periods() {
 		[[ $pair != *-cross=* ]] || continue
 		first_block "${pair%=*}.pem" >leaf.der
 		[ "${pair#*=}" = valid ] && wanted=0 || wanted=1
-		status $wanted grep -qF -e "$(tail -n 3 "${pair%=*}.pem" | head -n 1)" released.pem
-		status $wanted grep -qi "$(sha1sum <leaf.der | cut -c1-40)" released.nginx
-		status $wanted grep -qi "$(sha256sum <leaf.der | cut -c1-64)" released.haproxy
+		status "$wanted" grep -qF -e "$(tail -n 3 "${pair%=*}.pem" | head -n 1)" released.pem
+		status "$wanted" grep -qi "$(sha1sum <leaf.der | cut -c1-40)" released.nginx
+		status "$wanted" grep -qi "$(sha256sum <leaf.der | cut -c1-64)" released.haproxy
 	done
 }
 

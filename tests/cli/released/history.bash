@@ -129,11 +129,14 @@ store_answers() {
 	stop log
 }
 
+stored_or_asked() {
+	if [ "$WHO" = released ]; then cat answers.json; else ask_routes json.routes; fi
+}
+
 # The frozen log at $URL says what store_answers has stored.
 gives_stored_answers() {
 	rm -rf again
 	fetch_answers again
 	diff -r answers again
-	stored_or_asked() { if [ "$WHO" = released ]; then cat answers.json; else ask_routes json.routes; fi; }
 	same_json stored_or_asked
 }
