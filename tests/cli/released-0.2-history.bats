@@ -117,6 +117,28 @@ same_periods() {
 	diff -r released today
 }
 
+@test "0.2's revocations, cut-off and vendor's replacement are read alike, and the cut-off is signed alike" {
+	inspect() {
+		for file in ./*.rev sub.cutoff replacement; do
+			[ "$file" = ./barred.rev ] && key=vendor.pub || key=first-vendor.pub
+			rk-inspect --json --vendor-key "$key" "$file"
+		done
+	}
+	same_json inspect
+	mv sub.rev released.rev
+	sign_cutoff sub
+	cmp sub.rev released.rev
+}
+
+@test "today's crl-issue continues 0.2's CRL" {
+	crl() { crl-issue --yes --json --issuer root.pem --key root.key --days 30 "$@"; }
+	released crl --revoke sub.pem --reason cACompromise --out 1.crl
+	status 0 crl --previous 1.crl --revoke retired.pem --out 2.crl
+	[ "$(field '[.number, .carried] | join(" ")')" = "2 1" ]
+	status 2 openssl verify -crl_check -CRLfile 2.crl -CAfile root.pem sub.pem
+	says revoked
+}
+
 @test "pkisn-check-cure gives the same JSON, for cured keys and for one that is not" {
 	released start_frozen start_log
 	each_ca() {

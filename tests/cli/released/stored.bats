@@ -245,6 +245,11 @@ setup() {
 	says MISBEHAVIOUR
 	COPY=light status 1 monitor --light
 	says MISBEHAVIOUR
+
+	cp -a "$BATS_FILE_TMPDIR/stored/copy" old
+	COPY=old released status 1 monitor
+	status 0 rk-inspect --json --log-key log/log.vkey old/evidence/two_roots-*
+	[ "$(field .valid)" = true ]
 }
 
 @test "released staples in every format give their verdicts, and released receipts verify" {
