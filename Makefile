@@ -30,8 +30,9 @@ CFLAGS ?= -O2 -g
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DOPENSSL_API_COMPAT=30000
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wvla -Wwrite-strings \
 	-Wstrict-prototypes -Wmissing-prototypes -Wimplicit-fallthrough $(WERROR)
+# Do not add -ftrivial-auto-var-init. With it, GCC 12 clears the padding of an initialized structure
+# at wrong offsets once it has passed a large array, and so zeroes members (GCC bug 115527).
 HARDENING = -fPIC -fstack-protector-strong -fstack-clash-protection \
-	$(if $(SANITIZE)$(findstring clang,$(CC)),,-ftrivial-auto-var-init=zero) \
 	$(if $(filter x86_64,$(shell uname -m)),-fcf-protection) \
 	-U_FORTIFY_SOURCE $(if $(SANITIZE),,-D_FORTIFY_SOURCE=3)
 SANITIZERS = $(if $(SANITIZE),-fsanitize=$(SANITIZE) -fno-sanitize-recover=all -fno-omit-frame-pointer)
