@@ -4,6 +4,7 @@
 
 #include "api/effect_answers.h"
 #include "state/effect_text.h"
+#include "state/home.h"
 
 /* Both take over what they are given. */
 static json_t *
@@ -39,18 +40,19 @@ append(json_t **array, json_t *value)
 }
 
 static json_t *
-path_of(const pkisn_state *state, uint32_t node, uint32_t parent, bool ca)
+path_of(const pkisn_state *state, pkisn_node_no node, pkisn_node_no parent, bool ca)
 {
 	pkisn_node_path path = pkisn_state_node_path(state, node);
 	json_t *names = json_array(), *ids = json_array();
 	pkisn_buf who = {0};
 
 	for (size_t i = 0; i < path.count; i++) {
-		if (pkisn_state_cert(state, path.at[i]) != NULL)
-			append(&names,
-			    json_string(pkisn_cert_name(pkisn_state_cert(state, path.at[i])).text));
-		append(&ids,
-		    json_string(pkisn_hash_hex(&state->nodes[path.at[i]].registration.id).text));
+		const pkisn_cert *cert = pkisn_state_cert(state, path.at[i]);
+		pkisn_hash id = pkisn_state_node(state, path.at[i]).registration.id;
+
+		if (cert != NULL)
+			append(&names, json_string(pkisn_cert_name(cert).text));
+		append(&ids, json_string(pkisn_hash_hex(&id).text));
 	}
 	pkisn_put_who_can_revoke(&who, state, parent, ca);
 	return json_pack("{s:o,s:o,s:o}", "path", names, "ids", ids, "closed_by", string_of(&who));
@@ -62,11 +64,11 @@ paths_of(const pkisn_state *state, const pkisn_effect_nodes *nodes, bool are_par
 	json_t *paths = json_array();
 
 	for (size_t i = 0; i < nodes->count && i < PKISN_EFFECT_PATHS_MAX; i++) {
-		const pkisn_node *node = &state->nodes[nodes->at[i]];
+		pkisn_node node = pkisn_state_node(state, nodes->at[i]);
 
 		append(&paths,
-		    path_of(state, nodes->at[i], are_parents ? nodes->at[i] : node->parent,
-		        !are_parents && node->ca != PKISN_NONE));
+		    path_of(state, nodes->at[i], are_parents ? nodes->at[i] : node.parent,
+		        !are_parents && !pkisn_is_none(node.ca)));
 	}
 	return paths;
 }
@@ -81,56 +83,58 @@ bool
 pkisn_answer_effect(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *out,
     pkisn_error *err)
 {
-	uint32_t number = pkisn_state_revocation(state, id);
+	pkisn_revocation_no number = pkisn_state_find_revocation(state, id);
 	pkisn_buf why = {0}, not_sparing = {0};
-	pkisn_revocation_effect effect;
+	pkisn_entry_effect effect;
+	pkisn_effect_nodes parents;
 
-	if (number == PKISN_NONE)
+	if (pkisn_is_none(number))
 		return unknown(err);
-	effect = pkisn_effect_of(state, number);
+	effect = pkisn_effect_of(state, pkisn_state_revocation(state, number).entry);
+	parents = pkisn_possible_parents(state, number);
 	if (!effect.changes)
 		pkisn_put_why_idle(&why, state, number, &effect);
-	if (effect.not_sparing != PKISN_NONE)
+	if (!pkisn_is_none(effect.not_sparing))
 		pkisn_put_revocation_name(&not_sparing, state, effect.not_sparing);
 	return put_json(out,
 	    json_pack("{s:b,s:b,s:o,s:I,s:o,s:o,s:o}", "in_force", effect.open.count == 0,
 	        "changes", effect.changes, "why", string_of(&why), "open_count",
 	        (json_int_t)effect.open.count, "open_paths", paths_of(state, &effect.open, false),
-	        "possible_paths", paths_of(state, &effect.parents, true), "not_spared_by",
+	        "possible_paths", paths_of(state, &parents, true), "not_spared_by",
 	        string_of(&not_sparing)),
 	    err);
 }
 
-static uint32_t
-issuer_of(const pkisn_state *state, uint32_t node)
+static bool
+have_one_issuer(const pkisn_state *state, pkisn_node_no a, pkisn_node_no b)
 {
-	return pkisn_state_key_at(state, state->nodes[node].parent);
+	return pkisn_same(pkisn_state_node(state, a).issuer, pkisn_state_node(state, b).issuer);
 }
 
 /* A certificate that is cut off is no home, but an overrule can make it one again. */
 bool
 pkisn_answer_home(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *out, pkisn_error *err)
 {
-	uint32_t node = pkisn_state_next_node(state, id, PKISN_NONE),
-	         key = pkisn_state_key_at(state, node), home, first;
-	pkisn_reach reach = pkisn_reach_now(state);
+	pkisn_node_no node = pkisn_state_first_node(state, id), home, first;
+	pkisn_key_no key = pkisn_state_key_at(state, node);
 	pkisn_buf names = {0}, earlier = {0};
 
-	if (key == PKISN_NONE)
+	if (pkisn_is_none(key))
 		return unknown(err);
-	if ((home = pkisn_reach_home(&reach, key)) == PKISN_NONE)
+	home = pkisn_home_of(state, key);
+	if (pkisn_is_none(home))
 		home = node;
-	first = state->cas[state->keys[key].first].node;
+	first = pkisn_state_first_with_key(state, key);
 	pkisn_put_path_names(&names, state, home);
-	if (state->nodes[home].parent != PKISN_NONE &&
-	    issuer_of(state, first) != issuer_of(state, home))
+	if (!pkisn_is_none(pkisn_state_node(state, home).parent) &&
+	    !have_one_issuer(state, first, home))
 		pkisn_put_path_names(&earlier, state, first);
 	return put_json(out,
 	    json_pack("{s:o,s:o,s:b,s:b,s:b}", "home", string_of(&names), "earlier",
-	        string_of(&earlier), "same_issuer",
-	        issuer_of(state, home) == issuer_of(state, node), "has_revocation_key",
-	        pkisn_state_cert(state, node)->revocation_key != NULL, "key_wide",
-	        pkisn_reach_is_key_wide(&reach, state->nodes[node].ca)),
+	        string_of(&earlier), "same_issuer", have_one_issuer(state, home, node),
+	        "has_revocation_key", pkisn_state_cert(state, node)->revocation_key != NULL,
+	        "key_wide",
+	        pkisn_is_key_wide(pkisn_state_now(state), pkisn_state_node(state, node).ca)),
 	    err);
 }
 
@@ -138,9 +142,9 @@ bool
 pkisn_answer_replacement(const pkisn_state *state, const pkisn_hash *id, pkisn_buf *out,
     pkisn_error *err)
 {
-	const pkisn_logged_entry *logged = pkisn_state_replacement(state, id);
+	const pkisn_logged_entry *logged = pkisn_state_find_replacement(state, id);
 
 	return logged != NULL
-	    ? put_json(out, json_pack("{s:I}", "entry", (json_int_t)logged->entry), err)
+	    ? put_json(out, json_pack("{s:I}", "entry", (json_int_t)logged->entry.n), err)
 	    : unknown(err);
 }

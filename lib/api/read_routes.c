@@ -309,7 +309,7 @@ get_metrics(void *arg, pkisn_exchange *x, pkisn_error *err)
 		    (uint64_t)reads->last_unknown);
 	if (reads->ledger != NULL)
 		put_gauge(x, "certificates", "Certificates up to the last update",
-		    reads->ledger->state->hashed.counts.nodes);
+		    pkisn_state_counts_hashed(reads->ledger->state).nodes);
 	pthread_rwlock_unlock(&reads->lock);
 	pkisn_exchange_put_metrics(x);
 	return true;

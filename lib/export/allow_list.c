@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "base/time.h"
 #include "export/allow_list.h"
-#include "state/reach.h"
+#include "state/home.h"
 #include "x509/twin.h"
 
 const char pkisn_allow_list_covers[] =
@@ -90,14 +90,13 @@ passes(writer *w, const pkisn_chain_summary *chain, bool *out, pkisn_error *err)
  * its issuer's home, or a stranger's path could keep a forgery in the file.
  */
 static bool
-is_allowed(writer *w, uint32_t node, bool *out, pkisn_error *err)
+is_allowed(writer *w, pkisn_node_no node, bool *out, pkisn_error *err)
 {
-	const pkisn_node *leaf = &w->state->nodes[node];
-	pkisn_reach reach = pkisn_reach_now(w->state);
+	pkisn_node leaf = pkisn_state_node(w->state, node);
 	pkisn_chain_summary chain;
 
 	*out = false;
-	if (leaf->not_after < w->scope->as_of || !pkisn_list_scope_has(w->scope, w->state, node))
+	if (leaf.not_after < w->scope->as_of || !pkisn_list_scope_has(w->scope, w->state, node))
 		return true;
 	pkisn_state_chain_summary(w->state, node, &chain);
 	if (!passes(w, &chain, out, err))
@@ -107,7 +106,7 @@ is_allowed(writer *w, uint32_t node, bool *out, pkisn_error *err)
 	chain.at[0] = chain.at[chain.count - 2];
 	chain.at[1] = chain.at[chain.count - 1];
 	chain.count = 2;
-	*out = pkisn_reach_home(&reach, pkisn_state_key_at(w->state, leaf->parent)) != PKISN_NONE;
+	*out = !pkisn_is_none(pkisn_home_of(w->state, leaf.issuer));
 	return !*out || passes(w, &chain, out, err);
 }
 
@@ -154,18 +153,19 @@ static bool
 visit(void *arg, const pkisn_record *record, pkisn_error *err)
 {
 	writer *w = arg;
-	uint32_t node = pkisn_state_node_at(w->state, record->index), first;
-	bool allowed;
+	pkisn_node_no node = pkisn_state_node_at(w->state, pkisn_entry_at(record->index));
+	pkisn_node leaf;
+	bool *listed;
 
-	if (node == PKISN_NONE || w->state->nodes[node].ca != PKISN_NONE)
+	if (pkisn_is_none(node))
 		return true;
-	first = pkisn_state_next_node(w->state, &w->state->nodes[node].registration.id, PKISN_NONE);
-	if (w->listed[first])
+	leaf = pkisn_state_node(w->state, node);
+	listed = &w->listed[pkisn_state_first_node(w->state, &leaf.registration.id).n];
+	if (!pkisn_is_none(leaf.ca) || *listed)
 		return true;
-	if (!is_allowed(w, node, &allowed, err))
+	if (!is_allowed(w, node, listed, err))
 		return false;
-	w->listed[first] = allowed;
-	return !allowed || put_leaf(w, &w->state->nodes[node], record, err);
+	return !*listed || put_leaf(w, &leaf, record, err);
 }
 
 static void
@@ -187,7 +187,7 @@ pkisn_allow_list_build(const pkisn_allow_format *format, pkisn_ledger *ledger,
 	writer w = {.format = format,
 	    .state = ledger->state,
 	    .scope = scope,
-	    .listed = OPENSSL_zalloc(ledger->state->node_count + 1),
+	    .listed = OPENSSL_zalloc(pkisn_state_counts_now(ledger->state).nodes + 1),
 	    .out = out};
 	bool ok;
 

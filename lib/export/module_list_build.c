@@ -2,7 +2,8 @@
 
 #include "base/time.h"
 #include "export/module_list_build.h"
-#include "state/reach.h"
+#include "state/home.h"
+#include "state/verdict.h"
 #include "x509/key_identity.h"
 
 typedef struct {
@@ -14,7 +15,7 @@ typedef struct {
 typedef struct {
 	const pkisn_state *state;
 	const pkisn_list_scope *scope;
-	pkisn_reach reach;
+	pkisn_state_counts all;
 	pkisn_module_list_draft draft;
 	pkisn_list_counts *counts;
 	key_summary *keys;
@@ -26,13 +27,19 @@ static const pkisn_limits no_limits = {.issuing_end = PKISN_TIME_MAX};
 static const pkisn_hash no_place;
 
 static const pkisn_hash *
-identity_of(const pkisn_state *state, uint32_t key)
+identity_of(const builder *b, pkisn_key_no key)
 {
-	return &state->cas[state->keys[key].first].cert->key_identity;
+	return pkisn_state_key_identity(b->state, key);
+}
+
+static pkisn_path_verdict
+verdict_on(const builder *b, const pkisn_ca *ca)
+{
+	return pkisn_verdict_on(pkisn_state_now(b->state), ca->node);
 }
 
 bool
-pkisn_list_scope_has(const pkisn_list_scope *scope, const pkisn_state *state, uint32_t node)
+pkisn_list_scope_has(const pkisn_list_scope *scope, const pkisn_state *state, pkisn_node_no node)
 {
 	const pkisn_cert *root;
 
@@ -46,7 +53,7 @@ pkisn_list_scope_has(const pkisn_list_scope *scope, const pkisn_state *state, ui
 }
 
 void
-pkisn_state_chain_summary(const pkisn_state *state, uint32_t node, pkisn_chain_summary *out)
+pkisn_state_chain_summary(const pkisn_state *state, pkisn_node_no node, pkisn_chain_summary *out)
 {
 	pkisn_node_path path = pkisn_state_node_path(state, node);
 
@@ -54,7 +61,7 @@ pkisn_state_chain_summary(const pkisn_state *state, uint32_t node, pkisn_chain_s
 	for (size_t i = 0; i < path.count; i++) {
 		const pkisn_cert *cert = pkisn_state_cert(state, path.at[i]);
 
-		out->at[i].id = state->nodes[path.at[i]].registration.id;
+		out->at[i].id = pkisn_state_node(state, path.at[i]).registration.id;
 		if ((out->ends_in_ca = cert != NULL))
 			out->at[i].key = cert->key_identity;
 	}
@@ -74,26 +81,28 @@ cutoffs_of(const builder *b, const pkisn_limits *all)
 
 /* Expiry is left to OpenSSL. */
 static int64_t
-retirement_of(const builder *b, uint32_t ca)
+retirement_of(const builder *b, const pkisn_ca *ca)
 {
-	int64_t end = b->reach.as_of->cas[ca].limits.issuing_end;
+	int64_t end = verdict_on(b, ca).limits.issuing_end;
 
-	return end <= b->state->cas[ca].cert->not_after && end <= b->scope->expires
-	    ? end
-	    : PKISN_TIME_MAX;
+	if (end > ca->cert->not_after || end > b->scope->expires)
+		return PKISN_TIME_MAX;
+	return end;
 }
 
 static void
 add_spared(builder *b, const pkisn_spared *name)
 {
-	uint32_t number = name != NULL ? pkisn_state_list(b->state, name) : PKISN_NONE;
+	pkisn_list_no number = name != NULL ? pkisn_state_find_list(b->state, name) : PKISN_NO_LIST;
+	const pkisn_spared_list *list;
 
-	if (number == PKISN_NONE || b->lists_added[number])
+	if (pkisn_is_none(number) || b->lists_added[number.n])
 		return;
-	b->lists_added[number] = true;
-	for (size_t i = 0; i < b->state->lists[number].count; i++)
-		pkisn_list_spared(&b->draft, name, &b->state->lists[number].ids[i]);
-	b->counts->spared += b->state->lists[number].count;
+	b->lists_added[number.n] = true;
+	list = pkisn_state_list(b->state, name);
+	for (size_t i = 0; i < list->count; i++)
+		pkisn_list_spared(&b->draft, name, &list->ids[i]);
+	b->counts->spared += list->count;
 }
 
 /* Returns whether they limit anything. */
@@ -113,156 +122,161 @@ note_limits(builder *b, key_summary *key, const pkisn_limits *limits)
 }
 
 static void
-add_cutoffs(builder *b, uint32_t key, const pkisn_hash *place, const pkisn_limits *all)
+add_cutoffs(builder *b, pkisn_key_no key, const pkisn_hash *place, const pkisn_limits *all)
 {
 	pkisn_limits due = cutoffs_of(b, all);
 
 	if (place != NULL)
 		pkisn_list_place_limits(&b->draft, place, &due);
-	if (note_limits(b, &b->keys[key], &due))
-		pkisn_list_key_limits(&b->draft, identity_of(b->state, key), &due);
+	if (note_limits(b, &b->keys[key.n], &due))
+		pkisn_list_key_limits(&b->draft, identity_of(b, key), &due);
 }
 
-/* The key that signed its home, or PKISN_NONE for a root and a key that has no home. */
-static uint32_t
-home_issuer(const builder *b, uint32_t key)
+/* The key that signed its home. None for a root, and for a key that has no home. */
+static pkisn_key_no
+home_issuer(const builder *b, pkisn_key_no key)
 {
-	uint32_t home = pkisn_reach_home(&b->reach, key);
+	pkisn_node_no home = pkisn_home_of(b->state, key);
 
-	return home != PKISN_NONE ? pkisn_state_key_at(b->state, b->state->nodes[home].parent)
-	                          : PKISN_NONE;
+	return pkisn_is_none(home) ? PKISN_NO_KEY : pkisn_state_node(b->state, home).issuer;
 }
 
 static pkisn_hash
-place_above_home(const builder *b, uint32_t key)
+place_above_home(const builder *b, pkisn_key_no key)
 {
-	uint32_t above[PKISN_PATH_MAX];
+	pkisn_key_no above[PKISN_PATH_MAX];
 	pkisn_hash place = no_place;
 	size_t count = 0;
 
-	while (count < PKISN_PATH_MAX && (key = home_issuer(b, key)) != PKISN_NONE)
+	for (key = home_issuer(b, key); count < PKISN_PATH_MAX && !pkisn_is_none(key);
+	     key = home_issuer(b, key))
 		above[count++] = key;
 	while (count > 0)
-		place = pkisn_place_below(&place, identity_of(b->state, above[--count]));
+		place = pkisn_place_below(&place, identity_of(b, above[--count]));
 	return place;
 }
 
 /* A path that is not legitimate is refused further up. Nothing on it may limit other paths. */
 static bool
-is_listed(const builder *b, uint32_t ca)
+is_listed(const builder *b, const pkisn_ca *ca)
 {
-	return b->reach.as_of->cas[ca].legitimate &&
-	    pkisn_list_scope_has(b->scope, b->state, b->state->cas[ca].node);
+	return verdict_on(b, ca).legitimate && pkisn_list_scope_has(b->scope, b->state, ca->node);
 }
 
 static const pkisn_hash *
-place_above(const builder *b, uint32_t ca)
+place_above(const builder *b, const pkisn_ca *ca)
 {
-	return b->state->cas[ca].parent != PKISN_NONE ? &b->places[b->state->cas[ca].parent]
-	                                              : &no_place;
+	return pkisn_is_none(ca->parent) ? &no_place : &b->places[ca->parent.n];
 }
 
 static void
-add_places(builder *b)
+add_place(builder *b, pkisn_ca_no number)
 {
-	for (uint32_t i = 0; i < b->state->ca_count; i++) {
-		const pkisn_ca *ca = &b->state->cas[i];
-		key_summary *key = &b->keys[ca->key];
+	pkisn_ca ca = pkisn_state_ca(b->state, number);
+	pkisn_limits limits = verdict_on(b, &ca).limits;
+	pkisn_hash *place = &b->places[number.n];
+	key_summary *key = &b->keys[ca.key.n];
 
-		b->places[i] = pkisn_place_below(place_above(b, i), &ca->cert->key_identity);
-		if (ca->parent == PKISN_NONE)
-			key->root_issuing = MAX(key->root_issuing, retirement_of(b, i));
-		if (is_listed(b, i)) {
-			key->covered = true;
-			add_cutoffs(b, ca->key, &b->places[i], &b->reach.as_of->cas[i].limits);
-		}
-	}
+	*place = pkisn_place_below(place_above(b, &ca), &ca.cert->key_identity);
+	if (pkisn_is_none(ca.parent))
+		key->root_issuing = MAX(key->root_issuing, retirement_of(b, &ca));
+	if (!is_listed(b, &ca))
+		return;
+	key->covered = true;
+	add_cutoffs(b, ca.key, place, &limits);
 }
 
 /* A client may hold any certificate of a root, so a root is retired only once all of them are. */
-static pkisn_limits
-cert_limits(const builder *b, uint32_t number)
-{
-	const pkisn_ca *ca = &b->state->cas[number];
-	pkisn_limits limits = cutoffs_of(b, &b->reach.as_of->cas[number].limits);
-
-	limits.issuing_end =
-	    ca->parent != PKISN_NONE ? retirement_of(b, number) : b->keys[ca->key].root_issuing;
-	return limits;
-}
-
 static void
-add_certs(builder *b)
+add_cert(builder *b, pkisn_ca_no number)
 {
-	for (uint32_t i = 0; i < b->state->ca_count; i++) {
-		pkisn_limits limits = cert_limits(b, i);
+	pkisn_ca ca = pkisn_state_ca(b->state, number);
+	pkisn_limits all = verdict_on(b, &ca).limits, due = cutoffs_of(b, &all);
+	key_summary *key = &b->keys[ca.key.n];
 
-		if (!is_listed(b, i))
-			continue;
-		note_limits(b, &b->keys[b->state->cas[i].key], &limits);
-		pkisn_list_cert_limits(&b->draft, place_above(b, i), &b->state->cas[i].cert->id,
-		    &limits);
-	}
+	if (!is_listed(b, &ca))
+		return;
+	due.issuing_end = pkisn_is_none(ca.parent) ? key->root_issuing : retirement_of(b, &ca);
+	note_limits(b, key, &due);
+	pkisn_list_cert_limits(&b->draft, place_above(b, &ca), &ca.cert->id, &due);
 }
 
 static bool
-has_path_in_scope(const builder *b, uint32_t key)
+has_path_in_scope(const builder *b, pkisn_key_no key)
 {
-	for (uint32_t ca = b->state->keys[key].first; ca != PKISN_NONE;
-	     ca = b->state->cas[ca].next_with_key)
-		if (pkisn_list_scope_has(b->scope, b->state, b->state->cas[ca].node))
+	pkisn_ca_no at = PKISN_NO_CA;
+
+	while (pkisn_state_each_ca(b->state, key, &at))
+		if (pkisn_list_scope_has(b->scope, b->state, pkisn_state_ca(b->state, at).node))
 			return true;
 	return false;
 }
 
 static void
-add_key(builder *b, uint32_t number)
+add_key(builder *b, pkisn_key_no number)
 {
-	pkisn_limits standing = pkisn_reach_standing(&b->reach, number);
-	bool has_home = pkisn_reach_home(&b->reach, number) != PKISN_NONE;
-	uint32_t issuer = home_issuer(b, number);
+	pkisn_limits at_home = pkisn_limits_at_home(pkisn_state_now(b->state), number);
+	bool has_home = !pkisn_is_none(pkisn_home_of(b->state, number));
+	pkisn_key_no issuer = home_issuer(b, number);
 	pkisn_listed_key facts = {.home_above = place_above_home(b, number)};
-	pkisn_hash home = pkisn_place_below(&facts.home_above, identity_of(b->state, number));
-	key_summary *key = &b->keys[number];
+	pkisn_hash home = pkisn_place_below(&facts.home_above, identity_of(b, number));
+	key_summary *key = &b->keys[number.n];
 
-	key->covered |= (has_home || standing.cutoff_count > 0) && has_path_in_scope(b, number);
+	if ((has_home || at_home.cutoff_count > 0) && has_path_in_scope(b, number))
+		key->covered = true;
 	if (!key->covered)
 		return;
-	add_cutoffs(b, number, has_home ? &home : NULL, &standing);
-	if (issuer != PKISN_NONE)
-		facts.home_issuer = *identity_of(b->state, issuer);
+	add_cutoffs(b, number, has_home ? &home : NULL, &at_home);
+	if (!pkisn_is_none(issuer))
+		facts.home_issuer = *identity_of(b, issuer);
 	facts.limited = key->limited;
-	pkisn_list_key(&b->draft, identity_of(b->state, number), &facts);
+	pkisn_list_key(&b->draft, identity_of(b, number), &facts);
 	b->counts->keys++;
 	b->counts->limited_keys += key->limited;
 }
 
 static void
-add_survivors(builder *b)
+add_if_survivor(builder *b, pkisn_node_no number)
 {
-	for (const pkisn_node *n = b->state->nodes; n < b->state->nodes + b->state->node_count;
-	     n++) {
-		uint32_t issuer = pkisn_state_key_at(b->state, n->parent);
+	pkisn_node node = pkisn_state_node(b->state, number);
 
-		if (issuer == PKISN_NONE || n->registration.time >= b->keys[issuer].last_limit ||
-		    (n->ca == PKISN_NONE && n->not_after < b->scope->as_of))
-			continue;
-		pkisn_list_registration(&b->draft, identity_of(b->state, issuer), &n->registration);
-		b->counts->survivors++;
-	}
+	if (pkisn_is_none(node.issuer))
+		return;
+	if (node.registration.time >= b->keys[node.issuer.n].last_limit)
+		return; /* it came too late, or its issuer has no limits */
+	if (pkisn_is_none(node.ca) && node.not_after < b->scope->as_of)
+		return;
+	pkisn_list_registration(&b->draft, identity_of(b, node.issuer), &node.registration);
+	b->counts->survivors++;
 }
 
 static void
-add_leaf_revocation(builder *b, const pkisn_logged_revocation *r)
+add_if_leaf_revocation(builder *b, pkisn_revocation_no number)
 {
-	uint32_t leaf = pkisn_state_next_node(b->state, &r->revocation->claim.target, PKISN_NONE);
-	bool by_ca = r->signer != PKISN_SIGNER_VENDOR && r->signer != PKISN_SIGNER_SELF;
+	pkisn_logged_revocation r = pkisn_state_revocation(b->state, number);
+	pkisn_node target = pkisn_state_node(b->state, pkisn_state_node_at(b->state, r.link));
 
-	if (r->key != PKISN_NONE || b->state->nodes[leaf].not_after < b->scope->as_of)
+	if (!pkisn_is_none(r.key) || target.not_after < b->scope->as_of)
 		return;
-	pkisn_list_revocation(&b->draft, by_ca ? identity_of(b->state, r->signer) : NULL,
-	    r->revocation, r->registered);
+	pkisn_list_revocation(&b->draft, pkisn_is_none(r.issuer) ? NULL : identity_of(b, r.issuer),
+	    r.revocation, r.registered);
 	b->counts->revocations++;
+}
+
+/* Each step needs what the steps before it have noted of all keys. */
+static void
+add_log(builder *b)
+{
+	for (pkisn_ca_no at = {0}; at.n < b->all.cas; at.n++)
+		add_place(b, at);
+	for (pkisn_ca_no at = {0}; at.n < b->all.cas; at.n++)
+		add_cert(b, at);
+	for (pkisn_key_no at = {0}; at.n < b->all.keys; at.n++)
+		add_key(b, at);
+	for (pkisn_node_no at = {0}; at.n < b->all.nodes; at.n++)
+		add_if_survivor(b, at);
+	for (pkisn_revocation_no at = {0}; at.n < b->all.revocations; at.n++)
+		add_if_leaf_revocation(b, at);
 }
 
 EVP_PKEY *
@@ -297,26 +311,20 @@ bool
 pkisn_module_list_build(const pkisn_state *state, const pkisn_list_scope *scope, pkisn_buf *out,
     pkisn_list_counts *counts, pkisn_error *err)
 {
+	pkisn_state_counts all = pkisn_state_counts_now(state);
 	builder b = {.state = state,
 	    .scope = scope,
-	    .reach = pkisn_reach_now(state),
+	    .all = all,
 	    .counts = counts,
-	    .keys = OPENSSL_zalloc((state->key_count + 1) * sizeof(key_summary)),
-	    .places = OPENSSL_zalloc((state->ca_count + 1) * sizeof(pkisn_hash)),
-	    .lists_added = OPENSSL_zalloc(state->list_count + 1)};
+	    .keys = OPENSSL_zalloc((all.keys + 1) * sizeof(key_summary)),
+	    .places = OPENSSL_zalloc((all.cas + 1) * sizeof(pkisn_hash)),
+	    .lists_added = OPENSSL_zalloc(pkisn_state_list_count(state) + 1)};
 	bool ok =
 	    (b.keys != NULL && b.places != NULL && b.lists_added != NULL) || pkisn_fail_memory(err);
 
 	*counts = (pkisn_list_counts){0};
-	if (ok) {
-		add_places(&b);
-		add_certs(&b);
-		for (uint32_t i = 0; i < state->key_count; i++)
-			add_key(&b, i);
-		add_survivors(&b);
-		for (size_t i = 0; i < state->revocation_count; i++)
-			add_leaf_revocation(&b, &state->revocations[i]);
-	}
+	if (ok)
+		add_log(&b);
 	ok = ok && add_self_test_key(&b, false, err) && add_self_test_key(&b, true, err) &&
 	    pkisn_module_list_encode(&b.draft, scope->as_of, scope->expires, out, err);
 	pkisn_buf_free(&b.draft.records);

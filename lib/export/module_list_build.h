@@ -18,10 +18,12 @@ typedef struct {
 PKISN_CHECK bool pkisn_module_list_build(const pkisn_state *state, const pkisn_list_scope *scope,
     pkisn_buf *out, pkisn_list_counts *counts, pkisn_error *err);
 
-bool pkisn_list_scope_has(const pkisn_list_scope *scope, const pkisn_state *state, uint32_t node);
+bool pkisn_list_scope_has(const pkisn_list_scope *scope, const pkisn_state *state,
+    pkisn_node_no node);
 
 /* A logged path, as the list is asked about it. */
-void pkisn_state_chain_summary(const pkisn_state *state, uint32_t node, pkisn_chain_summary *out);
+void pkisn_state_chain_summary(const pkisn_state *state, pkisn_node_no node,
+    pkisn_chain_summary *out);
 
 /*
  * Every list covers two CA keys for pkisn-self-test, and cuts one of them off. Anyone can make

@@ -8,9 +8,8 @@
 #include "export/tcrl_body.h"
 #include "export/tcrl_layers.h"
 #include "state/evaluation.h"
-#include "state/reach.h"
-#include "state/revtree.h"
 #include "state/rules_v1.h"
+#include "state/verdict.h"
 #include "tcrl/tcrl.h"
 
 #define FILTER_FROM 256
@@ -19,55 +18,57 @@
 typedef struct {
 	uint32_t place; /* among the CAs' revocations that the list has */
 	bool listed, undone_somewhere, undone_everywhere;
-} finding;
+} revocation_summary;
 
 typedef struct {
 	const pkisn_state *state;
 	pkisn_state_counts counts;
-	pkisn_evaluation evaluation;
-	pkisn_reach reach;
+	pkisn_evaluation *as_of;
 	bool *live; /* for each CA: it is unexpired, or stands above something that is */
-	finding *findings;
+	revocation_summary *revocations;
 	pkisn_buf cas, records, hashes;
 	bool by_key;   /* it has something that the first encoding lacks */
 	bool filtered; /* the leaves go into layers */
 } builder;
 
 static bool
-is_live(const builder *b, uint32_t number)
+is_live(const builder *b, pkisn_node_no number)
 {
-	const pkisn_node *node = &b->state->nodes[number];
+	pkisn_node node = pkisn_state_node(b->state, number);
 
-	return node->not_after >= b->counts.time || (node->ca != PKISN_NONE && b->live[node->ca]);
+	if (node.not_after >= b->counts.time)
+		return true;
+	return !pkisn_is_none(node.ca) && b->live[node.ca.n];
 }
 
 static void
 find_live_cas(const builder *b)
 {
-	for (uint32_t i = (uint32_t)b->counts.nodes; i-- > 0;)
-		if (b->state->nodes[i].parent != PKISN_NONE && is_live(b, i))
-			b->live[b->state->nodes[b->state->nodes[i].parent].ca] = true;
+	for (pkisn_node_no at = {(uint32_t)b->counts.nodes}; at.n-- > 0;) {
+		pkisn_node_no parent = pkisn_state_node(b->state, at).parent;
+
+		if (!pkisn_is_none(parent) && is_live(b, at))
+			b->live[pkisn_state_node(b->state, parent).ca.n] = true;
+	}
 }
 
 static bool
-is_revoked_leaf(const builder *b, uint32_t node)
+is_leaf_with_revocations(const pkisn_node *node)
 {
-	return b->state->nodes[node].has_revocations && b->state->nodes[node].ca == PKISN_NONE &&
-	    is_live(b, node);
+	return pkisn_is_none(node->ca) && node->has_revocations;
 }
 
 static void
-put_hash(builder *b, pkisn_tcrl_hash_kind kind, uint32_t node, const pkisn_hash *second)
+put_hash(builder *b, pkisn_tcrl_hash_kind kind, const pkisn_hash *id, const pkisn_hash *second)
 {
-	pkisn_tcrl_hash hash =
-	    pkisn_tcrl_hash_of(kind, &b->state->nodes[node].registration.id, second);
+	pkisn_tcrl_hash hash = pkisn_tcrl_hash_of(kind, id, second);
 
 	b->by_key |= kind > PKISN_TCRL_HASH_LATER;
 	pkisn_put(&b->hashes, &hash, sizeof(hash));
 }
 
 static void
-put_path(pkisn_buf *out, const pkisn_state *state, uint32_t node)
+put_path(pkisn_buf *out, const pkisn_state *state, pkisn_node_no node)
 {
 	pkisn_commitment chain = pkisn_state_commitment(state, node);
 	pkisn_tcrl_hash hash = pkisn_tcrl_hash_of_path(chain.path, chain.count);
@@ -77,156 +78,180 @@ put_path(pkisn_buf *out, const pkisn_state *state, uint32_t node)
 
 /* Version 1 of the rules, for the TCRLs that a log took before its upgrade. */
 static void
-put_leaf_v1(builder *b, uint32_t first)
+put_leaf_v1(builder *b, const pkisn_hash *id)
 {
+	pkisn_node_no node = PKISN_NO_NODE;
 	size_t start = b->hashes.len;
 	bool everywhere = true;
-	pkisn_v1_path path;
 
-	for (uint32_t node = first; node != PKISN_NONE; node = b->state->nodes[node].same) {
-		if (node >= b->counts.nodes)
+	while (pkisn_state_each_node(b->state, id, &node)) {
+		if (node.n >= b->counts.nodes)
 			continue;
-		pkisn_v1_path_of(b->state, node, b->counts.revocations, &path);
-		if (path.periods[path.count - 1].revoked)
+		if (pkisn_v1_verdict_on(b->state, node, b->counts.revocations).revoked)
 			put_path(&b->hashes, b->state, node);
 		else
 			everywhere = false;
 	}
-	if (everywhere)
+	if (everywhere) {
 		pkisn_buf_truncate(&b->hashes, start);
-	if (everywhere || b->hashes.len > start)
-		put_hash(b, everywhere ? PKISN_TCRL_HASH_EVERYWHERE : PKISN_TCRL_HASH_LATER, first,
-		    NULL);
+		put_hash(b, PKISN_TCRL_HASH_EVERYWHERE, id, NULL);
+	} else if (b->hashes.len > start) {
+		put_hash(b, PKISN_TCRL_HASH_LATER, id, NULL);
+	}
+}
+
+static bool
+has_live_node(const builder *b, const pkisn_hash *id)
+{
+	pkisn_node_no node = PKISN_NO_NODE;
+
+	while (pkisn_state_each_node(b->state, id, &node))
+		if (node.n < b->counts.nodes && is_live(b, node))
+			return true;
+	return false;
 }
 
 static void
 build_v1(builder *b)
 {
-	const pkisn_state *state = b->state;
+	for (pkisn_node_no at = {0}; at.n < b->counts.nodes; at.n++) {
+		pkisn_node node = pkisn_state_node(b->state, at);
 
-	for (uint32_t i = 0; i < b->counts.nodes; i++) {
-		const pkisn_node *node = &state->nodes[i];
-		uint32_t first = node->has_revocations
-		    ? pkisn_state_next_node(state, &node->registration.id, PKISN_NONE)
-		    : PKISN_NONE;
-
-		if (first == i && is_revoked_leaf(b, i))
-			put_leaf_v1(b, i);
+		if (!is_leaf_with_revocations(&node) || !is_live(b, at))
+			continue;
+		if (pkisn_same(pkisn_state_first_node(b->state, &node.registration.id), at))
+			put_leaf_v1(b, &node.registration.id);
 	}
-	for (size_t i = 0; i < b->counts.revocations; i++) {
-		const pkisn_claim *claim = &state->revocations[i].revocation->claim;
+	for (pkisn_revocation_no at = {0}; at.n < b->counts.revocations; at.n++) {
+		const pkisn_claim *claim = &pkisn_state_revocation(b->state, at).revocation->claim;
 
-		for (uint32_t node = PKISN_NONE; claim->ca && !b->findings[i].listed &&
-		     (node = pkisn_state_next_node(state, &claim->target, node)) != PKISN_NONE;)
-			b->findings[i].listed = node < b->counts.nodes && is_live(b, node);
+		b->revocations[at.n].listed = claim->ca && has_live_node(b, &claim->target);
 	}
 }
 
-/* Whether a cut-off that holds on every path undoes it. */
+/* Whether a cut-off that holds on every path undoes a CA's revocation that is void on this one. */
 static bool
-is_undone_everywhere(const builder *b, uint32_t node, const pkisn_path_revocation *r)
+is_undone_everywhere(const builder *b, pkisn_node_no node, pkisn_revocation_no number)
 {
+	pkisn_logged_revocation r = pkisn_state_revocation(b->state, number);
 	pkisn_spared_source spared = pkisn_state_spared(b->state);
-	pkisn_limits key_wide = {0};
-	const pkisn_limits *limits;
+	pkisn_limits limits, key_wide = {0};
 
-	while (pkisn_state_key_at(b->state, node) != b->state->revocations[r->number].signer)
-		node = b->state->nodes[node].parent;
-	limits = &pkisn_reach_status(&b->reach, node)->limits;
-	for (size_t i = 0; i < limits->cutoff_count; i++)
-		if (limits->cutoffs[i].key_wide)
-			key_wide.cutoffs[key_wide.cutoff_count++] = limits->cutoffs[i];
-	return !pkisn_rules_trust(&key_wide, &r->message->id, r->registered, &spared);
+	while (!pkisn_same(pkisn_state_key_at(b->state, node), r.issuer))
+		node = pkisn_state_node(b->state, node).parent;
+	limits = pkisn_verdict_on(b->as_of, node).limits;
+	for (size_t i = 0; i < limits.cutoff_count; i++)
+		if (limits.cutoffs[i].key_wide)
+			key_wide.cutoffs[key_wide.cutoff_count++] = limits.cutoffs[i];
+	return !pkisn_rules_trust(&key_wide, &r.revocation->id, r.registered, &spared);
 }
 
+/* Whether the list may have to name revocations of this node. */
 static bool
-may_be_listed(const builder *b, uint32_t node)
+may_be_listed(const builder *b, const pkisn_node *node)
 {
-	return pkisn_state_may_list(b->state, node) &&
-	    (!b->filtered || b->state->nodes[node].ca != PKISN_NONE);
+	if (!pkisn_is_none(node->ca))
+		return true;
+	return node->has_revocations && !b->filtered;
 }
 
 static void
-survey(const builder *b, uint32_t node)
+survey(const builder *b, pkisn_node_no number)
 {
-	bool ca = b->state->nodes[node].ca != PKISN_NONE;
+	pkisn_node node = pkisn_state_node(b->state, number);
+	bool is_leaf = pkisn_is_none(node.ca);
 	pkisn_reached reached;
 
-	pkisn_reach_node(&b->reach, node, PKISN_NONE, &reached);
-	for (const pkisn_path_revocation *r = reached.at; r < reached.at + reached.count; r++) {
-		finding *f = &b->findings[r->number];
+	if (!may_be_listed(b, &node))
+		return;
+	pkisn_revocations_on(b->as_of, number, &reached);
+	for (size_t i = 0; i < reached.count; i++) {
+		revocation_summary *summary = &b->revocations[reached.numbers[i].n];
 
-		f->listed = ca;
-		f->undone_somewhere |= !r->counts;
-		f->undone_everywhere |= !ca && !r->counts && is_undone_everywhere(b, node, r);
+		summary->listed = !is_leaf;
+		if (reached.at[i].counts)
+			continue;
+		summary->undone_somewhere = true;
+		if (is_leaf && is_undone_everywhere(b, number, reached.numbers[i]))
+			summary->undone_everywhere = true;
 	}
 }
 
+/*
+ * A leaf is listed by the key that revoked it, so that it stays revoked on a path that is newer
+ * than the list: promise 3. Where that revocation is void on some logged path, those on which it
+ * counts are listed one by one.
+ */
 static void
-put_leaf(builder *b, uint32_t node, const pkisn_reached *reached)
+put_leaf(builder *b, pkisn_node_no node, const pkisn_hash *id, const pkisn_reached *reached)
 {
 	bool covered = false;
 
-	for (const pkisn_path_revocation *r = reached->at; r < reached->at + reached->count; r++) {
-		if (r->message->claim.authority != PKISN_BY_ISSUER) {
-			put_hash(b, PKISN_TCRL_HASH_EVERYWHERE, node, NULL);
+	for (size_t i = 0; i < reached->count; i++) {
+		if (reached->at[i].message->claim.authority != PKISN_BY_ISSUER) {
+			put_hash(b, PKISN_TCRL_HASH_EVERYWHERE, id, NULL);
 			return;
 		}
 	}
-	for (const pkisn_path_revocation *r = reached->at; r < reached->at + reached->count; r++) {
-		const pkisn_state *state = b->state;
-		const finding *f = &b->findings[r->number];
+	for (size_t i = 0; i < reached->count; i++) {
+		const revocation_summary *summary = &b->revocations[reached->numbers[i].n];
+		const pkisn_hash *signer = pkisn_state_key_identity(b->state,
+		    pkisn_state_revocation(b->state, reached->numbers[i]).issuer);
 
-		covered |= !f->undone_somewhere;
-		if (!f->undone_everywhere)
-			put_hash(b,
-			    f->undone_somewhere ? PKISN_TCRL_HASH_LATER_BY_KEY
-			                        : PKISN_TCRL_HASH_BY_KEY,
-			    node,
-			    &state->cas[state->keys[state->revocations[r->number].signer].first]
-			         .cert->key_identity);
+		if (!summary->undone_somewhere) {
+			put_hash(b, PKISN_TCRL_HASH_BY_KEY, id, signer);
+			covered = true;
+		} else if (!summary->undone_everywhere) {
+			put_hash(b, PKISN_TCRL_HASH_LATER_BY_KEY, id, signer);
+		}
 	}
 	if (reached->limits.revoked && !covered)
 		put_path(&b->hashes, b->state, node);
 }
 
 static void
-put_ca(builder *b, uint32_t node, const pkisn_reached *reached)
+put_ca(builder *b, pkisn_node_no node, const pkisn_reached *reached)
 {
-	for (const pkisn_path_revocation *r = reached->at; r < reached->at + reached->count; r++) {
+	for (size_t i = 0; i < reached->count; i++) {
 		put_path(&b->records, b->state, node);
-		pkisn_put_uint(&b->records, b->findings[r->number].place, 4);
-		pkisn_put_uint(&b->records, r->counts, 1);
+		pkisn_put_uint(&b->records, b->revocations[reached->numbers[i].n].place, 4);
+		pkisn_put_uint(&b->records, reached->at[i].counts, 1);
 		b->by_key = true;
 	}
 }
 
 static void
-put_spared(builder *b, uint32_t number)
+put_spared(builder *b, const pkisn_node *node)
 {
-	const pkisn_node *node = &b->state->nodes[number];
-	const pkisn_limits *limits = &pkisn_reach_status(&b->reach, node->parent)->limits;
+	const pkisn_registration *cert = &node->registration;
+	pkisn_limits issuer = pkisn_verdict_on(b->as_of, node->parent).limits;
 	pkisn_spared_source spared = pkisn_state_spared(b->state);
 
-	for (const pkisn_key_cutoff *c = limits->cutoffs;
-	     c < limits->cutoffs + limits->cutoff_count; c++)
-		if (c->spared != NULL && node->registration.time >= c->from &&
-		    spared.has(spared.arg, c->spared, &node->registration.id,
-		        node->registration.time))
-			put_hash(b, PKISN_TCRL_HASH_SPARED, number, &c->spared->root);
+	for (size_t i = 0; i < issuer.cutoff_count; i++) {
+		const pkisn_key_cutoff *cutoff = &issuer.cutoffs[i];
+
+		if (cutoff->spared == NULL || cert->time < cutoff->from)
+			continue;
+		if (spared.has(spared.arg, cutoff->spared, &cert->id, cert->time))
+			put_hash(b, PKISN_TCRL_HASH_SPARED, &cert->id, &cutoff->spared->root);
+	}
 }
 
 static void
-put_node(builder *b, uint32_t node)
+put_node(builder *b, pkisn_node_no number)
 {
+	pkisn_node node = pkisn_state_node(b->state, number);
 	pkisn_reached reached;
 
-	if (b->state->nodes[node].parent != PKISN_NONE)
-		put_spared(b, node);
-	if (!may_be_listed(b, node))
+	if (!pkisn_is_none(node.parent))
+		put_spared(b, &node);
+	if (!may_be_listed(b, &node))
 		return;
-	pkisn_reach_node(&b->reach, node, PKISN_NONE, &reached);
-	(b->state->nodes[node].ca != PKISN_NONE ? put_ca : put_leaf)(b, node, &reached);
+	pkisn_revocations_on(b->as_of, number, &reached);
+	if (pkisn_is_none(node.ca))
+		put_leaf(b, number, &node.registration.id, &reached);
+	else
+		put_ca(b, number, &reached);
 }
 
 static void
@@ -234,15 +259,15 @@ put_ca_revocations(builder *b)
 {
 	uint32_t place = 0;
 
-	for (size_t i = 0; i < b->counts.revocations; i++) {
-		const pkisn_logged_revocation *r = &b->state->revocations[i];
+	for (pkisn_revocation_no at = {0}; at.n < b->counts.revocations; at.n++) {
+		pkisn_logged_revocation r = pkisn_state_revocation(b->state, at);
 
-		if (!b->findings[i].listed)
+		if (!b->revocations[at.n].listed)
 			continue;
-		b->findings[i].place = place++;
+		b->revocations[at.n].place = place++;
 		pkisn_put_listed(&b->cas,
 		    &(pkisn_listed_revocation){
-		        .registered = r->registered, .der = pkisn_buf_span(&r->revocation->der)},
+		        .registered = r.registered, .der = pkisn_buf_span(&r.revocation->der)},
 		    false);
 	}
 }
@@ -256,15 +281,15 @@ build(builder *b, pkisn_error *err)
 		put_ca_revocations(b);
 		return true;
 	}
-	if (!pkisn_evaluation_advance(&b->evaluation, b->state, &b->counts, NULL, err))
+	if (!pkisn_evaluation_at(b->state, b->counts.time, &b->as_of, err))
 		return false;
-	for (uint32_t i = 0; i < b->counts.nodes; i++)
-		if (may_be_listed(b, i) && is_live(b, i))
-			survey(b, i);
+	for (pkisn_node_no at = {0}; at.n < b->counts.nodes; at.n++)
+		if (is_live(b, at))
+			survey(b, at);
 	put_ca_revocations(b);
-	for (uint32_t i = 0; i < b->counts.nodes; i++)
-		if (is_live(b, i))
-			put_node(b, i);
+	for (pkisn_node_no at = {0}; at.n < b->counts.nodes; at.n++)
+		if (is_live(b, at))
+			put_node(b, at);
 	return true;
 }
 
@@ -291,19 +316,6 @@ sorted(pkisn_buf *all, size_t size)
 	return pkisn_buf_span(all);
 }
 
-static pkisn_span
-replacements_until(const pkisn_state *state, int64_t time)
-{
-	pkisn_span all = pkisn_buf_span(&state->replacement_bytes);
-	pkisn_reader reader = {.rest = all};
-
-	for (size_t i = 1; i < pkisn_state_vendors(state)->count &&
-	     state->replacements[i].registration.time <= time;
-	     i++)
-		pkisn_get_vector(&reader, 2);
-	return (pkisn_span){all.data, all.len - reader.rest.len};
-}
-
 static void
 put_body(pkisn_buf *out, builder *b)
 {
@@ -311,7 +323,7 @@ put_body(pkisn_buf *out, builder *b)
 
 	b->by_key |= b->filtered;
 	if (b->by_key) {
-		pkisn_put_vector(&cas, replacements_until(b->state, b->counts.time), 3);
+		pkisn_put_vector(&cas, pkisn_state_replacements_until(b->state, b->counts.time), 3);
 		pkisn_put_vector(&cas, pkisn_buf_span(&b->cas), 4);
 		pkisn_put_vector(&cas, sorted(&b->records, PKISN_TCRL_RECORD_LEN), 4);
 	}
@@ -324,11 +336,14 @@ put_body(pkisn_buf *out, builder *b)
 bool
 pkisn_tcrl_needs_filter(const pkisn_state *state, int64_t time)
 {
-	size_t count = 0;
+	size_t nodes = pkisn_state_counts_now(state).nodes, count = 0;
 
-	for (size_t i = 0; i < state->node_count && count < FILTER_FROM; i++)
-		count += state->nodes[i].has_revocations && state->nodes[i].ca == PKISN_NONE &&
-		    state->nodes[i].not_after >= time;
+	for (pkisn_node_no at = {0}; at.n < nodes && count < FILTER_FROM; at.n++) {
+		pkisn_node node = pkisn_state_node(state, at);
+
+		if (is_leaf_with_revocations(&node) && node.not_after >= time)
+			count++;
+	}
 	return count == FILTER_FROM;
 }
 
@@ -336,26 +351,27 @@ bool
 pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, bool filtered, pkisn_buf *out,
     unsigned *encoding, pkisn_error *err)
 {
+	pkisn_state_counts counts = pkisn_state_counts_at(state, time);
 	builder b = {.state = state,
-	    .counts = pkisn_state_counts_at(state, time),
-	    .reach = {state, &b.evaluation},
-	    .live = OPENSSL_zalloc(state->ca_count + 1),
-	    .findings = OPENSSL_zalloc((state->revocation_count + 1) * sizeof(finding))};
+	    .counts = counts,
+	    .live = OPENSSL_zalloc(counts.cas + 1),
+	    .revocations = OPENSSL_zalloc((counts.revocations + 1) * sizeof(revocation_summary))};
 	bool ok;
 
 	b.filtered = filtered && b.counts.rules > 1;
-	ok = ((b.live != NULL && b.findings != NULL) || pkisn_fail_memory(err)) && build(&b, err);
+	ok =
+	    ((b.live != NULL && b.revocations != NULL) || pkisn_fail_memory(err)) && build(&b, err);
 	if (ok)
 		put_body(out, &b);
 	ok = ok && (!b.filtered || pkisn_tcrl_layers_build(state, time, out, err));
 	*encoding = b.filtered ? PKISN_TCRL_FILTERED
 	    : b.by_key         ? PKISN_TCRL_BY_KEY
 	                       : PKISN_TCRL_BY_CERT;
-	pkisn_evaluation_free(&b.evaluation);
+	pkisn_evaluation_free(b.as_of);
 	pkisn_buf_free(&b.hashes);
 	pkisn_buf_free(&b.records);
 	pkisn_buf_free(&b.cas);
-	OPENSSL_free(b.findings);
+	OPENSSL_free(b.revocations);
 	OPENSSL_free(b.live);
 	return ok && pkisn_buf_ok(out, err);
 }

@@ -1,6 +1,6 @@
 #include "export/tcrl_layers.h"
 #include "state/evaluation.h"
-#include "state/reach.h"
+#include "state/verdict.h"
 #include "tcrl/tcrl.h"
 
 /*
@@ -19,27 +19,38 @@ typedef struct {
 	bool *revoked; /* as of the last layer */
 } builder;
 
+static bool
+is_revoked_leaf(const pkisn_evaluation *as_of, pkisn_node_no number, const pkisn_node *node)
+{
+	if (!pkisn_is_none(node->ca) || !node->has_revocations)
+		return false;
+	return pkisn_verdict_on(as_of, number).limits.revoked;
+}
+
 /* Gives each unexpired node its role, and counts the members: those whose verdict has changed. */
 static bool
 find_changes(const builder *b, const pkisn_state_counts *counts, size_t *changes, pkisn_error *err)
 {
-	pkisn_evaluation evaluation = {0};
-	pkisn_reach reach = {b->state, &evaluation};
-	bool ok = pkisn_evaluation_advance(&evaluation, b->state, counts, NULL, err);
+	pkisn_evaluation *as_of;
+	bool ok = pkisn_evaluation_at(b->state, counts->time, &as_of, err);
 
 	*changes = 0;
-	for (uint32_t i = 0; ok && i < counts->nodes; i++) {
-		const pkisn_node *node = &b->state->nodes[i];
-		bool live = node->not_after >= counts->time;
-		bool revoked = live && pkisn_reach_is_revoked_leaf(&reach, i);
+	for (pkisn_node_no at = {0}; ok && at.n < counts->nodes; at.n++) {
+		pkisn_node node = pkisn_state_node(b->state, at);
+		bool live = node.not_after >= counts->time;
+		bool revoked = live && is_revoked_leaf(as_of, at, &node);
 
-		b->roles[i] = !live            ? PKISN_FILTER_UNUSED
-		    : revoked != b->revoked[i] ? PKISN_FILTER_MEMBER
-		                               : PKISN_FILTER_OTHER;
-		b->revoked[i] = revoked;
-		*changes += b->roles[i] == PKISN_FILTER_MEMBER;
+		if (!live) {
+			b->roles[at.n] = PKISN_FILTER_UNUSED;
+		} else if (revoked == b->revoked[at.n]) {
+			b->roles[at.n] = PKISN_FILTER_OTHER;
+		} else {
+			b->roles[at.n] = PKISN_FILTER_MEMBER;
+			++*changes;
+		}
+		b->revoked[at.n] = revoked;
 	}
-	pkisn_evaluation_free(&evaluation);
+	pkisn_evaluation_free(as_of);
 	return ok;
 }
 
@@ -77,16 +88,19 @@ put_layers(const builder *b, const pkisn_state_counts *counts, pkisn_buf *out, p
 
 	if (!find_changes(b, counts, &revoked, err))
 		return false;
-	for (uint32_t i = 0; i < counts->nodes; i++) {
-		pkisn_commitment chain = pkisn_state_commitment(b->state, i);
+	for (pkisn_node_no at = {0}; at.n < counts->nodes; at.n++) {
+		pkisn_commitment chain = pkisn_state_commitment(b->state, at);
 
-		b->keys[i] = pkisn_tcrl_filter_key(&chain);
-		b->revoked[i] = false;
+		b->keys[at.n] = pkisn_tcrl_filter_key(&chain);
+		b->revoked[at.n] = false;
 	}
 	for (size_t step = first_step(revoked); step >= STEP_MIN; step /= NEXT_STEP_DIVISOR) {
-		size_t last = counts->revocations / step * step;
+		size_t covered = counts->revocations / step * step;
+		pkisn_revocation_no last = {(uint32_t)covered - 1};
 
-		if (last > 0 && !put_layer(b, b->state->revocations[last - 1].registered, out, err))
+		if (covered == 0)
+			continue;
+		if (!put_layer(b, pkisn_state_revocation(b->state, last).registered, out, err))
 			return false;
 	}
 	return put_layer(b, counts->time, out, err);

@@ -8,16 +8,27 @@
 
 /* When the key's first entry from the cursor on was registered, or INT64_MAX. */
 static int64_t
-next_signed(const pkisn_state *state, uint32_t key, uint64_t cursor)
+next_signed(const pkisn_state *state, pkisn_key_no key, uint64_t cursor)
 {
+	pkisn_state_counts all = pkisn_state_counts_now(state);
 	int64_t time = INT64_MAX;
 
-	for (size_t i = state->node_count; i-- > 0 && state->nodes[i].entry >= cursor;)
-		if (pkisn_state_key_at(state, state->nodes[i].parent) == key)
-			time = state->nodes[i].registration.time;
-	for (size_t i = state->revocation_count; i-- > 0 && state->revocations[i].entry >= cursor;)
-		if (state->revocations[i].signer == key && state->revocations[i].registered < time)
-			time = state->revocations[i].registered;
+	for (pkisn_node_no at = {(uint32_t)all.nodes}; at.n-- > 0;) {
+		pkisn_node node = pkisn_state_node(state, at);
+
+		if (node.entry.n < cursor)
+			break;
+		if (pkisn_same(node.issuer, key))
+			time = node.registration.time;
+	}
+	for (pkisn_revocation_no at = {(uint32_t)all.revocations}; at.n-- > 0;) {
+		pkisn_logged_revocation r = pkisn_state_revocation(state, at);
+
+		if (r.entry.n < cursor)
+			break;
+		if (pkisn_same(r.issuer, key) && r.registered < time)
+			time = r.registered;
+	}
 	return time;
 }
 
@@ -26,10 +37,10 @@ emit_unknown(pkisn_monitor *m, const pkisn_impact *impact, const pkisn_signed_en
     int64_t now, pkisn_error *err)
 {
 	const pkisn_state *state = m->ledger.state;
-	bool is_cert = entry->revocation == PKISN_NONE;
+	bool is_cert = pkisn_is_none(entry->revocation);
 	json_t *details = is_cert
 	    ? json_object()
-	    : pkisn_revocation_details(state->revocations[entry->revocation].revocation);
+	    : pkisn_revocation_details(pkisn_state_revocation(state, entry->revocation).revocation);
 	pkisn_buf bytes = {0};
 	pkisn_parsed_entry item = {0};
 	bool ok = (json_object_update_new(details,
@@ -37,12 +48,13 @@ emit_unknown(pkisn_monitor *m, const pkisn_impact *impact, const pkisn_signed_en
 	                   "watched", pkisn_cert_name(impact->ca).text)) == 0 ||
 	              pkisn_fail_memory(err)) &&
 	    pkisn_monitor_set_cursor(m, LAST_UNKNOWN, (uint64_t)now, err) &&
-	    pkisn_ledger_read(&m->ledger, state->nodes[entry->node].entry, &bytes, &item, err);
+	    pkisn_ledger_read(&m->ledger, pkisn_state_node(state, entry->node).entry, &bytes, &item,
+	        err);
 
 	m->reads.last_unknown = now;
 	ok = ok &&
 	    pkisn_monitor_emit(m,
-	        pkisn_event_about("unknown", entry->entry, entry->registered, item.cert,
+	        pkisn_event_about("unknown", entry->entry.n, entry->registered, item.cert,
 	            json_incref(details)),
 	        err);
 	json_decref(details);
@@ -58,10 +70,10 @@ emit_all(pkisn_monitor *m, const pkisn_impact *impact, int64_t due, int64_t now,
 {
 	for (const pkisn_signed_entry *e = impact->entries;
 	     e < impact->entries + impact->entry_count; e++) {
-		if (e->entry < *cursor ||
+		if (e->entry.n < *cursor ||
 		    (e->match != PKISN_MATCH_UNKNOWN && e->match != PKISN_MATCH_UNRECORDED))
 			continue;
-		*cursor = e->entry;
+		*cursor = e->entry.n;
 		if (e->registered > due)
 			return true;
 		if (!emit_unknown(m, impact, e, now, err))
@@ -95,7 +107,7 @@ pkisn_alarm_check(const pkisn_alarm *alarm, pkisn_monitor *m, pkisn_cert *ca, in
 	int64_t due =
 	            (now > pkisn_state_time(state) ? now : pkisn_state_time(state)) - alarm->grace,
 	        next;
-	uint32_t key = pkisn_state_key(state, &ca->key_identity);
+	pkisn_key_no key = pkisn_state_find_key(state, &ca->key_identity);
 	uint64_t cursor, before, last;
 	pkisn_error unsaved;
 	char name[80];
@@ -107,7 +119,7 @@ pkisn_alarm_check(const pkisn_alarm *alarm, pkisn_monitor *m, pkisn_cert *ca, in
 		return false;
 	m->reads.last_unknown = (int64_t)last;
 	cursor = before;
-	if (key == PKISN_NONE || (next = next_signed(state, key, cursor)) == INT64_MAX)
+	if (pkisn_is_none(key) || (next = next_signed(state, key, cursor)) == INT64_MAX)
 		cursor = pkisn_state_size(state);
 	else if (next <= due)
 		ok = compare(alarm, m, ca, due, now, &cursor, err);

@@ -1,6 +1,6 @@
 /* What becomes of a CA's leaves and revocations once the proposed revocation is logged. */
-#include "impact/proposal.h"
-#include "state/evaluation.h"
+#include "impact/impact.h"
+#include "state/verdict.h"
 
 /* What is noted of a certificate, at its first node. */
 enum {
@@ -11,66 +11,51 @@ enum {
 typedef struct {
 	pkisn_impact *impact;
 	const pkisn_state *state;
-	pkisn_reach reach;
 	uint8_t *flags;
 } forecast;
 
-static uint32_t
-next_node(const forecast *f, uint32_t node, uint32_t after)
-{
-	return pkisn_state_next_node(f->state, &f->state->nodes[node].registration.id, after);
-}
-
 static uint8_t *
-flags_of(const forecast *f, uint32_t node)
+flags_of(const forecast *f, pkisn_node_no number)
 {
-	return &f->flags[next_node(f, node, PKISN_NONE)];
+	pkisn_node node = pkisn_state_node(f->state, number);
+
+	return &f->flags[pkisn_state_first_node(f->state, &node.registration.id).n];
 }
 
 static bool
-is_legitimate(const forecast *f, uint32_t node)
+is_below(const forecast *f, pkisn_node_no node)
 {
-	const pkisn_node *n = &f->state->nodes[node];
-
-	return n->parent == PKISN_NONE ||
-	    pkisn_reach_may_register(&f->reach, n->parent, &n->registration.id,
-	        n->registration.time);
-}
-
-static bool
-is_below(const forecast *f, uint32_t node)
-{
-	while (node != PKISN_NONE && !pkisn_impact_is_child(f->impact, node))
-		node = f->state->nodes[node].parent;
-	return node != PKISN_NONE;
+	while (!pkisn_is_none(node) && !pkisn_impact_is_child(f->impact, node))
+		node = pkisn_state_node(f->state, node).parent;
+	return !pkisn_is_none(node);
 }
 
 static pkisn_outcome
-outcome_on_path(const forecast *f, uint32_t leaf)
+outcome_on_path(const forecast *f, pkisn_node_no leaf)
 {
-	uint32_t culprit = PKISN_NONE;
-	pkisn_reached reached;
+	pkisn_path_verdict verdict = pkisn_verdict_on(pkisn_state_now(f->state), leaf);
 
-	pkisn_reach_node(&f->reach, leaf, PKISN_NONE, &reached);
-	if (reached.limits.revoked)
-		return PKISN_OUTCOME_INVALID;
-	for (uint32_t at = leaf; !is_legitimate(f, at); at = f->state->nodes[at].parent)
-		culprit = at;
-	if (culprit == PKISN_NONE)
+	if (verdict.valid)
 		return PKISN_OUTCOME_KEPT;
-	if (!pkisn_impact_is_child(f->impact, culprit))
-		return PKISN_OUTCOME_INVALID;
-	return *flags_of(f, culprit) & UNKNOWN ? PKISN_OUTCOME_FORGED : PKISN_OUTCOME_REISSUE;
+	if (verdict.legitimate || verdict.limits.revoked)
+		return PKISN_OUTCOME_INVALID; /* it would be lost in any case */
+	if (!pkisn_impact_is_child(f->impact, verdict.culprit))
+		return PKISN_OUTCOME_INVALID; /* another CA's revocation has cut it off */
+	if (*flags_of(f, verdict.culprit) & UNKNOWN)
+		return PKISN_OUTCOME_FORGED;
+	return PKISN_OUTCOME_REISSUE;
 }
 
 static pkisn_leaf_outcome
-outcome_of(const forecast *f, uint32_t leaf)
+outcome_of(const forecast *f, pkisn_node_no number)
 {
-	pkisn_leaf_outcome best = {leaf, PKISN_OUTCOME_INVALID, false};
+	pkisn_leaf_outcome best = {number, PKISN_OUTCOME_INVALID, false};
+	pkisn_node leaf = pkisn_state_node(f->state, number);
+	pkisn_node_no at = PKISN_NO_NODE;
 
-	if (f->state->nodes[leaf].not_after < pkisn_state_time(f->state))
-		return (pkisn_leaf_outcome){leaf, PKISN_OUTCOME_EXPIRED, false};
-	for (uint32_t at = PKISN_NONE; (at = next_node(f, leaf, at)) != PKISN_NONE;) {
+	if (leaf.not_after < pkisn_state_time(f->state))
+		return (pkisn_leaf_outcome){number, PKISN_OUTCOME_EXPIRED, false};
+	while (pkisn_state_each_node(f->state, &leaf.registration.id, &at)) {
 		pkisn_outcome outcome = outcome_on_path(f, at);
 
 		best.outcome = outcome < best.outcome ? outcome : best.outcome;
@@ -83,47 +68,26 @@ outcome_of(const forecast *f, uint32_t leaf)
 static bool
 judge_leaves(const forecast *f, pkisn_error *err)
 {
+	size_t count = pkisn_state_counts_now(f->state).nodes;
 	pkisn_impact *impact = f->impact;
 
-	for (uint32_t i = 0; i < f->state->node_count; i++) {
+	for (pkisn_node_no at = {0}; at.n < count; at.n++) {
 		pkisn_leaf_outcome leaf;
 
-		if (f->state->nodes[i].ca != PKISN_NONE || !is_below(f, i) ||
-		    (*flags_of(f, i) & COUNTED))
+		if (pkisn_state_cert(f->state, at) != NULL || !is_below(f, at) ||
+		    (*flags_of(f, at) & COUNTED))
 			continue;
 		if (!pkisn_make_room(impact->outcomes, impact->outcome_count, err))
 			return false;
-		*flags_of(f, i) |= COUNTED;
-		impact->outcomes[impact->outcome_count++] = leaf = outcome_of(f, i);
+		*flags_of(f, at) |= COUNTED;
+		impact->outcomes[impact->outcome_count++] = leaf = outcome_of(f, at);
 		impact->by_outcome[leaf.outcome]++;
 		impact->partly_kept += leaf.partly;
 	}
 	return true;
 }
 
-/* Whether the entry has effect on some path. It notes whether a revocation has lost it on one. */
-static bool
-judge_entry(const forecast *f, pkisn_signed_entry *entry)
-{
-	bool in_force = false;
-
-	for (uint32_t at = PKISN_NONE; (at = next_node(f, entry->node, at)) != PKISN_NONE;) {
-		const pkisn_path_revocation *listed;
-		pkisn_reached reached;
-
-		if (entry->revocation == PKISN_NONE) {
-			in_force |= pkisn_impact_is_child(f->impact, at) && is_legitimate(f, at);
-			continue;
-		}
-		pkisn_reach_node(&f->reach, at, entry->revocation, &reached);
-		if ((listed = pkisn_reached_find(&reached, entry->revocation)) != NULL) {
-			in_force |= listed->counts;
-			entry->undone |= !listed->counts;
-		}
-	}
-	return in_force;
-}
-
+/* Finds the unknown entries that still count, and the revocations that no longer do. */
 static void
 judge_entries(const forecast *f)
 {
@@ -131,14 +95,18 @@ judge_entries(const forecast *f)
 
 	for (pkisn_signed_entry *e = impact->entries; e < impact->entries + impact->entry_count;
 	     e++) {
-		bool unknown = e->match == PKISN_MATCH_UNKNOWN;
+		bool unknown = e->match == PKISN_MATCH_UNKNOWN,
+		     is_cert = pkisn_is_none(e->revocation);
+		pkisn_entry_effect effect;
 
-		if (e->revocation == PKISN_NONE && !unknown)
+		if (is_cert && !unknown)
 			continue;
-		if (e->revocation == PKISN_NONE)
+		if (is_cert)
 			*flags_of(f, e->node) |= UNKNOWN;
-		impact->cutoff.missed += judge_entry(f, e) && unknown;
-		impact->cutoff.undone += e->undone;
+		effect = pkisn_effect_of(f->state, e->entry);
+		e->undone = effect.undone;
+		impact->cutoff.undone += effect.undone;
+		impact->cutoff.missed += unknown && effect.counts;
 	}
 }
 
@@ -171,44 +139,28 @@ find_doubts(pkisn_impact *impact)
 			add_doubt(cutoff, PKISN_DOUBT_FILES, first->registered);
 }
 
-/* That is right for a thief's revocation of a CA. After an honest one, it revives forgeries. */
-static void
-find_lifted(const forecast *f, const pkisn_evaluation *before)
-{
-	for (size_t i = 0; i < before->counts.cas; i++) {
-		const pkisn_ca_status *now = &f->reach.as_of->cas[i];
-
-		if (now->legitimate && now->limits.end > before->cas[i].limits.end)
-			pkisn_effect_nodes_add(&f->impact->lifted, f->state->cas[i].node);
-	}
-}
-
 bool
 pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn_error *err)
 {
-	const pkisn_state *state = impact->ledger->state;
-	forecast f = {impact, state, pkisn_reach_now(state), NULL};
+	pkisn_state *state = impact->ledger->state;
 	pkisn_cutoff *cutoff = &impact->cutoff;
-	pkisn_evaluation before = {0};
+	forecast f = {impact, state, NULL};
 	bool ok;
 
 	*cutoff = (pkisn_cutoff){.ca = impact->ca->id,
 	    .from = from,
 	    .as_of = pkisn_state_time(state),
 	    .spared = impact->spared.name};
-	ok = pkisn_evaluation_advance(&before, state, &state->current.counts, NULL, err) &&
-	    pkisn_impact_propose(impact, from, err) &&
-	    ((f.flags = OPENSSL_zalloc(state->node_count)) != NULL || pkisn_fail_memory(err));
-	if (ok) {
-		find_doubts(impact);
-		find_lifted(&f, &before);
-		judge_entries(&f);
-		ok = judge_leaves(&f, err);
-	}
+	if (!pkisn_state_propose(state, impact->ca, from, &impact->spared, &impact->proposal, err))
+		return false;
+	if ((f.flags = OPENSSL_zalloc(pkisn_state_counts_now(state).nodes)) == NULL)
+		return pkisn_fail_memory(err);
+	find_doubts(impact);
+	judge_entries(&f);
+	ok = judge_leaves(&f, err);
 	cutoff->kept = impact->by_outcome[PKISN_OUTCOME_KEPT];
 	cutoff->reissue = impact->by_outcome[PKISN_OUTCOME_REISSUE];
 	cutoff->lost = cutoff->reissue + impact->by_outcome[PKISN_OUTCOME_FORGED];
-	pkisn_evaluation_free(&before);
 	OPENSSL_free(f.flags);
 	return ok;
 }

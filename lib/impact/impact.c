@@ -14,11 +14,9 @@ typedef struct {
 } matcher;
 
 bool
-pkisn_impact_is_child(const pkisn_impact *impact, uint32_t node)
+pkisn_impact_is_child(const pkisn_impact *impact, pkisn_node_no node)
 {
-	const pkisn_state *state = impact->ledger->state;
-
-	return pkisn_state_key_at(state, state->nodes[node].parent) == impact->key;
+	return pkisn_same(pkisn_state_node(impact->ledger->state, node).issuer, impact->key);
 }
 
 static bool
@@ -35,48 +33,70 @@ add_entry(pkisn_impact *impact, pkisn_signed_entry entry, pkisn_error *err)
 static int
 by_entry(const void *a, const void *b)
 {
-	uint32_t x = ((const pkisn_signed_entry *)a)->entry,
-	         y = ((const pkisn_signed_entry *)b)->entry;
+	uint32_t x = ((const pkisn_signed_entry *)a)->entry.n,
+	         y = ((const pkisn_signed_entry *)b)->entry.n;
 
 	return (x > y) - (x < y);
 }
 
 /* A certificate counts once, when it was first registered below the key. */
 static bool
-find_entries(pkisn_impact *impact, pkisn_error *err)
+find_certs(pkisn_impact *impact, pkisn_error *err)
 {
 	const pkisn_state *state = impact->ledger->state;
-	bool *seen = OPENSSL_zalloc(state->node_count), ok = seen != NULL || pkisn_fail_memory(err);
+	size_t count = pkisn_state_counts_now(state).nodes;
+	bool *seen = OPENSSL_zalloc(count), ok = seen != NULL || pkisn_fail_memory(err);
 
-	for (uint32_t i = 0, first; ok && i < state->node_count; i++) {
-		const pkisn_node *node = &state->nodes[i];
+	for (pkisn_node_no at = {0}; ok && at.n < count; at.n++) {
+		pkisn_node node = pkisn_state_node(state, at);
+		pkisn_node_no first;
 
-		if (!pkisn_impact_is_child(impact, i) ||
-		    seen[first = pkisn_state_next_node(state, &node->registration.id, PKISN_NONE)])
+		if (!pkisn_same(node.issuer, impact->key))
 			continue;
-		seen[first] = true;
+		first = pkisn_state_first_node(state, &node.registration.id);
+		if (seen[first.n])
+			continue;
+		seen[first.n] = true;
 		ok = add_entry(impact,
-		    (pkisn_signed_entry){.entry = node->entry,
-		        .node = i,
-		        .revocation = PKISN_NONE,
-		        .registered = node->registration.time},
+		    (pkisn_signed_entry){.entry = node.entry,
+		        .node = at,
+		        .revocation = PKISN_NO_REVOCATION,
+		        .registered = node.registration.time},
 		    err);
 	}
 	OPENSSL_free(seen);
-	for (uint32_t i = 0; ok && i < state->revocation_count; i++) {
-		const pkisn_logged_revocation *r = &state->revocations[i];
-
-		ok = r->signer != impact->key ||
-		    add_entry(impact,
-		        (pkisn_signed_entry){.entry = r->entry,
-		            .node = pkisn_state_node_at(state, r->link),
-		            .revocation = i,
-		            .registered = r->registered},
-		        err);
-	}
-	if (ok && impact->entry_count > 0)
-		qsort(impact->entries, impact->entry_count, sizeof(pkisn_signed_entry), by_entry);
 	return ok;
+}
+
+static bool
+find_revocations(pkisn_impact *impact, pkisn_error *err)
+{
+	const pkisn_state *state = impact->ledger->state;
+	size_t count = pkisn_state_counts_now(state).revocations;
+	bool ok = true;
+
+	for (pkisn_revocation_no at = {0}; ok && at.n < count; at.n++) {
+		pkisn_logged_revocation r = pkisn_state_revocation(state, at);
+
+		if (pkisn_same(r.issuer, impact->key))
+			ok = add_entry(impact,
+			    (pkisn_signed_entry){.entry = r.entry,
+			        .node = pkisn_state_node_at(state, r.link),
+			        .revocation = at,
+			        .registered = r.registered},
+			    err);
+	}
+	return ok;
+}
+
+static bool
+find_entries(pkisn_impact *impact, pkisn_error *err)
+{
+	if (!find_certs(impact, err) || !find_revocations(impact, err))
+		return false;
+	if (impact->entry_count > 0)
+		qsort(impact->entries, impact->entry_count, sizeof(pkisn_signed_entry), by_entry);
+	return true;
 }
 
 static bool
@@ -123,7 +143,7 @@ read_cert(void *arg, const pkisn_record *record, pkisn_error *err)
 		return false;
 	common = pkisn_cert_fields_common_id(&fields);
 	*serial = pkisn_records_serial(records, &fields);
-	if (r->entry->revocation != PKISN_NONE)
+	if (!pkisn_is_none(r->entry->revocation))
 		return true;
 	pkisn_records_tally(records, serial);
 	if ((records->by_kind[PKISN_KEY_FINGERPRINT] > 0 && has_fingerprint(records, entry.data)) ||
@@ -136,19 +156,19 @@ read_cert(void *arg, const pkisn_record *record, pkisn_error *err)
 static bool
 match_exactly(const matcher *m, pkisn_signed_entry *entry, pkisn_error *err)
 {
-	const pkisn_node *node = &m->state->nodes[entry->node];
+	pkisn_node node = pkisn_state_node(m->state, entry->node);
 	const size_t *by_kind = m->records->by_kind;
 
 	if (pkisn_records_have_id(m->records, PKISN_KEY_ID,
-	        entry->revocation != PKISN_NONE
-	            ? &m->state->revocations[entry->revocation].revocation->id
-	            : &node->registration.id))
+	        pkisn_is_none(entry->revocation)
+	            ? &node.registration.id
+	            : &pkisn_state_revocation(m->state, entry->revocation).revocation->id))
 		entry->match = PKISN_MATCH_KNOWN;
 	return by_kind[PKISN_KEY_FINGERPRINT] + by_kind[PKISN_KEY_COMMON_ID] +
 	        by_kind[PKISN_KEY_SERIAL] + by_kind[PKISN_KEY_REVOKED_SERIAL] ==
 	    0 ||
-	    pkisn_store_scan(m->impact->ledger->store, node->entry, node->entry + UINT64_C(1), true,
-	        read_cert, &(reading){m, entry}, err);
+	    pkisn_store_scan(m->impact->ledger->store, node.entry.n, node.entry.n + UINT64_C(1),
+	        true, read_cert, &(reading){m, entry}, err);
 }
 
 /* A row vouches for one certificate, and for none if the records show another with that serial. */
@@ -192,7 +212,7 @@ match_revocation_by_serial(const matcher *m, pkisn_signed_entry *entry)
 		return;
 	if (!m->records->cover_revocations)
 		entry->doubt = PKISN_DOUBT_UNRECORDED;
-	else if (m->state->nodes[entry->node].ca == PKISN_NONE &&
+	else if (pkisn_is_none(pkisn_state_node(m->state, entry->node).ca) &&
 	    pkisn_impact_is_child(m->impact, entry->node) &&
 	    pkisn_records_match(m->records, PKISN_KEY_REVOKED_SERIAL,
 	        &m->serials[entry - m->impact->entries]) != NULL)
@@ -205,26 +225,29 @@ match_revocation_by_serial(const matcher *m, pkisn_signed_entry *entry)
 static void
 excuse_if_expired(const matcher *m, pkisn_signed_entry *entry)
 {
-	const pkisn_node *node = &m->state->nodes[entry->node];
-
 	if (entry->match == PKISN_MATCH_UNKNOWN &&
-	    (node->ca != PKISN_NONE ? m->state->cas[node->ca].last_expiry : node->not_after) <
-	        pkisn_state_time(m->state)) {
+	    pkisn_state_node(m->state, entry->node).last_expiry < pkisn_state_time(m->state)) {
 		entry->match = PKISN_MATCH_DOUBTFUL;
 		entry->doubt = PKISN_DOUBT_EXPIRED;
 	}
 }
 
 static bool
+is_revoked_by(const matcher *m, const pkisn_hash *leaf, pkisn_authority authority, int64_t before)
+{
+	pkisn_revocation_no found =
+	    pkisn_state_find_revocation_by(m->state, leaf, authority, m->impact->key);
+
+	return !pkisn_is_none(found) && pkisn_state_revocation(m->state, found).registered < before;
+}
+
+/* Whether a leaf has a revocation that a cut-off of the key at this time would not undo. */
+static bool
 is_revoked_before(const matcher *m, const pkisn_hash *leaf, int64_t time)
 {
-	uint32_t own = pkisn_state_next_by_target(m->state, leaf, m->impact->key, PKISN_NONE);
-
-	return (own != PKISN_NONE && m->state->revocations[own].registered < time) ||
-	    pkisn_state_next_by_target(m->state, leaf, PKISN_SIGNER_SELF, PKISN_NONE) !=
-	    PKISN_NONE ||
-	    pkisn_state_next_by_target(m->state, leaf, PKISN_SIGNER_VENDOR, PKISN_NONE) !=
-	    PKISN_NONE;
+	return is_revoked_by(m, leaf, PKISN_BY_ISSUER, time) ||
+	    is_revoked_by(m, leaf, PKISN_BY_OWNER, INT64_MAX) ||
+	    is_revoked_by(m, leaf, PKISN_BY_VENDOR, INT64_MAX);
 }
 
 /*
@@ -240,17 +263,18 @@ excuse_revoked(const matcher *m)
 	for (size_t i = m->impact->entry_count; i-- > 0;) {
 		const pkisn_signed_entry *e = &m->impact->entries[i];
 
-		by_serial |= e->match == PKISN_MATCH_KNOWN_BY_SERIAL && e->revocation == PKISN_NONE;
+		by_serial |=
+		    e->match == PKISN_MATCH_KNOWN_BY_SERIAL && pkisn_is_none(e->revocation);
 		if (e->match == PKISN_MATCH_UNKNOWN && e->doubt != PKISN_DOUBT_FIRST_REVOKED)
 			time = e->registered;
 	}
 	for (size_t i = m->impact->entry_count; by_serial && i-- > 0;) {
 		pkisn_signed_entry *e = &m->impact->entries[i];
-		const pkisn_node *node = &m->state->nodes[e->node];
+		pkisn_node node = pkisn_state_node(m->state, e->node);
 
 		if (e->doubt != PKISN_DOUBT_FIRST_REVOKED)
 			continue;
-		if (node->ca == PKISN_NONE && is_revoked_before(m, &node->registration.id, time)) {
+		if (pkisn_is_none(node.ca) && is_revoked_before(m, &node.registration.id, time)) {
 			e->match = PKISN_MATCH_DOUBTFUL;
 			e->doubt = PKISN_DOUBT_REVOKED_ONLY;
 		} else if (e->registered < time) {
@@ -276,8 +300,8 @@ match_entries(matcher *m, pkisn_error *err)
 		ok = match_exactly(m, e, err);
 	ok = ok && pkisn_records_settle(m->records, err);
 	for (pkisn_signed_entry *e = entries; ok && e < end; e++) {
-		(e->revocation == PKISN_NONE ? match_cert_by_serial : match_revocation_by_serial)(m,
-		    e);
+		(pkisn_is_none(e->revocation) ? match_cert_by_serial
+		                              : match_revocation_by_serial)(m, e);
 		excuse_if_expired(m, e);
 	}
 	if (ok)
@@ -294,7 +318,8 @@ pkisn_impact_find_entries(pkisn_impact *impact, pkisn_ledger *ledger, pkisn_cert
 	impact->ledger = ledger;
 	impact->ca = ca;
 	impact->records = records;
-	if ((impact->key = pkisn_state_key(ledger->state, &ca->key_identity)) == PKISN_NONE)
+	impact->key = pkisn_state_find_key(ledger->state, &ca->key_identity);
+	if (pkisn_is_none(impact->key))
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "the log has no CA certificate with the key of %s", pkisn_cert_name(ca).text);
 	if (!find_entries(impact, err) ||

@@ -5,7 +5,7 @@
 #include "ledger/ledger.h"
 #include "records/records.h"
 #include "revocation/cutoff.h"
-#include "state/effect.h"
+#include "state/proposal.h"
 
 typedef enum {
 	PKISN_MATCH_KNOWN, /* by its whole contents, its precertificate or its fingerprint */
@@ -18,9 +18,9 @@ typedef enum {
 
 /* A certificate or a revocation that the key signed. */
 typedef struct {
-	uint32_t entry;
-	uint32_t node;       /* of the certificate, or of the revocation's target */
-	uint32_t revocation; /* PKISN_NONE for a certificate */
+	pkisn_entry_no entry;
+	pkisn_node_no node;             /* of the certificate, or of the revocation's target */
+	pkisn_revocation_no revocation; /* none for a certificate */
 	int64_t registered;
 	pkisn_record_match match;
 	pkisn_doubt_kind doubt; /* PKISN_DOUBTS for none */
@@ -38,7 +38,7 @@ typedef enum {
 
 /* A leaf at any depth below the key, counted once however many paths it has. */
 typedef struct {
-	uint32_t node;
+	pkisn_node_no node;
 	pkisn_outcome outcome; /* the best on any of its paths */
 	bool partly;           /* it is kept, but lost on another path */
 } pkisn_leaf_outcome;
@@ -50,24 +50,12 @@ typedef struct {
 	int64_t not_after;                  /* or 0 */
 } pkisn_unlogged;
 
-/* The revocation that the forecast assumes: by the first signer whose message the log would take.
- */
-typedef struct {
-	pkisn_authority authority;
-	uint32_t spent_by; /* the revocation that has used the revocation key up, or PKISN_NONE */
-	uint32_t
-	    other_cert; /* a node with a revocation key that would reach further, or PKISN_NONE */
-	bool needs_accepting; /* the certificate is a root that the log does not have */
-	uint32_t number;
-	pkisn_revocation_effect effect;
-} pkisn_proposal;
-
 /* Starts as {0}. */
 typedef struct {
 	pkisn_ledger *ledger;
 	pkisn_cert *ca;
 	pkisn_records *records; /* or NULL */
-	uint32_t key;
+	pkisn_key_no key;
 
 	pkisn_signed_entry *entries; /* in the order of the log */
 	size_t entry_count, by_match[PKISN_MATCHES];
@@ -79,10 +67,9 @@ typedef struct {
 	size_t unlogged_count;
 	pkisn_spared_list spared;
 
-	pkisn_proposal proposal;
+	pkisn_proposal proposal; /* that the forecast assumes */
 	pkisn_leaf_outcome *outcomes;
 	size_t outcome_count, by_outcome[PKISN_OUTCOMES], partly_kept;
-	pkisn_effect_nodes lifted; /* CAs below whose cut-off no longer counts */
 	pkisn_cutoff cutoff;
 } pkisn_impact;
 
@@ -102,6 +89,6 @@ PKISN_CHECK bool pkisn_impact_forecast(pkisn_impact *impact, int64_t from, pkisn
 void pkisn_impact_free(pkisn_impact *impact);
 
 /* Whether a node's parent has the key. */
-bool pkisn_impact_is_child(const pkisn_impact *impact, uint32_t node);
+bool pkisn_impact_is_child(const pkisn_impact *impact, pkisn_node_no node);
 
 #endif

@@ -79,7 +79,8 @@ check_candidate(void *arg, size_t index)
 		    pkisn_cert_issued(ca, c->cert);
 	else
 		c->own = pkisn_revocation_parse(c->der.data, c->der.len, &revocation, &why) &&
-		    pkisn_state_signer(s->state, &revocation->claim) == s->impact->key &&
+		    pkisn_same(pkisn_state_issuer_of(s->state, &revocation->claim),
+		        s->impact->key) &&
 		    pkisn_signed_holds(ca->key, &revocation->parts);
 	pkisn_revocation_free(revocation);
 	c->failed = c->der.failed || why.status == PKISN_SYSTEM;
@@ -140,19 +141,30 @@ visit_once(const search *s, pkisn_record_key_kind kind, pkisn_span value)
 	return key;
 }
 
+/* When a certificate was last registered below the key, or -1. */
+static int64_t
+last_registered(const search *s, const pkisn_hash *id)
+{
+	pkisn_node_no at = PKISN_NO_NODE;
+	int64_t last = -1;
+
+	while (pkisn_state_each_node(s->state, id, &at)) {
+		pkisn_node node = pkisn_state_node(s->state, at);
+
+		if (pkisn_same(node.issuer, s->impact->key) && node.registration.time > last)
+			last = node.registration.time;
+	}
+	return last;
+}
+
 /* Sparing must not make valid what the CA has revoked by other means. */
 static bool
 take_cert(search *s, const pkisn_ca_record *record, const pkisn_hash *id, pkisn_error *err)
 {
-	int64_t last = -1, not_after;
+	int64_t last = last_registered(s, id), not_after;
 	pkisn_cert_fields fields;
 	pkisn_serial serial;
 
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_node(s->state, id, at)) != PKISN_NONE;)
-		if (pkisn_impact_is_child(s->impact, at) &&
-		    s->state->nodes[at].registration.time > last)
-			last = s->state->nodes[at].registration.time;
 	if ((last >= 0 && last < s->from) || !pkisn_cert_fields_of(record->bytes, &fields))
 		return true;
 	serial = pkisn_records_serial(s->records, &fields);
@@ -169,12 +181,15 @@ take_cert(search *s, const pkisn_ca_record *record, const pkisn_hash *id, pkisn_
 static bool
 take_revocation(search *s, const pkisn_ca_record *record, const pkisn_hash *id, pkisn_error *err)
 {
-	uint32_t at = pkisn_state_revocation(s->state, id);
+	pkisn_revocation_no number = pkisn_state_find_revocation(s->state, id);
+	pkisn_logged_revocation logged;
 
-	if (at == PKISN_NONE)
+	if (pkisn_is_none(number))
 		return add_candidate(s, record, id, err);
-	return s->state->revocations[at].signer != s->impact->key ||
-	    s->state->revocations[at].registered < s->from || spare(s, id, err);
+	logged = pkisn_state_revocation(s->state, number);
+	if (!pkisn_same(logged.issuer, s->impact->key) || logged.registered < s->from)
+		return true;
+	return spare(s, id, err);
 }
 
 static bool

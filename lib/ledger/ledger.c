@@ -368,10 +368,10 @@ pkisn_ledger_entries(pkisn_ledger *ledger)
 }
 
 bool
-pkisn_ledger_read(pkisn_ledger *ledger, uint64_t index, pkisn_buf *bytes, pkisn_parsed_entry *out,
-    pkisn_error *err)
+pkisn_ledger_read(pkisn_ledger *ledger, pkisn_entry_no entry, pkisn_buf *bytes,
+    pkisn_parsed_entry *out, pkisn_error *err)
 {
 	*out = (pkisn_parsed_entry){0};
-	return get_entry(ledger, index, bytes, err) &&
+	return get_entry(ledger, entry.n, bytes, err) &&
 	    pkisn_parsed_entry_from_bytes(pkisn_buf_span(bytes), out, err);
 }

@@ -89,7 +89,7 @@ pkisn_span pkisn_record_entry(const pkisn_record *record);
 pkisn_entry_source pkisn_ledger_entries(pkisn_ledger *ledger);
 
 /* Parses one stored entry, whose bytes go into an empty buffer. Free both in any case. */
-PKISN_CHECK bool pkisn_ledger_read(pkisn_ledger *ledger, uint64_t index, pkisn_buf *bytes,
+PKISN_CHECK bool pkisn_ledger_read(pkisn_ledger *ledger, pkisn_entry_no entry, pkisn_buf *bytes,
     pkisn_parsed_entry *out, pkisn_error *err);
 
 #endif

@@ -5,6 +5,7 @@
 #include "ledger/snapshot.h"
 #include "state/apply.h"
 #include "state/evaluation.h"
+#include "state/index.h"
 #include "state/revtree.h"
 
 #define NODES_IN_PART 16384
@@ -30,10 +31,10 @@ put_timetree(pkisn_buf *out, const pkisn_timetree *tree, const pkisn_signed_root
 static void
 put_other_entries(pkisn_buf *out, const pkisn_state *state, uint64_t size)
 {
-	for (size_t i = 0; i < state->ca_entry_count && state->ca_entries[i] < size; i++)
-		pkisn_put_uint(out, state->ca_entries[i], 4);
-	for (size_t i = 0; i < state->tcrl_count && state->tcrls[i].entry < size; i++)
-		pkisn_put_uint(out, state->tcrls[i].entry, 4);
+	for (size_t i = 0; i < state->ca_entry_count && state->ca_entries[i].n < size; i++)
+		pkisn_put_uint(out, state->ca_entries[i].n, 4);
+	for (size_t i = 0; i < state->tcrl_count && state->tcrls[i].entry.n < size; i++)
+		pkisn_put_uint(out, state->tcrls[i].entry.n, 4);
 	pkisn_put_uint(out, PKISN_NONE, 4);
 }
 
@@ -57,17 +58,17 @@ put_revtree_shape(pkisn_buf *out, const pkisn_state *state)
 static void
 put_node(pkisn_buf *out, const pkisn_state *state, size_t number, size_t count)
 {
-	const pkisn_node *node = &state->nodes[number];
-	uint32_t same = node->same;
+	const pkisn_node_row *node = &state->nodes[number];
+	pkisn_node_no same = node->same;
 
-	while (same != PKISN_NONE && same >= count)
-		same = state->nodes[same].same;
+	while (!pkisn_is_none(same) && same.n >= count)
+		same = node_row(state, same)->same;
 	pkisn_put_hash(out, &node->registration.id);
 	pkisn_put_time(out, node->registration.time);
 	pkisn_put_uint(out, (uint64_t)node->not_after, 8);
 	pkisn_put_uint(out, node->entry, 4);
-	pkisn_put_uint(out, node->parent, 4);
-	pkisn_put_uint(out, same, 4);
+	pkisn_put_uint(out, node->parent.n, 4);
+	pkisn_put_uint(out, same.n, 4);
 }
 
 static void
@@ -77,8 +78,8 @@ put_revocation(pkisn_buf *out, const pkisn_state *state, size_t number, size_t c
 	const pkisn_claim *claim = &logged->revocation->claim;
 
 	(void)count;
-	pkisn_put_uint(out, logged->entry, 4);
-	pkisn_put_uint(out, logged->link, 4);
+	pkisn_put_uint(out, logged->entry.n, 4);
+	pkisn_put_uint(out, logged->link.n, 4);
 	pkisn_put_time(out, logged->registered);
 	pkisn_put_uint(out, claim->ca, 1);
 	pkisn_put_uint(out, claim->authority, 1);
@@ -200,15 +201,15 @@ get_timetree(loader *l, pkisn_reader *in, pkisn_error *err)
 static bool
 get_node(pkisn_state *state, pkisn_reader *in, size_t count, pkisn_error *err)
 {
-	pkisn_node node = {.registration.id = pkisn_get_hash(in), .ca = PKISN_NONE};
+	pkisn_node_row node = {.registration.id = pkisn_get_hash(in), .ca = PKISN_NO_CA};
 
 	node.registration.time = pkisn_get_time(in);
 	node.not_after = (int64_t)pkisn_get_uint(in, 8);
 	node.entry = pkisn_get_uint(in, 4) & INT32_MAX;
-	node.parent = (uint32_t)pkisn_get_uint(in, 4);
-	node.same = (uint32_t)pkisn_get_uint(in, 4);
-	if (in->failed || (node.parent != PKISN_NONE && node.parent >= state->node_count) ||
-	    (node.same != PKISN_NONE && node.same >= count))
+	node.parent.n = (uint32_t)pkisn_get_uint(in, 4);
+	node.same.n = (uint32_t)pkisn_get_uint(in, 4);
+	if (in->failed || (!pkisn_is_none(node.parent) && node.parent.n >= state->node_count) ||
+	    (!pkisn_is_none(node.same) && node.same.n >= count))
 		return fail_malformed(err);
 	if (!pkisn_make_room(state->nodes, state->node_count, err))
 		return false;
@@ -271,7 +272,7 @@ apply_other_entry(void *state, const pkisn_record *record, pkisn_error *err)
 	    pkisn_parsed_entry_from_bytes(record->summary, &item, err);
 
 	if (ok && item.entry.type == PKISN_ENTRY_CERT)
-		ok = pkisn_state_complete_ca(state, (uint32_t)record->index, &item, err);
+		ok = pkisn_state_complete_ca(state, pkisn_entry_at(record->index), &item, err);
 	else if (ok && item.entry.type != PKISN_ENTRY_REVOCATION)
 		ok = pkisn_state_apply(state, record->index, &item, err);
 	pkisn_parsed_entry_free(&item);
@@ -360,7 +361,7 @@ check_roots(loader *l, pkisn_error *err)
 	pkisn_state_complete(state);
 	if (!pkisn_state_apply(state, l->root.before.size, &update, err) ||
 	    !pkisn_state_evaluate(state, err) ||
-	    !pkisn_evaluation_advance(&state->hashed, state, &state->due, NULL, err))
+	    !pkisn_evaluation_advance(&state->hashed, &state->due, NULL, err))
 		return false;
 	for (size_t i = state->ca_count; i-- > 0;)
 		pkisn_trie_hash_ahead(&state->forest, state->cas[i].children);
@@ -382,7 +383,7 @@ pkisn_snapshot_read(pkisn_ledger *ledger, uint64_t limit, pkisn_part_reader *rea
 
 	ok = ok && get_root(&l, &in, limit, err) && get_timetree(&l, &in, err) &&
 	    read_array(&l, get_node, pkisn_get_uint(&in, 4), err) &&
-	    pkisn_state_index_nodes(ledger->state, err) && get_other_entries(ledger, &in, err) &&
+	    pkisn_index_all_nodes(ledger->state, err) && get_other_entries(ledger, &in, err) &&
 	    get_revocations_and_shape(&l, &in, err);
 	pkisn_buf_free(&l.first);
 	pkisn_buf_free(&l.part);

@@ -57,7 +57,7 @@ write_first_update(pkisn_log *log, const pkisn_log_settings *settings, int64_t n
 {
 	return pkisn_ledger_set_rules(&log->ledger, PKISN_RULES, settings->vendor, now, err) &&
 	    pkisn_log_accept_roots(log, settings->roots, now, err) &&
-	    (log->ledger.state->root_count > 0 ||
+	    (pkisn_state_roots(log->ledger.state).count > 0 ||
 	        pkisn_fail(err, PKISN_REFUSED, "none of the roots can be accepted")) &&
 	    pkisn_ledger_update(&log->ledger, now, err) && pkisn_log_open_static_files(log, err) &&
 	    pkisn_log_finish_update(log, err);

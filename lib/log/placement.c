@@ -1,65 +1,68 @@
 #include "log/placement.h"
+#include "state/verdict.h"
 
 static bool
 place_chain(pkisn_submission *s, const pkisn_state *state, const pkisn_path *path)
 {
 	pkisn_node_path known = pkisn_state_follow(state, path);
-	pkisn_reach reach = pkisn_reach_now(state);
-	uint32_t node;
+	pkisn_entry_no entry;
+	pkisn_node_no node;
 
 	if (known.count < path->count)
 		return false;
 	/* The earliest wins, so that no one can change a commitment by adding another path. */
 	node = known.at[known.count - 1];
-	if (s->needs == 0 || state->nodes[node].entry < s->needs) {
+	entry = pkisn_state_node(state, node).entry;
+	if (s->needs == 0 || entry.n < s->needs) {
 		s->commitment = pkisn_state_commitment(state, node);
-		s->commitment.already_revoked = pkisn_reach_was_already_revoked(&reach, node);
-		s->needs = state->nodes[node].entry + UINT64_C(1);
+		s->commitment.already_revoked =
+		    pkisn_verdict_on(pkisn_state_now(state), node).already_revoked;
+		s->needs = entry.n + UINT64_C(1);
 	}
 	return true;
 }
 
+/* These two give false if the log does not have it. */
 static bool
-place_revocation(pkisn_submission *s, const pkisn_state *state, uint32_t number)
+place_revocation(pkisn_submission *s, const pkisn_state *state, const pkisn_hash *id)
 {
-	const pkisn_logged_revocation *logged = &state->revocations[number];
+	pkisn_logged_revocation logged;
 
-	s->commitment = pkisn_state_commitment(state, pkisn_state_node_at(state, logged->link));
+	s->logged = pkisn_state_find_revocation(state, id);
+	if (pkisn_is_none(s->logged))
+		return false;
+	logged = pkisn_state_revocation(state, s->logged);
+	s->commitment = pkisn_state_commitment(state, pkisn_state_node_at(state, logged.link));
 	s->commitment.kind = PKISN_COMMITMENT_REVOCATION;
-	s->commitment.subject = (pkisn_registration){logged->revocation->id, logged->registered};
-	s->needs = logged->entry + UINT64_C(1);
-	s->logged = number;
+	s->commitment.subject = (pkisn_registration){*id, logged.registered};
+	s->needs = logged.entry.n + UINT64_C(1);
 	return true;
 }
 
 static bool
 place_entry(pkisn_submission *s, const pkisn_logged_entry *logged)
 {
+	if (logged == NULL)
+		return false;
 	s->commitment = (pkisn_commitment){.kind = s->kind, .subject = logged->registration};
-	s->needs = logged->entry + UINT64_C(1);
+	s->needs = logged->entry.n + UINT64_C(1);
 	return true;
 }
 
 bool
 pkisn_submission_find(pkisn_submission *s, const pkisn_state *state)
 {
-	const pkisn_logged_entry *replacement;
-	uint32_t at;
-
 	switch (s->kind) {
 	case PKISN_COMMITMENT_CHAIN:
 		for (size_t i = 0; i < s->paths.count; i++)
 			place_chain(s, state, &s->paths.at[i]);
 		return s->needs > 0;
 	case PKISN_COMMITMENT_REVOCATION:
-		at = pkisn_state_revocation(state, &s->revocation->id);
-		return at != PKISN_NONE && place_revocation(s, state, at);
+		return place_revocation(s, state, &s->revocation->id);
 	case PKISN_COMMITMENT_TCRL:
-		at = pkisn_state_tcrl(state, &s->tcrl.digest);
-		return at != PKISN_NONE && place_entry(s, &state->tcrls[at]);
+		return place_entry(s, pkisn_state_find_tcrl(state, &s->tcrl.digest));
 	default:
-		replacement = pkisn_state_replacement(state, &s->replacement.id);
-		return replacement != NULL && place_entry(s, replacement);
+		return place_entry(s, pkisn_state_find_replacement(state, &s->replacement.id));
 	}
 }
 
@@ -80,10 +83,10 @@ add(const writer *w, pkisn_parsed_entry item, pkisn_error *err)
 }
 
 static bool
-admit_revocation(const writer *w, uint32_t parent, pkisn_error *err)
+admit_revocation(const writer *w, pkisn_node_no parent, pkisn_error *err)
 {
 	const pkisn_submission *s = w->submission;
-	uint32_t earlier;
+	pkisn_revocation_no earlier;
 
 	return s->revocation == NULL ||
 	    (s->only_spared &&
@@ -99,9 +102,9 @@ enter_parts(const writer *w, pkisn_error *err)
 	const pkisn_state *state = w->admission.state;
 
 	for (const pkisn_spared_part *part = s->parts; part < s->parts + s->part_count; part++) {
-		uint32_t list = pkisn_state_list(state, &part->name);
+		const pkisn_spared_list *list = pkisn_state_list(state, &part->name);
 
-		if ((list == PKISN_NONE || part->number >= state->lists[list].part_count) &&
+		if ((list == NULL || part->number >= list->part_count) &&
 		    (!pkisn_admit_spared_part(&w->admission, part, err) ||
 		        !add(w,
 		            (pkisn_parsed_entry){
@@ -115,24 +118,25 @@ enter_parts(const writer *w, pkisn_error *err)
 }
 
 static bool
-enter_revocation(const writer *w, uint32_t node, pkisn_error *err)
+enter_revocation(const writer *w, pkisn_node_no node, pkisn_error *err)
 {
 	pkisn_submission *s = w->submission;
 	const pkisn_state *state = w->admission.state;
 	pkisn_revocation *revocation = s->revocation;
+	pkisn_node target = pkisn_state_node(state, node);
 
-	if (!admit_revocation(w, state->nodes[node].parent, err))
+	if (!admit_revocation(w, target.parent, err))
 		return false;
 	if (s->only_spared)
 		return enter_parts(w, err);
 	s->revocation = NULL;
 	return add(w,
 	           (pkisn_parsed_entry){.entry = {.type = PKISN_ENTRY_REVOCATION,
-	                                    .link = state->nodes[node].entry,
+	                                    .link = target.entry.n,
 	                                    .data = pkisn_buf_span(&revocation->der)},
 	               .revocation = revocation},
 	           err) &&
-	    place_revocation(s, state, (uint32_t)state->revocation_count - 1);
+	    place_revocation(s, state, &revocation->id);
 }
 
 static bool
@@ -140,17 +144,17 @@ enter_path(const writer *w, const pkisn_path *path, pkisn_error *err)
 {
 	const pkisn_state *state = w->admission.state;
 	pkisn_node_path known = pkisn_state_follow(state, path);
-	uint32_t node = known.at[known.count - 1];
+	pkisn_node_no node = known.at[known.count - 1];
 
 	for (size_t i = known.count; i < path->count; i++) {
 		if (!pkisn_admit_cert(&w->admission, node, path->at[i], err) ||
 		    (i + 1 == path->count && !admit_revocation(w, node, err)) ||
 		    !add(w,
-		        pkisn_parsed_entry_from_cert(path->at[i], state->nodes[node].entry,
-		            w->admission.time),
+		        pkisn_parsed_entry_from_cert(path->at[i],
+		            pkisn_state_node(state, node).entry.n, w->admission.time),
 		        err))
 			return false;
-		node = (uint32_t)state->node_count - 1;
+		node = pkisn_state_child(state, node, &path->at[i]->id);
 	}
 	return w->submission->revocation != NULL ? enter_revocation(w, node, err)
 	                                         : place_chain(w->submission, state, path);
@@ -158,22 +162,20 @@ enter_path(const writer *w, const pkisn_path *path, pkisn_error *err)
 
 /* A revocation may also go by any path that its target was registered with. The best is one where
  * it counts. */
-static uint32_t
+static pkisn_node_no
 find_known_node(const writer *w)
 {
 	const pkisn_submission *s = w->submission;
 	const pkisn_state *state = w->admission.state;
-	pkisn_reach reach = pkisn_reach_now(state);
-	uint32_t shown = PKISN_NONE;
+	pkisn_node_no node = PKISN_NO_NODE, shown = PKISN_NO_NODE;
 
-	for (uint32_t node = PKISN_NONE;
-	     (node = pkisn_state_next_node(state, &s->target->id, node)) != PKISN_NONE;) {
+	while (pkisn_state_each_node(state, &s->target->id, &node)) {
 		pkisn_path path = pkisn_state_path(state, node, s->target);
 
 		if (!pkisn_path_shows(&path, path.count - 1, &s->revocation->claim))
 			continue;
-		if (pkisn_reach_signer(&reach, state->nodes[node].parent, s->target, s->revocation,
-		        w->admission.time) != PKISN_SIGNER_UNTRUSTED)
+		if (pkisn_would_count(&w->admission, pkisn_state_node(state, node).parent,
+		        s->target, s->revocation))
 			return node;
 		shown = node;
 	}
@@ -184,7 +186,7 @@ static bool
 enter_certs(const writer *w, pkisn_error *err)
 {
 	pkisn_submission *s = w->submission;
-	uint32_t node;
+	pkisn_node_no node;
 
 	for (size_t i = 0; i < s->paths.count; i++) {
 		if (enter_path(w, &s->paths.at[i], err))
@@ -194,7 +196,8 @@ enter_certs(const writer *w, pkisn_error *err)
 		if (i == 0)
 			s->refusal = *err;
 	}
-	if (s->revocation != NULL && (node = find_known_node(w)) != PKISN_NONE)
+	node = s->revocation != NULL ? find_known_node(w) : PKISN_NO_NODE;
+	if (!pkisn_is_none(node))
 		return enter_revocation(w, node, err);
 	if (s->refusal.status == PKISN_OK)
 		return pkisn_fail(err, PKISN_REFUSED,
@@ -250,19 +253,19 @@ pkisn_submission_enter(pkisn_submission *s, pkisn_ledger *ledger, int64_t time, 
 bool
 pkisn_submission_check_effect(const pkisn_submission *s, const pkisn_state *state, pkisn_error *err)
 {
-	pkisn_reach reach = pkisn_reach_now(state);
-	const pkisn_logged_revocation *logged;
+	pkisn_logged_revocation logged;
 
 	if (s->kind != PKISN_COMMITMENT_REVOCATION || s->only_spared || s->paths.count == 0)
 		return true;
-	logged = &state->revocations[s->logged];
+	logged = pkisn_state_revocation(state, s->logged);
 	for (const pkisn_path *path = s->paths.at; path < s->paths.at + s->paths.count; path++) {
 		pkisn_node_path known = pkisn_state_follow(state, path);
 
-		if (known.count + 1 < path->count ||
-		    pkisn_reach_signer(&reach,
-		        path->count > 1 ? known.at[path->count - 2] : PKISN_NONE, s->target,
-		        logged->revocation, logged->registered) != PKISN_SIGNER_UNTRUSTED)
+		if (known.count + 1 < path->count)
+			return true; /* the log does not have this chain's CAs, and cannot tell */
+		if (pkisn_would_count(&(pkisn_admission){state, logged.registered},
+		        path->count > 1 ? known.at[path->count - 2] : PKISN_NO_NODE, s->target,
+		        logged.revocation))
 			return true;
 	}
 	return pkisn_fail(err, PKISN_REFUSED,

@@ -122,11 +122,12 @@ pkisn_log_accept_roots(pkisn_log *log, const pkisn_certs *roots, int64_t time, p
 	const pkisn_state *state = log->ledger.state;
 	bool ok = true;
 
-	for (size_t i = 0; ok && i < roots->count && state->root_count < PKISN_POOL_MAX; i++) {
+	for (size_t i = 0;
+	     ok && i < roots->count && pkisn_state_roots(state).count < PKISN_POOL_MAX; i++) {
 		pkisn_parsed_entry item;
 		pkisn_error why;
 
-		if (pkisn_state_child(state, PKISN_NONE, &roots->at[i]->id) != PKISN_NONE)
+		if (!pkisn_is_none(pkisn_state_child(state, PKISN_NO_NODE, &roots->at[i]->id)))
 			continue;
 		if (!pkisn_admit_root(&(pkisn_admission){state, time}, roots->at[i], &why)) {
 			pkisn_log_say(log, "%s", why.message);

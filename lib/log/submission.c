@@ -2,6 +2,7 @@
 
 #include "input/object.h"
 #include "log/submission.h"
+#include "state/verdict.h"
 
 typedef struct {
 	pkisn_submission *submission;
@@ -98,8 +99,8 @@ static void
 look_up(reading *r, const pkisn_state *state)
 {
 	const pkisn_submission *s = r->submission;
-	pkisn_reach reach = pkisn_reach_now(state);
-	uint32_t ca;
+	const pkisn_evaluation *now = pkisn_state_now(state);
+	pkisn_ca_no ca;
 
 	for (size_t i = 0; i < s->paths.count; i++) {
 		pkisn_node_path known = pkisn_state_follow(state, &s->paths.at[i]);
@@ -107,12 +108,14 @@ look_up(reading *r, const pkisn_state *state)
 		r->known[i] = known.count;
 		for (size_t level = 0; level < known.count && level + 1 < s->paths.at[i].count;
 		     level++)
-			r->ended[i] |= pkisn_reach_status(&reach, known.at[level])->limits.end <=
+			r->ended[i] |= pkisn_verdict_on(now, known.at[level]).limits.end <=
 			    pkisn_state_time(state);
 	}
-	if (s->revocation != NULL && s->revocation->claim.authority == PKISN_BY_ISSUER &&
-	    (ca = pkisn_state_ca_with_key_id(state, &s->revocation->claim.signer)) != PKISN_NONE)
-		r->signer = state->cas[ca].cert;
+	if (s->revocation == NULL || s->revocation->claim.authority != PKISN_BY_ISSUER)
+		return;
+	ca = pkisn_state_find_ca_by_key_id(state, &s->revocation->claim.signer);
+	if (!pkisn_is_none(ca))
+		r->signer = pkisn_state_ca(state, ca).cert;
 }
 
 /* A monitor sees the new CAs of a path one at a time, so each must pass as a path's end too. */

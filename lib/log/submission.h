@@ -29,7 +29,7 @@ typedef struct {
 	pkisn_error refusal; /* why there are none, or why the first was not admitted */
 
 	/* Once it is placed. */
-	uint32_t logged;             /* a revocation's place in the state */
+	pkisn_revocation_no logged;  /* of a revocation that the log has */
 	pkisn_commitment commitment; /* unsigned */
 	uint64_t needs;    /* how many entries must be on disk before the commitment may leave */
 	bool broke_ledger; /* entering it failed halfway */

@@ -35,11 +35,9 @@ judge(pkisn_monitor *m, const pkisn_commitment *commitment, const pkisn_proof *p
 static const pkisn_logged_entry *
 find_entry(const pkisn_state *state, const pkisn_commitment *commitment)
 {
-	uint32_t at = pkisn_state_tcrl(state, &commitment->subject.id);
-
 	if (commitment->kind == PKISN_COMMITMENT_VENDOR_KEY)
-		return pkisn_state_replacement(state, &commitment->subject.id);
-	return at != PKISN_NONE ? &state->tcrls[at] : NULL;
+		return pkisn_state_find_replacement(state, &commitment->subject.id);
+	return pkisn_state_find_tcrl(state, &commitment->subject.id);
 }
 
 /* A TCRL or a vendor's key is in the TimeTree alone, where absence has no short proof. */

@@ -26,12 +26,47 @@ want(evidence_builder *i, uint64_t index, pkisn_error *err)
 }
 
 static bool
-want_node_path(evidence_builder *i, uint32_t node, pkisn_error *err)
+want_node_path(evidence_builder *i, pkisn_node_no node, pkisn_error *err)
 {
 	const pkisn_state *state = i->monitor->ledger.state;
 
-	for (; node != PKISN_NONE; node = state->nodes[node].parent)
-		if (!want(i, state->nodes[node].entry, err))
+	for (; !pkisn_is_none(node); node = pkisn_state_node(state, node).parent)
+		if (!want(i, pkisn_state_node(state, node).entry.n, err))
+			return false;
+	return true;
+}
+
+/* The revocations of the entry's target and, with all that an update counts, those of CAs. */
+static bool
+want_revocations(evidence_builder *i, const pkisn_parsed_entry *item, pkisn_error *err)
+{
+	const pkisn_state *state = i->monitor->ledger.state;
+	size_t count = pkisn_state_counts_now(state).revocations;
+
+	for (pkisn_revocation_no at = {0}; at.n < count; at.n++) {
+		pkisn_logged_revocation r = pkisn_state_revocation(state, at);
+		const pkisn_claim *claim = &r.revocation->claim;
+		bool same_target = item->revocation != NULL &&
+		    pkisn_hash_equal(&claim->target, &item->revocation->claim.target);
+
+		if ((same_target || (i->with_all && claim->ca)) && !want(i, r.entry.n, err))
+			return false;
+	}
+	return true;
+}
+
+/* The entry that set the rules, or all that an update counts. */
+static bool
+want_rules(evidence_builder *i, pkisn_error *err)
+{
+	const pkisn_state *state = i->monitor->ledger.state;
+
+	if (pkisn_state_rules(state) <= 1)
+		return true;
+	if (!i->with_all)
+		return want(i, pkisn_state_rules_entry(state).n, err);
+	for (size_t at = 0; at < pkisn_state_counted(state); at++)
+		if (!want(i, pkisn_state_counted_entry(state, at).n, err))
 			return false;
 	return true;
 }
@@ -41,24 +76,14 @@ static bool
 want_context(evidence_builder *i, const pkisn_parsed_entry *item, pkisn_error *err)
 {
 	const pkisn_state *state = i->monitor->ledger.state;
-	uint32_t linked = pkisn_state_node_at(state, item->entry.link),
-	         tcrl = pkisn_state_tcrl(state, &item->id);
-	bool ok = want(i, 0, err) && want(i, i->invalid_index - 1, err) &&
+	pkisn_node_no linked = pkisn_state_node_at(state, pkisn_entry_at(item->entry.link));
+	const pkisn_logged_entry *tcrl = pkisn_state_find_tcrl(state, &item->id);
+
+	return want(i, 0, err) && want(i, i->invalid_index - 1, err) &&
 	    want(i, item->entry.link, err) && want_node_path(i, linked, err) &&
 	    want_node_path(i, pkisn_state_child(state, linked, &item->id), err) &&
-	    (tcrl == PKISN_NONE || want(i, state->tcrls[tcrl].entry, err));
-
-	for (const pkisn_logged_revocation *r = state->revocations;
-	     ok && r < state->revocations + state->revocation_count; r++)
-		if ((i->with_all && r->revocation->claim.ca) ||
-		    (item->revocation != NULL &&
-		        pkisn_hash_equal(&r->revocation->claim.target,
-		            &item->revocation->claim.target)))
-			ok = want(i, r->entry, err);
-	for (size_t at = 0; ok && pkisn_state_rules(state) > 1 && at < state->ca_entry_count; at++)
-		if (i->with_all || state->ca_entries[at] == state->rules_entry)
-			ok = want(i, state->ca_entries[at], err);
-	return ok;
+	    (tcrl == NULL || want(i, tcrl->entry.n, err)) && want_revocations(i, item, err) &&
+	    want_rules(i, err);
 }
 
 static bool

@@ -101,12 +101,13 @@ prepare_entry(void *arg, size_t index)
 	bundle *b = arg;
 	fetched *f = &b->entries[index];
 	pkisn_error ignored;
-	uint32_t parent;
+	pkisn_node_no parent;
 
 	f->parsed = pkisn_parsed_entry_from_bytes(f->bytes, &f->item, &ignored);
-	if (f->parsed && f->item.cert != NULL &&
-	    (parent = pkisn_state_node_at(b->state, f->item.entry.link)) != PKISN_NONE &&
-	    pkisn_state_cert(b->state, parent) != NULL)
+	if (!f->parsed || f->item.cert == NULL)
+		return;
+	parent = pkisn_state_node_at(b->state, pkisn_entry_at(f->item.entry.link));
+	if (!pkisn_is_none(parent) && pkisn_state_cert(b->state, parent) != NULL)
 		pkisn_cert_issued(pkisn_state_cert(b->state, parent), f->item.cert);
 }
 

@@ -5,7 +5,7 @@
 #include "state/evaluation.h"
 #include "state/lifetime.h"
 #include "state/revtree.h"
-#include "state/verdict.h"
+#include "state/validation.h"
 
 /* A CA is known by its id, so it does not matter which of two equally good signatures was logged.
  */

@@ -37,15 +37,15 @@ pkisn_monitor_check_tcrls(pkisn_monitor *m, pkisn_error *err)
 	uint64_t cursor;
 	bool ok = pkisn_monitor_get_cursor(m, "tcrls-checked", &cursor, err);
 
-	while (ok && cursor < state->tcrl_count) {
-		uint32_t entry = state->tcrls[cursor].entry;
+	while (ok && pkisn_state_tcrl(state, cursor) != NULL) {
+		pkisn_entry_no entry = pkisn_state_tcrl(state, cursor)->entry;
 		pkisn_tcrl_header header;
 		pkisn_buf bytes = {0};
 		pkisn_parsed_entry item;
 
 		ok = pkisn_ledger_read(&m->ledger, entry, &bytes, &item, err) &&
 		    pkisn_tcrl_header_parse(item.entry.data, &header, err) &&
-		    judge_tcrl(m, &header, entry, err) &&
+		    judge_tcrl(m, &header, entry.n, err) &&
 		    pkisn_monitor_set_cursor(m, "tcrls-checked", ++cursor, err);
 		pkisn_parsed_entry_free(&item);
 		pkisn_buf_free(&bytes);

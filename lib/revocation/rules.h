@@ -16,7 +16,6 @@
 typedef struct {
 	const pkisn_revocation *message;
 	int64_t registered;
-	uint32_t number;     /* its place in the log, where that is known */
 	bool counts;         /* its signer was in good standing */
 	bool key_wide;       /* it reaches every certificate for the key */
 	pkisn_effect effect; /* result */

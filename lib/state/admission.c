@@ -1,9 +1,12 @@
 #include "state/admission.h"
 #include "base/time.h"
+#include "state/index.h"
+#include "state/issuers.h"
+#include "state/verdict.h"
 
 #define refuse(...) pkisn_fail(err, PKISN_REFUSED, __VA_ARGS__)
 
-/* So that a thief cannot bloat a proof, or slow the log. A spared revocation may be one more. */
+/* pkisn-rules(7), "Limits on one signer": so that a thief cannot bloat a proof, or slow the log. */
 #define PER_CERT_MAX 4 /* revocations of a CA by one signer */
 #define PER_KEY_MAX 24 /* compromises by one issuer, over all the certificates for a key */
 #define VENDORS_MAX 8  /* revocations of a CA by all the vendor's keys together */
@@ -13,129 +16,213 @@ pkisn_admit_root(const pkisn_admission *a, pkisn_cert *root, pkisn_error *err)
 {
 	pkisn_certs others = a->state->rules > 1 ? pkisn_state_roots(a->state) : (pkisn_certs){0};
 
-	return pkisn_root_check(root, &others, err) &&
-	    (pkisn_state_child(a->state, PKISN_NONE, &root->id) == PKISN_NONE ||
-	        refuse("the root %s is there already", pkisn_cert_name(root).text));
+	if (!pkisn_root_check(root, &others, err))
+		return false;
+	if (!pkisn_is_none(pkisn_state_child(a->state, PKISN_NO_NODE, &root->id)))
+		return refuse("the root %s is there already", pkisn_cert_name(root).text);
+	return true;
 }
 
 bool
-pkisn_admit_cert(const pkisn_admission *a, uint32_t parent, const pkisn_cert *cert,
+pkisn_admit_cert(const pkisn_admission *a, pkisn_node_no parent, const pkisn_cert *cert,
     pkisn_error *err)
 {
-	pkisn_reach reach = pkisn_reach_now(a->state);
+	const pkisn_evaluation *now = pkisn_state_now(a->state);
 	pkisn_history history;
 
 	if (cert->not_after < a->time)
 		return refuse("%s expired at %s", pkisn_cert_site(cert).text,
 		    pkisn_time_format(cert->not_after).text);
-	if (pkisn_reach_may_register(&reach, parent, &cert->id, a->time))
+	if (pkisn_may_register(now, parent, &cert->id, a->time))
 		return true;
-	pkisn_reach_history(&reach, parent, &history);
+	pkisn_history_of(now, parent, &history);
 	pkisn_history_add_cert(&history, cert, a->time);
 	pkisn_history_explain(&history, pkisn_history_judge(&history, a->time), err);
 	return false;
 }
 
-/* Counts a signer's revocations of the same certificate, and gives one of them. */
-static size_t
-count_by_target(const pkisn_state *state, const pkisn_claim *claim, bool same_key_id,
-    uint32_t *earlier)
-{
-	uint32_t signer = pkisn_state_signer(state, claim);
-	size_t count = 0;
+typedef enum {
+	SIGNER_UNTRUSTED,
+	SIGNER_TRUSTED,
+	SIGNER_SPARED /* it is cut off, but this revocation is spared */
+} signer_trust;
 
-	for (uint32_t at = PKISN_NONE;
-	     (at = pkisn_state_next_by_target(state, &claim->target, signer, at)) != PKISN_NONE;) {
-		if (!same_key_id ||
-		    pkisn_hash_equal(&state->revocations[at].revocation->claim.signer,
-		        &claim->signer)) {
-			*earlier = at;
-			count++;
-		}
+static signer_trust
+trust_in_issuer(const pkisn_admission *a, const pkisn_issuers *above,
+    const pkisn_revocation *revocation)
+{
+	pkisn_key_no signer = pkisn_state_issuer_of(a->state, &revocation->claim);
+
+	for (const pkisn_issuer *ca = above->at; ca < above->at + above->empowered; ca++) {
+		if (!pkisn_same(ca->key, signer))
+			continue;
+		if (!pkisn_is_trusted_for(a->state, ca, &revocation->id, a->time))
+			continue;
+		if (ca->limits->cutoff_count > 0 && ca->limits->cutoffs[0].from <= a->time)
+			return SIGNER_SPARED;
+		return SIGNER_TRUSTED;
 	}
-	return count;
+	return SIGNER_UNTRUSTED;
 }
 
-static size_t
-count_by_key(const pkisn_state *state, const pkisn_cert *target, const pkisn_claim *claim,
-    uint32_t *earlier)
+/* A target that the log lacks is registered with its revocation. */
+static signer_trust
+trust_in_revocation_key(const pkisn_admission *a, const pkisn_issuers *above, pkisn_node_no parent,
+    const pkisn_cert *target)
 {
-	uint32_t key = pkisn_state_key(state, &target->key_identity),
-	         signer = pkisn_state_signer(state, claim);
-	size_t count = 0;
+	pkisn_node_no node = pkisn_state_child(a->state, parent, &target->id);
+	int64_t registered =
+	    pkisn_is_none(node) ? a->time : node_row(a->state, node)->registration.time;
 
-	for (uint32_t at = PKISN_NONE; key != PKISN_NONE &&
-	     (at = pkisn_state_next_by_key(state, key, signer, &claim->signer, at)) != PKISN_NONE;
-	     count++)
-		*earlier = at;
-	return count;
+	if (!pkisn_own_grant_counts(a->state, above, &target->id, registered))
+		return SIGNER_UNTRUSTED;
+	return SIGNER_TRUSTED;
 }
 
-/* Before its one compromise, a revocation key may retire each certificate that carries it. */
+static signer_trust
+trust_in_signer(const pkisn_admission *a, pkisn_node_no parent, const pkisn_cert *target,
+    const pkisn_revocation *revocation)
+{
+	pkisn_key_no key =
+	    target->ca ? pkisn_state_find_key(a->state, &target->key_identity) : PKISN_NO_KEY;
+	pkisn_issuers above = pkisn_issuers_on_path(pkisn_state_now(a->state), parent, key);
+
+	if (revocation->claim.authority == PKISN_BY_ISSUER)
+		return trust_in_issuer(a, &above, revocation);
+	if (revocation->claim.authority == PKISN_BY_REVOCATION_KEY)
+		return trust_in_revocation_key(a, &above, parent, target);
+	return SIGNER_TRUSTED; /* nobody can cut the vendor or a leaf's owner off */
+}
+
+bool
+pkisn_would_count(const pkisn_admission *a, pkisn_node_no parent, const pkisn_cert *target,
+    const pkisn_revocation *revocation)
+{
+	return trust_in_signer(a, parent, target, revocation) != SIGNER_UNTRUSTED;
+}
+
+/* What the signer of a new revocation has logged so far. */
+typedef struct {
+	size_t of_cert;              /* revocations of the same certificate */
+	size_t of_cert_same_id;      /* of those, the ones with the same key id */
+	size_t of_key;               /* compromises of the CA's key, and overrules */
+	pkisn_revocation_no earlier; /* one of the last kind, or else of the first */
+} usage;
+
+static usage
+usage_of(const pkisn_state *state, const pkisn_cert *target, const pkisn_claim *claim)
+{
+	pkisn_key_no key =
+	    claim->ca ? pkisn_state_find_key(state, &target->key_identity) : PKISN_NO_KEY;
+	pkisn_revoker signer = pkisn_revoker_of(state, claim);
+	usage used = {.earlier = PKISN_NO_REVOCATION};
+	pkisn_revocation_no at = PKISN_NO_REVOCATION;
+
+	while (pkisn_each_naming(state, &claim->target, signer, &at)) {
+		const pkisn_claim *logged = &revocation_row(state, at)->revocation->claim;
+
+		used.earlier = at;
+		used.of_cert++;
+		if (pkisn_hash_equal(&logged->signer, &claim->signer))
+			used.of_cert_same_id++;
+	}
+	while (!pkisn_is_none(key) &&
+	    pkisn_each_about_key(state, key, signer, &claim->signer, &at)) {
+		used.earlier = at;
+		used.of_key++;
+	}
+	return used;
+}
+
+/* Before its one compromise or overrule, it may retire each certificate that carries it. */
 static pkisn_refusal
-check_quota(const pkisn_state *state, const pkisn_cert *target, const pkisn_revocation *revocation,
-    size_t extra, uint32_t *earlier)
+check_revocation_key_quota(const usage *used, const pkisn_revocation *revocation)
 {
-	const pkisn_claim *claim = &revocation->claim;
-	size_t same_target = count_by_target(state, claim, false, earlier);
-	bool about_key = pkisn_revocation_is_about_key(revocation);
-
-	if (!claim->ca)
-		return same_target > extra ? PKISN_SIGNER_HAS_REVOKED : PKISN_ADMISSIBLE;
-	if (claim->authority == PKISN_BY_REVOCATION_KEY &&
-	    count_by_key(state, target, claim, earlier) > 0)
+	if (used->of_key > 0)
 		return PKISN_KEY_SPENT;
-	if (claim->authority == PKISN_BY_REVOCATION_KEY)
-		return same_target > 0 && !about_key ? PKISN_SIGNER_HAS_REVOKED : PKISN_ADMISSIBLE;
-	if (claim->authority == PKISN_BY_VENDOR)
-		return same_target >= VENDORS_MAX ||
-		        count_by_target(state, claim, true, earlier) >= PER_CERT_MAX
-		    ? PKISN_OVER_QUOTA
-		    : PKISN_ADMISSIBLE;
-	return same_target >= PER_CERT_MAX + extra ||
-	        (about_key && count_by_key(state, target, claim, earlier) >= PER_KEY_MAX + extra)
-	    ? PKISN_OVER_QUOTA
-	    : PKISN_ADMISSIBLE;
+	if (used->of_cert > 0 && !pkisn_revocation_is_about_key(revocation))
+		return PKISN_SIGNER_HAS_REVOKED;
+	return PKISN_ADMISSIBLE;
+}
+
+static pkisn_refusal
+check_vendor_quota(const usage *used)
+{
+	if (used->of_cert_same_id >= PER_CERT_MAX)
+		return PKISN_OVER_QUOTA;
+	if (used->of_cert >= VENDORS_MAX)
+		return PKISN_OVER_QUOTA;
+	return PKISN_ADMISSIBLE;
+}
+
+static pkisn_refusal
+check_issuer_quota(const usage *used, const pkisn_revocation *revocation, size_t extra)
+{
+	if (used->of_cert >= PER_CERT_MAX + extra)
+		return PKISN_OVER_QUOTA;
+	if (pkisn_revocation_is_about_key(revocation) && used->of_key >= PER_KEY_MAX + extra)
+		return PKISN_OVER_QUOTA;
+	return PKISN_ADMISSIBLE;
+}
+
+static pkisn_refusal
+check_quota(const usage *used, const pkisn_revocation *revocation, signer_trust trust)
+{
+	/* A thief may have used the quota up. What the CA's compromise spares is the CA's own. */
+	size_t extra = trust == SIGNER_SPARED ? 1 : 0;
+
+	if (!revocation->claim.ca)
+		return used->of_cert >= 1 + extra ? PKISN_SIGNER_HAS_REVOKED : PKISN_ADMISSIBLE;
+	if (revocation->claim.authority == PKISN_BY_REVOCATION_KEY)
+		return check_revocation_key_quota(used, revocation);
+	if (revocation->claim.authority == PKISN_BY_VENDOR)
+		return check_vendor_quota(used);
+	return check_issuer_quota(used, revocation, extra);
 }
 
 static bool
 has_list(const pkisn_state *state, const pkisn_spared *name)
 {
-	uint32_t list = name->count > 0 ? pkisn_state_list(state, name) : PKISN_NONE;
+	const pkisn_spared_list *list;
 
-	return name->count == 0 ||
-	    (list != PKISN_NONE && pkisn_spared_is_whole(&state->lists[list]));
+	if (name->count == 0)
+		return true;
+	list = pkisn_state_list(state, name);
+	return list != NULL && pkisn_spared_is_whole(list);
 }
 
 pkisn_refusal
-pkisn_revocation_refusal(const pkisn_admission *a, uint32_t parent, const pkisn_cert *target,
-    const pkisn_revocation *revocation, uint32_t *earlier)
+pkisn_revocation_refusal(const pkisn_admission *a, pkisn_node_no parent, const pkisn_cert *target,
+    const pkisn_revocation *revocation, pkisn_revocation_no *earlier)
 {
-	pkisn_reach reach = pkisn_reach_now(a->state);
-	pkisn_signer_standing standing =
-	    pkisn_reach_signer(&reach, parent, target, revocation, a->time);
+	signer_trust trust = trust_in_signer(a, parent, target, revocation);
 	const pkisn_claim *claim = &revocation->claim;
 	pkisn_refusal refusal;
+	usage used;
 
-	if ((*earlier = pkisn_state_revocation(a->state, &revocation->id)) != PKISN_NONE)
+	*earlier = pkisn_state_find_revocation(a->state, &revocation->id);
+	if (!pkisn_is_none(*earlier))
 		return PKISN_LOGGED_ALREADY;
 	if (claim->authority == PKISN_BY_VENDOR &&
 	    !pkisn_hash_equal(&claim->signer, &pkisn_vendor_keys_last(&a->state->vendors)->id))
 		return PKISN_VENDOR_REPLACED;
-	if (standing == PKISN_SIGNER_UNTRUSTED)
-		return PKISN_WOULD_NOT_COUNT;
-	if ((refusal = check_quota(a->state, target, revocation, standing == PKISN_SIGNER_SPARED,
-	         earlier)) != PKISN_ADMISSIBLE)
+	if (trust == SIGNER_UNTRUSTED)
+		return PKISN_WOULD_NOT_COUNT; /* its signer must not believe that it is done */
+	used = usage_of(a->state, target, claim);
+	*earlier = used.earlier;
+	refusal = check_quota(&used, revocation, trust);
+	if (refusal != PKISN_ADMISSIBLE)
 		return refusal;
-	return has_list(a->state, &revocation->terms.spared) ? PKISN_ADMISSIBLE
-	                                                     : PKISN_LIST_MISSING;
+	if (!has_list(a->state, &revocation->terms.spared))
+		return PKISN_LIST_MISSING;
+	return PKISN_ADMISSIBLE;
 }
 
 bool
-pkisn_admit_revocation(const pkisn_admission *a, uint32_t parent, const pkisn_cert *target,
+pkisn_admit_revocation(const pkisn_admission *a, pkisn_node_no parent, const pkisn_cert *target,
     const pkisn_revocation *revocation, pkisn_error *err)
 {
-	uint32_t earlier;
+	pkisn_revocation_no earlier;
 
 	switch (pkisn_revocation_refusal(a, parent, target, revocation, &earlier)) {
 	case PKISN_ADMISSIBLE:
@@ -148,11 +235,12 @@ pkisn_admit_revocation(const pkisn_admission *a, uint32_t parent, const pkisn_ce
 	case PKISN_KEY_SPENT:
 		return refuse("a revocation key works once, and the log already has this one's "
 		              "revocation from %s",
-		    pkisn_time_format(a->state->revocations[earlier].revocation->claim.from).text);
+		    pkisn_time_format(revocation_row(a->state, earlier)->revocation->claim.from)
+		        .text);
 	case PKISN_SIGNER_HAS_REVOKED:
 		return refuse("this key has already revoked the certificate, with another message, "
 		              "registered at %s",
-		    pkisn_time_format(a->state->revocations[earlier].registered).text);
+		    pkisn_time_format(revocation_row(a->state, earlier)->registered).text);
 	case PKISN_OVER_QUOTA:
 		return refuse("the log takes at most %d revocations of one CA by one signer, and "
 		              "%d of one key",
@@ -173,11 +261,9 @@ pkisn_admit_revocation(const pkisn_admission *a, uint32_t parent, const pkisn_ce
 bool
 pkisn_admit_spared_part(const pkisn_admission *a, const pkisn_spared_part *part, pkisn_error *err)
 {
-	uint32_t list = pkisn_state_list(a->state, &part->name);
+	const pkisn_spared_list *list = pkisn_state_list(a->state, &part->name);
 
-	return pkisn_spared_check_next(list != PKISN_NONE ? &a->state->lists[list]
-	                                                  : &(pkisn_spared_list){0},
-	    part, err);
+	return pkisn_spared_check_next(list != NULL ? list : &(pkisn_spared_list){0}, part, err);
 }
 
 bool
@@ -200,6 +286,6 @@ pkisn_admit_tcrl(const pkisn_admission *a, const pkisn_tcrl_header *header, pkis
 	if (header->time >= a->time)
 		return refuse("the TCRL speaks of %s, which the log has not reached",
 		    pkisn_time_format(header->time).text);
-	return pkisn_state_tcrl(a->state, &header->digest) == PKISN_NONE ||
+	return pkisn_state_find_tcrl(a->state, &header->digest) == NULL ||
 	    refuse("the TCRL is there already");
 }

@@ -6,7 +6,7 @@
 #ifndef STATE_ADMISSION_H
 #define STATE_ADMISSION_H
 
-#include "state/reach.h"
+#include "state/state.h"
 #include "tcrl/tcrl.h"
 
 /* The caller sets the state, which must be evaluated, and the time of registration. */
@@ -18,8 +18,8 @@ typedef struct {
 PKISN_CHECK bool pkisn_admit_root(const pkisn_admission *a, pkisn_cert *root, pkisn_error *err);
 
 /* A new certificate below a node. The caller has put its path through pkisn_path_check(). */
-PKISN_CHECK bool pkisn_admit_cert(const pkisn_admission *a, uint32_t parent, const pkisn_cert *cert,
-    pkisn_error *err);
+PKISN_CHECK bool pkisn_admit_cert(const pkisn_admission *a, pkisn_node_no parent,
+    const pkisn_cert *cert, pkisn_error *err);
 
 typedef enum {
 	PKISN_ADMISSIBLE,
@@ -33,14 +33,18 @@ typedef enum {
 } pkisn_refusal;
 
 /*
- * Why the log cannot take a revocation of this certificate below this parent, which is PKISN_NONE
- * for a root. *earlier is the revocation that stands in its way, if one does.
+ * Why the log cannot take a revocation of this certificate below this parent, which is none for
+ * a root. *earlier is the revocation that stands in its way, if one does.
  */
-pkisn_refusal pkisn_revocation_refusal(const pkisn_admission *a, uint32_t parent,
-    const pkisn_cert *target, const pkisn_revocation *revocation, uint32_t *earlier);
+pkisn_refusal pkisn_revocation_refusal(const pkisn_admission *a, pkisn_node_no parent,
+    const pkisn_cert *target, const pkisn_revocation *revocation, pkisn_revocation_no *earlier);
 
-/* The same in words. */
-PKISN_CHECK bool pkisn_admit_revocation(const pkisn_admission *a, uint32_t parent,
+/* Whether a revocation that is registered at this time counts on the path through that parent. */
+bool pkisn_would_count(const pkisn_admission *a, pkisn_node_no parent, const pkisn_cert *target,
+    const pkisn_revocation *revocation);
+
+/* pkisn_revocation_refusal() in words. */
+PKISN_CHECK bool pkisn_admit_revocation(const pkisn_admission *a, pkisn_node_no parent,
     const pkisn_cert *target, const pkisn_revocation *revocation, pkisn_error *err);
 
 PKISN_CHECK bool pkisn_admit_spared_part(const pkisn_admission *a, const pkisn_spared_part *part,

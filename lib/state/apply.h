@@ -15,11 +15,10 @@ PKISN_CHECK bool pkisn_state_apply(pkisn_state *state, uint64_t index, pkisn_par
 void pkisn_state_set_last(pkisn_state *state, uint64_t index, const pkisn_entry *entry);
 
 /*
- * For a snapshot, which puts all nodes into an empty state as if they were unrevoked leaves. These
- * follow in turn, the second for each CA. Before the third, the other entries are applied as usual.
+ * For a snapshot, once it has put all nodes into an empty state and indexed them. The first is for
+ * each CA. Before the second, the other entries are applied as usual.
  */
-PKISN_CHECK bool pkisn_state_index_nodes(pkisn_state *state, pkisn_error *err);
-PKISN_CHECK bool pkisn_state_complete_ca(pkisn_state *state, uint32_t index,
+PKISN_CHECK bool pkisn_state_complete_ca(pkisn_state *state, pkisn_entry_no entry,
     const pkisn_parsed_entry *item, pkisn_error *err);
 void pkisn_state_complete(pkisn_state *state);
 

@@ -1,7 +1,9 @@
 #include "state/audit.h"
 #include "base/time.h"
+#include "revocation/history.h"
 #include "state/revtree.h"
 #include "state/rules_v1.h"
+#include "state/tables.h"
 
 #define refuse(...) pkisn_fail(err, PKISN_REFUSED, __VA_ARGS__)
 
@@ -13,29 +15,39 @@ typedef struct {
 } audit;
 
 static bool
+follows_in_time(const pkisn_state *state, const pkisn_entry *entry)
+{
+	if (state->size == 0)
+		return true;
+	if (state->open)
+		return entry->time == state->time; /* all entries of one update have its time */
+	return entry->time > state->time;
+}
+
+static bool
 check_place(const pkisn_state *state, const pkisn_entry *entry, bool last, pkisn_error *err)
 {
 	if (entry->type == PKISN_ENTRY_RULES ? entry->rules <= state->rules : state->size == 0)
 		return refuse("a log begins with the version of its rules, and that can only rise");
-	if (state->size > 0 &&
-	    (state->open ? entry->time != state->time : entry->time <= state->time))
+	if (!follows_in_time(state, entry))
 		return refuse("its time, %s, does not follow that of the entry before",
 		    pkisn_time_format(entry->time).text);
-	return !last || entry->type == PKISN_ENTRY_UPDATE ||
-	    refuse("it is the last under a checkpoint, but no update");
+	if (last && entry->type != PKISN_ENTRY_UPDATE)
+		return refuse("it is the last under a checkpoint, but no update");
+	return true;
 }
 
 static bool
 audit_cert(audit *a, const pkisn_parsed_entry *item, pkisn_error *err)
 {
-	uint32_t parent = pkisn_state_node_at(a->state, item->entry.link);
+	pkisn_node_no parent = pkisn_state_node_at(a->state, pkisn_entry_at(item->entry.link));
 	pkisn_path path;
 
 	if (item->entry.link == 0)
 		return pkisn_admit_root(&a->admission, item->cert, err);
-	if (parent == PKISN_NONE || pkisn_state_cert(a->state, parent) == NULL)
+	if (pkisn_is_none(parent) || pkisn_state_cert(a->state, parent) == NULL)
 		return refuse("its parent is no CA certificate of the log");
-	if (pkisn_state_child(a->state, parent, &item->id) != PKISN_NONE)
+	if (!pkisn_is_none(pkisn_state_child(a->state, parent, &item->id)))
 		return refuse("the certificate is there already");
 	if ((path = pkisn_state_path(a->state, parent, NULL)).count == PKISN_PATH_MAX)
 		return refuse("its path is too long");
@@ -50,8 +62,8 @@ audit_cert(audit *a, const pkisn_parsed_entry *item, pkisn_error *err)
 }
 
 static bool
-audit_revocation_of(audit *a, uint32_t node, pkisn_cert *leaf, const pkisn_revocation *revocation,
-    pkisn_error *err)
+audit_revocation_of(audit *a, pkisn_node_no node, pkisn_cert *leaf,
+    const pkisn_revocation *revocation, pkisn_error *err)
 {
 	pkisn_path path = pkisn_state_path(a->state, node, leaf);
 
@@ -62,19 +74,19 @@ audit_revocation_of(audit *a, uint32_t node, pkisn_cert *leaf, const pkisn_revoc
 	a->needs_all = true;
 	return a->state->rules == 1
 	    ? pkisn_v1_admit_revocation(a->state, node, revocation, a->admission.time, err)
-	    : pkisn_admit_revocation(&a->admission, a->state->nodes[node].parent,
+	    : pkisn_admit_revocation(&a->admission, node_row(a->state, node)->parent,
 	          path.at[path.count - 1], revocation, err);
 }
 
 static bool
 audit_revocation(audit *a, const pkisn_parsed_entry *item, pkisn_error *err)
 {
-	uint32_t node = pkisn_state_node_at(a->state, item->entry.link);
+	pkisn_node_no node = pkisn_state_node_at(a->state, pkisn_entry_at(item->entry.link));
 	pkisn_parsed_entry leaf = {0};
 	pkisn_buf bytes = {0};
 	bool ok = true;
 
-	if (node == PKISN_NONE)
+	if (pkisn_is_none(node))
 		return refuse("its target is no certificate of the log");
 	if (pkisn_state_cert(a->state, node) == NULL &&
 	    (!a->earlier->get(a->earlier->arg, item->entry.link, &bytes, err) ||

@@ -1,8 +1,9 @@
 #include "state/effect_text.h"
 #include "base/time.h"
+#include "state/tables.h"
 
 void
-pkisn_put_path_names(pkisn_buf *out, const pkisn_state *state, uint32_t node)
+pkisn_put_path_names(pkisn_buf *out, const pkisn_state *state, pkisn_node_no node)
 {
 	pkisn_node_path path = pkisn_state_node_path(state, node);
 
@@ -12,15 +13,15 @@ pkisn_put_path_names(pkisn_buf *out, const pkisn_state *state, uint32_t node)
 }
 
 void
-pkisn_put_who_can_revoke(pkisn_buf *out, const pkisn_state *state, uint32_t parent, bool ca)
+pkisn_put_who_can_revoke(pkisn_buf *out, const pkisn_state *state, pkisn_node_no parent, bool ca)
 {
 	pkisn_put_text(out, "the vendor");
-	for (uint32_t at = parent; at != PKISN_NONE; at = state->nodes[at].parent)
+	for (pkisn_node_no at = parent; !pkisn_is_none(at); at = node_row(state, at)->parent)
 		pkisn_put_format(out, "; the key of %s",
 		    pkisn_cert_name(pkisn_state_cert(state, at)).text);
 	if (!ca)
 		pkisn_put_text(out, "; or the leaf's own key");
-	else if (parent == PKISN_NONE)
+	else if (pkisn_is_none(parent))
 		pkisn_put_text(out,
 		    "; or a revocation key in a certificate of this root that the log accepts");
 	else
@@ -30,9 +31,9 @@ pkisn_put_who_can_revoke(pkisn_buf *out, const pkisn_state *state, uint32_t pare
 }
 
 void
-pkisn_put_revocation_name(pkisn_buf *out, const pkisn_state *state, uint32_t revocation)
+pkisn_put_revocation_name(pkisn_buf *out, const pkisn_state *state, pkisn_revocation_no revocation)
 {
-	const pkisn_logged_revocation *r = &state->revocations[revocation];
+	const pkisn_logged_revocation *r = revocation_row(state, revocation);
 	const pkisn_claim *claim = &r->revocation->claim;
 
 	pkisn_put_format(out, "the revocation by %s", pkisn_authority_phrase(claim->authority));
@@ -42,19 +43,19 @@ pkisn_put_revocation_name(pkisn_buf *out, const pkisn_state *state, uint32_t rev
 }
 
 void
-pkisn_put_why_idle(pkisn_buf *out, const pkisn_state *state, uint32_t revocation,
-    const pkisn_revocation_effect *effect)
+pkisn_put_why_idle(pkisn_buf *out, const pkisn_state *state, pkisn_revocation_no revocation,
+    const pkisn_entry_effect *effect)
 {
-	const pkisn_claim *claim = &state->revocations[revocation].revocation->claim;
+	const pkisn_claim *claim = &revocation_row(state, revocation)->revocation->claim;
 
-	if (effect->earlier != PKISN_NONE) {
+	if (!pkisn_is_none(effect->earlier)) {
 		pkisn_put_revocation_name(out, state, effect->earlier);
 		pkisn_put_text(out,
 		    claim->ca ? ", is in force, and the earliest time wins"
 		              : ", is in force already");
 		if (claim->ca &&
 		    claim->authority <
-		        state->revocations[effect->earlier].revocation->claim.authority)
+		        revocation_row(state, effect->earlier)->revocation->claim.authority)
 			pkisn_put_text(out,
 			    "; only a revocation that is signed with --overrule sets it aside");
 	} else if (effect->open.count > 0) {

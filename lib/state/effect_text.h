@@ -5,16 +5,18 @@
 #include "state/effect.h"
 
 /* Appends the names of the CAs from the root down to a node, with " > " between. */
-void pkisn_put_path_names(pkisn_buf *out, const pkisn_state *state, uint32_t node);
+void pkisn_put_path_names(pkisn_buf *out, const pkisn_state *state, pkisn_node_no node);
 
-/* Appends who can revoke a certificate below this parent, which is PKISN_NONE for a root. */
-void pkisn_put_who_can_revoke(pkisn_buf *out, const pkisn_state *state, uint32_t parent, bool ca);
+/* Appends who can revoke a certificate below this parent, which is none for a root. */
+void pkisn_put_who_can_revoke(pkisn_buf *out, const pkisn_state *state, pkisn_node_no parent,
+    bool ca);
 
 /* Appends "the revocation by the vendor from ..., registered at ...". */
-void pkisn_put_revocation_name(pkisn_buf *out, const pkisn_state *state, uint32_t revocation);
+void pkisn_put_revocation_name(pkisn_buf *out, const pkisn_state *state,
+    pkisn_revocation_no revocation);
 
 /* Appends why a revocation changes nothing. */
-void pkisn_put_why_idle(pkisn_buf *out, const pkisn_state *state, uint32_t revocation,
-    const pkisn_revocation_effect *effect);
+void pkisn_put_why_idle(pkisn_buf *out, const pkisn_state *state, pkisn_revocation_no revocation,
+    const pkisn_entry_effect *effect);
 
 #endif

@@ -1,11 +1,15 @@
 #include "state/lifetime.h"
 #include "state/evaluation.h"
 #include "state/revtree.h"
+#include "state/tables.h"
 
 static void
 begin(pkisn_state *state)
 {
-	*state = (pkisn_state){.forest = pkisn_revtree_forest(state)};
+	*state = (pkisn_state){.current.state = state,
+	    .hashed.state = state,
+	    .previewed.state = state,
+	    .forest = pkisn_revtree_forest(state)};
 }
 
 bool
@@ -37,9 +41,9 @@ free_contents(pkisn_state *state)
 		pkisn_spared_free(&state->lists[i]);
 	pkisn_vendor_keys_free(&state->vendors);
 	pkisn_buf_free(&state->replacement_bytes);
-	pkisn_evaluation_free(&state->current);
-	pkisn_evaluation_free(&state->hashed);
-	pkisn_evaluation_free(&state->previewed);
+	pkisn_evaluation_free_contents(&state->current);
+	pkisn_evaluation_free_contents(&state->hashed);
+	pkisn_evaluation_free_contents(&state->previewed);
 	pkisn_forest_end_journal(&state->forest);
 	OPENSSL_free(state->nodes);
 	OPENSSL_free(state->cas);

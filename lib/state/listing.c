@@ -1,6 +1,7 @@
 /*
  * A list has the released form wherever a released client would judge it as today's rules do.
- * Anywhere else each revocation's status is stated, which such a client refuses to read.
+ * Anywhere else each revocation's status is stated, which such a client refuses to read:
+ * promise 7.
  */
 #include "state/listing.h"
 #include "state/rules_v1.h"
@@ -13,62 +14,74 @@ pkisn_listed_of(const pkisn_logged_revocation *logged, pkisn_listed_status statu
 	    .der = pkisn_buf_span(&logged->revocation->der)};
 }
 
-/* Whether a released client finds the issuer's key above, and agrees on its standing. */
+/* Whether a released client finds the issuer's key above, and agrees that it counts or is void. */
 static bool
-issuer_is_plain(const pkisn_reach *reach, const pkisn_node *node, const pkisn_path_revocation *r)
+issuer_is_plain(const pkisn_evaluation *as_of, const pkisn_node_row *node,
+    const pkisn_path_revocation *r)
 {
+	pkisn_node_path above = pkisn_state_node_path(as_of->state, node->parent);
 	bool found = false, in_period = false;
 
-	for (uint32_t above = node->parent; above != PKISN_NONE;
-	     above = reach->state->nodes[above].parent) {
-		if (pkisn_hash_equal(&pkisn_state_cert(reach->state, above)->key->id,
-		        &r->message->claim.signer)) {
-			found = true;
-			in_period |= r->registered < pkisn_reach_status(reach, above)->limits.end;
-		}
+	for (size_t i = 0; i < above.count; i++) {
+		const pkisn_key *key = pkisn_state_cert(as_of->state, above.at[i])->key;
+
+		if (!pkisn_hash_equal(&key->id, &r->message->claim.signer))
+			continue;
+		found = true;
+		if (r->registered < status_at(as_of, above.at[i])->limits.end)
+			in_period = true;
 	}
 	return found && in_period == r->counts;
 }
 
+/* Whether a released client reads this revocation as today's rules do. */
 static bool
-is_plain(const pkisn_reach *reach, const pkisn_node *node, const pkisn_path_revocation *r)
+is_plain(const pkisn_evaluation *as_of, const pkisn_node_row *node, const pkisn_path_revocation *r)
 {
 	const pkisn_claim *claim = &r->message->claim;
 
-	if (!pkisn_hash_equal(&claim->target, &node->registration.id) ||
-	    !pkisn_terms_are_empty(&r->message->terms) ||
-	    (claim->ca && claim->from >= node->not_after))
-		return false;
+	if (!pkisn_hash_equal(&claim->target, &node->registration.id))
+		return false; /* it knows of no reach beyond the named certificate */
+	if (!pkisn_terms_are_empty(&r->message->terms))
+		return false; /* nor of sparing and overruling */
+	if (claim->ca && claim->from >= node->not_after)
+		return false; /* nor of a time after the certificate's expiry */
 	if (claim->authority == PKISN_BY_VENDOR)
-		return pkisn_hash_equal(&claim->signer, &reach->state->vendors.at[0]->id);
-	return claim->authority == PKISN_BY_ISSUER ? issuer_is_plain(reach, node, r) : r->counts;
+		return pkisn_hash_equal(&claim->signer, &as_of->state->vendors.at[0]->id);
+	if (claim->authority == PKISN_BY_ISSUER)
+		return issuer_is_plain(as_of, node, r);
+	return r->counts; /* it takes an owner's and a revocation key's to count */
 }
 
 static bool
-has_key_above(const pkisn_state *state, const pkisn_ca *ca)
+has_key_above(const pkisn_state *state, const pkisn_ca_row *ca)
 {
-	for (uint32_t above = ca->parent; above != PKISN_NONE; above = state->cas[above].parent)
-		if (state->cas[above].key == ca->key)
+	for (pkisn_ca_no at = ca->parent; !pkisn_is_none(at); at = ca_row(state, at)->parent)
+		if (pkisn_same(ca_row(state, at)->key, ca->key))
 			return true;
 	return false;
 }
 
 static bool
-all_are_plain(const pkisn_reach *reach, const pkisn_node *node, const pkisn_reached *reached)
+all_are_plain(const pkisn_evaluation *as_of, const pkisn_node_row *node,
+    const pkisn_reached *reached)
 {
 	for (size_t i = 0; i < reached->count; i++)
-		if (!is_plain(reach, node, &reached->at[i]))
+		if (!is_plain(as_of, node, &reached->at[i]))
 			return false;
-	return node->ca == PKISN_NONE ||
-	    (!has_key_above(reach->state, &reach->state->cas[node->ca]) &&
-	        pkisn_v1_end(reached->at, reached->count, node->not_after) == reached->limits.end);
+	if (pkisn_is_none(node->ca))
+		return true;
+	if (has_key_above(as_of->state, ca_row(as_of->state, node->ca)))
+		return false; /* it would give a key power over itself */
+	return pkisn_v1_end(reached->at, reached->count, node->not_after) == reached->limits.end;
 }
 
 static void
-add(pkisn_listing *listing, const pkisn_state *state, uint32_t number, pkisn_listed_status status)
+add(pkisn_listing *listing, const pkisn_state *state, pkisn_revocation_no number,
+    pkisn_listed_status status)
 {
 	listing->numbers[listing->count] = number;
-	listing->at[listing->count++] = pkisn_listed_of(&state->revocations[number], status);
+	listing->at[listing->count++] = pkisn_listed_of(revocation_row(state, number), status);
 }
 
 void
@@ -76,28 +89,26 @@ pkisn_listing_stated(const pkisn_state *state, const pkisn_reached *reached, pki
 {
 	out->count = 0;
 	for (size_t i = 0; i < reached->count; i++)
-		add(out, state, reached->at[i].number,
+		add(out, state, reached->numbers[i],
 		    reached->at[i].counts ? PKISN_LISTED_COUNTS : PKISN_LISTED_VOID);
 }
 
 void
-pkisn_listing_of(const pkisn_reach *reach, uint32_t node, pkisn_listing *out)
+pkisn_listing_of(const pkisn_evaluation *as_of, pkisn_node_no node, pkisn_listing *out)
 {
-	const pkisn_node *n = &reach->state->nodes[node];
 	pkisn_revocation_numbers numbers;
 	pkisn_reached reached;
 
 	out->count = 0;
-	if (reach->as_of->counts.rules == 1) {
-		pkisn_v1_list(reach->state, n->parent, &n->registration.id,
-		    reach->as_of->counts.revocations, &numbers);
+	if (as_of->counts.rules == 1) {
+		pkisn_v1_list(as_of->state, node, as_of->counts.revocations, &numbers);
 		for (size_t i = 0; i < numbers.count; i++)
-			add(out, reach->state, numbers.at[i], PKISN_LISTED_BY_PATH);
+			add(out, as_of->state, numbers.at[i], PKISN_LISTED_BY_PATH);
 		return;
 	}
-	pkisn_reach_node(reach, node, PKISN_NONE, &reached);
-	pkisn_listing_stated(reach->state, &reached, out);
-	if (all_are_plain(reach, n, &reached))
+	pkisn_reach_node(as_of, node, PKISN_NO_REVOCATION, &reached);
+	pkisn_listing_stated(as_of->state, &reached, out);
+	if (all_are_plain(as_of, node_row(as_of->state, node), &reached))
 		for (size_t i = 0; i < out->count; i++)
 			out->at[i].status = PKISN_LISTED_BY_PATH;
 }

@@ -6,12 +6,12 @@
 
 typedef struct {
 	size_t count;
-	uint32_t numbers[PKISN_NODE_REVOCATIONS_MAX];
+	pkisn_revocation_no numbers[PKISN_NODE_REVOCATIONS_MAX];
 	pkisn_listed_revocation at[PKISN_NODE_REVOCATIONS_MAX];
 } pkisn_listing;
 
 /* By the rules that the log had at the evaluation's counts. */
-void pkisn_listing_of(const pkisn_reach *reach, uint32_t node, pkisn_listing *out);
+void pkisn_listing_of(const pkisn_evaluation *as_of, pkisn_node_no node, pkisn_listing *out);
 
 /* With each status stated, whatever the log's rules. */
 void pkisn_listing_stated(const pkisn_state *state, const pkisn_reached *reached,

@@ -21,16 +21,21 @@ pkisn_query_of(const pkisn_commitment *commitment)
 	return query;
 }
 
+static bool
+is_vendors(const pkisn_logged_revocation *logged)
+{
+	return logged->revocation->claim.authority == PKISN_BY_VENDOR;
+}
+
 static void
-put_revocations(pkisn_buf *out, prover *p, uint32_t node)
+put_revocations(pkisn_buf *out, prover *p, pkisn_node_no node)
 {
 	pkisn_listing listing;
 
-	pkisn_listing_of(&(pkisn_reach){p->state, &p->state->hashed}, node, &listing);
+	pkisn_listing_of(&p->state->hashed, node, &listing);
 	for (size_t i = 0; i < listing.count; i++) {
 		p->has_status |= listing.at[i].status != PKISN_LISTED_BY_PATH;
-		p->has_vendor |=
-		    p->state->revocations[listing.numbers[i]].signer == PKISN_SIGNER_VENDOR;
+		p->has_vendor |= is_vendors(revocation_row(p->state, listing.numbers[i]));
 		pkisn_put_listed(out, &listing.at[i], false);
 	}
 }
@@ -47,17 +52,17 @@ put_descent(pkisn_buf *out, prover *p, const pkisn_query *query)
 
 	for (; found->count < query->count && trie != 0;
 	     trie = pkisn_state_children(state, found->at[found->count++])) {
-		uint32_t node;
+		pkisn_node_no node;
 
 		pkisn_buf_truncate(&part, 0);
-		node = found->at[found->count] =
-		    pkisn_put_branch(&part, &state->forest, trie, &query->keys[found->count]);
-		state->forest.trie_leaf(state, node, &leaf);
+		node.n = pkisn_put_branch(&part, &state->forest, trie, &query->keys[found->count]);
+		found->at[found->count] = node;
+		state->forest.trie_leaf(state, node.n, &leaf);
 		if (!pkisn_hash_equal(&leaf.key, &query->keys[found->count]))
 			break;
 		pkisn_put_span(out, pkisn_buf_span(&part));
 		pkisn_buf_truncate(&part, 0);
-		if (pkisn_state_may_list(state, node))
+		if (pkisn_may_be_reached(state, node))
 			put_revocations(&part, p, node);
 		pkisn_put_vector(out, pkisn_buf_span(&part), 3);
 	}
@@ -79,16 +84,14 @@ put_descent(pkisn_buf *out, prover *p, const pkisn_query *query)
 static void
 put_spared_branch(prover *p, size_t level, int64_t from, const pkisn_spared *name)
 {
-	uint32_t list = name != NULL && level + 1 < p->found.count
-	    ? pkisn_state_list(p->state, name)
-	    : PKISN_NONE;
+	const pkisn_spared_list *list = name != NULL ? pkisn_state_list(p->state, name) : NULL;
 	const pkisn_registration *below;
 
-	if (list == PKISN_NONE)
+	if (list == NULL || level + 1 >= p->found.count)
 		return;
-	below = &p->state->nodes[p->found.at[level + 1]].registration;
-	if (below->time >= from && pkisn_spared_has(&p->state->lists[list], &below->id))
-		pkisn_put_spared_branch(&p->spared_branches, &p->state->lists[list], &below->id);
+	below = &node_row(p->state, p->found.at[level + 1])->registration;
+	if (below->time >= from && pkisn_spared_has(list, &below->id))
+		pkisn_put_spared_branch(&p->spared_branches, list, &below->id);
 }
 
 static void
@@ -96,7 +99,7 @@ put_spared_branches(prover *p)
 {
 	for (size_t level = 0; level + 1 < p->found.count; level++) {
 		const pkisn_limits *limits =
-		    &p->state->hashed.cas[p->state->nodes[p->found.at[level]].ca].limits;
+		    &status_at(&p->state->hashed, p->found.at[level])->limits;
 
 		for (size_t i = 0; i < limits->cutoff_count; i++)
 			put_spared_branch(p, level, limits->cutoffs[i].from,
@@ -109,16 +112,16 @@ static bool
 put_pending(prover *p, size_t level, pkisn_signer *signer, uint64_t durable, pkisn_error *err)
 {
 	const pkisn_state *state = p->state;
-	const pkisn_node *node = &state->nodes[p->found.at[level]];
 	pkisn_revocation_numbers list;
 
-	pkisn_v1_list(state, node->parent, &node->registration.id, state->revocation_count, &list);
-	for (size_t i = 0; i < list.count && state->revocations[list.at[i]].entry < durable; i++) {
-		const pkisn_logged_revocation *logged = &state->revocations[list.at[i]];
+	pkisn_v1_list(state, p->found.at[level], state->revocation_count, &list);
+	for (size_t i = 0; i < list.count && revocation_row(state, list.at[i])->entry.n < durable;
+	     i++) {
+		const pkisn_logged_revocation *logged = revocation_row(state, list.at[i]);
 		pkisn_listed_revocation listed = pkisn_listed_of(logged, PKISN_LISTED_BY_PATH);
 		pkisn_commitment commitment;
 
-		if (list.at[i] < state->hashed.counts.revocations)
+		if (list.at[i].n < state->hashed.counts.revocations)
 			continue;
 		listed.level = level;
 		commitment =
@@ -130,7 +133,7 @@ put_pending(prover *p, size_t level, pkisn_signer *signer, uint64_t durable, pki
 		pkisn_put_listed(&p->pending, &listed, true);
 		put_spared_branch(p, level, logged->revocation->claim.from,
 		    &logged->revocation->terms.spared);
-		p->has_vendor |= logged->signer == PKISN_SIGNER_VENDOR;
+		p->has_vendor |= is_vendors(logged);
 	}
 	return true;
 }
@@ -166,7 +169,7 @@ pkisn_state_prove(const pkisn_state *state, const pkisn_signed_root *signed_root
 	put_descent(out, &p, query);
 	put_spared_branches(&p);
 	for (size_t i = 0; ok && signer != NULL && i < p.found.count; i++)
-		ok = !state->nodes[p.found.at[i]].has_revocations ||
+		ok = !node_row(state, p.found.at[i])->has_revocations ||
 		    put_pending(&p, i, signer, durable, err);
 	pkisn_put_vector(out, pkisn_buf_span(&p.pending), 3);
 	version = put_additions(out, &p);

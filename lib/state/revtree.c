@@ -7,27 +7,18 @@
 
 /* An update must not depend on finding memory halfway, so the list is hashed where it lies. */
 static pkisn_hash
-hash_revocations(const pkisn_state *state, uint32_t node)
+hash_revocations(const pkisn_state *state, pkisn_node_no node)
 {
 	uint8_t headers[PKISN_NODE_REVOCATIONS_MAX][PKISN_LISTED_HEADER_LEN];
 	pkisn_span parts[2 * PKISN_NODE_REVOCATIONS_MAX];
 	pkisn_listing listing;
 
-	pkisn_listing_of(&(pkisn_reach){state, &state->hashed}, node, &listing);
+	pkisn_listing_of(&state->hashed, node, &listing);
 	for (size_t i = 0; i < listing.count; i++) {
 		parts[2 * i] = pkisn_listed_header(&listing.at[i], headers[i]);
 		parts[2 * i + 1] = listing.at[i].der;
 	}
 	return listing.count > 0 ? pkisn_sha256_parts(parts, 2 * listing.count) : (pkisn_hash){{0}};
-}
-
-bool
-pkisn_state_may_list(const pkisn_state *state, uint32_t node)
-{
-	uint32_t key = pkisn_state_key_at(state, node);
-
-	return key != PKISN_NONE ? state->keys[key].has_revocations
-	                         : state->nodes[node].has_revocations;
 }
 
 static pkisn_hash
@@ -37,28 +28,31 @@ key_of(const void *arg, uint32_t node)
 }
 
 pkisn_trie
-pkisn_state_children(const pkisn_state *state, uint32_t node)
+pkisn_state_children(const pkisn_state *state, pkisn_node_no node)
 {
-	if (node == PKISN_NONE)
+	if (pkisn_is_none(node))
 		return state->top;
-	return state->nodes[node].ca != PKISN_NONE ? state->cas[state->nodes[node].ca].children : 0;
+	if (pkisn_is_none(node_row(state, node)->ca))
+		return 0;
+	return ca_row(state, node_row(state, node)->ca)->children;
 }
 
 static void
-trie_leaf_of(const void *arg, uint32_t node, pkisn_trie_leaf *out)
+trie_leaf_of(const void *arg, uint32_t number, pkisn_trie_leaf *out)
 {
 	const pkisn_state *state = arg;
+	pkisn_node_no node = {number};
 
-	*out = (pkisn_trie_leaf){.key = key_of(state, node),
+	*out = (pkisn_trie_leaf){.key = key_of(state, number),
 	    .children = pkisn_trie_hash(&state->forest, pkisn_state_children(state, node))};
-	if (pkisn_state_may_list(state, node))
+	if (pkisn_may_be_reached(state, node))
 		out->revocations = hash_revocations(state, node);
 }
 
 static void
 prefetch_node(const void *arg, uint32_t node)
 {
-	const pkisn_node *at = &((const pkisn_state *)arg)->nodes[node];
+	const pkisn_node_row *at = &((const pkisn_state *)arg)->nodes[node];
 
 	__builtin_prefetch(&at->registration);
 	__builtin_prefetch(&at->same);
@@ -73,24 +67,28 @@ pkisn_revtree_forest(pkisn_state *state)
 
 /* A node's trie leaf has changed, and so have those of all above it. */
 static void
-touch(pkisn_state *state, uint32_t node)
+touch(pkisn_state *state, pkisn_node_no node)
 {
-	for (; node != PKISN_NONE; node = state->nodes[node].parent)
-		pkisn_trie_touch(&state->forest,
-		    pkisn_state_children(state, state->nodes[node].parent), node);
+	while (!pkisn_is_none(node)) {
+		pkisn_node_no parent = node_row(state, node)->parent;
+
+		pkisn_trie_touch(&state->forest, pkisn_state_children(state, parent), node.n);
+		node = parent;
+	}
 }
 
 typedef struct {
-	uint32_t parent, prefix, node;
+	pkisn_node_no parent, node;
+	uint32_t prefix; /* of its key */
 } new_node;
 
-/* Roots, whose parent is PKISN_NONE, wrap around to come first. A parent precedes its children. */
+/* Roots, which have no parent, wrap around to come first. A parent precedes its children. */
 static int
 by_place(const void *a, const void *b)
 {
 	const new_node *x = a, *y = b;
-	uint64_t p = (uint64_t)(x->parent + 1) << 32 | x->prefix,
-	         q = (uint64_t)(y->parent + 1) << 32 | y->prefix;
+	uint64_t p = (uint64_t)(x->parent.n + 1) << 32 | x->prefix,
+	         q = (uint64_t)(y->parent.n + 1) << 32 | y->prefix;
 
 	return (p > q) - (p < q);
 }
@@ -100,19 +98,20 @@ by_place(const void *a, const void *b)
 static bool
 insert_siblings(pkisn_state *state, const new_node *siblings, size_t count, pkisn_error *err)
 {
-	uint32_t parent = siblings->parent;
-	pkisn_trie *trie =
-	    parent == PKISN_NONE ? &state->top : &state->cas[state->nodes[parent].ca].children;
+	pkisn_node_no parent = siblings->parent;
+	pkisn_trie *trie = pkisn_is_none(parent)
+	    ? &state->top
+	    : &ca_row(state, node_row(state, parent)->ca)->children;
 	pkisn_hash starts[PKISN_TRIE_PREFETCH_KEYS] = {0};
 
 	for (size_t i = 0; i < count; i++) {
-		prefetch_node(state, siblings[i].node);
+		prefetch_node(state, siblings[i].node.n);
 		pkisn_encode_uint(starts[i].bytes, siblings[i].prefix, sizeof(siblings[i].prefix));
 	}
 	pkisn_trie_prefetch(&state->forest, *trie, starts, count);
 	touch(state, parent);
 	for (size_t i = 0; i < count; i++)
-		if (!pkisn_trie_insert(&state->forest, trie, siblings[i].node, err))
+		if (!pkisn_trie_insert(&state->forest, trie, siblings[i].node.n, err))
 			return false;
 	if (count == PKISN_TRIE_PREFETCH_KEYS)
 		pkisn_trie_hash(&state->forest, *trie);
@@ -128,17 +127,17 @@ insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 
 	if (new_nodes == NULL)
 		return pkisn_fail_memory(err);
-	for (uint32_t i = 0, node = (uint32_t)first; i < count; i++, node++) {
-		pkisn_hash key = key_of(state, node);
+	for (size_t i = 0; i < count; i++) {
+		pkisn_node_no node = {(uint32_t)(first + i)};
+		pkisn_hash key = key_of(state, node.n);
 
-		new_nodes[i] = (new_node){state->nodes[node].parent,
-		    (uint32_t)pkisn_get_uint(&(pkisn_reader){.rest = pkisn_hash_span(&key)}, 4),
-		    node};
+		new_nodes[i] = (new_node){node_row(state, node)->parent, node,
+		    (uint32_t)pkisn_get_uint(&(pkisn_reader){.rest = pkisn_hash_span(&key)}, 4)};
 	}
 	qsort(new_nodes, count, sizeof(*new_nodes), by_place);
 	for (size_t start = 0, end = 0; ok && start < count; start = end) {
 		while (end < MIN(count, start + PKISN_TRIE_PREFETCH_KEYS) &&
-		    new_nodes[end].parent == new_nodes[start].parent)
+		    pkisn_same(new_nodes[end].parent, new_nodes[start].parent))
 			end++;
 		ok = insert_siblings(state, new_nodes + start, end - start, err);
 	}
@@ -147,38 +146,44 @@ insert_nodes(pkisn_state *state, size_t first, size_t count, pkisn_error *err)
 }
 
 static bool
-is_below(const pkisn_state *state, uint32_t node, uint32_t signer)
+is_below(const pkisn_state *state, pkisn_node_no node, pkisn_key_no key)
 {
-	while ((node = state->nodes[node].parent) != PKISN_NONE)
-		if (pkisn_state_key_at(state, node) == signer)
+	pkisn_node_path above = pkisn_state_node_path(state, node_row(state, node)->parent);
+
+	for (size_t i = 0; i < above.count; i++)
+		if (pkisn_same(pkisn_state_key_at(state, above.at[i]), key))
 			return true;
 	return false;
 }
 
+/* A CA's revocation is listed only on the paths through that CA. */
 static void
 touch_revoked_leaf(pkisn_state *state, const pkisn_logged_revocation *r, size_t hashed)
 {
-	for (uint32_t node = PKISN_NONE; (node = pkisn_state_next_node(state,
-	                                      &r->revocation->claim.target, node)) != PKISN_NONE;)
-		if (node < hashed &&
-		    (r->revocation->claim.authority != PKISN_BY_ISSUER ||
-		        is_below(state, node, r->signer)))
+	const pkisn_claim *claim = &r->revocation->claim;
+	pkisn_node_no node = PKISN_NO_NODE;
+
+	while (pkisn_state_each_node(state, &claim->target, &node)) {
+		if (node.n >= hashed)
+			continue;
+		if (claim->authority != PKISN_BY_ISSUER || is_below(state, node, r->issuer))
 			touch(state, node);
+	}
 }
 
 /* When a CA's limits change, its revocations of leaves may begin or cease to count. */
 static void
-touch_ca(pkisn_state *state, size_t number, size_t hashed, bool upgraded)
+touch_ca(pkisn_state *state, pkisn_ca_no number, size_t hashed, bool upgraded)
 {
-	const pkisn_ca_status *status = &state->hashed.cas[number];
-	const pkisn_ca *ca = &state->cas[number];
+	const pkisn_ca_status *status = ca_status(&state->hashed, number);
+	const pkisn_ca_row *ca = ca_row(state, number);
 
 	if ((upgraded || status->evaluated == state->hashed.pass) &&
-	    pkisn_state_may_list(state, ca->node))
+	    pkisn_may_be_reached(state, ca->node))
 		touch(state, ca->node);
 	if (upgraded || status->changed == state->hashed.pass)
 		for (size_t i = 0; i < ca->revoked_leaf_count; i++)
-			if (ca->revoked_leaves[i] < hashed)
+			if (ca->revoked_leaves[i].n < hashed)
 				touch(state, ca->revoked_leaves[i]);
 }
 
@@ -187,12 +192,12 @@ hash_due(pkisn_state *state, pkisn_hash *out, pkisn_error *err)
 {
 	pkisn_state_counts before = state->hashed.counts;
 	bool upgraded = before.rules != state->due.rules;
-	size_t first;
+	pkisn_ca_no first;
 
-	if (!pkisn_evaluation_advance(&state->hashed, state, &state->due, &first, err))
+	if (!pkisn_evaluation_advance(&state->hashed, &state->due, &first, err))
 		return false;
-	for (size_t i = upgraded ? 0 : first; i < before.cas; i++)
-		touch_ca(state, i, before.nodes, upgraded);
+	for (pkisn_ca_no ca = {upgraded ? 0 : first.n}; ca.n < before.cas; ca.n++)
+		touch_ca(state, ca, before.nodes, upgraded);
 	for (size_t i = before.revocations; before.nodes > 0 && i < state->due.revocations; i++)
 		if (!state->revocations[i].revocation->claim.ca)
 			touch_revoked_leaf(state, &state->revocations[i], before.nodes);
@@ -220,7 +225,7 @@ begin_preview(pkisn_state *state, pkisn_error *err)
 	state->previewed_top = state->top;
 	for (size_t i = 0; i < state->ca_count; i++)
 		state->cas[i].previewed_children = state->cas[i].children;
-	return pkisn_evaluation_advance(&state->previewed, state, &state->hashed.counts, NULL, err);
+	return pkisn_evaluation_advance(&state->previewed, &state->hashed.counts, NULL, err);
 }
 
 bool

@@ -22,10 +22,7 @@ PKISN_CHECK bool pkisn_state_preview(pkisn_state *state, pkisn_hash *out, pkisn_
  */
 pkisn_update pkisn_state_close(pkisn_state *state, int64_t time);
 
-/* The trie of a node's children, or for PKISN_NONE that of the roots. */
-pkisn_trie pkisn_state_children(const pkisn_state *state, uint32_t node);
-
-/* False if the node's list is sure to be empty. */
-bool pkisn_state_may_list(const pkisn_state *state, uint32_t node);
+/* The trie of a node's children, or for no node that of the roots. */
+pkisn_trie pkisn_state_children(const pkisn_state *state, pkisn_node_no node);
 
 #endif

@@ -1,10 +1,18 @@
 #include <string.h>
 
+#include "state/index.h"
 #include "state/rules_v1.h"
 
 #define refuse(...) pkisn_fail(err, PKISN_REFUSED, __VA_ARGS__)
 
 #define CA_REVOCATIONS_MAX 4
+
+/* The periods of one path, and the revocations that they point to. */
+typedef struct {
+	size_t count;
+	pkisn_period periods[PKISN_PATH_MAX];
+	pkisn_period_revocation revocations[PKISN_PATH_MAX][PKISN_NODE_REVOCATIONS_MAX];
+} v1_path;
 
 static int64_t
 earlier(int64_t a, int64_t b)
@@ -119,53 +127,63 @@ signers_among(const pkisn_state *state, const pkisn_node_path *above, const pkis
 }
 
 static void
-insert(pkisn_revocation_numbers *list, uint32_t number)
+insert(pkisn_revocation_numbers *list, pkisn_revocation_no number)
 {
 	size_t i = 0;
 
-	while (i < list->count && list->at[i] < number)
+	while (i < list->count && pkisn_before(list->at[i], number))
 		i++;
-	if (list->count == PKISN_COUNT(list->at) || (i < list->count && list->at[i] == number))
+	if (list->count == PKISN_COUNT(list->at))
+		return;
+	if (i < list->count && pkisn_same(list->at[i], number))
 		return;
 	memmove(list->at + i + 1, list->at + i, (list->count++ - i) * sizeof(number));
 	list->at[i] = number;
 }
 
 void
-pkisn_v1_list(const pkisn_state *state, uint32_t parent, const pkisn_hash *id, size_t limit,
+pkisn_v1_list(const pkisn_state *state, pkisn_node_no node, size_t limit,
     pkisn_revocation_numbers *out)
 {
-	pkisn_node_path above = pkisn_state_node_path(state, parent);
-	uint32_t signers[2 + PKISN_PATH_MAX] = {PKISN_SIGNER_VENDOR, PKISN_SIGNER_SELF};
+	const pkisn_node_row *row = node_row(state, node);
+	pkisn_node_path above = pkisn_state_node_path(state, row->parent);
+	pkisn_revoker signers[2 + PKISN_PATH_MAX] = {PKISN_REVOKER_VENDOR, PKISN_REVOKER_SELF};
 
 	for (size_t i = 0; i < above.count; i++)
-		signers[2 + i] = pkisn_state_key_at(state, above.at[i]);
+		signers[2 + i] = pkisn_revoker_issuer(pkisn_state_key_at(state, above.at[i]));
 	out->count = 0;
-	for (size_t i = 0; i < 2 + above.count; i++)
-		for (uint32_t at = PKISN_NONE;
-		     (at = pkisn_state_next_by_target(state, id, signers[i], at)) != PKISN_NONE;)
-			if (at < limit &&
-			    (i < 2 ||
-			        signers_among(state, &above,
-			            &state->revocations[at].revocation->claim) != 0))
-				insert(out, at);
+	for (size_t i = 0; i < 2 + above.count; i++) {
+		pkisn_revocation_no at = PKISN_NO_REVOCATION;
+
+		while (pkisn_each_naming(state, &row->registration.id, signers[i], &at)) {
+			const pkisn_claim *claim = &revocation_row(state, at)->revocation->claim;
+
+			if (at.n >= limit)
+				continue;
+			/* These rules took another encoding of a key for another key. */
+			if (claim->authority == PKISN_BY_ISSUER &&
+			    signers_among(state, &above, claim) == 0)
+				continue;
+			insert(out, at);
+		}
+	}
 }
 
-void
-pkisn_v1_path_of(const pkisn_state *state, uint32_t node, size_t limit, pkisn_v1_path *out)
+static void
+path_of(const pkisn_state *state, pkisn_node_no node, size_t limit, v1_path *out)
 {
 	pkisn_node_path path = pkisn_state_node_path(state, node);
 
 	out->count = path.count;
 	for (size_t level = 0; level < path.count; level++) {
-		const pkisn_node *n = &state->nodes[path.at[level]];
+		const pkisn_node_row *n = node_row(state, path.at[level]);
 		pkisn_node_path above = pkisn_state_node_path(state, n->parent);
 		pkisn_revocation_numbers list = {0};
 
 		if (n->has_revocations)
-			pkisn_v1_list(state, n->parent, &n->registration.id, limit, &list);
+			pkisn_v1_list(state, path.at[level], limit, &list);
 		for (size_t i = 0; i < list.count; i++) {
-			const pkisn_logged_revocation *r = &state->revocations[list.at[i]];
+			const pkisn_logged_revocation *r = revocation_row(state, list.at[i]);
 
 			out->revocations[level][i] =
 			    (pkisn_period_revocation){.authority = r->revocation->claim.authority,
@@ -173,7 +191,7 @@ pkisn_v1_path_of(const pkisn_state *state, uint32_t node, size_t limit, pkisn_v1
 			        .from = r->revocation->claim.from,
 			        .signers = signers_among(state, &above, &r->revocation->claim)};
 		}
-		out->periods[level] = (pkisn_period){.ca = n->ca != PKISN_NONE,
+		out->periods[level] = (pkisn_period){.ca = !pkisn_is_none(n->ca),
 		    .not_after = n->not_after,
 		    .registered = n->registration.time,
 		    .revocations = out->revocations[level],
@@ -182,61 +200,70 @@ pkisn_v1_path_of(const pkisn_state *state, uint32_t node, size_t limit, pkisn_v1
 	compute(out->periods, out->count);
 }
 
-bool
-pkisn_v1_is_legitimate(const pkisn_v1_path *path)
+pkisn_v1_verdict
+pkisn_v1_verdict_on(const pkisn_state *state, pkisn_node_no node, size_t limit)
 {
-	for (size_t i = 1; i < path->count; i++)
-		if (path->periods[i].registered >= path->periods[i - 1].end)
-			return false;
-	return true;
+	pkisn_v1_verdict verdict = {.legitimate = true};
+	v1_path path;
+
+	path_of(state, node, limit, &path);
+	for (size_t i = 0; i < path.count; i++) {
+		if (i > 0 && path.periods[i].registered >= path.periods[i - 1].end)
+			verdict.legitimate = false;
+		verdict.revoked = path.periods[i].revoked;
+		verdict.end = path.periods[i].end;
+	}
+	return verdict;
 }
 
 bool
-pkisn_v1_admit_cert(const pkisn_state *state, uint32_t parent, const pkisn_cert *cert, int64_t time,
-    pkisn_error *err)
+pkisn_v1_admit_cert(const pkisn_state *state, pkisn_node_no parent, const pkisn_cert *cert,
+    int64_t time, pkisn_error *err)
 {
-	pkisn_v1_path path;
+	pkisn_v1_verdict issuer = pkisn_v1_verdict_on(state, parent, state->revocation_count);
 
 	if (cert->not_after < time)
 		return refuse("%s had expired", pkisn_cert_site(cert).text);
-	pkisn_v1_path_of(state, parent, state->revocation_count, &path);
-	return (pkisn_v1_is_legitimate(&path) && time < path.periods[path.count - 1].end) ||
-	    refuse("%s was logged after its issuer was revoked, or had expired",
-	        pkisn_cert_site(cert).text);
+	if (!issuer.legitimate || time >= issuer.end)
+		return refuse("%s was logged after its issuer was revoked, or had expired",
+		    pkisn_cert_site(cert).text);
+	return true;
 }
 
 static bool
 check_quota(const pkisn_state *state, const pkisn_revocation *revocation, pkisn_error *err)
 {
 	const pkisn_claim *claim = &revocation->claim;
-	size_t count = 0,
-	       most = claim->ca && claim->authority != PKISN_BY_REVOCATION_KEY ? CA_REVOCATIONS_MAX
-	                                                                       : 1;
+	bool only_once = !claim->ca || claim->authority == PKISN_BY_REVOCATION_KEY;
+	pkisn_revocation_no at = PKISN_NO_REVOCATION;
+	size_t count = 0;
 
-	if (pkisn_state_revocation(state, &revocation->id) != PKISN_NONE)
+	if (!pkisn_is_none(pkisn_state_find_revocation(state, &revocation->id)))
 		return refuse("the revocation is there already");
-	for (uint32_t at = PKISN_NONE; (at = pkisn_state_next_by_target(state, &claim->target,
-	                                    pkisn_state_signer(state, claim), at)) != PKISN_NONE;)
-		count += pkisn_hash_equal(&state->revocations[at].revocation->claim.signer,
-		    &claim->signer);
-	return count < most || refuse("its signer had revoked this certificate as often as it may");
+	while (pkisn_each_naming(state, &claim->target, pkisn_revoker_of(state, claim), &at))
+		if (pkisn_hash_equal(&revocation_row(state, at)->revocation->claim.signer,
+		        &claim->signer))
+			count++;
+	if (count >= (only_once ? 1 : CA_REVOCATIONS_MAX))
+		return refuse("its signer had revoked this certificate as often as it may");
+	return true;
 }
 
 bool
-pkisn_v1_admit_revocation(const pkisn_state *state, uint32_t node,
+pkisn_v1_admit_revocation(const pkisn_state *state, pkisn_node_no node,
     const pkisn_revocation *revocation, int64_t time, pkisn_error *err)
 {
-	pkisn_node_path above = pkisn_state_node_path(state, state->nodes[node].parent);
+	pkisn_node_path above = pkisn_state_node_path(state, node_row(state, node)->parent);
 	const pkisn_claim *claim = &revocation->claim;
 	pkisn_period_revocation next = {.authority = claim->authority,
 	    .registered = time,
 	    .signers = signers_among(state, &above, claim)};
-	pkisn_v1_path path = {0};
+	v1_path path = {0};
 
 	if (!pkisn_terms_are_empty(&revocation->terms) ||
-	    (claim->ca && claim->from >= state->nodes[node].not_after))
+	    (claim->ca && claim->from >= node_row(state, node)->not_after))
 		return refuse("the log's rules at that time have no revocation of this kind");
-	pkisn_v1_path_of(state, node, state->revocation_count, &path);
+	path_of(state, node, state->revocation_count, &path);
 	return check_quota(state, revocation, err) &&
 	    (counts(&next, path.periods, above.count) ||
 	        refuse("the revocation would not count, since the CA that signed it was revoked or "

@@ -1,40 +1,40 @@
 /*
- * Version 1 of the rules, which revoked certificates and not keys. No verdict comes from here. It
- * audits what a log took before its upgrade, and tells whether a released client can be trusted
- * with a proof.
+ * Version 1 of the rules, which revoked certificates and not keys. No client's verdict comes from
+ * here. It audits what a log took before its upgrade, and tells whether a client of release 0.1 can
+ * be trusted with a proof.
  */
 #ifndef STATE_RULES_V1_H
 #define STATE_RULES_V1_H
 
+#include "revocation/history.h"
 #include "state/state.h"
 
-/* Revocations by their numbers, in the order of the log. */
+/* In the order of the log. */
 typedef struct {
-	uint32_t at[PKISN_NODE_REVOCATIONS_MAX];
+	pkisn_revocation_no at[PKISN_NODE_REVOCATIONS_MAX];
 	size_t count;
 } pkisn_revocation_numbers;
 
-/* Of the first "limit" revocations, those that name a certificate and, if an issuer's, a key id
- * above it. */
-void pkisn_v1_list(const pkisn_state *state, uint32_t parent, const pkisn_hash *id, size_t limit,
+/*
+ * Of the first "limit" revocations, those that name a node's certificate and, if they are an
+ * issuer's, a key id above it.
+ */
+void pkisn_v1_list(const pkisn_state *state, pkisn_node_no node, size_t limit,
     pkisn_revocation_numbers *out);
 
-/* The periods of one path. Must not be moved. */
 typedef struct {
-	size_t count;
-	pkisn_period periods[PKISN_PATH_MAX];
-	pkisn_period_revocation revocations[PKISN_PATH_MAX][PKISN_NODE_REVOCATIONS_MAX];
-} pkisn_v1_path;
+	bool legitimate; /* each certificate was registered within its parent's period */
+	bool revoked;    /* the last certificate is */
+	int64_t end;     /* of its period */
+} pkisn_v1_verdict;
 
-void pkisn_v1_path_of(const pkisn_state *state, uint32_t node, size_t limit, pkisn_v1_path *out);
-
-/* Whether each certificate was registered within its parent's period. */
-bool pkisn_v1_is_legitimate(const pkisn_v1_path *path);
+/* What version 1 made of a path, with the first "limit" revocations. */
+pkisn_v1_verdict pkisn_v1_verdict_on(const pkisn_state *state, pkisn_node_no node, size_t limit);
 
 /* Admission, once the signatures hold. The revocation is of the node's certificate. */
-PKISN_CHECK bool pkisn_v1_admit_cert(const pkisn_state *state, uint32_t parent,
+PKISN_CHECK bool pkisn_v1_admit_cert(const pkisn_state *state, pkisn_node_no parent,
     const pkisn_cert *cert, int64_t time, pkisn_error *err);
-PKISN_CHECK bool pkisn_v1_admit_revocation(const pkisn_state *state, uint32_t node,
+PKISN_CHECK bool pkisn_v1_admit_revocation(const pkisn_state *state, pkisn_node_no node,
     const pkisn_revocation *revocation, int64_t time, pkisn_error *err);
 
 /* The end of a CA's period, if those of these revocations count that say so. */

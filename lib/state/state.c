@@ -1,7 +1,48 @@
-/* Looking things up in a state. */
+/* Reading a state's tables. The searches by a hash are in state/index.c. */
 #include <stdlib.h>
 
-#include "state/state.h"
+#include "state/tables.h"
+
+const pkisn_evaluation *
+pkisn_state_now(const pkisn_state *state)
+{
+	return &state->current;
+}
+
+pkisn_state_counts
+pkisn_state_counts_now(const pkisn_state *state)
+{
+	return (pkisn_state_counts){.time = state->time,
+	    .rules = state->rules,
+	    .nodes = state->node_count,
+	    .cas = state->ca_count,
+	    .keys = state->key_count,
+	    .revocations = state->revocation_count};
+}
+
+pkisn_state_counts
+pkisn_state_counts_at(const pkisn_state *state, int64_t time)
+{
+	pkisn_state_counts at = pkisn_state_counts_now(state);
+
+	at.time = time;
+	at.rules = time < state->rules_since ? 1 : state->rules;
+	while (at.nodes > 0 && state->nodes[at.nodes - 1].registration.time > time)
+		at.nodes--;
+	while (at.cas > 0 && state->cas[at.cas - 1].node.n >= at.nodes)
+		at.cas--;
+	while (at.keys > 0 && state->keys[at.keys - 1].first.n >= at.cas)
+		at.keys--;
+	while (at.revocations > 0 && state->revocations[at.revocations - 1].registered > time)
+		at.revocations--;
+	return at;
+}
+
+pkisn_state_counts
+pkisn_state_counts_hashed(const pkisn_state *state)
+{
+	return state->hashed.counts;
+}
 
 uint64_t
 pkisn_state_size(const pkisn_state *state)
@@ -33,6 +74,24 @@ pkisn_state_rules(const pkisn_state *state)
 	return state->rules;
 }
 
+pkisn_entry_no
+pkisn_state_rules_entry(const pkisn_state *state)
+{
+	return state->rules_entry;
+}
+
+size_t
+pkisn_state_counted(const pkisn_state *state)
+{
+	return state->rules == 1 ? state->ca_revocation_count : state->ca_entry_count;
+}
+
+pkisn_entry_no
+pkisn_state_counted_entry(const pkisn_state *state, size_t i)
+{
+	return i < state->ca_entry_count ? state->ca_entries[i] : PKISN_NO_ENTRY;
+}
+
 const pkisn_vendor_keys *
 pkisn_state_vendors(const pkisn_state *state)
 {
@@ -45,269 +104,65 @@ pkisn_state_roots(const pkisn_state *state)
 	return (pkisn_certs){(pkisn_cert **)state->roots, state->root_count};
 }
 
-static int
-by_entry(const void *wanted, const void *node)
+pkisn_node
+pkisn_state_node(const pkisn_state *state, pkisn_node_no node)
 {
-	uint64_t a = *(const uint64_t *)wanted, b = ((const pkisn_node *)node)->entry;
+	const pkisn_node_row *row = node_row(state, node);
+
+	return (pkisn_node){.registration = row->registration,
+	    .not_after = row->not_after,
+	    .last_expiry =
+	        pkisn_is_none(row->ca) ? row->not_after : ca_row(state, row->ca)->last_expiry,
+	    .entry = {row->entry},
+	    .parent = row->parent,
+	    .issuer = pkisn_state_key_at(state, row->parent),
+	    .ca = row->ca,
+	    .key = pkisn_state_key_at(state, node),
+	    .has_revocations = row->has_revocations};
+}
+
+pkisn_cert *
+pkisn_state_cert(const pkisn_state *state, pkisn_node_no node)
+{
+	pkisn_ca_no ca = node_row(state, node)->ca;
+
+	return pkisn_is_none(ca) ? NULL : ca_row(state, ca)->cert;
+}
+
+pkisn_key_no
+pkisn_state_key_at(const pkisn_state *state, pkisn_node_no node)
+{
+	if (pkisn_is_none(node) || pkisn_is_none(node_row(state, node)->ca))
+		return PKISN_NO_KEY;
+	return ca_row(state, node_row(state, node)->ca)->key;
+}
+
+static int
+by_node_entry(const void *wanted, const void *node)
+{
+	uint32_t a = *(const uint32_t *)wanted, b = ((const pkisn_node_row *)node)->entry;
 
 	return (a > b) - (a < b);
 }
 
-uint32_t
-pkisn_state_node_at(const pkisn_state *state, uint64_t entry)
+pkisn_node_no
+pkisn_state_node_at(const pkisn_state *state, pkisn_entry_no entry)
 {
-	const pkisn_node *node = state->node_count > 0
-	    ? bsearch(&entry, state->nodes, state->node_count, sizeof(*node), by_entry)
+	const pkisn_node_row *found = state->node_count > 0
+	    ? bsearch(&entry.n, state->nodes, state->node_count, sizeof(*found), by_node_entry)
 	    : NULL;
 
-	return node != NULL ? (uint32_t)(node - state->nodes) : PKISN_NONE;
-}
-
-uint32_t
-pkisn_state_tcrl(const pkisn_state *state, const pkisn_hash *digest)
-{
-	for (uint32_t i = 0; i < state->tcrl_count; i++)
-		if (pkisn_hash_equal(&state->tcrls[i].registration.id, digest))
-			return i;
-	return PKISN_NONE;
-}
-
-pkisn_cert *
-pkisn_state_cert(const pkisn_state *state, uint32_t node)
-{
-	return state->nodes[node].ca != PKISN_NONE ? state->cas[state->nodes[node].ca].cert : NULL;
-}
-
-uint32_t
-pkisn_state_key_at(const pkisn_state *state, uint32_t node)
-{
-	return node != PKISN_NONE && state->nodes[node].ca != PKISN_NONE
-	    ? state->cas[state->nodes[node].ca].key
-	    : PKISN_NONE;
-}
-
-size_t
-pkisn_state_counted(const pkisn_state *state)
-{
-	return state->rules == 1 ? state->ca_revocation_count : state->ca_entry_count;
-}
-
-pkisn_state_counts
-pkisn_state_counts_now(const pkisn_state *state)
-{
-	return (pkisn_state_counts){
-	    state->time, state->rules, state->node_count, state->ca_count, state->revocation_count};
-}
-
-pkisn_state_counts
-pkisn_state_counts_at(const pkisn_state *state, int64_t time)
-{
-	pkisn_state_counts at = pkisn_state_counts_now(state);
-
-	at.time = time;
-	at.rules = time < state->rules_since ? 1 : state->rules;
-	while (at.nodes > 0 && state->nodes[at.nodes - 1].registration.time > time)
-		at.cas -= state->nodes[--at.nodes].ca != PKISN_NONE;
-	while (at.revocations > 0 && state->revocations[at.revocations - 1].registered > time)
-		at.revocations--;
-	return at;
-}
-
-pkisn_hash
-pkisn_hash_with_number(const pkisn_hash *hash, uint32_t number)
-{
-	pkisn_hash mixed = *hash;
-
-	for (size_t i = 0; i < sizeof(number); i++)
-		mixed.bytes[i] ^= (uint8_t)(number >> 8 * i);
-	mixed.bytes[sizeof(number)] ^= 1;
-	return mixed;
-}
-
-static const pkisn_hash *
-identity_of(const pkisn_state *state, uint32_t key)
-{
-	return &state->cas[state->keys[key].first].cert->key_identity;
-}
-
-pkisn_hash
-pkisn_state_issuer_scope(const pkisn_state *state, uint32_t key, uint32_t issuer)
-{
-	return pkisn_hash_with_number(identity_of(state, key), issuer);
-}
-
-pkisn_hash
-pkisn_state_key_scope(const pkisn_state *state, uint32_t key, uint32_t signer,
-    const pkisn_hash *revocation_key)
-{
-	return signer == PKISN_SIGNER_SELF ? pkisn_hash_with_number(revocation_key, key)
-	                                   : pkisn_state_issuer_scope(state, key, signer);
-}
-
-/* Moves to the next element that may be filed under the hash. False at the end. */
-static bool
-step(const pkisn_hash_index *index, pkisn_hash hash, uint32_t *at)
-{
-	*at = *at == PKISN_NONE ? pkisn_hash_index_first(index, &hash)
-	                        : pkisn_hash_index_next(index, *at);
-	return *at != PKISN_NONE;
-}
-
-/* A certificate's first node is filed under its id, and each later one under its parent too. */
-uint32_t
-pkisn_state_next_node(const pkisn_state *state, const pkisn_hash *id, uint32_t after)
-{
-	uint32_t first = PKISN_NONE;
-
-	if (after != PKISN_NONE)
-		return state->nodes[after].same;
-	while (step(&state->index.nodes, *id, &after))
-		if (after < first && pkisn_hash_equal(&state->nodes[after].registration.id, id))
-			first = after;
-	return first;
-}
-
-uint32_t
-pkisn_state_child(const pkisn_state *state, uint32_t parent, const pkisn_hash *id)
-{
-	uint32_t node = pkisn_state_next_node(state, id, PKISN_NONE);
-
-	if (node == PKISN_NONE || state->nodes[node].parent == parent)
-		return node;
-	for (node = PKISN_NONE;
-	     step(&state->index.nodes, pkisn_hash_with_number(id, parent), &node);)
-		if (state->nodes[node].parent == parent &&
-		    pkisn_hash_equal(&state->nodes[node].registration.id, id))
-			break;
-	return node;
-}
-
-uint32_t
-pkisn_state_revocation(const pkisn_state *state, const pkisn_hash *id)
-{
-	uint32_t at = PKISN_NONE;
-
-	while (step(&state->index.revocations, *id, &at))
-		if (pkisn_hash_equal(&state->revocations[at].revocation->id, id))
-			break;
-	return at;
-}
-
-uint32_t
-pkisn_state_key(const pkisn_state *state, const pkisn_hash *identity)
-{
-	uint32_t at = PKISN_NONE;
-
-	while (step(&state->index.keys, *identity, &at))
-		if (pkisn_hash_equal(identity_of(state, at), identity))
-			break;
-	return at;
-}
-
-uint32_t
-pkisn_state_ca_with_key_id(const pkisn_state *state, const pkisn_hash *id)
-{
-	for (uint32_t at = PKISN_NONE; step(&state->index.encodings, *id, &at);)
-		if (pkisn_hash_equal(&state->cas[state->encodings[at]].cert->key->id, id))
-			return state->encodings[at];
-	return PKISN_NONE;
-}
-
-uint32_t
-pkisn_state_list(const pkisn_state *state, const pkisn_spared *name)
-{
-	uint32_t at = PKISN_NONE;
-
-	while (step(&state->index.lists, pkisn_hash_with_number(&name->root, name->count), &at))
-		if (pkisn_spared_equal(&state->lists[at].name, name))
-			break;
-	return at;
-}
-
-const pkisn_logged_entry *
-pkisn_state_replacement(const pkisn_state *state, const pkisn_hash *id)
-{
-	for (size_t i = 1; i < state->vendors.count; i++)
-		if (pkisn_hash_equal(&state->replacements[i].registration.id, id))
-			return &state->replacements[i];
-	return NULL;
-}
-
-uint32_t
-pkisn_state_signer(const pkisn_state *state, const pkisn_claim *claim)
-{
-	uint32_t ca;
-
-	if (claim->authority != PKISN_BY_ISSUER)
-		return claim->authority == PKISN_BY_VENDOR ? PKISN_SIGNER_VENDOR
-		                                           : PKISN_SIGNER_SELF;
-	ca = pkisn_state_ca_with_key_id(state, &claim->signer);
-	return ca != PKISN_NONE ? state->cas[ca].key : PKISN_NONE;
-}
-
-uint32_t
-pkisn_state_next_by_target(const pkisn_state *state, const pkisn_hash *target, uint32_t signer,
-    uint32_t after)
-{
-	while (step(&state->index.revocations_by_target, pkisn_hash_with_number(target, signer),
-	    &after))
-		if (state->revocations[after].signer == signer &&
-		    pkisn_hash_equal(&state->revocations[after].revocation->claim.target, target))
-			break;
-	return after;
-}
-
-uint32_t
-pkisn_state_next_by_key(const pkisn_state *state, uint32_t key, uint32_t signer,
-    const pkisn_hash *revocation_key, uint32_t after)
-{
-	while (step(&state->index.revocations_by_key,
-	    pkisn_state_key_scope(state, key, signer, revocation_key), &after)) {
-		const pkisn_logged_revocation *r = &state->revocations[after];
-
-		if (r->key == key && r->signer == signer &&
-		    pkisn_revocation_is_about_key(r->revocation) &&
-		    (signer != PKISN_SIGNER_SELF ||
-		        pkisn_hash_equal(&r->revocation->claim.signer, revocation_key)))
-			break;
-	}
-	return after;
-}
-
-uint32_t
-pkisn_state_next_grant_by(const pkisn_state *state, uint32_t key, uint32_t issuer, uint32_t after)
-{
-	while (step(&state->index.grants_by_issuer, pkisn_state_issuer_scope(state, key, issuer),
-	    &after))
-		if (state->grants[after].issuer == issuer && !state->grants[after].surplus &&
-		    state->cas[state->grants[after].ca].key == key)
-			break;
-	return after;
-}
-
-uint32_t
-pkisn_state_next_grant_of(const pkisn_state *state, uint32_t key, const pkisn_hash *revocation_key,
-    uint32_t after)
-{
-	while (step(&state->index.grants_by_revocation_key,
-	    pkisn_hash_with_number(revocation_key, key), &after)) {
-		const pkisn_ca *ca = &state->cas[state->grants[after].ca];
-
-		if (ca->key == key &&
-		    pkisn_hash_equal(&ca->cert->revocation_key->id, revocation_key))
-			break;
-	}
-	return after;
+	return found != NULL ? (pkisn_node_no){(uint32_t)(found - state->nodes)} : PKISN_NO_NODE;
 }
 
 pkisn_node_path
-pkisn_state_node_path(const pkisn_state *state, uint32_t node)
+pkisn_state_node_path(const pkisn_state *state, pkisn_node_no node)
 {
 	pkisn_node_path node_path = {0};
 
-	for (uint32_t at = node; at != PKISN_NONE; at = state->nodes[at].parent)
+	for (pkisn_node_no at = node; !pkisn_is_none(at); at = node_row(state, at)->parent)
 		node_path.count++;
-	for (size_t i = node_path.count; i-- > 0; node = state->nodes[node].parent)
+	for (size_t i = node_path.count; i-- > 0; node = node_row(state, node)->parent)
 		node_path.at[i] = node;
 	return node_path;
 }
@@ -316,16 +171,19 @@ pkisn_node_path
 pkisn_state_follow(const pkisn_state *state, const pkisn_path *path)
 {
 	pkisn_node_path node_path = {0};
-	uint32_t node = PKISN_NONE;
+	pkisn_node_no node = PKISN_NO_NODE;
 
-	while (node_path.count < path->count &&
-	    (node = pkisn_state_child(state, node, &path->at[node_path.count]->id)) != PKISN_NONE)
+	while (node_path.count < path->count) {
+		node = pkisn_state_child(state, node, &path->at[node_path.count]->id);
+		if (pkisn_is_none(node))
+			break;
 		node_path.at[node_path.count++] = node;
+	}
 	return node_path;
 }
 
 pkisn_path
-pkisn_state_path(const pkisn_state *state, uint32_t node, pkisn_cert *leaf)
+pkisn_state_path(const pkisn_state *state, pkisn_node_no node, pkisn_cert *leaf)
 {
 	pkisn_node_path node_path = pkisn_state_node_path(state, node);
 	pkisn_path path = {.count = node_path.count};
@@ -337,28 +195,137 @@ pkisn_state_path(const pkisn_state *state, uint32_t node, pkisn_cert *leaf)
 }
 
 pkisn_commitment
-pkisn_state_commitment(const pkisn_state *state, uint32_t node)
+pkisn_state_commitment(const pkisn_state *state, pkisn_node_no node)
 {
 	pkisn_node_path node_path = pkisn_state_node_path(state, node);
 	pkisn_commitment commitment = {.kind = PKISN_COMMITMENT_CHAIN, .count = node_path.count};
 
 	for (size_t i = 0; i < node_path.count; i++)
-		commitment.path[i] = state->nodes[node_path.at[i]].registration;
+		commitment.path[i] = node_row(state, node_path.at[i])->registration;
 	return commitment;
 }
 
-static bool
-list_has(const void *arg, const pkisn_spared *name, const pkisn_hash *id, int64_t registered)
+pkisn_ca
+pkisn_state_ca(const pkisn_state *state, pkisn_ca_no ca)
 {
-	const pkisn_state *state = arg;
-	uint32_t list = pkisn_state_list(state, name);
+	const pkisn_ca_row *row = ca_row(state, ca);
+
+	return (pkisn_ca){row->cert, row->node, row->parent, row->key};
+}
+
+const pkisn_hash *
+pkisn_state_key_identity(const pkisn_state *state, pkisn_key_no key)
+{
+	return &ca_row(state, key_row(state, key)->first)->cert->key_identity;
+}
+
+pkisn_node_no
+pkisn_state_first_with_key(const pkisn_state *state, pkisn_key_no key)
+{
+	return ca_row(state, key_row(state, key)->first)->node;
+}
+
+bool
+pkisn_state_each_ca(const pkisn_state *state, pkisn_key_no key, pkisn_ca_no *at)
+{
+	*at = pkisn_is_none(*at) ? key_row(state, key)->first : ca_row(state, *at)->next_with_key;
+	return !pkisn_is_none(*at);
+}
+
+pkisn_logged_revocation
+pkisn_state_revocation(const pkisn_state *state, pkisn_revocation_no revocation)
+{
+	return *revocation_row(state, revocation);
+}
+
+static int
+by_revocation_entry(const void *wanted, const void *logged)
+{
+	uint32_t a = *(const uint32_t *)wanted,
+	         b = ((const pkisn_logged_revocation *)logged)->entry.n;
+
+	return (a > b) - (a < b);
+}
+
+pkisn_revocation_no
+pkisn_state_revocation_at(const pkisn_state *state, pkisn_entry_no entry)
+{
+	const pkisn_logged_revocation *found = state->revocation_count > 0
+	    ? bsearch(&entry.n, state->revocations, state->revocation_count, sizeof(*found),
+	          by_revocation_entry)
+	    : NULL;
+
+	return found != NULL ? (pkisn_revocation_no){(uint32_t)(found - state->revocations)}
+	                     : PKISN_NO_REVOCATION;
+}
+
+size_t
+pkisn_state_list_count(const pkisn_state *state)
+{
+	return state->list_count;
+}
+
+const pkisn_spared_list *
+pkisn_state_list(const pkisn_state *state, const pkisn_spared *name)
+{
+	pkisn_list_no list = pkisn_state_find_list(state, name);
+
+	return pkisn_is_none(list) ? NULL : &state->lists[list.n];
+}
+
+static bool
+list_has(const void *state, const pkisn_spared *name, const pkisn_hash *id, int64_t registered)
+{
+	const pkisn_spared_list *list = pkisn_state_list(state, name);
 
 	(void)registered;
-	return list != PKISN_NONE && pkisn_spared_has(&state->lists[list], id);
+	return list != NULL && pkisn_spared_has(list, id);
 }
 
 pkisn_spared_source
 pkisn_state_spared(const pkisn_state *state)
 {
 	return (pkisn_spared_source){list_has, state};
+}
+
+const pkisn_logged_entry *
+pkisn_state_tcrl(const pkisn_state *state, size_t i)
+{
+	return i < state->tcrl_count ? &state->tcrls[i] : NULL;
+}
+
+const pkisn_logged_entry *
+pkisn_state_find_tcrl(const pkisn_state *state, const pkisn_hash *digest)
+{
+	for (size_t i = 0; i < state->tcrl_count; i++)
+		if (pkisn_hash_equal(&state->tcrls[i].registration.id, digest))
+			return &state->tcrls[i];
+	return NULL;
+}
+
+const pkisn_logged_entry *
+pkisn_state_find_replacement(const pkisn_state *state, const pkisn_hash *id)
+{
+	for (size_t i = 1; i < state->vendors.count; i++)
+		if (pkisn_hash_equal(&state->replacements[i].registration.id, id))
+			return &state->replacements[i];
+	return NULL;
+}
+
+const pkisn_logged_entry *
+pkisn_state_replacement(const pkisn_state *state, size_t i)
+{
+	return i > 0 && i < state->vendors.count ? &state->replacements[i] : NULL;
+}
+
+pkisn_span
+pkisn_state_replacements_until(const pkisn_state *state, int64_t time)
+{
+	pkisn_span all = pkisn_buf_span(&state->replacement_bytes);
+	pkisn_reader reader = {.rest = all};
+
+	for (size_t i = 1;
+	     i < state->vendors.count && state->replacements[i].registration.time <= time; i++)
+		pkisn_get_vector(&reader, 2);
+	return (pkisn_span){all.data, all.len - reader.rest.len};
 }

@@ -1,39 +1,30 @@
 #include "state/upgrade.h"
-#include "state/reach.h"
 #include "state/rules_v1.h"
+#include "state/tables.h"
+#include "state/verdict.h"
 
 static void
-compare_ca(const pkisn_reach *reach, uint32_t node, pkisn_ca_change *change)
+compare_ca(const pkisn_state *state, pkisn_node_no node, pkisn_ca_change *change)
 {
-	const pkisn_ca_status *status = pkisn_reach_status(reach, node);
-	pkisn_v1_path path;
+	pkisn_v1_verdict before = pkisn_v1_verdict_on(state, node, state->revocation_count);
+	pkisn_path_verdict after = pkisn_verdict_on(pkisn_state_now(state), node);
 
-	pkisn_v1_path_of(reach->state, node, reach->state->revocation_count, &path);
 	change->node = node;
-	change->end_before = pkisn_v1_is_legitimate(&path) ? path.periods[path.count - 1].end : 0;
-	change->end_after = status->legitimate ? status->limits.end : 0;
+	change->end_before = before.legitimate ? before.end : 0;
+	change->end_after = after.legitimate ? after.limits.end : 0;
 }
 
-/* The issuer has been compared already. */
 static void
-compare_leaf(const pkisn_reach *reach, uint32_t node, pkisn_ca_change *issuer)
+compare_leaf(const pkisn_state *state, pkisn_node_no node, pkisn_ca_change *issuer)
 {
-	const pkisn_node *leaf = &reach->state->nodes[node];
-	bool before = leaf->registration.time < issuer->end_before,
-	     after = pkisn_reach_may_register(reach, leaf->parent, &leaf->registration.id,
-	         leaf->registration.time);
+	pkisn_v1_verdict before = pkisn_v1_verdict_on(state, node, state->revocation_count);
+	bool was_valid = before.legitimate && !before.revoked;
+	bool is_valid = pkisn_verdict_on(pkisn_state_now(state), node).valid;
 
-	if (leaf->has_revocations) {
-		pkisn_reached reached;
-		pkisn_v1_path path;
-
-		pkisn_v1_path_of(reach->state, node, reach->state->revocation_count, &path);
-		pkisn_reach_node(reach, node, PKISN_NONE, &reached);
-		before &= !path.periods[path.count - 1].revoked;
-		after &= !reached.limits.revoked;
-	}
-	issuer->now_invalid += before && !after;
-	issuer->now_valid += after && !before;
+	if (was_valid && !is_valid)
+		issuer->now_invalid++;
+	if (is_valid && !was_valid)
+		issuer->now_valid++;
 }
 
 bool
@@ -41,17 +32,16 @@ pkisn_upgrade_changes(const pkisn_state *state, pkisn_ca_change **out, size_t *c
     pkisn_error *err)
 {
 	pkisn_ca_change *changes = OPENSSL_zalloc((state->ca_count + 1) * sizeof(*changes));
-	pkisn_reach reach = pkisn_reach_now(state);
 
 	if (changes == NULL)
 		return pkisn_fail_memory(err);
-	for (uint32_t i = 0; i < state->node_count; i++) {
-		const pkisn_node *node = &state->nodes[i];
+	for (pkisn_node_no at = {0}; at.n < state->node_count; at.n++) {
+		const pkisn_node_row *node = node_row(state, at);
 
-		if (node->ca != PKISN_NONE)
-			compare_ca(&reach, i, &changes[node->ca]);
+		if (!pkisn_is_none(node->ca))
+			compare_ca(state, at, &changes[node->ca.n]);
 		else if (node->not_after >= state->time)
-			compare_leaf(&reach, i, &changes[state->nodes[node->parent].ca]);
+			compare_leaf(state, at, &changes[node_row(state, node->parent)->ca.n]);
 	}
 	*count = 0;
 	for (const pkisn_ca_change *c = changes; c < changes + state->ca_count; c++)

@@ -6,9 +6,9 @@
 
 /* One certificate of a CA on one path, with the leaves directly below it that have not expired. */
 typedef struct {
-	uint32_t node;
-	int64_t end_before,
-	    end_after; /* from when it registers nothing; 0 if it is cut off itself */
+	pkisn_node_no node;
+	/* From when it registers nothing. 0 if it is not legitimate itself. */
+	int64_t end_before, end_after;
 	size_t now_invalid, now_valid;
 } pkisn_ca_change;
 

@@ -1,50 +1,104 @@
+/* pkisn-rules(7), "The verdict". pkisn_rules_judge() gives a client the same: promise 7. */
+#include <string.h>
+
+#include "state/issuers.h"
+#include "state/reach.h"
 #include "state/verdict.h"
-#include "state/listing.h"
 
 static bool
-add_reached(const pkisn_state *state, pkisn_validation *validation, size_t level,
-    const pkisn_reached *reached, pkisn_error *err)
+is_legitimate(const pkisn_evaluation *as_of, const pkisn_node_row *node)
 {
-	pkisn_listing listing;
+	if (!pkisn_is_none(node->ca))
+		return ca_status(as_of, node->ca)->legitimate;
+	return pkisn_may_register(as_of, node->parent, &node->registration.id,
+	    node->registration.time);
+}
 
-	pkisn_listing_stated(state, reached, &listing);
-	for (size_t i = 0; i < listing.count; i++) {
-		listing.at[i].level = level;
-		if (!pkisn_validation_add_revocation(validation, &listing.at[i], false, err))
-			return false;
+/* A root is always legitimate, so the search ends there at the latest. */
+static pkisn_node_no
+find_culprit(const pkisn_evaluation *as_of, pkisn_node_no node)
+{
+	pkisn_node_no culprit = PKISN_NO_NODE;
+
+	while (!is_legitimate(as_of, node_row(as_of->state, node))) {
+		culprit = node;
+		node = node_row(as_of->state, node)->parent;
 	}
-	return true;
+	return culprit;
+}
+
+static pkisn_limits
+limits_of(const pkisn_evaluation *as_of, pkisn_node_no node)
+{
+	pkisn_ca_no ca = node_row(as_of->state, node)->ca;
+	pkisn_reached reached;
+
+	if (!pkisn_is_none(ca))
+		return ca_status(as_of, ca)->limits;
+	pkisn_reach_node(as_of, node, PKISN_NO_REVOCATION, &reached);
+	return reached.limits;
+}
+
+/* What becomes of the CAs above a certificate after its registration does not matter: promise 2. */
+static bool
+is_valid(const pkisn_path_verdict *verdict, bool is_leaf, int64_t now)
+{
+	if (!verdict->legitimate)
+		return false;
+	if (is_leaf && verdict->limits.revoked)
+		return false; /* at any time, even while the revocation is pending */
+	return now < verdict->limits.end;
+}
+
+pkisn_path_verdict
+pkisn_verdict_on(const pkisn_evaluation *as_of, pkisn_node_no node)
+{
+	const pkisn_node_row *row = node_row(as_of->state, node);
+	pkisn_path_verdict verdict = {
+	    .culprit = find_culprit(as_of, node), .limits = limits_of(as_of, node)};
+	bool is_leaf = pkisn_is_none(row->ca);
+
+	verdict.legitimate = pkisn_is_none(verdict.culprit);
+	verdict.valid = is_valid(&verdict, is_leaf, as_of->counts.time);
+	if (is_leaf && verdict.limits.revoked)
+		verdict.already_revoked = verdict.limits.end < row->registration.time;
+	return verdict;
 }
 
 bool
-pkisn_state_validate(const pkisn_state *state, pkisn_validation *validation,
-    const pkisn_commitment *chain, bool leaf_confirmed, int64_t now, pkisn_error *err)
+pkisn_may_register(const pkisn_evaluation *as_of, pkisn_node_no parent, const pkisn_hash *id,
+    int64_t time)
 {
-	const pkisn_path *path = &validation->path;
-	pkisn_node_path known = pkisn_state_follow(state, path);
-	pkisn_reach reach = pkisn_reach_now(state);
+	return pkisn_is_legitimate_below(as_of, node_row(as_of->state, parent)->ca,
+	    &(pkisn_registration){*id, time});
+}
+
+void
+pkisn_revocations_on(const pkisn_evaluation *as_of, pkisn_node_no node, pkisn_reached *out)
+{
+	pkisn_reach_node(as_of, node, PKISN_NO_REVOCATION, out);
+}
+
+void
+pkisn_history_of(const pkisn_evaluation *as_of, pkisn_node_no node, pkisn_history *out)
+{
+	pkisn_node_path path = pkisn_state_node_path(as_of->state, node);
 	pkisn_reached reached;
 
-	for (size_t i = 0; i < path->count; i++) {
-		if (i < known.count
-		        ? state->nodes[known.at[i]].registration.time != chain->path[i].time
-		        : path->at[i]->ca || !leaf_confirmed) {
-			validation->verdict.reason = PKISN_NOT_LOGGED;
-			return pkisn_fail(err, PKISN_REFUSED, "%s is not in the log",
-			    pkisn_cert_site(path->at[i]).text);
-		}
-	}
-	pkisn_validation_begin(validation, chain, state->vendors.at[0],
-	    pkisn_buf_span(&state->replacement_bytes));
-	validation->history.spared = pkisn_state_spared(state);
-	for (size_t i = 0; i < path->count; i++) {
-		if (path->at[i]->ca)
-			pkisn_reach_node(&reach, known.at[i], PKISN_NONE, &reached);
+	out->count = 0;
+	out->spared = pkisn_state_spared(as_of->state);
+	for (size_t i = 0; i < path.count; i++) {
+		const pkisn_node_row *row = node_row(as_of->state, path.at[i]);
+		const pkisn_cert *cert = pkisn_state_cert(as_of->state, path.at[i]);
+
+		if (cert != NULL)
+			pkisn_history_add_cert(out, cert, row->registration.time);
 		else
-			pkisn_reach_leaf(&reach, known.at[i - 1], &path->at[i]->id,
-			    path->at[i]->not_after, &reached);
-		if (!add_reached(state, validation, i, &reached, err))
-			return false;
+			pkisn_history_add_leaf(out, &row->registration.id, row->not_after,
+			    row->registration.time);
+		pkisn_revocations_on(as_of, path.at[i], &reached);
+		memcpy(out->levels[i].revocations, reached.at,
+		    reached.count * sizeof(reached.at[0]));
+		out->levels[i].count = reached.count;
 	}
-	return pkisn_validation_judge(validation, now, err);
 }

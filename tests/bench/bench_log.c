@@ -58,7 +58,8 @@ bench_log_begin(bench_log *s, const char *folder, int64_t time)
 	        pkisn_log_load(&s->log, s->log_key, &error),
 	    &error);
 	s->ca_entry = pkisn_state_size(s->log.ledger.state);
-	item = pkisn_parsed_entry_from_cert(s->ca, s->log.ledger.state->nodes[0].entry, s->next);
+	item = pkisn_parsed_entry_from_cert(s->ca,
+	    pkisn_state_node(s->log.ledger.state, (pkisn_node_no){0}).entry.n, s->next);
 	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);
 	pkisn_parsed_entry_free(&item);
 	write_public_files(s, folder);
@@ -121,15 +122,15 @@ bench_log_add_leaf(bench_log *s, leaf *l)
 }
 
 bool
-bench_log_revoke(bench_log *s, uint32_t node)
+bench_log_revoke(bench_log *s, pkisn_node_no node)
 {
-	const pkisn_node *target = &s->log.ledger.state->nodes[node];
+	pkisn_node target = pkisn_state_node(s->log.ledger.state, node);
 	pkisn_parsed_entry item = {
-	    .entry = {.type = PKISN_ENTRY_REVOCATION, .time = s->next, .link = target->entry}};
+	    .entry = {.type = PKISN_ENTRY_REVOCATION, .time = s->next, .link = target.entry.n}};
 
-	if (target->has_revocations || target->ca != PKISN_NONE)
+	if (target.has_revocations || !pkisn_is_none(target.ca))
 		return false;
-	item.revocation = revocation_forge(&(pkisn_cert){.id = target->registration.id}, &s->ca_key,
+	item.revocation = revocation_forge(&(pkisn_cert){.id = target.registration.id}, &s->ca_key,
 	    PKISN_BY_ISSUER, 0);
 	item.entry.data = pkisn_buf_span(&item.revocation->der);
 	must_work(pkisn_ledger_add(&s->log.ledger, &item, &error), &error);

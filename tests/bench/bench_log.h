@@ -35,7 +35,7 @@ void bench_log_forge(const bench_log *s, leaf *leaves, size_t count);
 void bench_log_add_leaf(bench_log *s, leaf *l);
 
 /* The CA revokes the leaf at that node, unless something has already. */
-bool bench_log_revoke(bench_log *s, uint32_t node);
+bool bench_log_revoke(bench_log *s, pkisn_node_no node);
 
 /* Makes the update that is due, and sets the next one some seconds later. */
 void bench_log_update(bench_log *s, int64_t seconds);

@@ -36,10 +36,16 @@ add(bench_log *s, size_t count)
 		bench_log_add_leaf(s, &batch[i]);
 }
 
-static uint32_t
+static size_t
+node_count(const pkisn_state *state)
+{
+	return pkisn_state_counts_now(state).nodes;
+}
+
+static pkisn_node_no
 any_node(const bench_log *s)
 {
-	return (uint32_t)rng_below(&luck, s->log.ledger.state->node_count);
+	return (pkisn_node_no){(uint32_t)rng_below(&luck, node_count(s->log.ledger.state))};
 }
 
 static void
@@ -106,12 +112,12 @@ count_wrong_verdicts(const pkisn_state *state, const pkisn_tcrl *tcrl)
 {
 	size_t wrong = 0;
 
-	for (uint32_t node = 0; node < state->node_count; node++) {
+	for (pkisn_node_no node = {0}; node.n < node_count(state); node.n++) {
 		pkisn_commitment chain = pkisn_state_commitment(state, node);
 
-		if (state->nodes[node].not_after >= tcrl->header.time)
+		if (pkisn_state_node(state, node).not_after >= tcrl->header.time)
 			wrong += pkisn_tcrl_lists(tcrl, &(pkisn_path){0}, &chain) !=
-			    state->nodes[node].has_revocations;
+			    pkisn_state_node(state, node).has_revocations;
 	}
 	return wrong;
 }
@@ -172,10 +178,11 @@ sample_proofs(bench_log *s, const char *path)
 
 	must(queries != NULL);
 	for (size_t i = 0; i < 100000; i++) {
-		uint32_t node = any_node(s);
+		pkisn_node_no node = any_node(s);
 		pkisn_commitment commitment = pkisn_state_commitment(state, node);
-		size_t size =
-		    state->nodes[node].has_revocations ? 0 : staple_size(s, &commitment, true);
+		size_t size = pkisn_state_node(state, node).has_revocations
+		    ? 0
+		    : staple_size(s, &commitment, true);
 		pkisn_request request = {0};
 
 		pkisn_api_request_proof(&request, &commitment);
@@ -198,7 +205,7 @@ main(int argc, char **argv)
 
 	must(argc == 3);
 	bench_log_begin(&s, argv[1], pkisn_time_now() - 3 * PKISN_DAY);
-	while (s.log.ledger.state->node_count < strtoul(argv[2], NULL, 10))
+	while (node_count(s.log.ledger.state) < strtoul(argv[2], NULL, 10))
 		grow(&s, BATCH, BATCH * 8 / 100, 60);
 	bench_log_publish(&s);
 	time_updates(&s);
@@ -207,7 +214,7 @@ main(int argc, char **argv)
 	live_a_day(&s, "heartbleed", 6000, 15000);
 	bench_log_publish(&s);
 	printf("entries %zu\nrevocations %zu\n", (size_t)pkisn_state_size(s.log.ledger.state),
-	    s.log.ledger.state->revocation_count);
+	    pkisn_state_counts_now(s.log.ledger.state).revocations);
 	bench_log_end(&s);
 	return 0;
 }

@@ -188,7 +188,7 @@ read_filtered_body(pkisn_span body)
 	if (pkisn_tcrl_cas_read(&tcrl, &cas, &err))
 		must(cas.count <= tcrl.ca_revocations.len);
 	pkisn_tcrl_cas_free(&cas);
-	for (uint32_t node = 0; node < g.state->node_count; node++) {
+	for (pkisn_node_no node = {0}; node.n < pkisn_state_counts_now(g.state).nodes; node.n++) {
 		pkisn_commitment chain = pkisn_state_commitment(g.state, node);
 
 		must(!pkisn_tcrl_lists(&tcrl, &(pkisn_path){0}, &chain) ||
@@ -240,8 +240,9 @@ is_admitted(const pkisn_submission *s)
 	if (known.count < s->paths.at[0].count)
 		return pkisn_admit_cert(&a, known.at[known.count - 1],
 		    s->paths.at[0].at[known.count], &err);
-	return pkisn_admit_revocation(&a, g.state->nodes[known.at[known.count - 1]].parent,
-	    s->target, s->revocation, &err);
+	return pkisn_admit_revocation(&a,
+	    pkisn_state_node(g.state, known.at[known.count - 1]).parent, s->target, s->revocation,
+	    &err);
 }
 
 static void
@@ -341,7 +342,8 @@ fuzz_module_lists(pkisn_span input)
 	uint64_t count;
 
 	log_key();
-	pkisn_state_chain_summary(g.state, (uint32_t)g.state->node_count - 1, &chain);
+	pkisn_state_chain_summary(g.state,
+	    (pkisn_node_no){(uint32_t)pkisn_state_counts_now(g.state).nodes - 1}, &chain);
 	if (pkisn_module_list_from(&list, input, &err) &&
 	    pkisn_module_list_check(&list, &count, &err))
 		must(count < input.len);

@@ -45,22 +45,21 @@ judge(client *c)
 }
 
 static pkisn_path
-path_of(const pkisn_state *state, uint32_t leaf)
+path_of(const pkisn_state *state, pkisn_node_no leaf)
 {
 	cert_name name = SITE;
 
-	while (!pkisn_hash_equal(&world_cert(name)->id, &state->nodes[leaf].registration.id))
+	while (!pkisn_hash_equal(&world_cert(name)->id, &node_row(state, leaf)->registration.id))
 		name++;
 	return pkisn_state_path(state, leaf, world_cert(name));
 }
 
 verdict
-replay_by_proof(const replay *r, uint32_t leaf, bool *is_released_form)
+replay_by_proof(const replay *r, pkisn_node_no leaf, bool *is_released_form)
 {
 	pkisn_node_path nodes = pkisn_state_node_path(r->state, leaf);
 	pkisn_commitment chain = pkisn_state_commitment(r->state, leaf);
 	pkisn_path path = path_of(r->state, leaf);
-	pkisn_reach reach = pkisn_reach_now(r->state);
 	static _Thread_local client c;
 	pkisn_listing listing;
 
@@ -68,7 +67,7 @@ replay_by_proof(const replay *r, uint32_t leaf, bool *is_released_form)
 	begin(&c, &path, &chain, pkisn_state_spared(r->state));
 	*is_released_form = true;
 	for (size_t level = 0; level < nodes.count; level++) {
-		pkisn_listing_of(&reach, nodes.at[level], &listing);
+		pkisn_listing_of(pkisn_state_now(r->state), nodes.at[level], &listing);
 		for (size_t i = 0; i < listing.count; i++) {
 			listing.at[i].level = level;
 			*is_released_form &= listing.at[i].status == PKISN_LISTED_BY_PATH;
@@ -79,13 +78,11 @@ replay_by_proof(const replay *r, uint32_t leaf, bool *is_released_form)
 }
 
 verdict
-replay_by_released_rules(const replay *r, uint32_t leaf)
+replay_by_released_rules(const replay *r, pkisn_node_no leaf)
 {
-	pkisn_v1_path path;
+	pkisn_v1_verdict v1 = pkisn_v1_verdict_on(r->state, leaf, r->state->revocation_count);
 
-	pkisn_v1_path_of(r->state, leaf, r->state->revocation_count, &path);
-	return pkisn_v1_is_legitimate(&path) && !path.periods[path.count - 1].revoked ? VALID
-	                                                                              : INVALID;
+	return v1.legitimate && !v1.revoked ? VALID : INVALID;
 }
 
 static bool
@@ -96,7 +93,7 @@ tcrl_spares(const void *tcrl, const pkisn_spared *list, const pkisn_hash *id, in
 
 static verdict
 judge_by_tcrl(const pkisn_state *state, const pkisn_tcrl *tcrl, const pkisn_tcrl_cas *cas,
-    uint32_t leaf)
+    pkisn_node_no leaf)
 {
 	pkisn_commitment chain = pkisn_state_commitment(state, leaf);
 	pkisn_path path = path_of(state, leaf);
@@ -128,7 +125,7 @@ replay_by_tcrl(const replay *r, const history *h, verdict *out)
 	must(pkisn_tcrl_split_body(&tcrl) && pkisn_tcrl_cas_read(&tcrl, &cas, &err));
 	for (int i = 0; i < h->at.count; i++)
 		if (h->entries[i].action == NULL && !world_is_ca(h->entries[i].cert))
-			out[i] = judge_by_tcrl(r->state, &tcrl, &cas, r->numbers[i]);
+			out[i] = judge_by_tcrl(r->state, &tcrl, &cas, r->nodes[i]);
 	pkisn_tcrl_cas_free(&cas);
 	pkisn_buf_free(&body);
 }

@@ -31,7 +31,7 @@ explore(search *s, history *h, const verdict *earlier, size_t first, size_t end)
 		if (h->at.steps == s->steps) {
 			promises_check(&(outcome){h, &r, verdicts, earlier, mark.count});
 			s->histories++;
-			s->verdicts += r.state->node_count;
+			s->verdicts += pkisn_state_counts_now(r.state).nodes;
 		} else {
 			explore(s, h, verdicts, 0, world_action_count);
 		}

@@ -245,7 +245,7 @@ require_no_effect(const outcome *o, const bool *left_out, node_test *concerns, c
 	/* An honest revocation may have needed a stranger's path to be logged at all. */
 	EACH (e, o)
 		if (!is_node(e) && !left_out[number_of(o, e)] &&
-		    without.numbers[number_of(o, e)] == PKISN_NONE)
+		    pkisn_is_none(without.revocations[number_of(o, e)]))
 			return;
 	EACH (e, o)
 		require(verdicts[number_of(o, e)] == ABSENT ||
@@ -362,7 +362,7 @@ avoids_stranger(const outcome *o, const entry *node)
 static void
 check_strangers_change_nothing(const outcome *o)
 {
-	pkisn_reach reach = pkisn_reach_now(o->replay->state);
+	const pkisn_evaluation *now = pkisn_state_now(o->replay->state);
 	bool left_out[HISTORY_MAX];
 	uint64_t strangers = 0;
 	pkisn_listing listing;
@@ -371,15 +371,15 @@ check_strangers_change_nothing(const outcome *o)
 		left_out[number_of(o, e)] =
 		    is_node(e) ? world_certs[e->cert].by == STRANGER : e->action->by == STRANGER;
 		if (left_out[number_of(o, e)] && !is_node(e) && !may_have_lost_home(o, key_of(e)))
-			strangers |= UINT64_C(1) << o->replay->numbers[number_of(o, e)];
+			strangers |= UINT64_C(1) << o->replay->revocations[number_of(o, e)].n;
 	}
 	require_no_effect(o, left_out, avoids_stranger, "6. a stranger changes no verdict");
 	EACH (node, o) {
 		if (strangers == 0 || !is_node(node) || !avoids_stranger(o, node))
 			continue;
-		pkisn_listing_of(&reach, o->replay->numbers[number_of(o, node)], &listing);
+		pkisn_listing_of(now, o->replay->nodes[number_of(o, node)], &listing);
 		for (size_t i = 0; i < listing.count; i++)
-			require(!(strangers >> listing.numbers[i] & 1), o, node,
+			require(!(strangers >> listing.numbers[i].n & 1), o, node,
 			    "6. a stranger adds nothing to a proof");
 	}
 }
@@ -397,12 +397,11 @@ check_one_verdict(const outcome *o)
 		if (!is_node(leaf) || world_is_ca(leaf->cert))
 			continue;
 		require(by_tcrl[i] == o->verdicts[i], o, leaf, "7. a TCRL gives the same verdict");
-		require(replay_by_proof(o->replay, o->replay->numbers[i], &released) ==
+		require(replay_by_proof(o->replay, o->replay->nodes[i], &released) ==
 		        o->verdicts[i],
 		    o, leaf, "7. a proof gives the same verdict");
 		require(!released ||
-		        replay_by_released_rules(o->replay, o->replay->numbers[i]) ==
-		            o->verdicts[i],
+		        replay_by_released_rules(o->replay, o->replay->nodes[i]) == o->verdicts[i],
 		    o, leaf, "7. a released client that can read the proof gives the same verdict");
 	}
 }
@@ -410,8 +409,10 @@ check_one_verdict(const outcome *o)
 static void
 check_honest_report(const outcome *o, const entry *r)
 {
-	bool in_force =
-	    pkisn_effect_of(o->replay->state, o->replay->numbers[number_of(o, r)]).open.count == 0;
+	const pkisn_state *state = o->replay->state;
+	pkisn_entry_no logged =
+	    pkisn_state_revocation(state, o->replay->revocations[number_of(o, r)]).entry;
+	bool in_force = pkisn_effect_of(state, logged).open.count == 0;
 
 	require(in_force || !is_unquestioned(o, r, NULL) || r->action->what == RETIRE, o, NULL,
 	    "8. a cure is reported as in force");

@@ -4,6 +4,8 @@
 #include "state/evaluation.h"
 #include "state/lifetime.h"
 #include "state/revtree.h"
+#include "state/tables.h"
+#include "state/verdict.h"
 
 static void
 apply(pkisn_state *state, pkisn_parsed_entry item)
@@ -22,38 +24,37 @@ evaluate(pkisn_state *state)
 	must_work(pkisn_state_evaluate(state, &err), &err);
 }
 
-static uint32_t
+static pkisn_node_no
 apply_cert(replay *r, const entry *e)
 {
-	uint32_t parent = e->parent != NO_ENTRY ? r->numbers[e->parent] : PKISN_NONE;
+	pkisn_node_no parent = e->parent != NO_ENTRY ? r->nodes[e->parent] : PKISN_NO_NODE;
+	uint64_t link = pkisn_is_none(parent) ? 0 : pkisn_state_node(r->state, parent).entry.n;
 
-	if (e->parent != NO_ENTRY && parent == PKISN_NONE)
-		return PKISN_NONE;
-	apply(r->state,
-	    pkisn_parsed_entry_from_cert(world_cert(e->cert),
-	        parent != PKISN_NONE ? r->state->nodes[parent].entry : 0, e->time));
-	return (uint32_t)r->state->node_count - 1;
+	if (e->parent != NO_ENTRY && pkisn_is_none(parent))
+		return PKISN_NO_NODE;
+	apply(r->state, pkisn_parsed_entry_from_cert(world_cert(e->cert), link, e->time));
+	return (pkisn_node_no){(uint32_t)r->state->node_count - 1};
 }
 
-static uint32_t
+static pkisn_revocation_no
 apply_revocation(replay *r, const entry *e)
 {
-	uint32_t node = pkisn_state_next_node(r->state, &e->message->claim.target, PKISN_NONE);
+	pkisn_node_no node = pkisn_state_first_node(r->state, &e->message->claim.target);
 	pkisn_parsed_entry item = {.entry = {.type = PKISN_ENTRY_REVOCATION, .time = e->time}};
 
-	if (node == PKISN_NONE)
-		return PKISN_NONE;
+	if (pkisn_is_none(node))
+		return PKISN_NO_REVOCATION;
 	if (e->action->spares != SPARE_NOTHING &&
-	    pkisn_state_list(r->state, &e->message->terms.spared) == PKISN_NONE)
+	    pkisn_state_list(r->state, &e->message->terms.spared) == NULL)
 		apply(r->state,
 		    (pkisn_parsed_entry){.entry = {.type = PKISN_ENTRY_SPARED, .time = e->time},
 		        .spared = *world_list_part(e->action)});
-	item.entry.link = r->state->nodes[node].entry;
+	item.entry.link = pkisn_state_node(r->state, node).entry.n;
 	must((item.revocation = OPENSSL_memdup(e->message, sizeof(*e->message))) != NULL);
 	item.revocation->der = (pkisn_buf){0};
 	pkisn_put_span(&item.revocation->der, pkisn_buf_span(&e->message->der));
 	apply(r->state, item);
-	return (uint32_t)r->state->revocation_count - 1;
+	return (pkisn_revocation_no){(uint32_t)r->state->revocation_count - 1};
 }
 
 static void
@@ -62,9 +63,14 @@ catch_up(replay *r, const history *h, const bool *left_out)
 	for (; r->count < h->at.count; r->count++) {
 		const entry *e = &h->entries[r->count];
 
-		r->numbers[r->count] = left_out != NULL && left_out[r->count]
-		    ? PKISN_NONE
-		    : (e->action != NULL ? apply_revocation : apply_cert)(r, e);
+		r->nodes[r->count] = PKISN_NO_NODE;
+		r->revocations[r->count] = PKISN_NO_REVOCATION;
+		if (left_out != NULL && left_out[r->count])
+			continue;
+		if (e->action != NULL)
+			r->revocations[r->count] = apply_revocation(r, e);
+		else
+			r->nodes[r->count] = apply_cert(r, e);
 	}
 	r->state->time = h->at.now;
 	evaluate(r->state);
@@ -102,7 +108,7 @@ static void
 try_path(void *arg, const cert_name *path, size_t count)
 {
 	const step *s = arg;
-	pkisn_reach reach = pkisn_reach_now(s->replay->state);
+	const pkisn_evaluation *as_of = pkisn_state_now(s->replay->state);
 	int64_t now = s->history->at.now;
 	int parent = NO_ENTRY;
 
@@ -112,8 +118,7 @@ try_path(void *arg, const cert_name *path, size_t count)
 
 		if (node == NO_ENTRY && i > 0 &&
 		    (cert->not_after < now ||
-		        !pkisn_reach_may_register(&reach, s->replay->numbers[parent], &cert->id,
-		            now)))
+		        !pkisn_may_register(as_of, s->replay->nodes[parent], &cert->id, now)))
 			return;
 		parent = node != NO_ENTRY
 		    ? node
@@ -128,12 +133,13 @@ try_revocation(replay *r, history *h, const action *a)
 {
 	const pkisn_revocation *message = history_message(h, a);
 	pkisn_admission admission = {r->state, h->at.now};
+	pkisn_node_no node = PKISN_NO_NODE;
+	pkisn_revocation_no earlier;
 
-	for (uint32_t node = PKISN_NONE, earlier;
-	     (node = pkisn_state_next_node(r->state, &message->claim.target, node)) !=
-	     PKISN_NONE;) {
-		pkisn_refusal refusal = pkisn_revocation_refusal(&admission,
-		    r->state->nodes[node].parent, world_cert(a->cert), message, &earlier);
+	while (pkisn_state_each_node(r->state, &message->claim.target, &node)) {
+		pkisn_refusal refusal =
+		    pkisn_revocation_refusal(&admission, pkisn_state_node(r->state, node).parent,
+		        world_cert(a->cert), message, &earlier);
 
 		if (refusal == PKISN_ADMISSIBLE || refusal == PKISN_LIST_MISSING) {
 			history_add(h,
@@ -165,28 +171,21 @@ replay_step(replay *r, history *h, const action *a)
 	return true;
 }
 
-static bool
-is_valid(const pkisn_reach *reach, uint32_t number, int64_t now)
+static verdict
+verdict_on(const pkisn_state *state, pkisn_node_no node, int64_t now)
 {
-	const pkisn_node *node = &reach->state->nodes[number];
-	pkisn_reached reached;
+	const pkisn_evaluation *as_of = pkisn_state_now(state);
 
-	if (node->ca != PKISN_NONE)
-		return pkisn_reach_may_register(reach, number, &(pkisn_hash){{0}}, now);
-	if (!pkisn_reach_may_register(reach, node->parent, &node->registration.id,
-	        node->registration.time))
-		return false;
-	pkisn_reach_node(reach, number, PKISN_NONE, &reached);
-	return !reached.limits.revoked;
+	if (pkisn_is_none(node))
+		return ABSENT;
+	if (pkisn_state_cert(state, node) != NULL)
+		return pkisn_may_register(as_of, node, &(pkisn_hash){{0}}, now) ? VALID : INVALID;
+	return pkisn_verdict_on(as_of, node).valid ? VALID : INVALID;
 }
 
 void
 replay_verdicts(const replay *r, const history *h, verdict *out)
 {
-	pkisn_reach reach = pkisn_reach_now(r->state);
-
 	for (int i = 0; i < h->at.count; i++)
-		out[i] = h->entries[i].action != NULL || r->numbers[i] == PKISN_NONE ? ABSENT
-		    : is_valid(&reach, r->numbers[i], h->at.now)                     ? VALID
-		                                                                     : INVALID;
+		out[i] = verdict_on(r->state, r->nodes[i], h->at.now);
 }

@@ -5,7 +5,7 @@
 #ifndef PROVE_REPLAY_H
 #define PROVE_REPLAY_H
 
-#include "state/reach.h"
+#include "state/state.h"
 #include "tests/prove/history.h"
 
 /* Of a leaf. For a CA, it is the verdict on a leaf that no list spares, were it logged now. */
@@ -18,7 +18,9 @@ typedef enum {
 typedef struct {
 	pkisn_state *state;
 	int count;
-	uint32_t numbers[HISTORY_MAX]; /* each entry's node or revocation, or PKISN_NONE */
+	/* What became of each entry of the history. For one that was left out, both are none. */
+	pkisn_node_no nodes[HISTORY_MAX];
+	pkisn_revocation_no revocations[HISTORY_MAX];
 } replay;
 
 /* Leaves out the entries that are marked, if there are marks, and what then has no parent or
@@ -32,8 +34,8 @@ bool replay_step(replay *r, history *h, const action *a);
 void replay_verdicts(const replay *r, const history *h, verdict *out);
 
 /* clients.c: the verdict of a client with a proof, of a released one, and of one with a TCRL. */
-verdict replay_by_proof(const replay *r, uint32_t leaf, bool *is_released_form);
-verdict replay_by_released_rules(const replay *r, uint32_t leaf);
+verdict replay_by_proof(const replay *r, pkisn_node_no leaf, bool *is_released_form);
+verdict replay_by_released_rules(const replay *r, pkisn_node_no leaf);
 void replay_by_tcrl(const replay *r, const history *h, verdict *out);
 
 #endif

@@ -119,7 +119,8 @@ some_proofs(const pkisn_state *state, const pkisn_signed_root *root)
 	pkisn_buf proofs = {0};
 	pkisn_hash digest;
 
-	for (uint32_t node = 0; node < state->hashed.counts.nodes && node < 32; node++) {
+	for (pkisn_node_no node = {0};
+	     node.n < pkisn_state_counts_hashed(state).nodes && node.n < 32; node.n++) {
 		pkisn_commitment commitment = pkisn_state_commitment(state, node);
 		pkisn_query query = pkisn_query_of(&commitment);
 

@@ -10,6 +10,8 @@
 #include "monitor/light_verdict.h"
 #include "state/listing.h"
 #include "state/revtree.h"
+#include "state/tables.h"
+#include "state/validation.h"
 #include "state/verdict.h"
 #include "tests/prove/promises.h"
 #include "tests/support/test_log.h"
@@ -55,7 +57,8 @@ record_new_nodes(run *r, size_t first)
 	const pkisn_state *state = r->log.ledger.state;
 
 	for (size_t node = first; node < state->node_count; node++) {
-		pkisn_commitment path = pkisn_state_commitment(state, (uint32_t)node);
+		pkisn_commitment path =
+		    pkisn_state_commitment(state, (pkisn_node_no){(uint32_t)node});
 		int parent = NO_ENTRY;
 
 		for (size_t i = 0; i + 1 < path.count; i++)
@@ -70,14 +73,14 @@ static void
 check_new_path(const run *r, const pkisn_commitment *commitment)
 {
 	const pkisn_state *state = r->log.ledger.state;
-	pkisn_reach reach = pkisn_reach_now(state);
+	pkisn_node_no last = {(uint32_t)state->node_count - 1};
 	pkisn_cert *storage[PKISN_PATH_MAX];
 	pkisn_certs chain = chain_of(commitment, storage);
 	pkisn_buf staple = {0};
 	pkisn_reason reason;
 
-	if (r->tcrl.len == 0 ||
-	    !pkisn_reach_is_revoked_leaf(&reach, (uint32_t)state->node_count - 1))
+	if (r->tcrl.len == 0 || pkisn_state_cert(state, last) != NULL ||
+	    !pkisn_verdict_on(pkisn_state_now(state), last).limits.revoked)
 		return;
 	pkisn_put_staple(&staple, &(pkisn_staple){.commitment = *commitment});
 	reason = test_log_verify(&r->log, &chain, &staple, r->history.at.now, &err).reason;
@@ -220,7 +223,7 @@ monitor_says(const run *r, bool light, const pkisn_certs *chain, const pkisn_com
 }
 
 static void
-check_clients(run *r, uint32_t node, verdict expected)
+check_clients(run *r, pkisn_node_no node, verdict expected)
 {
 	pkisn_commitment commitment = pkisn_state_commitment(r->log.ledger.state, node);
 	pkisn_cert *storage[PKISN_PATH_MAX];
@@ -244,14 +247,14 @@ check_clients(run *r, uint32_t node, verdict expected)
 
 /* The list leaves expiry to OpenSSL, and takes a certificate's first registration below a key. */
 static bool
-list_may_differ(const pkisn_state *state, uint32_t node, int64_t now)
+list_may_differ(const pkisn_state *state, pkisn_node_no node, int64_t now)
 {
-	for (; node != PKISN_NONE; node = state->nodes[node].parent) {
-		const pkisn_node *n = &state->nodes[node];
+	for (; !pkisn_is_none(node); node = node_row(state, node)->parent) {
+		const pkisn_node_row *n = node_row(state, node);
 
 		if (n->not_after < now)
 			return true;
-		for (const pkisn_node *other = state->nodes; other < n; other++)
+		for (const pkisn_node_row *other = state->nodes; other < n; other++)
 			if (pkisn_hash_equal(&other->registration.id, &n->registration.id) &&
 			    other->registration.time < n->registration.time)
 				return true;
@@ -277,16 +280,28 @@ check_module_list(const run *r, const replay *replayed)
 
 		if (r->history.entries[i].action != NULL || world_is_ca(r->history.entries[i].cert))
 			continue;
-		pkisn_state_chain_summary(state, replayed->numbers[i], &chain);
+		pkisn_state_chain_summary(state, replayed->nodes[i], &chain);
 		assert_works(pkisn_module_list_judge(&list, &chain, now, &got, &err), err);
 		if ((got.reason == PKISN_VALID) == (r->verdicts[i] == VALID))
 			list_tally[got.reason]++;
 		else
 			assert_true(got.reason == PKISN_VALID &&
-			    list_may_differ(state, replayed->numbers[i], now));
+			    list_may_differ(state, replayed->nodes[i], now));
 	}
 	pkisn_module_list_free(&list);
 	pkisn_buf_free(&bytes);
+}
+
+/* The checker asks about a CA by trying to register a leaf below it. The query must agree. */
+static void
+check_verdict_query(const run *r, const replay *replayed)
+{
+	const pkisn_evaluation *now = pkisn_state_now(replayed->state);
+
+	for (int i = 0; i < r->history.at.count; i++)
+		if (r->verdicts[i] != ABSENT)
+			assert_int_equal(pkisn_verdict_on(now, replayed->nodes[i]).valid,
+			    r->verdicts[i] == VALID);
 }
 
 /* The promises are checked on the history, and the clients on a few of its leaves. */
@@ -306,8 +321,9 @@ check(run *r, int earlier_count, rng *dice)
 		uint64_t i = rng_below(dice, (uint64_t)h->at.count);
 
 		if (h->entries[i].action == NULL && !world_is_ca(h->entries[i].cert))
-			check_clients(r, replayed.numbers[i], r->verdicts[i]);
+			check_clients(r, replayed.nodes[i], r->verdicts[i]);
 	}
+	check_verdict_query(r, &replayed);
 	check_module_list(r, &replayed);
 	replay_end(&replayed);
 }
@@ -347,7 +363,7 @@ check_forecast(const run *r, const pkisn_impact *impact)
 	     leaf < impact->outcomes + impact->outcome_count; leaf++)
 		assert_int_equal(leaf->outcome == PKISN_OUTCOME_KEPT,
 		    is_valid_somewhere(r,
-		        name_of(&impact->ledger->state->nodes[leaf->node].registration.id)));
+		        name_of(&node_row(impact->ledger->state, leaf->node)->registration.id)));
 }
 
 static bool
@@ -394,9 +410,9 @@ check_snapshot(const pkisn_ledger *log, const pkisn_buf *parts)
 	found = tcrl_digest(copy.state);
 	assert_memory_equal(&found, &expected, sizeof(found));
 	assert_memory_equal(copy.state->nodes, log->state->nodes,
-	    log->state->node_count * sizeof(pkisn_node));
+	    log->state->node_count * sizeof(pkisn_node_row));
 	assert_memory_equal(copy.state->ca_entries, log->state->ca_entries,
-	    log->state->ca_entry_count * sizeof(uint32_t));
+	    log->state->ca_entry_count * sizeof(pkisn_entry_no));
 	assert_memory_equal(copy.tree.updates, log->tree.updates,
 	    log->tree.update_count * sizeof(pkisn_update_position));
 	for (size_t i = 0; i < log->state->ca_count; i++)

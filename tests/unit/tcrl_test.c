@@ -1,5 +1,6 @@
 /* Filtered TCRLs of a log whose leaves come, are revoked and expire from day to day. */
 #include "base/time.h"
+#include "state/tables.h"
 #include "tests/support/sample.h"
 #include "tests/unit/unit.h"
 
@@ -67,7 +68,7 @@ check_every_leaf(const days *d, const pkisn_tcrl *list, int64_t cutoff)
 	const pkisn_state *state = d->sample.test_log.ledger.state;
 
 	for (uint32_t node = d->first_leaf; node < state->node_count; node++) {
-		pkisn_commitment chain = pkisn_state_commitment(state, node);
+		pkisn_commitment chain = pkisn_state_commitment(state, (pkisn_node_no){node});
 
 		if (state->nodes[node].not_after >= list->header.time)
 			assert_int_equal(pkisn_tcrl_lists(list, &(pkisn_path){0}, &chain),

@@ -56,12 +56,12 @@ fetch_staple(const job *j, const pkisn_certs *chain, pkisn_buf *out, pkisn_error
 
 /* Fails unless the verdict is about the chain. A stale proof, say, shows nothing. */
 static bool
-judge(job *j, uint32_t node, visit *v, pkisn_error *err)
+judge(job *j, pkisn_node_no node, visit *v, pkisn_error *err)
 {
 	const pkisn_state *state = j->breach.ledger.state;
 	pkisn_path path;
-	bool ok = pkisn_ledger_read(&j->breach.ledger, state->nodes[node].entry, &v->entry,
-	    &v->last, err);
+	bool ok = pkisn_ledger_read(&j->breach.ledger, pkisn_state_node(state, node).entry,
+	    &v->entry, &v->last, err);
 
 	path = pkisn_state_path(state, node, v->last.cert);
 	for (size_t i = path.count; ok && i-- > 0;)
@@ -105,7 +105,7 @@ has_effect(const job *j, const pkisn_signed_entry *entry, const visit *v)
 	const pkisn_history *history = &v->validation.history;
 	const pkisn_history_level *last = &history->levels[history->count - 1];
 
-	if (entry->revocation == PKISN_NONE)
+	if (pkisn_is_none(entry->revocation))
 		return v->validation.verdict.reason == PKISN_VALID ||
 		    v->validation.verdict.reason == PKISN_NOT_YET_VALID ||
 		    (last->cert->ca && v->validation.verdict.reason != PKISN_ISSUER_DISTRUSTED &&
@@ -113,7 +113,8 @@ has_effect(const job *j, const pkisn_signed_entry *entry, const visit *v)
 	for (const pkisn_path_revocation *r = last->revocations;
 	     r < last->revocations + last->count; r++)
 		if (pkisn_hash_equal(&r->message->id,
-		        &j->breach.ledger.state->revocations[entry->revocation].revocation->id))
+		        &pkisn_state_revocation(j->breach.ledger.state, entry->revocation)
+		             .revocation->id))
 			return r->effect == PKISN_DECIDES || r->effect == PKISN_REDUNDANT;
 	return false;
 }
@@ -122,11 +123,11 @@ static bool
 check_unknown(job *j, const pkisn_signed_entry *entry, pkisn_error *err)
 {
 	const pkisn_state *state = j->breach.ledger.state;
-	bool is_cert = entry->revocation == PKISN_NONE, ok = true;
+	bool is_cert = pkisn_is_none(entry->revocation), ok = true;
+	pkisn_hash id = pkisn_state_node(state, entry->node).registration.id;
+	pkisn_node_no at = PKISN_NO_NODE;
 
-	for (uint32_t at = PKISN_NONE; ok &&
-	     (at = pkisn_state_next_node(state, &state->nodes[entry->node].registration.id, at)) !=
-	         PKISN_NONE;) {
+	while (ok && pkisn_state_each_node(state, &id, &at)) {
 		visit v = {0};
 
 		if ((ok = judge(j, at, &v, err))) {
@@ -147,12 +148,15 @@ check_unknown(job *j, const pkisn_signed_entry *entry, pkisn_error *err)
 static bool
 is_honest_site(const pkisn_impact *impact, const pkisn_signed_entry *entry)
 {
-	const pkisn_node *node = &impact->ledger->state->nodes[entry->node];
+	pkisn_node node = pkisn_state_node(impact->ledger->state, entry->node);
 
-	return entry->revocation == PKISN_NONE && entry->match <= PKISN_MATCH_KNOWN_BY_SERIAL &&
-	    node->not_after > pkisn_time_now() &&
-	    (node->ca != PKISN_NONE || !node->has_revocations) &&
-	    entry->registered < impact->suggestion->registered;
+	if (!pkisn_is_none(entry->revocation) || entry->match > PKISN_MATCH_KNOWN_BY_SERIAL)
+		return false;
+	if (node.not_after <= pkisn_time_now())
+		return false;
+	if (pkisn_is_none(node.ca) && node.has_revocations)
+		return false;
+	return entry->registered < impact->suggestion->registered;
 }
 
 /* The latest from before the theft are the first that too early a time would lose. */

@@ -43,7 +43,7 @@ has_logged_root(const job *j)
 
 	for (size_t i = 0; i < logged.count; i++)
 		if (pkisn_list_scope_has(&j->scope, j->ledger.state,
-		        pkisn_state_next_node(j->ledger.state, &logged.at[i]->id, PKISN_NONE)))
+		        pkisn_state_first_node(j->ledger.state, &logged.at[i]->id)))
 			return true;
 	return false;
 }

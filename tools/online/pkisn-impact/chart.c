@@ -21,9 +21,8 @@ static void
 count(histogram *h, const pkisn_impact *impact)
 {
 	for (size_t i = 0; i < impact->outcome_count; i++) {
-		int64_t offset =
-		    impact->ledger->state->nodes[impact->outcomes[i].node].registration.time -
-		    h->start;
+		pkisn_node leaf = pkisn_state_node(impact->ledger->state, impact->outcomes[i].node);
+		int64_t offset = leaf.registration.time - h->start;
 		size_t *bin, total = 0;
 
 		if (offset < 0 || offset / h->bin_seconds >= BINS ||

@@ -72,19 +72,21 @@ note_signer(report *r, const pkisn_impact *impact)
 	const pkisn_proposal *p = &impact->proposal;
 
 	report_text(r, "signer", NULL, "%s", pkisn_authority_name(p->authority));
-	if (p->spent_by != PKISN_NONE)
+	if (!pkisn_is_none(p->spent_by))
 		report_note(r,
 		    "BEWARE: this certificate's revocation key is spent. The log has its "
 		    "revocation from %s, and takes no other.",
-		    pkisn_time_format(state->revocations[p->spent_by].revocation->claim.from).text);
+		    pkisn_time_format(pkisn_state_revocation(state, p->spent_by)
+		                          .revocation->claim.from)
+		        .text);
 	if (p->authority != PKISN_BY_REVOCATION_KEY)
 		report_note(r, "The counts are for a revocation by %s.",
 		    p->authority == PKISN_BY_VENDOR ? "the vendor" : "this certificate's issuer");
-	if (p->other_cert != PKISN_NONE)
+	if (!pkisn_is_none(p->other_cert))
 		report_note(r,
 		    "Another certificate for this key, with the id %s, has an unspent revocation "
 		    "key that reaches every path. Give that one as --ca.",
-		    pkisn_hash_hex(&state->nodes[p->other_cert].registration.id).text);
+		    pkisn_hash_hex(&pkisn_state_cert(state, p->other_cert)->id).text);
 	if (p->needs_accepting)
 		report_note(r,
 		    "The log does not have this root certificate. Its operator must run pkisn-log "
@@ -92,13 +94,13 @@ note_signer(report *r, const pkisn_impact *impact)
 }
 
 static void
-note_open_path(report *r, const pkisn_state *state, uint32_t node)
+note_open_path(report *r, const pkisn_state *state, pkisn_node_no node)
 {
 	pkisn_buf text = {0};
 
 	pkisn_put_path_names(&text, state, node);
 	pkisn_put_text(&text, " STAYS VALID. Who can close it: ");
-	pkisn_put_who_can_revoke(&text, state, state->nodes[node].parent, true);
+	pkisn_put_who_can_revoke(&text, state, pkisn_state_node(state, node).parent, true);
 	report_note(r, "BEWARE: the path %s.", pkisn_buf_text(&text));
 	r->text.failed |= text.failed;
 	pkisn_buf_free(&text);
@@ -108,7 +110,7 @@ static void
 note_effect(report *r, const pkisn_impact *impact)
 {
 	const pkisn_state *state = impact->ledger->state;
-	const pkisn_revocation_effect *effect = &impact->proposal.effect;
+	const pkisn_entry_effect *effect = &impact->proposal.effect;
 	pkisn_buf why = {0}, other = {0};
 
 	report_number(r, "open_paths", NULL, effect->open.count);
@@ -118,7 +120,7 @@ note_effect(report *r, const pkisn_impact *impact)
 		pkisn_put_why_idle(&why, state, impact->proposal.number, effect);
 		report_note(r, "This revocation would change nothing: %s.", pkisn_buf_text(&why));
 	}
-	if (effect->not_sparing != PKISN_NONE) {
+	if (!pkisn_is_none(effect->not_sparing)) {
 		pkisn_put_revocation_name(&other, state, effect->not_sparing);
 		report_note(r,
 		    "BEWARE: %s, is in force too. What it cuts off stays lost unless it spares "
@@ -133,6 +135,7 @@ note_effect(report *r, const pkisn_impact *impact)
 static void
 note_losses(report *r, const pkisn_impact *impact, bool spare)
 {
+	const pkisn_effect_nodes *lifted = &impact->proposal.lifted;
 	const pkisn_cutoff *c = &impact->cutoff;
 
 	if (impact->partly_kept > 0)
@@ -141,13 +144,12 @@ note_losses(report *r, const pkisn_impact *impact, bool spare)
 		    "certificate of the CA. A site that serves that chain fails until it goes back "
 		    "to its earlier one. The CSV lists them as partly_kept.",
 		    impact->partly_kept);
-	report_number(r, "cutoffs_lifted", NULL, impact->lifted.count);
-	for (size_t i = 0; i < impact->lifted.count && i < PKISN_EFFECT_PATHS_MAX; i++)
+	report_number(r, "cutoffs_lifted", NULL, lifted->count);
+	for (size_t i = 0; i < lifted->count && i < PKISN_EFFECT_PATHS_MAX; i++)
 		report_note(r,
 		    "BEWARE: this undoes a revocation of the CA %s. If that was not the thief's, "
 		    "what it cut off is valid again until another signer revokes that CA.",
-		    pkisn_cert_name(pkisn_state_cert(impact->ledger->state, impact->lifted.at[i]))
-		        .text);
+		    pkisn_cert_name(pkisn_state_cert(impact->ledger->state, lifted->at[i])).text);
 	if (c->undone > 0)
 		report_note(r,
 		    "Undone revocations that were the CA's own must be signed again, by a CA above "

@@ -35,8 +35,9 @@ find_row(const pkisn_impact *impact, row_kind kind, size_t index, pkisn_signed_e
 		const pkisn_leaf_outcome *leaf = &impact->outcomes[index];
 
 		*out = (pkisn_signed_entry){.node = leaf->node,
-		    .revocation = PKISN_NONE,
-		    .registered = impact->ledger->state->nodes[leaf->node].registration.time};
+		    .revocation = PKISN_NO_REVOCATION,
+		    .registered =
+		        pkisn_state_node(impact->ledger->state, leaf->node).registration.time};
 		return kind == ROW_PARTLY ? leaf->partly : leaf->outcome == PKISN_OUTCOME_REISSUE;
 	}
 	*out = impact->entries[index];
@@ -64,15 +65,15 @@ visit_entry(const pkisn_impact *impact, row_kind kind, const pkisn_signed_entry 
 {
 	pkisn_buf bytes = {0};
 	pkisn_parsed_entry item;
-	bool ok = pkisn_ledger_read(impact->ledger, impact->ledger->state->nodes[entry->node].entry,
-	    &bytes, &item, err);
+	bool ok = pkisn_ledger_read(impact->ledger,
+	    pkisn_state_node(impact->ledger->state, entry->node).entry, &bytes, &item, err);
 
 	if (ok)
 		visit(arg,
 		    &(row){kind,
-		        entry->revocation != PKISN_NONE ? "revocation"
-		            : item.cert->ca             ? "ca_certificate"
-		                                        : "certificate",
+		        !pkisn_is_none(entry->revocation) ? "revocation"
+		            : item.cert->ca               ? "ca_certificate"
+		                                          : "certificate",
 		        known_as(kind, entry), entry->registered, item.cert->not_after,
 		        pkisn_cert_site(item.cert).text, pkisn_cert_name(item.cert).text,
 		        pkisn_cert_serial(item.cert).text, pkisn_hash_hex(&item.cert->id).text});

@@ -78,9 +78,9 @@ check_main(int argc, char **argv)
 		report_number(&t.report, "entries", "Entries", pkisn_state_size(log.ledger.state));
 		report_number(&t.report, "published", "Published", log.files.size);
 		report_number(&t.report, "certificates", "Certificates",
-		    log.ledger.state->node_count);
+		    pkisn_state_counts_now(log.ledger.state).nodes);
 		report_number(&t.report, "revocations", "Revocations",
-		    log.ledger.state->revocation_count);
+		    pkisn_state_counts_now(log.ledger.state).revocations);
 		ok = report_upgrade(&t.report, log.ledger.state, &t.error);
 	}
 	pkisn_log_close(&log);

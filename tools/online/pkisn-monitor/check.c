@@ -4,7 +4,7 @@
 #include "monitor/commitment_check.h"
 #include "monitor/light_sync.h"
 #include "monitor/light_verdict.h"
-#include "state/verdict.h"
+#include "state/validation.h"
 #include "tools/common/explain.h"
 #include "tools/online/common/logged_chain.h"
 #include "tools/online/pkisn-monitor/parts.h"
