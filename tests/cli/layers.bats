@@ -32,6 +32,17 @@ setup() {
 	says "tools/offline/rk-revoke/main.c -> lib/state/state.c -> lib/store/sqlite.c"
 }
 
+@test "only lib/state and the snapshot may see the state's structure, even through a header" {
+	echo '#include "state/tables.h"' >lib/state/reach.h
+	source_file lib/ledger/snapshot.c snapshot
+	source_file lib/ledger/ledger.c ledger
+	echo '#include "state/reach.h"' >>lib/ledger/snapshot.c
+	status 0 "$ROOT/tests/check-layers" obj
+	echo '#include "state/reach.h"' >>lib/ledger/ledger.c
+	status 1 "$ROOT/tests/check-layers" obj
+	says "lib/ledger/ledger.c includes lib/state/reach.h includes lib/state/tables.h"
+}
+
 @test "files that call each other are refused" {
 	source_file hsm/key.c key token
 	source_file hsm/token.c token key
