@@ -108,7 +108,7 @@ serve_chains() {
 	local name port
 	declare -gA PORTS
 	for name in honest honest-twin outsider "${FORGERIES[@]}"; do
-		until port=$(free_port) && [[ " ${PORTS[*]} " != *" $port "* ]]; do :; done
+		port=$(free_port)
 		PORTS[$name]=$port
 		echo "server { listen 127.0.0.1:$port ssl; ssl_certificate $PWD/$name.chain; ssl_certificate_key $PWD/peer.key; return 200; }"
 	done >servers

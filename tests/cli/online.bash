@@ -130,10 +130,16 @@ is_free() {
 	! (: <>"/dev/tcp/127.0.0.1/$1") 2>/dev/null
 }
 
+# A port looks free until its server listens, and while that restarts. So tests/run keeps a folder of
+# the ports that any of its tests has taken.
+take_port() {
+	[ -z "${TAKEN_PORTS:-}" ] || mkdir "$TAKEN_PORTS/$1" 2>/dev/null
+}
+
 # Below the ports that the kernel hands out.
 free_port() {
 	local port
-	until port=$((20000 + RANDOM % 10000)) && is_free "$port"; do :; done
+	until port=$((20000 + RANDOM % 10000)) && take_port "$port" && is_free "$port"; do :; done
 	echo "$port"
 }
 
