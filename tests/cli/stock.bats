@@ -45,7 +45,8 @@ setup() {
 }
 
 @test "--wait says for what, a failure is printed once, and trying again is advised only where it helps" {
-	status 0 submit --wait leaf.chain
+	echo -3 >clock # or the update may be due before there is time to say so
+	FAULT_CLOCK=$PWD/clock LD_PRELOAD=$BUILD/tests/faults.so status 0 submit --wait leaf.chain
 	[[ $output =~ waiting\ .*\ for\ the\ log\'s\ update\ of\ 2 ]]
 	make_root stranger
 	make_leaf other stranger
