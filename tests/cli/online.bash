@@ -57,10 +57,31 @@ stop() {
 	return 1
 }
 
-# A family of certificates, the vendor's key, and a log that is not started.
-make_log() {
+make_family_and_vendor() {
 	make_family
 	file_key vendor ED25519
+}
+
+# Whether the folder has no keys of the test's own, and the programs are those under test.
+can_share_family() {
+	[[ $PWD == "${BATS_TEST_TMPDIR:-}" && $(type -P cert-issue-with-rk) == "$BUILD"/bin/* ]] &&
+		! compgen -G '*.pub' >/dev/null && ! compgen -G '*.key' >/dev/null
+}
+
+# The first test of a file makes them, and each test gets a copy.
+copy_family_and_vendor() {
+	local shared=$BATS_SUITE_TMPDIR/family
+	if [ ! -e "$shared/vendor.pub" ]; then
+		rm -rf "$shared"
+		mkdir "$shared"
+		(cd "$shared" && make_family_and_vendor)
+	fi
+	cp "$shared"/* .
+}
+
+# A family of certificates, the vendor's key, and a log that is not started.
+make_log() {
+	if can_share_family; then copy_family_and_vendor; else make_family_and_vendor; fi
 	pkisn-log init --dir log --origin test.example/log --roots root.pem --vendor-key vendor.pub --period "${PERIOD:-1}" "$@" >/dev/null
 }
 
