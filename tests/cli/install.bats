@@ -19,8 +19,9 @@ setup_file() {
 	git init -q origin
 	git -C origin --work-tree="$PWD/unpacked" add .
 	git -C origin -c user.name=test -c user.email=test@localhost commit -qm test
-	(umask 077 && git clone -q origin clone && make -s -C clone deb >clone.log)
+	(umask 077 && git clone -q origin clone && make -s -C clone deb >clone.log) &
 	make -s -C unpacked deb >unpacked.log
+	wait $!
 }
 
 setup() {
