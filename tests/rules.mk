@@ -12,7 +12,7 @@ SUPPORT = $(call objects,tests/support/*.c) $(ARCHIVE)
 C_FILES = $(shell find lib hsm tools tests examples -name '*.[ch]')
 SHELL_FILES = $(shell grep -rlE '^.!/.*(sh|bats)$$' .ci debian tools tests examples) $(shell find tools tests -name '*.bash')
 
-.PHONY: test check run-chosen benchmarks failover plain-module check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
+.PHONY: test check quick run-chosen benchmarks failover plain-module check-bundle prove mutants fuzz bench soak lint lint-format lint-cppcheck lint-shell lint-man lint-layers format
 
 test:
 	@debian/need build demo deb test released
@@ -22,8 +22,23 @@ test:
 check:
 	@$(MAKE) --no-print-directory -j$(JOBS) run-chosen
 
+# The unit tests but the slowest, and a short file or two about each part of the system.
+QUICK_CLI = backup baseline config golden layers module mutants paper revoke stock transcript vendor verdicts-homes
+QUICK = $(QUICK_CLI:%=tests/cli/%.bats) $(filter-out %/memory_test,$(UNIT_TESTS))
+
+quick:
+	@$(MAKE) --no-print-directory check TEST_FILES='$(QUICK)'
+
+# Files start in this order. The longest come first, so that none is left to run alone at the end.
+LONGEST = $(patsubst %,tests/cli/%.bats,install kills postgres monitor log witnesses)
+TEST_FILES = $(LONGEST) $(filter-out $(LONGEST),$(wildcard tests/cli/*.bats)) $(UNIT_TESTS)
+
+# Many tests mostly wait for a log's next update, so several files share a core. Sanitized programs
+# leave less of it idle.
+AT_ONCE ?= $(shell echo $$(($(JOBS) * $(if $(SANITIZE),2,4))))
+
 # ONLY=pattern picks test files by name.
-CHOSEN := $(shell printf '%s\n' $(wildcard tests/cli/*.bats) $(UNIT_TESTS) | grep -E -- '$(ONLY)')
+CHOSEN := $(shell printf '%s\n' $(TEST_FILES) | grep -E -- '$(ONLY)')
 CHOSEN_CLI = $(filter %.bats,$(CHOSEN))
 
 # A bats file gets the programs and the fixtures, and a unit test that it or a helper names.
@@ -35,12 +50,12 @@ CLI_NEEDS = all $(FIXTURES) $(if $(SANITIZE),plain-module) \
 
 run-chosen: $(filter $(UNIT_TESTS),$(CHOSEN)) $(if $(CHOSEN_CLI),$(CLI_NEEDS))
 	@PLAIN="$(abspath $(BUILD))$(if $(SANITIZE),/plain)" BUILD="$(abspath $(BUILD))" SANITIZE="$(SANITIZE)" JOBS=$(JOBS) MAKEFLAGS= \
-		tests/run $(CHOSEN)
+		AT_ONCE=$(AT_ONCE) tests/run $(CHOSEN)
 
 failover:
 	@debian/need build demo test failover
 	@$(MAKE) --no-print-directory -j$(JOBS) all $(BUILD)/tests/forge
-	@BUILD="$(abspath $(BUILD))" JOBS=1 MAKEFLAGS= tests/run tests/failover/cluster.bats
+	@BUILD="$(abspath $(BUILD))" MAKEFLAGS= tests/run tests/failover/cluster.bats
 
 # Other people's programs cannot load a sanitized module.
 plain-module:
