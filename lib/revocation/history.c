@@ -39,34 +39,64 @@ pkisn_history_add_revocation(pkisn_history *history, size_t level,
 	return true;
 }
 
-/* A CA's key has no power over itself, nor has anyone whom it certified. */
+/*
+ * How many CAs, from the root down, have power over a level. A CA's key has none over itself, nor
+ * has any CA that it certified: promise 5.
+ */
 static size_t
-first_with_key(const pkisn_history *history, size_t level)
+count_empowered(const pkisn_history *history, size_t level)
 {
-	size_t first = history->periods[level].ca ? 0 : level;
-
-	while (first < level &&
-	    !pkisn_hash_equal(&history->levels[first].cert->key_identity,
-	        &history->levels[level].cert->key_identity))
-		first++;
-	return first;
+	if (!history->periods[level].ca)
+		return level;
+	for (size_t i = 0; i < level; i++)
+		if (pkisn_hash_equal(&history->levels[i].cert->key_identity,
+		        &history->levels[level].cert->key_identity))
+			return i;
+	return level;
 }
 
+/* For a revocation of which the log has not said whether it counts. */
 static bool
 counts_by_path(const pkisn_history *history, size_t level, const pkisn_path_revocation *r)
 {
 	const pkisn_claim *claim = &r->message->claim;
-	size_t first = first_with_key(history, level);
+	size_t empowered = count_empowered(history, level);
 
+	if (claim->authority == PKISN_BY_REVOCATION_KEY)
+		return empowered == level; /* or the key gave it to itself: promise 5 */
 	if (claim->authority != PKISN_BY_ISSUER)
-		return claim->authority != PKISN_BY_REVOCATION_KEY || first == level;
-	for (const pkisn_history_level *above = history->levels; above < history->levels + first;
-	     above++)
-		if (pkisn_hash_equal(&above->cert->key->id, &claim->signer) &&
-		    pkisn_rules_trust(&above->limits, &r->message->id, r->registered,
+		return true; /* nobody can cut the vendor or a leaf's owner off */
+	for (size_t i = 0; i < empowered; i++) {
+		const pkisn_history_level *ca = &history->levels[i];
+
+		if (!pkisn_hash_equal(&ca->cert->key->id, &claim->signer))
+			continue;
+		if (pkisn_rules_trust(&ca->limits, &r->message->id, r->registered,
 		        &history->spared))
 			return true;
+	}
 	return false;
+}
+
+/* Works out the limits of one level. Those above it must have theirs. */
+static void
+decide_level(pkisn_history *history, size_t i)
+{
+	pkisn_history_level *level = &history->levels[i];
+	pkisn_period *period = &history->periods[i];
+
+	for (size_t j = 0; j < level->count; j++)
+		if (level->by_path >> j & 1)
+			level->revocations[j].counts =
+			    counts_by_path(history, i, &level->revocations[j]);
+	if (period->ca)
+		pkisn_rules_decide_ca(level->revocations, level->count, period->not_after,
+		    &level->limits);
+	else
+		pkisn_rules_decide_leaf(level->revocations, level->count, period->not_after,
+		    &level->limits);
+	period->end = level->limits.end;
+	period->revoked = level->limits.revoked;
 }
 
 pkisn_judgement
@@ -76,21 +106,17 @@ pkisn_history_judge(pkisn_history *history, int64_t now)
 
 	for (size_t i = 0; i < history->count; i++) {
 		pkisn_history_level *level = &history->levels[i];
-		pkisn_period *period = &history->periods[i];
+		int64_t registered = history->periods[i].registered;
 
-		for (size_t j = 0; j < level->count; j++)
-			if (level->by_path >> j & 1)
-				level->revocations[j].counts =
-				    counts_by_path(history, i, &level->revocations[j]);
-		(period->ca ? pkisn_rules_decide_ca : pkisn_rules_decide_leaf)(level->revocations,
-		    level->count, period->not_after, &level->limits);
-		period->end = level->limits.end;
-		period->revoked = level->limits.revoked;
-		if (i > 0 &&
-		    pkisn_rules_may_issue(&level[-1].limits, &level->id, period->registered,
+		decide_level(history, i);
+		level->spared = false;
+		if (i == 0)
+			continue;
+		if (!pkisn_rules_may_issue(&level[-1].limits, &level->id, registered,
 		        &history->spared))
-			issued |= 1U << i;
-		level->spared = (issued >> i & 1) && period->registered >= period[-1].end;
+			continue;
+		issued |= 1U << i;
+		level->spared = registered >= level[-1].limits.end;
 	}
 	return pkisn_rules_judge(history->periods, history->count, issued, now);
 }

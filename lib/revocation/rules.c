@@ -1,28 +1,48 @@
+/* pkisn-rules(7), from "Several revocations" to "The verdict". */
 #include "revocation/rules.h"
 
-/* An overruling revocation sets aside those of lower classes that were registered before it. */
+/*
+ * An overruling revocation sets aside those of lower rank that were registered before it. Without
+ * that term, a higher rank sets nothing aside: promise 4. What is left is in force, and is called
+ * redundant until it is found to decide something.
+ */
 static void
 set_aside(pkisn_path_revocation *revocations, size_t count)
 {
-	pkisn_authority overruler = PKISN_BY_OWNER; /* which nothing is below */
+	/* The vendor ranks highest, and has the least value. Nothing ranks below an owner. */
+	pkisn_authority overruler = PKISN_BY_OWNER;
 
 	for (size_t i = count; i-- > 0;) {
 		pkisn_path_revocation *r = &revocations[i];
 
-		if (!r->counts)
+		if (!r->counts) {
 			r->effect = PKISN_OUT_OF_PERIOD;
-		else if (r->message->claim.authority > overruler)
+			continue;
+		}
+		if (r->message->claim.authority > overruler) {
 			r->effect = PKISN_OVERRULED;
-		else
-			r->effect = PKISN_REDUNDANT;
-		if (r->effect == PKISN_REDUNDANT && r->message->terms.overrules)
+			continue;
+		}
+		r->effect = PKISN_REDUNDANT;
+		if (r->message->terms.overrules)
 			overruler = r->message->claim.authority;
 	}
 }
 
-/* A second compromise with the same list can cut nothing off that the first does not. */
+/*
+ * The earliest time wins, whoever signed it, so a later revocation revives nothing: promise 4. Of
+ * equal times, the one that was registered first wins.
+ */
+static pkisn_path_revocation *
+earlier_of(pkisn_path_revocation *best, pkisn_path_revocation *r)
+{
+	if (best == NULL)
+		return r;
+	return r->message->claim.from < best->message->claim.from ? r : best;
+}
+
 static bool
-repeats_list(const pkisn_limits *limits, const pkisn_spared *list)
+has_list(const pkisn_limits *limits, const pkisn_spared *list)
 {
 	for (size_t i = 0; i < limits->cutoff_count; i++)
 		if (pkisn_spared_equal(limits->cutoffs[i].spared, list))
@@ -30,92 +50,134 @@ repeats_list(const pkisn_limits *limits, const pkisn_spared *list)
 	return false;
 }
 
-/* Of those that are in force and have decided nothing yet: the least time, and of equals the first.
- */
+/* The earliest compromise in force that may cut off more than these limits do, or NULL. */
 static pkisn_path_revocation *
-earliest(pkisn_path_revocation *revocations, size_t count, bool compromise,
-    const pkisn_limits *limits)
+next_compromise(pkisn_path_revocation *revocations, size_t count, const pkisn_limits *limits)
+{
+	pkisn_path_revocation *best = NULL;
+
+	for (pkisn_path_revocation *r = revocations; r < revocations + count; r++) {
+		if (r->effect != PKISN_REDUNDANT || !pkisn_claim_is_compromise(&r->message->claim))
+			continue;
+		if (has_list(limits, &r->message->terms.spared))
+			continue; /* an earlier one with that list cuts off all that this one does
+			           */
+		best = earlier_of(best, r);
+	}
+	return best;
+}
+
+static pkisn_path_revocation *
+first_retirement(pkisn_path_revocation *revocations, size_t count)
 {
 	pkisn_path_revocation *best = NULL;
 
 	for (pkisn_path_revocation *r = revocations; r < revocations + count; r++)
-		if (r->effect == PKISN_REDUNDANT &&
-		    pkisn_claim_is_compromise(&r->message->claim) == compromise &&
-		    !(compromise && repeats_list(limits, &r->message->terms.spared)) &&
-		    (best == NULL || r->message->claim.from < best->message->claim.from))
-			best = r;
+		if (r->effect == PKISN_REDUNDANT && !pkisn_claim_is_compromise(&r->message->claim))
+			best = earlier_of(best, r);
 	return best;
 }
 
 /*
- * Takes compromises up to the first that spares nothing, and returns its time. The last for which
- * there is room spares nothing, so leaving out later ones never lets more through.
+ * An entry stays valid only if every compromise that would cut it off spares it: promise 1. So this
+ * takes compromises up to the first that spares nothing, and returns that one's time.
  */
 static int64_t
 take_cutoffs(pkisn_path_revocation *revocations, size_t count, pkisn_limits *limits)
 {
-	for (pkisn_path_revocation *r; (r = earliest(revocations, count, true, limits)) != NULL;) {
-		const pkisn_spared *list = &r->message->terms.spared;
-		bool spares = list->count > 0 && limits->cutoff_count + 1 < PKISN_CUTOFFS_MAX;
+	pkisn_path_revocation *r;
+
+	while ((r = next_compromise(revocations, count, limits)) != NULL) {
+		pkisn_key_cutoff *cutoff = &limits->cutoffs[limits->cutoff_count++];
 
 		r->effect = PKISN_DECIDES;
-		limits->cutoffs[limits->cutoff_count++] =
-		    (pkisn_key_cutoff){r->message->claim.from, spares ? list : NULL, r->key_wide};
-		if (!spares)
-			return r->message->claim.from;
+		*cutoff =
+		    (pkisn_key_cutoff){.from = r->message->claim.from, .key_wide = r->key_wide};
+		if (r->message->terms.spared.count == 0)
+			return cutoff->from;
+		/* Only the three earliest can spare, so leaving later ones out lets no more
+		 * through. */
+		if (limits->cutoff_count == PKISN_CUTOFFS_MAX)
+			return cutoff->from;
+		cutoff->spared = &r->message->terms.spared;
 	}
 	return INT64_MAX;
+}
+
+/* A retirement, like expiry, ends issuing under one certificate. */
+static void
+take_retirement(pkisn_path_revocation *r, int64_t last_cutoff, pkisn_limits *limits)
+{
+	if (r == NULL)
+		return;
+	if (r->message->claim.from >= limits->issuing_end)
+		return; /* the certificate has expired by then */
+	if (r->message->claim.from >= last_cutoff)
+		return; /* nothing that the key signs is valid by then */
+	r->effect = PKISN_DECIDES;
+	limits->issuing_end = r->message->claim.from;
 }
 
 void
 pkisn_rules_decide_ca(pkisn_path_revocation *revocations, size_t count, int64_t not_after,
     pkisn_limits *out)
 {
-	pkisn_path_revocation *retirement;
 	int64_t last_cutoff;
 
 	*out = (pkisn_limits){.issuing_end = not_after + 1};
 	set_aside(revocations, count);
 	last_cutoff = take_cutoffs(revocations, count, out);
-	retirement = earliest(revocations, count, false, out);
-	if (retirement != NULL && retirement->message->claim.from <= not_after &&
-	    retirement->message->claim.from < last_cutoff) {
-		retirement->effect = PKISN_DECIDES;
-		out->issuing_end = retirement->message->claim.from;
-	}
+	take_retirement(first_retirement(revocations, count), last_cutoff, out);
+	/* The period ends at expiry, at retirement or at the first cut-off, whichever comes first.
+	 */
 	out->end = out->issuing_end;
 	if (out->cutoff_count > 0 && out->cutoffs[0].from < out->end)
 		out->end = out->cutoffs[0].from;
 	out->revoked = out->end <= not_after;
 }
 
+/* A leaf is revoked if any of its revocations counts. Nobody can overrule that: promise 3. */
 void
 pkisn_rules_decide_leaf(pkisn_path_revocation *revocations, size_t count, int64_t not_after,
     pkisn_limits *out)
 {
 	*out = (pkisn_limits){.end = not_after + 1};
 	for (pkisn_path_revocation *r = revocations; r < revocations + count; r++) {
-		r->effect = !r->counts ? PKISN_OUT_OF_PERIOD
-		    : out->revoked     ? PKISN_REDUNDANT
-		                       : PKISN_DECIDES;
-		out->revoked |= r->counts;
-		if (r->effect == PKISN_DECIDES && r->registered < out->end)
-			out->end = r->registered;
+		if (!r->counts) {
+			r->effect = PKISN_OUT_OF_PERIOD;
+		} else if (out->revoked) {
+			r->effect = PKISN_REDUNDANT;
+		} else {
+			r->effect = PKISN_DECIDES;
+			out->revoked = true;
+			if (r->registered < out->end)
+				out->end = r->registered;
+		}
 	}
+}
+
+static bool
+cuts_off(const pkisn_key_cutoff *cutoff, const pkisn_hash *id, int64_t registered,
+    const pkisn_spared_source *spared)
+{
+	if (registered < cutoff->from)
+		return false; /* promise 2 */
+	if (cutoff->spared != NULL && spared->has(spared->arg, cutoff->spared, id, registered))
+		return false; /* it counts as if it had been registered before the cut-off */
+	return true; /* from the cut-off on, nothing that the key signs has effect: promise 1 */
 }
 
 /*
  * Neither expiry nor retirement matters here, nor when the CA's own certificate was registered.
  * Otherwise a leaf could shed its CA's revocation by being served with another of the CA's
- * certificates.
+ * certificates: promise 3.
  */
 bool
 pkisn_rules_trust(const pkisn_limits *ca, const pkisn_hash *id, int64_t registered,
     const pkisn_spared_source *spared)
 {
-	for (const pkisn_key_cutoff *c = ca->cutoffs; c < ca->cutoffs + ca->cutoff_count; c++)
-		if (registered >= c->from &&
-		    (c->spared == NULL || !spared->has(spared->arg, c->spared, id, registered)))
+	for (size_t i = 0; i < ca->cutoff_count; i++)
+		if (cuts_off(&ca->cutoffs[i], id, registered, spared))
 			return false;
 	return true;
 }
@@ -124,7 +186,9 @@ bool
 pkisn_rules_may_issue(const pkisn_limits *ca, const pkisn_hash *id, int64_t registered,
     const pkisn_spared_source *spared)
 {
-	return registered < ca->issuing_end && pkisn_rules_trust(ca, id, registered, spared);
+	if (registered >= ca->issuing_end)
+		return false; /* sparing does not lift an expiry or a retirement */
+	return pkisn_rules_trust(ca, id, registered, spared);
 }
 
 static pkisn_judgement
@@ -133,24 +197,52 @@ invalid(pkisn_standing standing, size_t culprit)
 	return (pkisn_judgement){.standing = standing, .culprit = culprit};
 }
 
+static bool
+is_legitimate(const pkisn_period *path, size_t i, uint32_t issued)
+{
+	if (path[i].registered < path[i - 1].registered)
+		return false; /* its issuer's period had not begun */
+	return (issued >> i & 1) != 0;
+}
+
+static bool
+is_revoked(const pkisn_period *cert, int64_t now)
+{
+	if (!cert->revoked)
+		return false;
+	if (!cert->ca)
+		return true; /* at any time, even while the revocation is pending */
+	return now >= cert->end;
+}
+
+/* If a CA expires or is revoked later, what it issued in time stays valid: promise 2. */
+static bool
+should_reissue(const pkisn_period *path, size_t count, int64_t now)
+{
+	for (const pkisn_period *ca = path; ca < path + count - 1; ca++)
+		if (ca->revoked || now >= ca->end)
+			return true;
+	return false;
+}
+
 pkisn_judgement
 pkisn_rules_judge(const pkisn_period *path, size_t count, uint32_t issued, int64_t now)
 {
-	const pkisn_period *last = &path[count - 1];
-	pkisn_judgement valid = {.standing = PKISN_STANDING_VALID};
+	size_t last = count - 1;
 
+	/* Each certificate was registered within its issuer's period, or is spared. */
 	for (size_t i = 1; i < count; i++)
-		if (path[i].registered < path[i - 1].registered || !(issued >> i & 1))
+		if (!is_legitimate(path, i, issued))
 			return invalid(PKISN_STANDING_ILLEGITIMATE, i);
-	/* A revoked leaf is revoked at any time, even while the revocation is pending. */
-	if (last->revoked && (!last->ca || now >= last->end))
-		return invalid(PKISN_STANDING_REVOKED, count - 1);
-	if (now >= last->end)
-		return invalid(PKISN_STANDING_EXPIRED, count - 1);
-	for (size_t i = 0; i < count; i++) {
+	/* The last is neither revoked nor expired. */
+	if (is_revoked(&path[last], now))
+		return invalid(PKISN_STANDING_REVOKED, last);
+	if (now >= path[last].end)
+		return invalid(PKISN_STANDING_EXPIRED, last);
+	/* The time is not before any certificate's notBefore or registration. */
+	for (size_t i = 0; i < count; i++)
 		if (now < path[i].not_before || now < path[i].registered)
 			return invalid(PKISN_STANDING_PREMATURE, i);
-		valid.reissue |= i < count - 1 && (path[i].revoked || now >= path[i].end);
-	}
-	return valid;
+	return (pkisn_judgement){
+	    .standing = PKISN_STANDING_VALID, .reissue = should_reissue(path, count, now)};
 }

@@ -16,7 +16,7 @@
 typedef struct {
 	const pkisn_revocation *message;
 	int64_t registered;
-	bool counts;         /* its signer was in good standing */
+	bool counts;         /* its signer was trusted for it; otherwise it is void */
 	bool key_wide;       /* it reaches every certificate for the key */
 	pkisn_effect effect; /* result */
 } pkisn_path_revocation;
@@ -50,7 +50,7 @@ void pkisn_rules_decide_ca(pkisn_path_revocation *revocations, size_t count, int
 void pkisn_rules_decide_leaf(pkisn_path_revocation *revocations, size_t count, int64_t not_after,
     pkisn_limits *out);
 
-/* Whether a CA was in good standing for a certificate or a revocation that it signed. */
+/* Whether a CA is trusted for a certificate or a revocation that it signed. */
 bool pkisn_rules_trust(const pkisn_limits *ca, const pkisn_hash *id, int64_t registered,
     const pkisn_spared_source *spared);
 
