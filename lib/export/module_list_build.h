@@ -2,7 +2,7 @@
 #ifndef EXPORT_MODULE_LIST_BUILD_H
 #define EXPORT_MODULE_LIST_BUILD_H
 
-#include "list/module_list.h"
+#include "list/verdict.h"
 #include "state/state.h"
 
 typedef struct {

@@ -1,19 +1,27 @@
 /*
- * What the module's list says, and its verdict on a chain that OpenSSL has built.
- *
- * The list holds results of state/reach.h, filed by place. A place is a hash of the keys from a
- * root down to a CA, so that a stranger's path is another place. The verdict is by
- * revocation/rules.h.
+ * What the module's list says: the results of a log's state, filed by place. A place is a hash of
+ * the keys from a root down to a CA, so that a stranger's path is another place (promise 6).
  */
 #ifndef LIST_MODULE_LIST_H
 #define LIST_MODULE_LIST_H
 
-#include <pkisn/verify.h>
-
 #include "list/module_list_file.h"
 #include "revocation/rules.h"
 #include "tree/commitment.h"
-#include "x509/chain.h"
+
+typedef enum {
+	PKISN_LIST_KEY = 1,
+	PKISN_LIST_CERT_LIMITS = 2,
+	PKISN_LIST_PLACE = 3, /* the name of a place's limits is the place */
+	PKISN_LIST_KEY_LIMITS = 4,
+	PKISN_LIST_REGISTRATION = 5,
+	PKISN_LIST_SPARED = 6,
+	PKISN_LIST_REVOCATION = 7
+} pkisn_list_kind;
+
+/* The name under which the list says one kind of thing about a key or an id. */
+pkisn_hash pkisn_list_name(pkisn_list_kind kind, const pkisn_hash *subject,
+    const pkisn_hash *scope);
 
 /* Above a root, the place is all zeros. */
 pkisn_hash pkisn_place_below(const pkisn_hash *above, const pkisn_hash *key);
@@ -44,25 +52,5 @@ void pkisn_list_spared(pkisn_module_list_draft *draft, const pkisn_spared *list,
 /* Of a leaf. The signer is a CA's key, or NULL for the owner and the vendor. */
 void pkisn_list_revocation(pkisn_module_list_draft *draft, const pkisn_hash *signer,
     const pkisn_revocation *revocation, int64_t registered);
-
-/* The trust anchor comes first. A leaf's key is not looked at. */
-typedef struct {
-	struct {
-		pkisn_hash key, id;
-	} at[PKISN_CHAIN_MAX];
-	size_t count;
-	bool ends_in_ca;
-} pkisn_chain_summary;
-
-typedef struct {
-	pkisn_reason reason; /* valid, revoked, or that its issuer is distrusted */
-	size_t culprit;
-} pkisn_list_verdict;
-
-/* These fail only if the list cannot be read. Neither looks at its expiry, or a certificate's. */
-PKISN_CHECK bool pkisn_module_list_covers(pkisn_module_list *list, const pkisn_hash *key, bool *out,
-    pkisn_error *err);
-PKISN_CHECK bool pkisn_module_list_judge(pkisn_module_list *list, const pkisn_chain_summary *chain,
-    int64_t now, pkisn_list_verdict *out, pkisn_error *err);
 
 #endif

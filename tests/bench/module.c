@@ -7,7 +7,7 @@
 
 #include "base/output.h"
 #include "base/time.h"
-#include "list/module_list.h"
+#include "list/verdict.h"
 #include "tests/bench/clock.h"
 #include "tests/support/pki.h"
 

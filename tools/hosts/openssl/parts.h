@@ -8,7 +8,7 @@
 
 #include <openssl/conf.h>
 
-#include "list/module_list.h"
+#include "list/verdict.h"
 
 /* The roots that a section guards. They are parsed when first needed: providers may not be loaded
  * yet. */
