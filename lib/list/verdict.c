@@ -10,30 +10,42 @@ typedef struct {
 	bool failed;
 } search;
 
+static bool
+is_empty(pkisn_reader values)
+{
+	return values.rest.len == 0;
+}
+
+/* All that the list says under a name. */
 static pkisn_reader
 find(search *s, pkisn_hash name)
 {
-	pkisn_reader records = {0};
+	pkisn_reader values = {0};
 
-	s->failed = s->failed || !pkisn_module_list_find(s->list, &name, &records, s->err);
-	return records;
+	if (!s->failed && !pkisn_module_list_find(s->list, &name, &values, s->err))
+		s->failed = true;
+	return values;
 }
 
+/* Fails the search unless a value was read to its end. The first failure is the one that is told.
+ */
 static void
 check_value(search *s, const pkisn_reader *value)
 {
-	s->failed = s->failed ||
-	    !(pkisn_reader_done(value) || pkisn_fail(s->err, PKISN_INPUT, "has a damaged record"));
+	if (s->failed || pkisn_reader_done(value))
+		return;
+	pkisn_error_set(s->err, PKISN_INPUT, "has a damaged record");
+	s->failed = true;
 }
 
 /* A key that the list lacks is taken for a root without limits. */
 static bool
 find_key(search *s, const pkisn_hash *key, pkisn_listed_key *out)
 {
-	pkisn_reader records = find(s, pkisn_list_name(PKISN_LIST_KEY, key, &none)), value;
+	pkisn_reader values = find(s, pkisn_list_name(PKISN_LIST_KEY, key, &none)), value;
 
 	*out = (pkisn_listed_key){0};
-	if (!pkisn_module_list_next(&records, &value))
+	if (!pkisn_module_list_next(&values, &value))
 		return false;
 	out->home_issuer = pkisn_get_hash(&value);
 	out->home_above = pkisn_get_hash(&value);
@@ -52,19 +64,19 @@ pkisn_module_list_covers(pkisn_module_list *list, const pkisn_hash *key, bool *o
 	return !s.failed;
 }
 
-/* Must not be moved. */
+/* The limits point to the lists beside them, so this must not be copied. */
 typedef struct {
 	pkisn_limits limits;
 	pkisn_spared lists[PKISN_CUTOFFS_MAX];
 } listed_limits;
 
 static bool
-next_limits(search *s, pkisn_reader *records, listed_limits *out)
+next_limits(search *s, pkisn_reader *values, listed_limits *out)
 {
 	pkisn_limits *limits = &out->limits;
 	pkisn_reader value;
 
-	if (!pkisn_module_list_next(records, &value))
+	if (!pkisn_module_list_next(values, &value))
 		return false;
 	*limits = (pkisn_limits){.issuing_end = pkisn_get_time(&value)};
 	for (size_t i = 0; i < PKISN_CUTOFFS_MAX && value.rest.len > 0; i++) {
@@ -80,9 +92,10 @@ next_limits(search *s, pkisn_reader *records, listed_limits *out)
 static bool
 is_spared(const void *arg, const pkisn_spared *list, const pkisn_hash *id, int64_t registered)
 {
+	search *s = *(search *const *)arg;
+
 	(void)registered;
-	return find(*(search *const *)arg, pkisn_list_name(PKISN_LIST_SPARED, id, &list->root))
-	           .rest.len > 0;
+	return !is_empty(find(s, pkisn_list_name(PKISN_LIST_SPARED, id, &list->root)));
 }
 
 typedef bool rule(const pkisn_limits *ca, const pkisn_hash *id, int64_t registered,
@@ -97,66 +110,85 @@ holds_for_all(search *s, rule *holds, pkisn_reader limits, const pkisn_hash *id,
 	return true;
 }
 
-/* A CA of the chain. It is held to every one of its limits. */
+/* A CA of the chain. The list may give it several limits, and it is held to every one. */
 typedef struct {
 	pkisn_hash place;
-	pkisn_reader limits, revoking; /* the same, unless the first is from all places */
+	pkisn_reader issuing;  /* the limits on its certificates */
+	pkisn_reader revoking; /* and on its revocations */
 } placed_ca;
 
-/*
- * The trust anchor stands at its key's home. A CA at a place that the log does not have gets its
- * key's limits from all places. Its revocations are judged at its home, since there a
- * stranger's cut-off cannot undo them, and what is below it is looked for there too.
- */
+/* The limits of this very certificate at a place or, if it is not logged there, of its key. */
+static pkisn_reader
+limits_below(search *s, const pkisn_hash *above, const pkisn_hash *id, pkisn_reader of_key)
+{
+	pkisn_reader of_cert;
+
+	if (id == NULL)
+		return of_key;
+	of_cert = find(s, pkisn_list_name(PKISN_LIST_CERT_LIMITS, id, above));
+	return is_empty(of_cert) ? of_key : of_cert;
+}
+
+/* The trust anchor has no parent, and stands at its key's home. The id may be NULL. */
 static placed_ca
 place_ca(search *s, const placed_ca *parent, const pkisn_hash *key, const pkisn_hash *id)
 {
-	pkisn_listed_key facts = {0};
-	const pkisn_hash *above = parent != NULL ? &parent->place : &facts.home_above;
+	const pkisn_hash *above;
+	pkisn_listed_key facts;
 	pkisn_reader at_place;
 	placed_ca ca = {0};
 
 	find_key(s, key, &facts);
+	above = parent != NULL ? &parent->place : &facts.home_above;
 	ca.place = pkisn_place_below(above, key);
-	if ((at_place = find(s, ca.place)).rest.len == 0)
+	at_place = find(s, ca.place);
+	/* If the log lacks this place, what stands below the CA is looked for below its home. */
+	if (is_empty(at_place))
 		ca.place = pkisn_place_below(&facts.home_above, key);
 	if (!facts.limited)
 		return ca;
-	if (id != NULL)
-		ca.limits = find(s, pkisn_list_name(PKISN_LIST_CERT_LIMITS, id, above));
-	if (ca.limits.rest.len == 0)
-		ca.limits = at_place;
-	ca.revoking = ca.limits;
-	if (ca.limits.rest.len == 0) {
-		ca.limits = find(s, pkisn_list_name(PKISN_LIST_KEY_LIMITS, key, &none));
-		ca.revoking = find(s, ca.place);
-	}
+	ca.issuing = ca.revoking = limits_below(s, above, id, at_place);
+	if (!is_empty(ca.issuing))
+		return ca;
+	/* A thief could hide on a path that is not logged, so all the key's limits hold: promise 1.
+	 */
+	ca.issuing = find(s, pkisn_list_name(PKISN_LIST_KEY_LIMITS, key, &none));
+	/* Its revocations are judged at its home, where no stranger can undo them: promise 3. */
+	ca.revoking = find(s, ca.place);
 	return ca;
 }
 
-/* The first registration below the key counts, whatever path it was on. */
-static bool
-was_issued_in_time(search *s, const placed_ca *ca, const pkisn_hash *key, const pkisn_hash *id)
+/* When a certificate was first registered below a key, whatever path that was on. */
+static int64_t
+registration_of(search *s, const pkisn_hash *key, const pkisn_hash *id)
 {
-	int64_t registered = PKISN_TIME_MAX - 1; /* later than any limit */
-	pkisn_reader records, value;
+	pkisn_reader values = find(s, pkisn_list_name(PKISN_LIST_REGISTRATION, id, key)), value;
+	int64_t registered;
 
-	if (ca->limits.rest.len == 0)
-		return true;
-	records = find(s, pkisn_list_name(PKISN_LIST_REGISTRATION, id, key));
-	if (pkisn_module_list_next(&records, &value)) {
-		registered = pkisn_get_time(&value);
-		check_value(s, &value);
-	}
-	return holds_for_all(s, pkisn_rules_may_issue, ca->limits, id, registered);
+	/* The list has all that came in time. Anything else is later than any limit: promise 1. */
+	if (!pkisn_module_list_next(&values, &value))
+		return PKISN_TIME_MAX - 1;
+	registered = pkisn_get_time(&value);
+	check_value(s, &value);
+	return registered;
 }
 
 static bool
+was_issued_in_time(search *s, const placed_ca *ca, const pkisn_hash *key, const pkisn_hash *id)
+{
+	if (is_empty(ca->issuing))
+		return true; /* a CA without limits need not log what it issues */
+	return holds_for_all(s, pkisn_rules_may_issue, ca->issuing, id,
+	    registration_of(s, key, id));
+}
+
+/* Whether this CA has signed a revocation of the leaf that counts. */
+static bool
 has_revoked(search *s, const placed_ca *ca, const pkisn_hash *key, const pkisn_hash *leaf)
 {
-	for (pkisn_reader records = find(s, pkisn_list_name(PKISN_LIST_REVOCATION, leaf, key)),
-	                  value;
-	     pkisn_module_list_next(&records, &value);) {
+	pkisn_reader values = find(s, pkisn_list_name(PKISN_LIST_REVOCATION, leaf, key)), value;
+
+	while (pkisn_module_list_next(&values, &value)) {
 		pkisn_hash id = pkisn_get_hash(&value);
 		int64_t registered = pkisn_get_time(&value);
 
@@ -167,7 +199,7 @@ has_revoked(search *s, const placed_ca *ca, const pkisn_hash *key, const pkisn_h
 	return false;
 }
 
-/* A program may trust a sub-CA directly. The CAs above its home can still revoke. */
+/* A program may trust a sub-CA directly. The CAs above its home can still revoke: promise 3. */
 static bool
 is_revoked_above(search *s, const pkisn_hash *anchor, const pkisn_hash *leaf)
 {
@@ -185,6 +217,7 @@ is_revoked_above(search *s, const pkisn_hash *anchor, const pkisn_hash *leaf)
 	return false;
 }
 
+/* A leaf is revoked if any of its revocations counts. */
 static bool
 is_leaf_revoked(search *s, const pkisn_chain_summary *chain, const placed_ca *cas)
 {
@@ -193,33 +226,40 @@ is_leaf_revoked(search *s, const pkisn_chain_summary *chain, const placed_ca *ca
 	for (size_t i = 0; i + 1 < chain->count; i++)
 		if (has_revoked(s, &cas[i], &chain->at[i].key, leaf))
 			return true;
-	return find(s, pkisn_list_name(PKISN_LIST_REVOCATION, leaf, &none)).rest.len > 0 ||
-	    (chain->count > 1 && is_revoked_above(s, &chain->at[0].key, leaf));
+	if (!is_empty(find(s, pkisn_list_name(PKISN_LIST_REVOCATION, leaf, &none))))
+		return true; /* by its owner, or by the vendor */
+	if (chain->count == 1)
+		return false; /* the leaf is its own trust anchor */
+	return is_revoked_above(s, &chain->at[0].key, leaf);
 }
 
-/* A thief can show the CA's own certificate, in a handshake or as the signer of an OCSP response.
- */
+/* A thief can show the CA's own certificate, in a handshake or as an OCSP response's signer. */
 static bool
 has_ended(search *s, const placed_ca *ca, int64_t now)
 {
-	return !holds_for_all(s, pkisn_rules_may_issue, ca->limits, &none, now);
+	return !holds_for_all(s, pkisn_rules_may_issue, ca->issuing, &none, now);
 }
 
+/* pkisn-rules(7), "The verdict", but for the certificates' own dates, which OpenSSL checks. */
 static pkisn_list_verdict
 judge(search *s, const pkisn_chain_summary *chain, int64_t now)
 {
 	placed_ca cas[PKISN_CHAIN_MAX];
 	size_t last = chain->count - 1;
+	bool revoked;
 
 	for (size_t i = 0; i <= last; i++) {
-		if (i > 0 &&
-		    !was_issued_in_time(s, &cas[i - 1], &chain->at[i - 1].key, &chain->at[i].id))
+		const placed_ca *parent = i > 0 ? &cas[i - 1] : NULL;
+		const pkisn_hash *id = &chain->at[i].id;
+
+		if (parent != NULL && !was_issued_in_time(s, parent, &chain->at[i - 1].key, id))
 			return (pkisn_list_verdict){PKISN_ISSUER_DISTRUSTED, i};
 		if (i < last || chain->ends_in_ca)
-			cas[i] = place_ca(s, i > 0 ? &cas[i - 1] : NULL, &chain->at[i].key,
-			    &chain->at[i].id);
+			cas[i] = place_ca(s, parent, &chain->at[i].key, id);
 	}
-	if (chain->ends_in_ca ? has_ended(s, &cas[last], now) : is_leaf_revoked(s, chain, cas))
+	revoked =
+	    chain->ends_in_ca ? has_ended(s, &cas[last], now) : is_leaf_revoked(s, chain, cas);
+	if (revoked)
 		return (pkisn_list_verdict){PKISN_REVOKED, last};
 	return (pkisn_list_verdict){PKISN_VALID, 0};
 }
