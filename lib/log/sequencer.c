@@ -12,6 +12,7 @@
 #include "log/follower.h"
 #include "log/publish.h"
 #include "log/roots.h"
+#include "log/schedule.h"
 #include "log/sequencer.h"
 #include "log/witnesses.h"
 #include "validate/verifier.h"
@@ -19,75 +20,68 @@
 #define POLL_MS 200 /* how soon a step of the clock is noticed */
 #define GROUP_MS 5  /* at least, from one write to the next: under load, groups then grow large */
 #define RETRY_MS 500
-#define GRACE_MS 1000
 #define FOLLOW_MS 100
 #define RENEW_MS (PKISN_LEASE_MS / 4)
 #define ANNOUNCE_MS 50
 #define REPEAT_MS 10000
 
-static int64_t
-trusted_time_ms(const pkisn_log *log)
-{
-	return pkisn_log_clock_now_ms(&log->clock, pkisn_state_time(log->ledger.state));
-}
-
-/* If the clock is behind the log, time creeps on by a second an update until it catches up. */
-static void
-schedule(pkisn_log *log)
-{
-	const pkisn_state *state = log->ledger.state;
-	int64_t now_ms = trusted_time_ms(log),
-	        boundary = (now_ms / 1000 / log->period + 1) * log->period, wait_ms;
-
-	log->next = pkisn_state_is_open(state)   ? pkisn_state_time(state)
-	    : boundary > pkisn_state_time(state) ? boundary
-	                                         : pkisn_state_time(state) + 1;
-	/* After a long stop, clients should not have to wait a period for a fresh root. */
-	if (!pkisn_state_is_open(state) && now_ms / 1000 - pkisn_state_time(state) > log->period)
-		log->next = pkisn_state_time(state) + 1;
-	wait_ms = log->next * 1000 - now_ms;
-	log->deadline_ms = pkisn_time_steady_ms() +
-	    (wait_ms < log->period * 1000 ? wait_ms : log->period * 1000) + GRACE_MS;
-}
-
-bool
-pkisn_log_is_due(const pkisn_log *log)
-{
-	return trusted_time_ms(log) / 1000 >= log->next ||
-	    pkisn_time_steady_ms() >= log->deadline_ms;
-}
-
-/* What was promised appears with its promised time, but new roots get no time that is long past. An
- * empty update that is late says so. */
 static bool
-close_update(pkisn_log *log, pkisn_error *err)
+has_unsaved_entries(const pkisn_log *log)
 {
-	int64_t now = trusted_time_ms(log) / 1000,
-	        time = pkisn_state_is_open(log->ledger.state) || now < log->next ? log->next : now;
-	pkisn_certs roots = {0};
-	bool ok = time + log->period < now || pkisn_log_read_new_roots(log, &roots, err);
+	return log->ledger.saved < pkisn_state_size(log->ledger.state);
+}
+
+static bool
+check_clock(pkisn_log *log, pkisn_error *err)
+{
+	return pkisn_log_clock_check(&log->clock, pkisn_state_time(log->ledger.state), err);
+}
+
+/* A failure leaves the state changed halfway, and so ends all service. */
+static bool
+add_update(pkisn_log *log, const pkisn_certs *roots, int64_t time, pkisn_error *err)
+{
+	bool ok;
 
 	pthread_rwlock_wrlock(&log->reads.lock);
-	if (ok &&
-	    !(ok = pkisn_log_accept_roots(log, &roots, time, err) &&
-	            pkisn_ledger_update(&log->ledger, time, err)))
+	ok = pkisn_log_accept_roots(log, roots, time, err) &&
+	    pkisn_ledger_update(&log->ledger, time, err);
+	if (!ok)
 		pkisn_log_break(log);
 	pthread_rwlock_unlock(&log->reads.lock);
-	if (ok)
-		schedule(log);
-	pkisn_certs_free(&roots);
 	return ok;
 }
 
 static bool
-update(pkisn_log *log, pkisn_error *err)
+close_update(pkisn_log *log, pkisn_error *err)
 {
-	return pkisn_log_finish_update(log, err) &&
-	    (!pkisn_log_is_due(log) ||
-	        (pkisn_ledger_save(&log->ledger, err) && pkisn_log_check_ready(log, err) &&
-	            close_update(log, err) && pkisn_log_finish_update(log, err)));
+	int64_t now = pkisn_log_now(log), time = pkisn_log_update_time(log, now);
+	pkisn_certs roots = {0};
+	bool ok = true;
+
+	/* New roots get no time that is long past. They wait for the next update. */
+	if (now - time <= log->period)
+		ok = pkisn_log_read_new_roots(log, &roots, err);
+	ok = ok && add_update(log, &roots, time, err);
+	if (ok)
+		pkisn_log_schedule(log);
+	pkisn_certs_free(&roots);
+	return ok;
 }
 
+/* Finishes an update that a failure has left undone, and makes the next if it is due. */
+static bool
+update(pkisn_log *log, pkisn_error *err)
+{
+	if (!pkisn_log_finish_update(log, err))
+		return false;
+	if (!pkisn_log_is_due(log))
+		return true;
+	return pkisn_ledger_save(&log->ledger, err) && pkisn_log_check_ready(log, err) &&
+	    close_update(log, err) && pkisn_log_finish_update(log, err);
+}
+
+/* The mutex is free while the disk works, so the next group can gather meanwhile. */
 static bool
 commit_group(pkisn_log *log, pkisn_error *err)
 {
@@ -107,15 +101,27 @@ commit_group(pkisn_log *log, pkisn_error *err)
 	return ok;
 }
 
-/* Followers learn of a write only from the next, so the last of a row is announced soon. */
+static bool
+should_renew(const pkisn_log *log)
+{
+	int64_t age_ms = pkisn_time_steady_ms() - log->renewed_ms;
+
+	if (has_unsaved_entries(log))
+		return false; /* their write is next, and renews it */
+	if (log->reads.failing)
+		return true; /* the failure is not over until this works too */
+	/* Followers learn of a write only from the next, so the last of a row is announced soon. */
+	if (log->announced < log->ledger.saved)
+		return age_ms >= ANNOUNCE_MS;
+	return age_ms >= RENEW_MS;
+}
+
 static bool
 renew_lease(pkisn_log *log, pkisn_error *err)
 {
-	bool news = log->announced < log->ledger.saved, ok;
+	bool ok;
 
-	if (log->ledger.saved < pkisn_state_size(log->ledger.state) ||
-	    (!log->reads.failing &&
-	        pkisn_time_steady_ms() - log->renewed_ms < (news ? ANNOUNCE_MS : RENEW_MS)))
+	if (!should_renew(log))
 		return true;
 	log->renewed_ms = pkisn_time_steady_ms();
 	log->announced = log->ledger.saved;
@@ -129,10 +135,12 @@ renew_lease(pkisn_log *log, pkisn_error *err)
 static bool
 write_once(pkisn_log *log, pkisn_error *err)
 {
-	return commit_group(log, err) && !log->broken &&
-	    (!log->reads.failing || pkisn_log_check_disk(log, err)) && update(log, err) &&
-	    pkisn_witnesses_publish(log, err) &&
-	    pkisn_log_clock_check(&log->clock, pkisn_state_time(log->ledger.state), err) &&
+	if (!commit_group(log, err) || log->broken)
+		return false;
+	/* With nothing to write, only a trial shows that the disk works again. */
+	if (log->reads.failing && !pkisn_log_check_disk(log, err))
+		return false;
+	return update(log, err) && pkisn_witnesses_publish(log, err) && check_clock(log, err) &&
 	    renew_lease(log, err);
 }
 
@@ -177,7 +185,7 @@ static bool
 begin_writing(pkisn_log *log, pkisn_error *err)
 {
 	log->roots_seen = (pkisn_hash){{0}};
-	schedule(log);
+	pkisn_log_schedule(log);
 	for (int round = 0; round < 2; round++)
 		if (!update(log, err))
 			return false;
@@ -191,38 +199,65 @@ begin_writing(pkisn_log *log, pkisn_error *err)
 
 /* A node that took the lease and could not use it leaves the others time to take it. */
 static bool
-follow_once(pkisn_log *log, pkisn_error *err)
+must_let_others_try(const pkisn_log *log, const pkisn_store_status *status)
 {
-	pkisn_store_status status;
-	bool ok, takes;
-
-	pthread_mutex_unlock(&log->mutex);
-	ok = pkisn_log_follow(log, &status, err) &&
-	    pkisn_log_clock_check(&log->clock, pkisn_state_time(log->ledger.state), err);
-	takes = ok && status.lease != PKISN_LEASE_TAKEN;
-	if (takes && pkisn_log_is_shared(log) && status.lease == PKISN_LEASE_OURS &&
-	    pkisn_time_steady_ms() < log->renewed_ms + 2 * (int64_t)PKISN_LEASE_MS) {
-		*err = log->failure;
-		ok = takes = false;
-	}
-	if (takes) {
-		log->renewed_ms = pkisn_time_steady_ms();
-		ok = pkisn_log_take_lease(log, err);
-	}
-	pthread_mutex_lock(&log->mutex);
-	return ok && (!takes || begin_writing(log, err));
+	if (!pkisn_log_is_shared(log))
+		return false;
+	if (status->lease != PKISN_LEASE_OURS)
+		return false;
+	return pkisn_time_steady_ms() < log->renewed_ms + 2 * (int64_t)PKISN_LEASE_MS;
 }
 
-/* While a failure lasts, another cause of it is told now and then. */
+/* Reads what the writer has added, and takes the lease if no other node has it. */
+static bool
+follow_or_take_lease(pkisn_log *log, bool *took, pkisn_error *err)
+{
+	pkisn_store_status status;
+
+	*took = false;
+	if (!pkisn_log_follow(log, &status, err) || !check_clock(log, err))
+		return false;
+	if (status.lease == PKISN_LEASE_TAKEN)
+		return true;
+	if (must_let_others_try(log, &status)) {
+		*err = log->failure;
+		return false;
+	}
+	log->renewed_ms = pkisn_time_steady_ms();
+	*took = pkisn_log_take_lease(log, err);
+	return *took;
+}
+
+static bool
+follow_once(pkisn_log *log, pkisn_error *err)
+{
+	bool ok, took;
+
+	pthread_mutex_unlock(&log->mutex);
+	ok = follow_or_take_lease(log, &took, err);
+	pthread_mutex_lock(&log->mutex);
+	return took ? begin_writing(log, err) : ok;
+}
+
+static bool
+is_news(const pkisn_log *log, bool ok, const pkisn_error *why)
+{
+	if (log->broken)
+		return false; /* the program tells of that as it ends */
+	if (ok)
+		return log->reads.failing;
+	if (!log->reads.failing)
+		return true;
+	/* While a failure lasts, another cause of it is told now and then. */
+	if (pkisn_time_steady_ms() <= log->told_ms + REPEAT_MS)
+		return false;
+	return strcmp(why->message, log->told.message) != 0;
+}
+
 static void
 note_result(pkisn_log *log, bool ok, const pkisn_error *why)
 {
-	bool news = ok ? log->reads.failing
-	               : !log->reads.failing ||
-	        (pkisn_time_steady_ms() > log->told_ms + REPEAT_MS &&
-	            strcmp(why->message, log->told.message) != 0);
-
-	if (news && !log->broken) {
+	if (is_news(log, ok, why)) {
 		pkisn_log_say(log, "%s", ok ? "the log works again" : why->message);
 		log->told = *why;
 		log->told_ms = pkisn_time_steady_ms();
@@ -241,23 +276,36 @@ work_once(pkisn_log *log)
 	bool ok = log->reads.writes ? write_once(log, &why) : follow_once(log, &why);
 
 	note_result(log, ok, &why);
-	if (!ok || log->ledger.saved == pkisn_state_size(log->ledger.state))
+	/* Submitters wait until their entries are saved, or until that has failed. */
+	if (!ok || !has_unsaved_entries(log))
 		pthread_cond_broadcast(&log->progress);
 	if (!ok && log->reads.writes && !log->broken)
 		step_down_if_replaced(log);
 }
 
+static int64_t
+time_to_wait_ms(const pkisn_log *log)
+{
+	int64_t until_update_ms = log->next * 1000 - pkisn_time_now_ms();
+
+	if (log->reads.failing)
+		return RETRY_MS;
+	if (!log->reads.writes)
+		return FOLLOW_MS;
+	return MIN(POLL_MS, until_update_ms);
+}
+
 static void
 await_work(pkisn_log *log)
 {
-	int64_t wait_ms = log->reads.writes ? MIN(POLL_MS, log->next * 1000 - pkisn_time_now_ms())
-	                                    : FOLLOW_MS,
-	        until_ms = pkisn_time_steady_ms() + (log->reads.failing ? RETRY_MS : wait_ms) + 1;
+	int64_t until_ms = pkisn_time_steady_ms() + time_to_wait_ms(log) + 1;
 
-	if (!log->stopping &&
-	    (log->reads.failing || log->ledger.saved == pkisn_state_size(log->ledger.state)))
-		pthread_cond_clockwait(&log->work, &log->mutex, CLOCK_MONOTONIC,
-		    &(struct timespec){until_ms / 1000, until_ms % 1000 * 1000000});
+	if (log->stopping)
+		return;
+	if (has_unsaved_entries(log) && !log->reads.failing)
+		return;
+	pthread_cond_clockwait(&log->work, &log->mutex, CLOCK_MONOTONIC,
+	    &(struct timespec){until_ms / 1000, until_ms % 1000 * 1000000});
 }
 
 static void *
@@ -268,7 +316,10 @@ sequence(void *arg)
 	pthread_mutex_lock(&log->mutex);
 	while (!log->stopping && !log->broken) {
 		await_work(log);
-		if (!log->broken && (log->reads.writes || !log->stopping))
+		if (log->broken)
+			break;
+		/* A writer that is stopping still saves what it has admitted. */
+		if (log->reads.writes || !log->stopping)
 			work_once(log);
 	}
 	pthread_cond_broadcast(&log->progress);
@@ -276,8 +327,10 @@ sequence(void *arg)
 	return NULL;
 }
 
-/* A disk, a network or a clock may come right while the last root is served. Anything else is
- * refused. */
+/*
+ * A disk, a network or a clock may come right while the last root is served, so the log starts in
+ * spite of those. Any other failure is refused.
+ */
 bool
 pkisn_log_start(pkisn_log *log, pkisn_error *err)
 {

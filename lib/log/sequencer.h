@@ -11,7 +11,4 @@ void pkisn_log_stop(pkisn_log *log);
 /* Fails, and stops the log, once it cannot go on without a restart. */
 PKISN_CHECK bool pkisn_log_alive(pkisn_log *log, pkisn_error *err);
 
-/* Whether the time of the writer's next update has come. The caller holds the mutex. */
-bool pkisn_log_is_due(const pkisn_log *log);
-
 #endif

@@ -1,6 +1,6 @@
 #include "log/submit.h"
 #include "base/time.h"
-#include "log/sequencer.h"
+#include "log/schedule.h"
 
 #define LOOKUP_MS 1000 /* for which a chain that was just entered may be on its way here */
 #define LOOKUP_PAUSE_MS 20
