@@ -11,7 +11,7 @@
 #define STEP_MAX 8190
 #define SHIFT_BITS 5
 
-/* The low two bits of a record's number. For TAG_HASH the rest is a level or a code. */
+/* The low two bits of a light item's number. For TAG_HASH the rest is a level or a code. */
 enum {
 	TAG_LEAF,
 	TAG_UPDATE,
@@ -79,7 +79,7 @@ get_expiry(pkisn_reader *reader, pkisn_delta_codec *codec, uint64_t value)
 }
 
 void
-pkisn_put_light_record(pkisn_buf *out, pkisn_delta_codec *codec, const pkisn_light_record *light)
+pkisn_put_light_item(pkisn_buf *out, pkisn_delta_codec *codec, const pkisn_light_item *light)
 {
 	switch (light->kind) {
 	case PKISN_LIGHT_LEAF:
@@ -104,20 +104,20 @@ pkisn_put_light_record(pkisn_buf *out, pkisn_delta_codec *codec, const pkisn_lig
 	    light->kind == PKISN_LIGHT_ENTRY ? light->entry : pkisn_hash_span(&light->hash));
 }
 
-static pkisn_light_record
-get_hash_record(pkisn_reader *run, uint64_t code)
+static pkisn_light_item
+get_hash_item(pkisn_reader *run, uint64_t code)
 {
 	if (code == CODE_ABRIDGED)
-		return (pkisn_light_record){.kind = PKISN_LIGHT_ABRIDGED,
+		return (pkisn_light_item){.kind = PKISN_LIGHT_ABRIDGED,
 		    .entry = pkisn_get(run, PKISN_LIGHT_ABRIDGEMENT_LEN)};
 	run->failed |= code > CODE_CA;
 	return code < CODE_CA
-	    ? (pkisn_light_record){.kind = PKISN_LIGHT_FOLDED, .level = (unsigned)code}
-	    : (pkisn_light_record){.kind = PKISN_LIGHT_CA};
+	    ? (pkisn_light_item){.kind = PKISN_LIGHT_FOLDED, .level = (unsigned)code}
+	    : (pkisn_light_item){.kind = PKISN_LIGHT_CA};
 }
 
 bool
-pkisn_next_light_record(pkisn_reader *run, pkisn_delta_codec *codec, pkisn_light_record *out)
+pkisn_next_light_item(pkisn_reader *run, pkisn_delta_codec *codec, pkisn_light_item *out)
 {
 	uint64_t number, value;
 
@@ -127,19 +127,19 @@ pkisn_next_light_record(pkisn_reader *run, pkisn_delta_codec *codec, pkisn_light
 	value = number >> 2;
 	switch (number & 3) {
 	case TAG_LEAF:
-		*out = (pkisn_light_record){
+		*out = (pkisn_light_item){
 		    .kind = PKISN_LIGHT_LEAF, .time = get_expiry(run, codec, value)};
 		break;
 	case TAG_UPDATE:
-		*out = (pkisn_light_record){.kind = PKISN_LIGHT_UPDATE,
+		*out = (pkisn_light_item){.kind = PKISN_LIGHT_UPDATE,
 		    .time = advance(run, &codec->update, (int64_t)value)};
 		break;
 	case TAG_HASH:
-		*out = get_hash_record(run, value);
+		*out = get_hash_item(run, value);
 		break;
 	default:
 		*out =
-		    (pkisn_light_record){.kind = PKISN_LIGHT_ENTRY, .entry = pkisn_get(run, value)};
+		    (pkisn_light_item){.kind = PKISN_LIGHT_ENTRY, .entry = pkisn_get(run, value)};
 	}
 	out->hash =
 	    out->kind == PKISN_LIGHT_ENTRY ? pkisn_merkle_leaf(out->entry) : pkisn_get_hash(run);
@@ -153,18 +153,18 @@ typedef struct {
 } delta_writer;
 
 static bool
-put_stored(void *arg, const pkisn_record *record, pkisn_error *err)
+put_stored(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	pkisn_light_record light = {
-	    .hash = record->hash, .kind = PKISN_LIGHT_ENTRY, .entry = record->summary};
+	pkisn_light_item light = {
+	    .hash = stored->hash, .kind = PKISN_LIGHT_ENTRY, .entry = stored->summary};
 	delta_writer *d = arg;
 
-	if (pkisn_summary_is_leaf(record->summary, &light.time))
+	if (pkisn_summary_is_leaf(stored->summary, &light.time))
 		light.kind = PKISN_LIGHT_LEAF;
-	else if (!d->whole_cas && record->summary.len > 0 &&
-	    record->summary.data[0] == PKISN_ENTRY_CERT)
+	else if (!d->whole_cas && stored->summary.len > 0 &&
+	    stored->summary.data[0] == PKISN_ENTRY_CERT)
 		light.kind = PKISN_LIGHT_CA;
-	pkisn_put_light_record(d->out, &d->codec, &light);
+	pkisn_put_light_item(d->out, &d->codec, &light);
 	return pkisn_buf_ok(d->out, err);
 }
 

@@ -125,16 +125,16 @@ could_issue(pkisn_span der)
 }
 
 static bool
-put_leaf(writer *w, const pkisn_node *leaf, const pkisn_record *record, pkisn_error *err)
+put_leaf(writer *w, const pkisn_node *leaf, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	pkisn_buf twin = {0};
 	pkisn_entry entry;
 	pkisn_hash id;
 
-	if (!pkisn_entry_parse(pkisn_record_entry(record), &entry, err) ||
+	if (!pkisn_entry_parse(pkisn_stored_entry_bytes(stored), &entry, err) ||
 	    !pkisn_cert_der_id(entry.data, &id) || !pkisn_hash_equal(&id, &leaf->registration.id))
 		return pkisn_fail(err, PKISN_INPUT, "the monitor's copy is damaged at entry %zu",
-		    (size_t)record->index);
+		    (size_t)stored->index);
 	if (w->format->makes_anchors && could_issue(entry.data)) {
 		w->counts.left_out++;
 		return true;
@@ -150,10 +150,10 @@ put_leaf(writer *w, const pkisn_node *leaf, const pkisn_record *record, pkisn_er
 }
 
 static bool
-visit(void *arg, const pkisn_record *record, pkisn_error *err)
+visit(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	writer *w = arg;
-	pkisn_node_no node = pkisn_state_node_at(w->state, pkisn_entry_at(record->index));
+	pkisn_node_no node = pkisn_state_node_at(w->state, pkisn_entry_at(stored->index));
 	pkisn_node leaf;
 	bool *listed;
 
@@ -165,7 +165,7 @@ visit(void *arg, const pkisn_record *record, pkisn_error *err)
 		return true;
 	if (!is_allowed(w, node, listed, err))
 		return false;
-	return !*listed || put_leaf(w, &leaf, record, err);
+	return !*listed || put_leaf(w, &leaf, stored, err);
 }
 
 static void

@@ -26,7 +26,7 @@ typedef struct {
 	pkisn_evaluation *as_of;
 	bool *live; /* for each CA: it is unexpired, or stands above something that is */
 	revocation_summary *revocations;
-	pkisn_buf cas, records, hashes;
+	pkisn_buf cas, reaches, hashes;
 	bool by_key;   /* it has something that the first encoding lacks */
 	bool filtered; /* the leaves go into layers */
 } builder;
@@ -213,9 +213,9 @@ static void
 put_ca(builder *b, pkisn_node_no node, const pkisn_reached *reached)
 {
 	for (size_t i = 0; i < reached->count; i++) {
-		put_path(&b->records, b->state, node);
-		pkisn_put_uint(&b->records, b->revocations[reached->numbers[i].n].place, 4);
-		pkisn_put_uint(&b->records, reached->at[i].counts, 1);
+		put_path(&b->reaches, b->state, node);
+		pkisn_put_uint(&b->reaches, b->revocations[reached->numbers[i].n].place, 4);
+		pkisn_put_uint(&b->reaches, reached->at[i].counts, 1);
 		b->by_key = true;
 	}
 }
@@ -325,11 +325,11 @@ put_body(pkisn_buf *out, builder *b)
 	if (b->by_key) {
 		pkisn_put_vector(&cas, pkisn_state_replacements_until(b->state, b->counts.time), 3);
 		pkisn_put_vector(&cas, pkisn_buf_span(&b->cas), 4);
-		pkisn_put_vector(&cas, sorted(&b->records, PKISN_TCRL_RECORD_LEN), 4);
+		pkisn_put_vector(&cas, sorted(&b->reaches, PKISN_TCRL_REACH_LEN), 4);
 	}
 	pkisn_put_tcrl_body(out, pkisn_buf_span(b->by_key ? &cas : &b->cas),
 	    sorted(&b->hashes, PKISN_TCRL_HASH_LEN));
-	out->failed |= cas.failed || b->cas.failed || b->records.failed || b->hashes.failed;
+	out->failed |= cas.failed || b->cas.failed || b->reaches.failed || b->hashes.failed;
 	pkisn_buf_free(&cas);
 }
 
@@ -369,7 +369,7 @@ pkisn_tcrl_body_build(const pkisn_state *state, int64_t time, bool filtered, pki
 	                       : PKISN_TCRL_BY_CERT;
 	pkisn_evaluation_free(b.as_of);
 	pkisn_buf_free(&b.hashes);
-	pkisn_buf_free(&b.records);
+	pkisn_buf_free(&b.reaches);
 	pkisn_buf_free(&b.cas);
 	OPENSSL_free(b.revocations);
 	OPENSSL_free(b.live);

@@ -128,7 +128,7 @@ typedef struct {
 } reading;
 
 static bool
-read_cert(void *arg, const pkisn_record *record, pkisn_error *err)
+read_cert(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	const reading *r = arg;
 	pkisn_records *records = r->matcher->records;
@@ -137,7 +137,7 @@ read_cert(void *arg, const pkisn_record *record, pkisn_error *err)
 	pkisn_entry entry;
 	pkisn_hash common;
 
-	if (!pkisn_entry_parse(pkisn_record_entry(record), &entry, err) ||
+	if (!pkisn_entry_parse(pkisn_stored_entry_bytes(stored), &entry, err) ||
 	    !(pkisn_cert_fields_of(entry.data, &fields) ||
 	        pkisn_fail(err, PKISN_INPUT, "the monitor's copy is damaged")))
 		return false;

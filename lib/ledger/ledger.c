@@ -9,10 +9,10 @@
 #include "store/sqlite.h"
 
 static bool
-collect_hash(void *arg, const pkisn_record *record, pkisn_error *err)
+collect_hash(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	(void)err;
-	((pkisn_hash *)arg)[record->index % PKISN_TILE_WIDTH] = record->hash;
+	((pkisn_hash *)arg)[stored->index % PKISN_TILE_WIDTH] = stored->hash;
 	return true;
 }
 
@@ -132,47 +132,48 @@ apply(pkisn_ledger *ledger, pkisn_parsed_entry *item, const pkisn_hash *hash, pk
 }
 
 static bool
-fail_in_record(const pkisn_record *record, pkisn_error *err)
+fail_in_stored(const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	return pkisn_fail_in(err, "stored entry %" PRIu64, record->index);
+	return pkisn_fail_in(err, "stored entry %" PRIu64, stored->index);
 }
 
 /* A start does not read a leaf's body. The checkpoint vouches for its hash, and the RevTree for its
  * summary. */
 static bool
-check_unless_leaf(const pkisn_record *record, const pkisn_parsed_entry *item, pkisn_error *err)
+check_unless_leaf(const pkisn_stored_entry *stored, const pkisn_parsed_entry *item,
+    pkisn_error *err)
 {
 	pkisn_hash hash;
 
 	if (pkisn_parsed_entry_is_leaf(item))
 		return true;
-	hash = pkisn_merkle_leaf(record->summary);
-	return pkisn_hash_equal(&hash, &record->hash) ||
+	hash = pkisn_merkle_leaf(stored->summary);
+	return pkisn_hash_equal(&hash, &stored->hash) ||
 	    pkisn_fail(err, PKISN_INPUT, "it does not match its own hash");
 }
 
 bool
-pkisn_ledger_apply_stored(pkisn_ledger *ledger, const pkisn_record *record, pkisn_error *err)
+pkisn_ledger_apply_stored(pkisn_ledger *ledger, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	pkisn_parsed_entry item;
-	bool ok = pkisn_parsed_entry_from_summary(record->summary, &item, err) &&
-	    check_unless_leaf(record, &item, err) && apply(ledger, &item, &record->hash, err);
+	bool ok = pkisn_parsed_entry_from_summary(stored->summary, &item, err) &&
+	    check_unless_leaf(stored, &item, err) && apply(ledger, &item, &stored->hash, err);
 
 	pkisn_parsed_entry_free(&item);
-	return ok || fail_in_record(record, err);
+	return ok || fail_in_stored(stored, err);
 }
 
 static bool
-load_record(void *ledger, const pkisn_record *record, pkisn_error *err)
+load_stored(void *ledger, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	return pkisn_ledger_apply_stored(ledger, record, err);
+	return pkisn_ledger_apply_stored(ledger, stored, err);
 }
 
 bool
 pkisn_ledger_load_until(pkisn_ledger *ledger, uint64_t size, pkisn_error *err)
 {
 	bool ok = pkisn_store_scan(ledger->store, pkisn_state_size(ledger->state), size, false,
-	              load_record, ledger, err) &&
+	              load_stored, ledger, err) &&
 	    pkisn_state_evaluate(ledger->state, err);
 
 	ledger->saved = pkisn_state_size(ledger->state);
@@ -200,55 +201,55 @@ pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err)
 }
 
 static bool
-matches_entry(const pkisn_record *record, const pkisn_parsed_entry *item, pkisn_error *err)
+matches_entry(const pkisn_stored_entry *stored, const pkisn_parsed_entry *item, pkisn_error *err)
 {
-	pkisn_hash hash = pkisn_merkle_leaf(pkisn_record_entry(record));
+	pkisn_hash hash = pkisn_merkle_leaf(pkisn_stored_entry_bytes(stored));
 	pkisn_buf summary = {0};
 	bool same;
 
 	if (pkisn_parsed_entry_is_leaf(item))
 		pkisn_put_summary(&summary, item);
-	same = pkisn_hash_equal(&hash, &record->hash) &&
-	    (summary.len > 0 ? pkisn_span_equal(pkisn_buf_span(&summary), record->summary)
-	                     : record->body.len == 0);
+	same = pkisn_hash_equal(&hash, &stored->hash) &&
+	    (summary.len > 0 ? pkisn_span_equal(pkisn_buf_span(&summary), stored->summary)
+	                     : stored->body.len == 0);
 	pkisn_buf_free(&summary);
 	return same || pkisn_fail(err, PKISN_REFUSED, "it does not match its own hash or summary");
 }
 
 bool
-pkisn_record_check(void *unused, const pkisn_record *record, pkisn_error *err)
+pkisn_stored_entry_check(void *unused, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	pkisn_parsed_entry item;
-	bool ok = pkisn_parsed_entry_from_bytes(pkisn_record_entry(record), &item, err) &&
-	    matches_entry(record, &item, err);
+	bool ok = pkisn_parsed_entry_from_bytes(pkisn_stored_entry_bytes(stored), &item, err) &&
+	    matches_entry(stored, &item, err);
 
 	(void)unused;
 	pkisn_parsed_entry_free(&item);
-	return ok || fail_in_record(record, err);
+	return ok || fail_in_stored(stored, err);
 }
 
 static bool
-audit_record(void *arg, const pkisn_record *record, pkisn_error *err)
+audit_stored(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	pkisn_ledger *ledger = arg;
 	pkisn_entry_source earlier = pkisn_ledger_entries(ledger);
 	pkisn_parsed_entry item;
-	bool ok = pkisn_parsed_entry_from_bytes(pkisn_record_entry(record), &item, err) &&
-	    matches_entry(record, &item, err) &&
+	bool ok = pkisn_parsed_entry_from_bytes(pkisn_stored_entry_bytes(stored), &item, err) &&
+	    matches_entry(stored, &item, err) &&
 	    pkisn_audit_entry(ledger->state, &item, false, &earlier, err) &&
-	    apply(ledger, &item, &record->hash, err) && pkisn_state_evaluate(ledger->state, err);
+	    apply(ledger, &item, &stored->hash, err) && pkisn_state_evaluate(ledger->state, err);
 
 	ledger->saved = pkisn_state_size(ledger->state);
 	pkisn_parsed_entry_free(&item);
 	if (!ok && pkisn_error_blames_entry(err))
 		err->status = PKISN_REFUSED;
-	return ok || fail_in_record(record, err);
+	return ok || fail_in_stored(stored, err);
 }
 
 bool
 pkisn_ledger_audit(pkisn_ledger *ledger, pkisn_error *err)
 {
-	return pkisn_store_scan(ledger->store, 0, PKISN_STORE_END, true, audit_record, ledger, err);
+	return pkisn_store_scan(ledger->store, 0, PKISN_STORE_END, true, audit_stored, ledger, err);
 }
 
 bool
@@ -265,8 +266,8 @@ pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *er
 	if ((ok = pkisn_buf_ok(&bytes, err) && pkisn_buf_ok(&summary, err) &&
 	            apply(ledger, item, &hash, err) && pkisn_state_evaluate(ledger->state, err))) {
 		pthread_mutex_lock(&ledger->queue_mutex);
-		pkisn_put_record(&ledger->queue,
-		    &(pkisn_record){.hash = hash,
+		pkisn_put_stored_entry(&ledger->queue,
+		    &(pkisn_stored_entry){.hash = hash,
 		        .summary = pkisn_buf_span(summary.len > 0 ? &summary : &bytes),
 		        .body = pkisn_buf_span(summary.len > 0 ? &bytes : &summary)});
 		ok = pkisn_buf_ok(&ledger->queue, err);
@@ -307,23 +308,23 @@ pkisn_ledger_set_rules(pkisn_ledger *ledger, unsigned rules, const pkisn_key *ve
 static bool
 save_batch(pkisn_ledger *ledger, pkisn_error *err)
 {
-	pkisn_record *records = NULL;
+	pkisn_stored_entry *entries = NULL;
 	size_t count = 0;
-	bool ok = pkisn_batch_split(&ledger->saving, ledger->saved, &records, &count, err);
+	bool ok = pkisn_batch_split(&ledger->saving, ledger->saved, &entries, &count, err);
 
 	if (ok && count > 0) {
 		ledger->appended =
-		    ledger->appended || pkisn_store_append(ledger->store, records, count, err);
+		    ledger->appended || pkisn_store_append(ledger->store, entries, count, err);
 		ok = ledger->appended &&
 		    (ledger->on_stored == NULL ||
-		        ledger->on_stored(ledger->on_stored_arg, &records[count - 1], err));
+		        ledger->on_stored(ledger->on_stored_arg, &entries[count - 1], err));
 	}
 	if (ok) {
 		ledger->saved += count;
 		ledger->appended = false;
 		pkisn_buf_free(&ledger->saving);
 	}
-	OPENSSL_free(records);
+	OPENSSL_free(entries);
 	return ok;
 }
 
@@ -340,15 +341,15 @@ pkisn_ledger_save(pkisn_ledger *ledger, pkisn_error *err)
 }
 
 pkisn_span
-pkisn_record_entry(const pkisn_record *record)
+pkisn_stored_entry_bytes(const pkisn_stored_entry *stored)
 {
-	return record->body.len > 0 ? record->body : record->summary;
+	return stored->body.len > 0 ? stored->body : stored->summary;
 }
 
 static bool
-copy_entry(void *arg, const pkisn_record *record, pkisn_error *err)
+copy_entry(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	pkisn_put_span(arg, pkisn_record_entry(record));
+	pkisn_put_span(arg, pkisn_stored_entry_bytes(stored));
 	return pkisn_buf_ok(arg, err);
 }
 

@@ -15,12 +15,12 @@ typedef struct {
 	pkisn_timetree tree;
 	pkisn_store *store;
 	bool borrows_store;
-	pkisn_record_reader
-	    *on_stored; /* is given the last record of each save, and may fail it; or NULL */
+	/* Is given the last entry of each save, and may fail it. May be NULL. */
+	pkisn_store_visitor *on_stored;
 	void *on_stored_arg;
 
 	pthread_mutex_t queue_mutex;
-	pkisn_buf queue;        /* records that wait for the next save */
+	pkisn_buf queue;        /* entries that wait for the next save */
 	pkisn_buf saving;       /* those of a save that is under way, or failed */
 	bool appended;          /* the store has them, and only on_stored has failed */
 	_Atomic uint64_t saved; /* how many entries are on disk */
@@ -58,14 +58,15 @@ PKISN_CHECK bool pkisn_ledger_load(pkisn_ledger *ledger, pkisn_error *err);
 /* The same, but trusts nothing: each entry is hashed and admitted again. */
 PKISN_CHECK bool pkisn_ledger_audit(pkisn_ledger *ledger, pkisn_error *err);
 
-/* The steps of a load: one record, all up to a size, and the check, which is only a preview. */
-PKISN_CHECK bool pkisn_ledger_apply_stored(pkisn_ledger *ledger, const pkisn_record *record,
+/* The steps of a load: one entry, all up to a size, and the check, which is only a preview. */
+PKISN_CHECK bool pkisn_ledger_apply_stored(pkisn_ledger *ledger, const pkisn_stored_entry *stored,
     pkisn_error *err);
 PKISN_CHECK bool pkisn_ledger_load_until(pkisn_ledger *ledger, uint64_t size, pkisn_error *err);
 PKISN_CHECK bool pkisn_ledger_check_revtree(pkisn_ledger *ledger, pkisn_error *err);
 
-/* That a record with its body matches its hash and its summary. */
-PKISN_CHECK bool pkisn_record_check(void *unused, const pkisn_record *record, pkisn_error *err);
+/* That a stored entry with its body matches its hash and its summary. */
+PKISN_CHECK bool pkisn_stored_entry_check(void *unused, const pkisn_stored_entry *stored,
+    pkisn_error *err);
 
 /* Applies an admitted entry and queues it. After a failure the ledger can only be closed. */
 PKISN_CHECK bool pkisn_ledger_add(pkisn_ledger *ledger, pkisn_parsed_entry *item, pkisn_error *err);
@@ -82,8 +83,8 @@ PKISN_CHECK bool pkisn_ledger_update(pkisn_ledger *ledger, int64_t time, pkisn_e
  */
 PKISN_CHECK bool pkisn_ledger_save(pkisn_ledger *ledger, pkisn_error *err);
 
-/* The whole entry of a record that was read with its body. */
-pkisn_span pkisn_record_entry(const pkisn_record *record);
+/* All of an entry that was read with its body. */
+pkisn_span pkisn_stored_entry_bytes(const pkisn_stored_entry *stored);
 
 /* Reads entries back, and saves first if it must. */
 pkisn_entry_source pkisn_ledger_entries(pkisn_ledger *ledger);

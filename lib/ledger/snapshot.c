@@ -154,12 +154,12 @@ fail_malformed(pkisn_error *err)
 }
 
 static bool
-is_root_update(void *root, const pkisn_record *record, pkisn_error *err)
+is_root_update(void *root, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	pkisn_entry entry = pkisn_entry_of_update(&((const pkisn_signed_root *)root)->update);
 	pkisn_hash hash = pkisn_entry_hash(&entry);
 
-	return pkisn_hash_equal(&hash, &record->hash) ||
+	return pkisn_hash_equal(&hash, &stored->hash) ||
 	    pkisn_fail(err, PKISN_REFUSED, "its root is not in the database");
 }
 
@@ -263,18 +263,18 @@ read_array(loader *l, bool (*get)(pkisn_state *, pkisn_reader *, size_t, pkisn_e
 
 /* The CAs' revocations are listed too, but come with the others, in the order of the log. */
 static bool
-apply_other_entry(void *state, const pkisn_record *record, pkisn_error *err)
+apply_other_entry(void *state, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	pkisn_hash hash = pkisn_merkle_leaf(record->summary);
+	pkisn_hash hash = pkisn_merkle_leaf(stored->summary);
 	pkisn_parsed_entry item = {0};
-	bool ok = (pkisn_hash_equal(&hash, &record->hash) ||
+	bool ok = (pkisn_hash_equal(&hash, &stored->hash) ||
 	              pkisn_fail(err, PKISN_INPUT, "a stored entry does not match its own hash")) &&
-	    pkisn_parsed_entry_from_bytes(record->summary, &item, err);
+	    pkisn_parsed_entry_from_bytes(stored->summary, &item, err);
 
 	if (ok && item.entry.type == PKISN_ENTRY_CERT)
-		ok = pkisn_state_complete_ca(state, pkisn_entry_at(record->index), &item, err);
+		ok = pkisn_state_complete_ca(state, pkisn_entry_at(stored->index), &item, err);
 	else if (ok && item.entry.type != PKISN_ENTRY_REVOCATION)
-		ok = pkisn_state_apply(state, record->index, &item, err);
+		ok = pkisn_state_apply(state, stored->index, &item, err);
 	pkisn_parsed_entry_free(&item);
 	return ok;
 }

@@ -13,15 +13,15 @@
 #define ENTRIES_AT_ONCE 4096
 
 static bool
-keep_record(void *batch, const pkisn_record *record, pkisn_error *err)
+keep_stored(void *batch, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	pkisn_hash hash = pkisn_merkle_leaf(pkisn_record_entry(record));
+	pkisn_hash hash = pkisn_merkle_leaf(pkisn_stored_entry_bytes(stored));
 
-	pkisn_put_record(batch, record);
-	return pkisn_hash_equal(&hash, &record->hash) ||
+	pkisn_put_stored_entry(batch, stored);
+	return pkisn_hash_equal(&hash, &stored->hash) ||
 	    pkisn_fail(err, PKISN_REFUSED,
 	        "the database is damaged in entry %" PRIu64 "; pkisn-log restore repairs it",
-	        record->index);
+	        stored->index);
 }
 
 static bool
@@ -30,15 +30,15 @@ copy_entries(pkisn_store *from, pkisn_store *to, uint64_t first, uint64_t size, 
 	bool ok = true;
 
 	for (; ok && first < size; first += ENTRIES_AT_ONCE) {
-		pkisn_record *records = NULL;
+		pkisn_stored_entry *entries = NULL;
 		pkisn_buf batch = {0};
 		size_t count;
 
 		ok = pkisn_store_scan(from, first, MIN(size, first + ENTRIES_AT_ONCE), true,
-		         keep_record, &batch, err) &&
-		    pkisn_batch_split(&batch, first, &records, &count, err) &&
-		    pkisn_store_append(to, records, count, err);
-		OPENSSL_free(records);
+		         keep_stored, &batch, err) &&
+		    pkisn_batch_split(&batch, first, &entries, &count, err) &&
+		    pkisn_store_append(to, entries, count, err);
+		OPENSSL_free(entries);
 		pkisn_buf_free(&batch);
 	}
 	return ok;

@@ -102,12 +102,12 @@ typedef struct {
 } scan;
 
 static bool
-keep_record(void *arg, const pkisn_record *record, pkisn_error *err)
+keep_stored(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	scan *s = arg;
 
-	keep_if_sound(s->copy, record->index, pkisn_record_entry(record), &record->hash);
-	s->next = record->index + 1;
+	keep_if_sound(s->copy, stored->index, pkisn_stored_entry_bytes(stored), &stored->hash);
+	s->next = stored->index + 1;
 	return pkisn_buf_ok(&s->copy->bytes, err);
 }
 
@@ -120,7 +120,7 @@ read_stored(pkisn_copy *copy, uint64_t first)
 	pkisn_error ignored;
 
 	while (s.next < end &&
-	    !pkisn_store_scan(copy->store, s.next, end, true, keep_record, &s, &ignored))
+	    !pkisn_store_scan(copy->store, s.next, end, true, keep_stored, &s, &ignored))
 		s.next++;
 }
 

@@ -51,21 +51,22 @@ forget_unsaved(pkisn_log *log, pkisn_error *err)
 }
 
 static bool
-keep_summary(void *batch, const pkisn_record *record, pkisn_error *err)
+keep_summary(void *batch, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	pkisn_put_record(batch, &(pkisn_record){.hash = record->hash, .summary = record->summary});
-	return pkisn_record_check(NULL, record, err);
+	pkisn_put_stored_entry(batch,
+	    &(pkisn_stored_entry){.hash = stored->hash, .summary = stored->summary});
+	return pkisn_stored_entry_check(NULL, stored, err);
 }
 
 static bool
-apply_all(pkisn_log *log, const pkisn_record *records, size_t count, pkisn_error *err)
+apply_all(pkisn_log *log, const pkisn_stored_entry *entries, size_t count, pkisn_error *err)
 {
 	pkisn_ledger *ledger = &log->ledger;
 	bool ok = true;
 
 	pthread_rwlock_wrlock(&log->reads.lock);
 	for (size_t i = 0; ok && i < count; i++)
-		ok = pkisn_ledger_apply_stored(ledger, &records[i], err);
+		ok = pkisn_ledger_apply_stored(ledger, &entries[i], err);
 	if ((ok = ok && pkisn_state_evaluate(ledger->state, err)))
 		ledger->saved = pkisn_state_size(ledger->state);
 	else
@@ -74,22 +75,22 @@ apply_all(pkisn_log *log, const pkisn_record *records, size_t count, pkisn_error
 	return ok;
 }
 
-/* A follower signs for what it has read too, so it keeps its own record of the last promise. */
+/* A follower signs for what it has read too, so it keeps its own last promise. */
 static bool
 read_some(pkisn_log *log, uint64_t until, pkisn_error *err)
 {
 	pkisn_ledger *ledger = &log->ledger;
-	pkisn_record *records = NULL;
+	pkisn_stored_entry *entries = NULL;
 	pkisn_buf batch = {0};
 	size_t count = 0;
 	bool ok =
 	    pkisn_store_scan(ledger->store, ledger->saved,
 	        MIN(until, ledger->saved + ENTRIES_AT_ONCE), true, keep_summary, &batch, err) &&
-	    pkisn_batch_split(&batch, ledger->saved, &records, &count, err) &&
-	    ledger->on_stored(ledger->on_stored_arg, &records[count - 1], err) &&
-	    apply_all(log, records, count, err);
+	    pkisn_batch_split(&batch, ledger->saved, &entries, &count, err) &&
+	    ledger->on_stored(ledger->on_stored_arg, &entries[count - 1], err) &&
+	    apply_all(log, entries, count, err);
 
-	OPENSSL_free(records);
+	OPENSSL_free(entries);
 	pkisn_buf_free(&batch);
 	return ok;
 }

@@ -7,13 +7,13 @@
 
 #define MAGIC "PKISN last promise\n"
 #define VERSION 1
-#define RECORD_LEN (sizeof(MAGIC) - 1 + 1 + 8 + 2 * sizeof(pkisn_hash))
+#define COPY_LEN (sizeof(MAGIC) - 1 + 1 + 8 + 2 * sizeof(pkisn_hash))
 
 /* The file has two copies, written in turn, so that a torn write leaves the one before. */
 #define COPY_SPACING ((size_t)4096)
 
 static void
-put_record(pkisn_buf *out, uint64_t index, const pkisn_hash *hash)
+put_copy(pkisn_buf *out, uint64_t index, const pkisn_hash *hash)
 {
 	pkisn_hash checksum;
 
@@ -28,26 +28,26 @@ put_record(pkisn_buf *out, uint64_t index, const pkisn_hash *hash)
 static bool
 parse_copy(const uint8_t *copy, uint64_t *index, pkisn_hash *hash)
 {
-	pkisn_reader reader = {.rest = {copy, RECORD_LEN}};
+	pkisn_reader reader = {.rest = {copy, COPY_LEN}};
 	pkisn_buf again = {0};
 	bool sound;
 
 	pkisn_get(&reader, sizeof(MAGIC) - 1 + 1);
 	*index = pkisn_get_uint(&reader, 8);
 	*hash = pkisn_get_hash(&reader);
-	put_record(&again, *index, hash);
-	sound = pkisn_span_equal((pkisn_span){copy, RECORD_LEN}, pkisn_buf_span(&again));
+	put_copy(&again, *index, hash);
+	sound = pkisn_span_equal((pkisn_span){copy, COPY_LEN}, pkisn_buf_span(&again));
 	pkisn_buf_free(&again);
 	return sound;
 }
 
 static bool
-read_record(const char *path, uint64_t *index, pkisn_hash *hash, pkisn_error *err)
+read_promise(const char *path, uint64_t *index, pkisn_hash *hash, pkisn_error *err)
 {
 	pkisn_buf bytes = {0};
 	bool ok = pkisn_file_read_bytes(path, PKISN_FILE_MAX, &bytes, err), found = false;
 
-	for (size_t i = 0; ok && i < 2 && bytes.len == COPY_SPACING + RECORD_LEN; i++) {
+	for (size_t i = 0; ok && i < 2 && bytes.len == COPY_SPACING + COPY_LEN; i++) {
 		pkisn_hash its_hash;
 		uint64_t its_index;
 
@@ -75,7 +75,7 @@ pkisn_last_promise_size(const char *folder, uint64_t *out, pkisn_error *err)
 	*out = 0;
 	if (!pkisn_file_exists(path.text))
 		return true;
-	if (!read_record(path.text, out, &(pkisn_hash){0}, err))
+	if (!read_promise(path.text, out, &(pkisn_hash){0}, err))
 		return false;
 	++*out;
 	return true;
@@ -91,7 +91,7 @@ pkisn_last_promise_check(const char *folder, const pkisn_ledger *ledger, pkisn_e
 
 	if (!pkisn_file_exists(path.text))
 		return true;
-	if (!read_record(path.text, &index, &promised, err))
+	if (!read_promise(path.text, &index, &promised, err))
 		return false;
 	if (index >= pkisn_state_size(ledger->state))
 		return pkisn_fail(err, PKISN_REFUSED,
@@ -107,9 +107,9 @@ pkisn_last_promise_check(const char *folder, const pkisn_ledger *ledger, pkisn_e
 }
 
 static bool
-write_both(pkisn_last_promise *record, pkisn_span copy, pkisn_error *err)
+write_both(pkisn_last_promise *promise, pkisn_span copy, pkisn_error *err)
 {
-	static const uint8_t gap[COPY_SPACING - RECORD_LEN];
+	static const uint8_t gap[COPY_SPACING - COPY_LEN];
 	pkisn_buf file = {0};
 	bool ok;
 
@@ -117,49 +117,49 @@ write_both(pkisn_last_promise *record, pkisn_span copy, pkisn_error *err)
 	pkisn_put(&file, gap, sizeof(gap));
 	pkisn_put_span(&file, copy);
 	ok = pkisn_buf_ok(&file, err) &&
-	    pkisn_file_write(record->path.text, pkisn_buf_span(&file), PKISN_OUTPUT_REPLACE, err);
-	record->open = ok && (record->fd = open(record->path.text, O_WRONLY | O_CLOEXEC)) >= 0;
+	    pkisn_file_write(promise->path.text, pkisn_buf_span(&file), PKISN_OUTPUT_REPLACE, err);
+	promise->open = ok && (promise->fd = open(promise->path.text, O_WRONLY | O_CLOEXEC)) >= 0;
 	pkisn_buf_free(&file);
 	return ok;
 }
 
 /* Every save waits for this, and writing in place takes one sync where a new file takes two. */
 static bool
-write_record(pkisn_last_promise *record, pkisn_span copy, pkisn_error *err)
+write_promise(pkisn_last_promise *promise, pkisn_span copy, pkisn_error *err)
 {
-	if (!record->open)
-		return write_both(record, copy, err);
-	if (pwrite(record->fd, copy.data, copy.len, record->second ? (off_t)COPY_SPACING : 0) !=
+	if (!promise->open)
+		return write_both(promise, copy, err);
+	if (pwrite(promise->fd, copy.data, copy.len, promise->second ? (off_t)COPY_SPACING : 0) !=
 	        (ssize_t)copy.len ||
-	    fdatasync(record->fd) != 0)
-		return pkisn_fail_errno(err, PKISN_SYSTEM, record->path.text, "write");
-	record->second = !record->second;
+	    fdatasync(promise->fd) != 0)
+		return pkisn_fail_errno(err, PKISN_SYSTEM, promise->path.text, "write");
+	promise->second = !promise->second;
 	return true;
 }
 
 static bool
-note_saved(void *record, const pkisn_record *last, pkisn_error *err)
+note_saved(void *promise, const pkisn_stored_entry *last, pkisn_error *err)
 {
 	pkisn_buf bytes = {0};
 	bool ok;
 
-	put_record(&bytes, last->index, &last->hash);
-	ok = pkisn_buf_ok(&bytes, err) && write_record(record, pkisn_buf_span(&bytes), err);
+	put_copy(&bytes, last->index, &last->hash);
+	ok = pkisn_buf_ok(&bytes, err) && write_promise(promise, pkisn_buf_span(&bytes), err);
 	pkisn_buf_free(&bytes);
 	return ok;
 }
 
 void
-pkisn_last_promise_keep(pkisn_last_promise *record, const char *folder, pkisn_ledger *ledger)
+pkisn_last_promise_keep(pkisn_last_promise *promise, const char *folder, pkisn_ledger *ledger)
 {
-	record->path = pkisn_file_in(folder, PKISN_LAST_PROMISE_NAME);
+	promise->path = pkisn_file_in(folder, PKISN_LAST_PROMISE_NAME);
 	ledger->on_stored = note_saved;
-	ledger->on_stored_arg = record;
+	ledger->on_stored_arg = promise;
 }
 
 void
-pkisn_last_promise_close(pkisn_last_promise *record)
+pkisn_last_promise_close(pkisn_last_promise *promise)
 {
-	if (record->open)
-		close(record->fd);
+	if (promise->open)
+		close(promise->fd);
 }

@@ -66,7 +66,7 @@ check_unsigned_entries(pkisn_log *log, const pkisn_buf *stored_note, pkisn_error
 	        !pkisn_static_files_check_extends(ledger, &stored.tree, err)))
 		return pkisn_fail_in(err, "the database's own checkpoint");
 	return pkisn_store_scan(ledger->store, MAX(stored.tree.size, log->files.size),
-	    pkisn_state_size(ledger->state), true, pkisn_record_check, NULL, err);
+	    pkisn_state_size(ledger->state), true, pkisn_stored_entry_check, NULL, err);
 }
 
 bool

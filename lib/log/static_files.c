@@ -28,19 +28,19 @@ fail_damaged(const char *which, uint64_t index, pkisn_error *err)
 }
 
 static bool
-add_entry(void *out, const pkisn_record *record, pkisn_error *err)
+add_entry(void *out, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	pkisn_hash hash = pkisn_merkle_leaf(pkisn_record_entry(record));
+	pkisn_hash hash = pkisn_merkle_leaf(pkisn_stored_entry_bytes(stored));
 
-	pkisn_put_vector(out, pkisn_record_entry(record), 2);
+	pkisn_put_vector(out, pkisn_stored_entry_bytes(stored), 2);
 	return pkisn_buf_ok(out, err) &&
-	    (pkisn_hash_equal(&hash, &record->hash) || fail_damaged("in", record->index, err));
+	    (pkisn_hash_equal(&hash, &stored->hash) || fail_damaged("in", stored->index, err));
 }
 
 static bool
-add_hash(void *out, const pkisn_record *record, pkisn_error *err)
+add_hash(void *out, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	pkisn_put_hash(out, &record->hash);
+	pkisn_put_hash(out, &stored->hash);
 	return pkisn_buf_ok(out, err);
 }
 
@@ -180,11 +180,11 @@ typedef struct {
 } bundle;
 
 static bool
-add_to_bundle(void *arg, const pkisn_record *record, pkisn_error *err)
+add_to_bundle(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	bundle *b = arg;
 
-	return add_entry(&b->entries, record, err) && add_hash(&b->hashes, record, err);
+	return add_entry(&b->entries, stored, err) && add_hash(&b->hashes, stored, err);
 }
 
 typedef struct {

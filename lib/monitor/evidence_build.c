@@ -107,9 +107,9 @@ quote(evidence_builder *i, uint64_t index, pkisn_span entry, pkisn_error *err)
 }
 
 static bool
-quote_record(void *arg, const pkisn_record *record, pkisn_error *err)
+quote_stored(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
-	return quote(arg, record->index, pkisn_record_entry(record), err);
+	return quote(arg, stored->index, pkisn_stored_entry_bytes(stored), err);
 }
 
 static int
@@ -127,7 +127,7 @@ quote_wanted(evidence_builder *i, pkisn_error *err)
 	for (size_t at = 0; at < i->count; at++)
 		if ((at == 0 || i->wanted[at] != i->wanted[at - 1]) &&
 		    !pkisn_store_scan(i->monitor->ledger.store, i->wanted[at], i->wanted[at] + 1,
-		        true, quote_record, i, err))
+		        true, quote_stored, i, err))
 			return false;
 	return true;
 }

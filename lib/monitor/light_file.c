@@ -113,37 +113,38 @@ pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint)
 	pkisn_put_checkpoint(out, checkpoint);
 }
 
-/* Goes through the records of one segment. */
+/* Goes through the light items of one segment. */
 typedef struct {
 	pkisn_reader runs, run;
 	pkisn_delta_codec codec;
 } cursor;
 
 static bool
-next_record(cursor *c, pkisn_light_record *out)
+next_item(cursor *c, pkisn_light_item *out)
 {
 	if (c->run.rest.len == 0) {
 		c->run.rest = pkisn_get_vector(&c->runs, 4);
 		c->codec = (pkisn_delta_codec){0};
 	}
-	return pkisn_next_light_record(&c->run, &c->codec, out);
+	return pkisn_next_light_item(&c->run, &c->codec, out);
 }
 
 static bool
-is_in_order(const pkisn_light_record *record, uint64_t size, pkisn_light_record_kind last_kind,
+is_in_order(const pkisn_light_item *light_item, uint64_t size, pkisn_light_item_kind last_kind,
     pkisn_entry *entry, pkisn_error *err)
 {
 	*entry = (pkisn_entry){.type = PKISN_ENTRY_CERT};
-	if (record->kind == PKISN_LIGHT_ENTRY &&
-	    (record->entry.len > PKISN_ENTRY_MAX || !pkisn_entry_parse(record->entry, entry, err)))
+	if (light_item->kind == PKISN_LIGHT_ENTRY &&
+	    (light_item->entry.len > PKISN_ENTRY_MAX ||
+	        !pkisn_entry_parse(light_item->entry, entry, err)))
 		return false;
-	return record->kind <= last_kind && size % (1U << record->level) == 0 &&
+	return light_item->kind <= last_kind && size % (1U << light_item->level) == 0 &&
 	    size < PKISN_ENTRIES_MAX && (size > 0 || entry->type == PKISN_ENTRY_RULES);
 }
 
-/* The kinds of record up to the last one are allowed. */
+/* The kinds of light item up to the last one are allowed. */
 static bool
-check(const pkisn_light *light, pkisn_span segment, pkisn_light_record_kind last_kind,
+check(const pkisn_light *light, pkisn_span segment, pkisn_light_item_kind last_kind,
     pkisn_error *err)
 {
 	cursor c = {.runs.rest = segment};
@@ -153,12 +154,13 @@ check(const pkisn_light *light, pkisn_span segment, pkisn_light_record_kind last
 	pkisn_entry last = {0};
 	pkisn_hash root;
 
-	for (pkisn_light_record record; next_record(&c, &record);) {
-		if ((c.run.failed = !is_in_order(&record, frontier.size, last_kind, &last, err)))
+	for (pkisn_light_item light_item; next_item(&c, &light_item);) {
+		if ((c.run.failed =
+		            !is_in_order(&light_item, frontier.size, last_kind, &last, err)))
 			break;
 		revocations +=
-		    last.type == PKISN_ENTRY_REVOCATION || record.kind == PKISN_LIGHT_ABRIDGED;
-		pkisn_frontier_add(&frontier, record.level, &record.hash);
+		    last.type == PKISN_ENTRY_REVOCATION || light_item.kind == PKISN_LIGHT_ABRIDGED;
+		pkisn_frontier_add(&frontier, light_item.level, &light_item.hash);
 	}
 	checkpoint = pkisn_get_checkpoint(&c.runs);
 	root = pkisn_frontier_root(&frontier);
@@ -195,28 +197,29 @@ add_vendor_key(pkisn_light *light, pkisn_span bytes, pkisn_error *err)
 }
 
 static bool
-add_record(pkisn_light *light, const pkisn_light_record *record, pkisn_error *err)
+add_item(pkisn_light *light, const pkisn_light_item *light_item, pkisn_error *err)
 {
-	bool whole = record->kind == PKISN_LIGHT_ENTRY,
-	     abridged = record->kind == PKISN_LIGHT_ABRIDGED;
+	bool whole = light_item->kind == PKISN_LIGHT_ENTRY,
+	     abridged = light_item->kind == PKISN_LIGHT_ABRIDGED;
 	pkisn_entry entry = {.type = PKISN_ENTRY_CERT};
 
 	if (!pkisn_make_room(light->nodes, light->count, err) ||
-	    (whole && !pkisn_entry_parse(record->entry, &entry, err)))
+	    (whole && !pkisn_entry_parse(light_item->entry, &entry, err)))
 		return false;
-	light->nodes[light->count++] = (pkisn_light_node){record->hash,
-	    whole || abridged ? (int64_t)light->entries.len : record->time,
-	    (uint32_t)light->tree.frontier.size, (uint8_t)record->kind, (uint8_t)record->level};
+	light->nodes[light->count++] = (pkisn_light_node){light_item->hash,
+	    whole || abridged ? (int64_t)light->entries.len : light_item->time,
+	    (uint32_t)light->tree.frontier.size, (uint8_t)light_item->kind,
+	    (uint8_t)light_item->level};
 	if (whole || abridged)
-		pkisn_put_vector(&light->entries, record->entry, 2);
+		pkisn_put_vector(&light->entries, light_item->entry, 2);
 	light->revocations += entry.type == PKISN_ENTRY_REVOCATION || abridged;
 	if (entry.type == PKISN_ENTRY_UPDATE)
 		return pkisn_timetree_add_update(&light->tree, &entry.update, err);
 	return ((entry.type != PKISN_ENTRY_RULES && entry.type != PKISN_ENTRY_VENDOR_KEY) ||
-	           add_vendor_key(light, record->entry, err)) &&
-	    pkisn_timetree_add(&light->tree, record->level, &record->hash, err) &&
-	    (record->kind != PKISN_LIGHT_UPDATE ||
-	        pkisn_timetree_add_position(&light->tree, record->time, err));
+	           add_vendor_key(light, light_item->entry, err)) &&
+	    pkisn_timetree_add(&light->tree, light_item->level, &light_item->hash, err) &&
+	    (light_item->kind != PKISN_LIGHT_UPDATE ||
+	        pkisn_timetree_add_position(&light->tree, light_item->time, err));
 }
 
 bool
@@ -225,8 +228,8 @@ pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_error *err)
 	cursor c = {.runs.rest = segment};
 	pkisn_checkpoint checkpoint;
 
-	for (pkisn_light_record record; next_record(&c, &record);)
-		if (!add_record(light, &record, err))
+	for (pkisn_light_item light_item; next_item(&c, &light_item);)
+		if (!add_item(light, &light_item, err))
 			return false;
 	checkpoint = pkisn_get_checkpoint(&c.runs);
 	pkisn_timetree_set_signature(&light->tree, &checkpoint);
@@ -272,7 +275,7 @@ bool
 pkisn_light_read(pkisn_light *light, pkisn_span file, pkisn_error *err)
 {
 	pkisn_reader reader = {.rest = file};
-	pkisn_light_record_kind last_kind = PKISN_LIGHT_FOLDED;
+	pkisn_light_item_kind last_kind = PKISN_LIGHT_FOLDED;
 	pkisn_hash key_id, first_segment = {{0}};
 	uint64_t version;
 

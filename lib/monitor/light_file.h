@@ -1,6 +1,6 @@
 /*
  * The light monitor's copy of a log. Its file is a header and a row of segments, each of them
- * some runs of records and the checkpoint that they lead to.
+ * some runs of light items and the checkpoint that they lead to.
  */
 #ifndef MONITOR_LIGHT_FILE_H
 #define MONITOR_LIGHT_FILE_H
@@ -9,7 +9,7 @@
 #include "revocation/vendor_key.h"
 #include "tree/timetree.h"
 
-/* A record in memory. The bytes of a whole entry are kept apart. */
+/* A light item in memory. The bytes of a whole entry are kept apart. */
 typedef struct {
 	pkisn_hash hash;
 	int64_t time; /* or where the bytes of a whole entry or an abridgement are */
@@ -53,17 +53,17 @@ PKISN_CHECK bool pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_e
 PKISN_CHECK bool pkisn_light_fill_in(pkisn_light *light, size_t node, pkisn_span entry,
     pkisn_error *err);
 
-/* The record that covers an entry. */
+/* The light item that covers an entry. */
 const pkisn_light_node *pkisn_light_at(const pkisn_light *light, uint64_t index);
 
-/* Gives a record's entry, and a view of its bytes, if it is kept whole. */
+/* Gives a light item's entry, and a view of its bytes, if it is kept whole. */
 PKISN_CHECK bool pkisn_light_entry(const pkisn_light *light, const pkisn_light_node *node,
     pkisn_entry *out, pkisn_span *bytes);
 
-/* Empty unless the record is an abridged revocation. */
+/* Empty unless the light item is an abridged revocation. */
 pkisn_span pkisn_light_abridgement(const pkisn_light *light, const pkisn_light_node *node);
 
-/* The first record from one on that is an abridged revocation of this leaf, or else the count. */
+/* From one light item on, the first abridged revocation of this leaf, or else the count. */
 size_t pkisn_light_next_abridged(const pkisn_light *light, const pkisn_hash *leaf, size_t from);
 
 /* light_fold.c: appends a file with the same tree, in which all that has expired is folded

@@ -13,10 +13,10 @@ typedef struct {
 	int64_t now;
 	bool live_leaf_seen, some_abridged;
 
-	uint8_t abridgement[PKISN_LIGHT_ABRIDGEMENT_LEN]; /* of the record at hand */
+	uint8_t abridgement[PKISN_LIGHT_ABRIDGEMENT_LEN]; /* of the light item at hand */
 	pkisn_buf folded_targets, run;
 	pkisn_delta_codec codec;
-	pkisn_light_record
+	pkisn_light_item
 	    unneeded[2 * PKISN_TILE_HEIGHT + 2]; /* not written yet, as they may still merge */
 	size_t unneeded_count;
 } folding;
@@ -37,7 +37,7 @@ is_old_update(const folding *f, int64_t time)
 
 /* A CA's revocation stays whole, since every verdict may depend on it. */
 static void
-abridge(folding *f, const pkisn_entry *entry, pkisn_light_record *record)
+abridge(folding *f, const pkisn_entry *entry, pkisn_light_item *light_item)
 {
 	pkisn_revocation *revocation = NULL;
 	pkisn_error why;
@@ -47,8 +47,8 @@ abridge(folding *f, const pkisn_entry *entry, pkisn_light_record *record)
 	    !revocation->claim.ca) {
 		memcpy(f->abridgement, &revocation->claim.target, PKISN_LIGHT_TARGET_LEN);
 		pkisn_encode_uint(f->abridgement + PKISN_LIGHT_TARGET_LEN, entry->link, 4);
-		record->kind = PKISN_LIGHT_ABRIDGED;
-		record->entry = (pkisn_span){f->abridgement, sizeof(f->abridgement)};
+		light_item->kind = PKISN_LIGHT_ABRIDGED;
+		light_item->entry = (pkisn_span){f->abridgement, sizeof(f->abridgement)};
 	}
 	pkisn_revocation_free(revocation);
 }
@@ -66,54 +66,56 @@ has_expired_target(folding *f, pkisn_span abridgement)
 	return expired;
 }
 
-/* What a record is stored as from now on. */
-static pkisn_light_record
+/* What a light item is stored as from now on. */
+static pkisn_light_item
 stored_form(folding *f, const pkisn_light_node *node)
 {
-	pkisn_light_record record = {node->hash, (pkisn_light_record_kind)node->kind, node->level,
+	pkisn_light_item light_item = {node->hash, (pkisn_light_item_kind)node->kind, node->level,
 	    node->time, pkisn_light_abridgement(f->light, node)};
 	bool last = node == &f->light->nodes[f->light->count - 1], unneeded = is_expired(f, node);
 	pkisn_entry entry;
 
-	if (pkisn_light_entry(f->light, node, &entry, &record.entry)) {
-		record.time = entry.time;
+	if (pkisn_light_entry(f->light, node, &entry, &light_item.entry)) {
+		light_item.time = entry.time;
 		if (entry.type == PKISN_ENTRY_UPDATE && !last)
-			record.kind = PKISN_LIGHT_UPDATE;
+			light_item.kind = PKISN_LIGHT_UPDATE;
 		if (entry.type == PKISN_ENTRY_TCRL)
 			unneeded = entry.time < f->now - UPDATES_KEPT;
 		if (entry.type == PKISN_ENTRY_REVOCATION)
-			abridge(f, &entry, &record);
+			abridge(f, &entry, &light_item);
 	}
-	if (record.kind == PKISN_LIGHT_ABRIDGED)
-		unneeded = has_expired_target(f, record.entry);
-	if (unneeded || (record.kind == PKISN_LIGHT_UPDATE && is_old_update(f, record.time)))
-		record.kind = PKISN_LIGHT_FOLDED;
-	f->live_leaf_seen |= record.kind == PKISN_LIGHT_LEAF;
-	f->some_abridged |= record.kind == PKISN_LIGHT_ABRIDGED;
-	return record;
+	if (light_item.kind == PKISN_LIGHT_ABRIDGED)
+		unneeded = has_expired_target(f, light_item.entry);
+	if (unneeded ||
+	    (light_item.kind == PKISN_LIGHT_UPDATE && is_old_update(f, light_item.time)))
+		light_item.kind = PKISN_LIGHT_FOLDED;
+	f->live_leaf_seen |= light_item.kind == PKISN_LIGHT_LEAF;
+	f->some_abridged |= light_item.kind == PKISN_LIGHT_ABRIDGED;
+	return light_item;
 }
 
 static void
 flush(folding *f)
 {
 	for (size_t i = 0; i < f->unneeded_count; i++)
-		pkisn_put_light_record(&f->run, &f->codec, &f->unneeded[i]);
+		pkisn_put_light_item(&f->run, &f->codec, &f->unneeded[i]);
 	f->unneeded_count = 0;
 }
 
 /* Merges with its left sibling for as long as that is dead too, up to the height of a tile. */
 static void
-fold(folding *f, pkisn_light_record record, uint64_t index)
+fold(folding *f, pkisn_light_item light_item, uint64_t index)
 {
-	uint64_t end = index + (1U << record.level);
+	uint64_t end = index + (1U << light_item.level);
 
-	while (f->unneeded_count > 0 && f->unneeded[f->unneeded_count - 1].level == record.level &&
-	    record.level < PKISN_TILE_HEIGHT && end % (2U << record.level) == 0) {
-		record.hash =
-		    pkisn_merkle_node(&f->unneeded[--f->unneeded_count].hash, &record.hash);
-		record.level++;
+	while (f->unneeded_count > 0 &&
+	    f->unneeded[f->unneeded_count - 1].level == light_item.level &&
+	    light_item.level < PKISN_TILE_HEIGHT && end % (2U << light_item.level) == 0) {
+		light_item.hash =
+		    pkisn_merkle_node(&f->unneeded[--f->unneeded_count].hash, &light_item.hash);
+		light_item.level++;
 	}
-	f->unneeded[f->unneeded_count++] = record;
+	f->unneeded[f->unneeded_count++] = light_item;
 	if (end % PKISN_TILE_WIDTH == 0)
 		flush(f);
 }
@@ -128,14 +130,14 @@ pkisn_put_light_folded(pkisn_buf *out, const pkisn_light *light)
 	pkisn_put_span(&f.folded_targets, pkisn_buf_span(&light->folded_targets));
 	for (const pkisn_light_node *node = light->nodes; node < light->nodes + light->count;
 	     node++) {
-		pkisn_light_record record = stored_form(&f, node);
+		pkisn_light_item light_item = stored_form(&f, node);
 
-		if (record.kind == PKISN_LIGHT_FOLDED) {
-			fold(&f, record, node->index);
+		if (light_item.kind == PKISN_LIGHT_FOLDED) {
+			fold(&f, light_item, node->index);
 			continue;
 		}
 		flush(&f);
-		pkisn_put_light_record(&f.run, &f.codec, &record);
+		pkisn_put_light_item(&f.run, &f.codec, &light_item);
 	}
 	pkisn_put_vector(&segment, pkisn_buf_span(&f.run), 4);
 	pkisn_put_segment_end(&segment, &light->tree.signed_root.checkpoint);

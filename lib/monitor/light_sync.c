@@ -117,15 +117,15 @@ static bool
 fetch_entry(pkisn_monitor *m, size_t node, pkisn_error *err)
 {
 	uint64_t index = m->light.nodes[node].index;
-	pkisn_light_record record = {0};
+	pkisn_light_item light_item = {0};
 	pkisn_request request = {0};
 	pkisn_buf bundle = {0};
 	bool ok = get_delta(m, index, index + 1, &request, err);
 
 	if (ok &&
-	    (!pkisn_next_light_record(&(pkisn_reader){.rest = pkisn_buf_span(&request.answer)},
-	         &(pkisn_delta_codec){0}, &record) ||
-	        record.kind != PKISN_LIGHT_ENTRY)) {
+	    (!pkisn_next_light_item(&(pkisn_reader){.rest = pkisn_buf_span(&request.answer)},
+	         &(pkisn_delta_codec){0}, &light_item) ||
+	        light_item.kind != PKISN_LIGHT_ENTRY)) {
 		pkisn_reader entries = {0};
 
 		ok = pkisn_api_get_tile(&m->remote,
@@ -134,9 +134,9 @@ fetch_entry(pkisn_monitor *m, size_t node, pkisn_error *err)
 		    &bundle, err);
 		entries.rest = pkisn_buf_span(&bundle);
 		for (uint64_t i = 0; i <= index % PKISN_TILE_WIDTH; i++)
-			record.entry = pkisn_get_vector(&entries, 2);
+			light_item.entry = pkisn_get_vector(&entries, 2);
 	}
-	ok = ok && pkisn_light_fill_in(&m->light, node, record.entry, err);
+	ok = ok && pkisn_light_fill_in(&m->light, node, light_item.entry, err);
 	pkisn_buf_free(&bundle);
 	pkisn_request_free(&request);
 	return ok;

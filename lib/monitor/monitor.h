@@ -29,7 +29,7 @@ typedef struct {
 	pkisn_ledger ledger;
 	pkisn_light light;
 	uint64_t folded_size; /* of the light file, when folding was last tried */
-	size_t light_checked; /* so many of its records are known to be no mere hash of a CA */
+	size_t light_checked; /* so many of its light items are known to be no mere hash of a CA */
 	pkisn_read_context reads;
 	pkisn_checkpoint latest; /* the largest that is not in doubt; the copy may lag it */
 	bool stale;              /* clients would refuse the latest root for its time */

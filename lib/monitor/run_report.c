@@ -26,11 +26,11 @@ write_block(writer *w, const char *label, pkisn_error *err)
 }
 
 static bool
-write_record(void *arg, const pkisn_record *record, pkisn_error *err)
+write_stored(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	writer *w = arg;
 
-	pkisn_put_vector(&w->block, pkisn_record_entry(record), 2);
+	pkisn_put_vector(&w->block, pkisn_stored_entry_bytes(stored), 2);
 	return w->block.len < BLOCK_BYTES || write_block(w, PKISN_RUN_ENTRIES_LABEL, err);
 }
 
@@ -48,8 +48,8 @@ write_file(pkisn_monitor *m, const pkisn_run_header *header, const pkisn_span *l
 	    pkisn_output_open(&w.output, finding->file.text, PKISN_OUTPUT_REPLACE, err) &&
 	    write_block(&w, PKISN_RUN_LABEL, err) &&
 	    pkisn_store_scan(m->ledger.store, header->before.size, header->end - (last != NULL),
-	        true, write_record, &w, err) &&
-	    (last == NULL || write_record(&w, &(pkisn_record){.summary = *last}, err)) &&
+	        true, write_stored, &w, err) &&
+	    (last == NULL || write_stored(&w, &(pkisn_stored_entry){.summary = *last}, err)) &&
 	    write_block(&w, PKISN_RUN_ENTRIES_LABEL, err) && pkisn_output_commit(&w.output, err);
 	pkisn_output_close(&w.output);
 	pkisn_buf_free(&w.block);

@@ -128,15 +128,15 @@ typedef struct {
 } scan;
 
 static bool
-watch_record(void *arg, const pkisn_record *record, pkisn_error *err)
+watch_stored(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	const scan *s = arg;
 	pkisn_entry entry;
-	bool ok = pkisn_entry_parse(pkisn_record_entry(record), &entry, err) &&
+	bool ok = pkisn_entry_parse(pkisn_stored_entry_bytes(stored), &entry, err) &&
 	    (entry.type != PKISN_ENTRY_CERT ||
-	        watch_cert(s->watcher, record->index, &entry, err)) &&
+	        watch_cert(s->watcher, stored->index, &entry, err)) &&
 	    (entry.type != PKISN_ENTRY_REVOCATION ||
-	        watch_revocation(s->watcher, record->index, err));
+	        watch_revocation(s->watcher, stored->index, err));
 
 	*s->cursor += ok;
 	return ok;
@@ -160,7 +160,7 @@ pkisn_watch_ca(pkisn_monitor *m, const pkisn_certs *chain, size_t burst, pkisn_e
 		pkisn_error unsaved;
 
 		ok = pkisn_store_scan(m->ledger.store, cursor,
-		    end - cursor > CURSOR_STEP ? cursor + CURSOR_STEP : end, true, watch_record,
+		    end - cursor > CURSOR_STEP ? cursor + CURSOR_STEP : end, true, watch_stored,
 		    &(scan){&w, &cursor}, err);
 		ok = pkisn_monitor_set_cursor(m, name, cursor, ok ? err : &unsaved) && ok;
 	}

@@ -13,11 +13,11 @@ typedef enum {
 } pkisn_lease_change;
 
 typedef struct {
-	bool (*append)(pkisn_store *store, const pkisn_record *records, size_t count,
+	bool (*append)(pkisn_store *store, const pkisn_stored_entry *entries, size_t count,
 	    pkisn_error *err);
 	/* Visits in order those that are there, gaps or no gaps. */
 	bool (*scan)(pkisn_store *store, uint64_t from, uint64_t to, bool bodies,
-	    pkisn_record_reader *visit, void *arg, pkisn_error *err);
+	    pkisn_store_visitor *visit, void *arg, pkisn_error *err);
 	bool (*get)(pkisn_store *store, const char *name, pkisn_buf *out, pkisn_error *err);
 	bool (*set)(pkisn_store *store, const char *name, pkisn_span value, pkisn_error *err);
 	bool (*poll)(pkisn_store *store, pkisn_store_status *out, pkisn_error *err);

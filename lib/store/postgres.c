@@ -93,7 +93,7 @@ put_array_header(pkisn_buf *out, size_t count)
  * again, and so its commit waits for them too.
  */
 static bool
-append(pkisn_store *base, const pkisn_record *records, size_t count, pkisn_error *err)
+append(pkisn_store *base, const pkisn_stored_entry *entries, size_t count, pkisn_error *err)
 {
 	static const char sql[] = AS_WRITER(", size = $4",
 	    " AND size IN ($3, $4)") ", added AS (SELECT $3 + n - 1 AS id, hash, summary, body "
@@ -113,41 +113,41 @@ append(pkisn_store *base, const pkisn_record *records, size_t count, pkisn_error
 
 	for (size_t i = 0; i < PKISN_COUNT(columns); i++)
 		put_array_header(&columns[i], count);
-	for (const pkisn_record *r = records; r < records + count; r++) {
+	for (const pkisn_stored_entry *r = entries; r < entries + count; r++) {
 		pkisn_put_vector(&columns[0], (pkisn_span){r->hash.bytes, sizeof(r->hash)}, 4);
 		pkisn_put_vector(&columns[1], r->summary, 4);
 		pkisn_put_vector(&columns[2], r->body, 4);
 	}
 	begin_write(store, &p);
-	pkisn_pg_add_bigint(&p, records->index);
-	pkisn_pg_add_bigint(&p, records->index + count);
+	pkisn_pg_add_bigint(&p, entries->index);
+	pkisn_pg_add_bigint(&p, entries->index + count);
 	for (size_t i = 0; i < PKISN_COUNT(columns); i++) {
 		pkisn_pg_add_bytes(&p, pkisn_buf_span(&columns[i]));
 		ok = ok && pkisn_buf_ok(&columns[i], err);
 	}
 	if ((ok = ok && run_write(store, sql, &p, err)))
-		store->confirmed = records->index + count;
+		store->confirmed = entries->index + count;
 	for (size_t i = 0; i < PKISN_COUNT(columns); i++)
 		pkisn_buf_free(&columns[i]);
 	return ok;
 }
 
 static bool
-visit_rows(const PGresult *rows, pkisn_record_reader *visit, void *arg, pkisn_error *err)
+visit_rows(const PGresult *rows, pkisn_store_visitor *visit, void *arg, pkisn_error *err)
 {
 	for (int i = 0; i < PQntuples(rows); i++) {
-		pkisn_record record = {pkisn_pg_bigint(rows, i, 0),
+		pkisn_stored_entry stored = {pkisn_pg_bigint(rows, i, 0),
 		    pkisn_get_hash(&(pkisn_reader){.rest = pkisn_pg_bytes(rows, i, 1)}),
 		    pkisn_pg_bytes(rows, i, 2), pkisn_pg_bytes(rows, i, 3)};
 
-		if (!visit(arg, &record, err))
+		if (!visit(arg, &stored, err))
 			return false;
 	}
 	return true;
 }
 
 static bool
-scan(pkisn_store *base, uint64_t from, uint64_t to, bool bodies, pkisn_record_reader *visit,
+scan(pkisn_store *base, uint64_t from, uint64_t to, bool bodies, pkisn_store_visitor *visit,
     void *arg, pkisn_error *err)
 {
 	const char *sql = bodies

@@ -108,15 +108,15 @@ insert(sqlite3_stmt *statement, uint64_t index, pkisn_span first, const pkisn_sp
 }
 
 static bool
-append(pkisn_store *base, const pkisn_record *records, size_t count, pkisn_error *err)
+append(pkisn_store *base, const pkisn_stored_entry *entries, size_t count, pkisn_error *err)
 {
 	const sqlite_store *store = (sqlite_store *)base;
 	sqlite3_stmt *summary = NULL, *body = NULL;
 	bool ok = prepare(store, "REPLACE INTO briefs VALUES (?, ?, ?)", &summary, err) &&
 	    prepare(store, "REPLACE INTO bodies VALUES (?, ?)", &body, err) &&
-	    run(store, "BEGIN IMMEDIATE", err) && check_place(base, records->index, count, err);
+	    run(store, "BEGIN IMMEDIATE", err) && check_place(base, entries->index, count, err);
 
-	for (const pkisn_record *r = records; ok && r < records + count; r++)
+	for (const pkisn_stored_entry *r = entries; ok && r < entries + count; r++)
 		ok = (insert(summary, r->index, (pkisn_span){r->hash.bytes, sizeof(r->hash)},
 		          &r->summary) &&
 		         (r->body.len == 0 || insert(body, r->index, r->body, NULL))) ||
@@ -129,24 +129,24 @@ append(pkisn_store *base, const pkisn_record *records, size_t count, pkisn_error
 }
 
 static bool
-visit_rows(const sqlite_store *store, sqlite3_stmt *rows, pkisn_record_reader *visit, void *arg,
+visit_rows(const sqlite_store *store, sqlite3_stmt *rows, pkisn_store_visitor *visit, void *arg,
     pkisn_error *err)
 {
 	int result;
 
 	while ((result = sqlite3_step(rows)) == SQLITE_ROW) {
-		pkisn_record record = {(uint64_t)sqlite3_column_int64(rows, 0),
+		pkisn_stored_entry stored = {(uint64_t)sqlite3_column_int64(rows, 0),
 		    pkisn_get_hash(&(pkisn_reader){.rest = column(rows, 1)}), column(rows, 2),
 		    column(rows, 3)};
 
-		if (!visit(arg, &record, err))
+		if (!visit(arg, &stored, err))
 			return false;
 	}
 	return result == SQLITE_DONE || fail(store, err);
 }
 
 static bool
-scan(pkisn_store *base, uint64_t from, uint64_t to, bool bodies, pkisn_record_reader *visit,
+scan(pkisn_store *base, uint64_t from, uint64_t to, bool bodies, pkisn_store_visitor *visit,
     void *arg, pkisn_error *err)
 {
 	const char *sql = bodies

@@ -18,12 +18,13 @@ pkisn_store_name(const pkisn_store *store)
 }
 
 bool
-pkisn_store_append(pkisn_store *store, const pkisn_record *records, size_t count, pkisn_error *err)
+pkisn_store_append(pkisn_store *store, const pkisn_stored_entry *entries, size_t count,
+    pkisn_error *err)
 {
 	bool ok;
 
 	pthread_mutex_lock(&store->mutex);
-	ok = count == 0 || store->methods->append(store, records, count, err);
+	ok = count == 0 || store->methods->append(store, entries, count, err);
 	pthread_mutex_unlock(&store->mutex);
 	return ok;
 }
@@ -31,7 +32,7 @@ pkisn_store_append(pkisn_store *store, const pkisn_record *records, size_t count
 typedef struct {
 	const pkisn_store *store;
 	uint64_t next;
-	pkisn_record_reader *visit;
+	pkisn_store_visitor *visit;
 	void *arg;
 } scan;
 
@@ -43,19 +44,19 @@ fail_missing(const scan *s, pkisn_error *err)
 }
 
 static bool
-visit_next(void *arg, const pkisn_record *record, pkisn_error *err)
+visit_next(void *arg, const pkisn_stored_entry *stored, pkisn_error *err)
 {
 	scan *s = arg;
 
-	if (record->index != s->next)
+	if (stored->index != s->next)
 		return fail_missing(s, err);
 	s->next++;
-	return s->visit(s->arg, record, err);
+	return s->visit(s->arg, stored, err);
 }
 
 bool
 pkisn_store_scan(pkisn_store *store, uint64_t from, uint64_t to, bool bodies,
-    pkisn_record_reader *visit, void *arg, pkisn_error *err)
+    pkisn_store_visitor *visit, void *arg, pkisn_error *err)
 {
 	scan s = {store, from, visit, arg};
 	bool ok;

@@ -1,5 +1,5 @@
 /*
- * Durable storage: an append-only list of records, and a few settings. Threads may share a store.
+ * Durable storage: an append-only list of entries, and a few settings. Threads may share a store.
  */
 #ifndef STORE_STORE_H
 #define STORE_STORE_H
@@ -20,7 +20,7 @@ typedef struct {
 	pkisn_hash hash;
 	pkisn_span summary;
 	pkisn_span body; /* the whole entry, or nothing if the summary is that */
-} pkisn_record;
+} pkisn_stored_entry;
 
 /* sqlite.c and postgres.c open a store. */
 void pkisn_store_close(pkisn_store *store);
@@ -29,19 +29,19 @@ void pkisn_store_close(pkisn_store *store);
 const char *pkisn_store_name(const pkisn_store *store);
 
 /*
- * All or nothing, and durable when it returns. The records must follow the last one, and the handle
+ * All or nothing, and durable when it returns. The entries must follow the last one, and the handle
  * must hold the lease. After a failure, the same may be appended again.
  */
-PKISN_CHECK bool pkisn_store_append(pkisn_store *store, const pkisn_record *records, size_t count,
-    pkisn_error *err);
+PKISN_CHECK bool pkisn_store_append(pkisn_store *store, const pkisn_stored_entry *entries,
+    size_t count, pkisn_error *err);
 
 #define PKISN_STORE_END UINT64_MAX
 
-typedef bool pkisn_record_reader(void *arg, const pkisn_record *record, pkisn_error *err);
+typedef bool pkisn_store_visitor(void *arg, const pkisn_stored_entry *stored, pkisn_error *err);
 
-/* Visits records from..to-1, and fails if one is missing. The visitor may use the store. */
+/* Visits entries from..to-1, and fails if one is missing. The visitor may use the store. */
 PKISN_CHECK bool pkisn_store_scan(pkisn_store *store, uint64_t from, uint64_t to, bool bodies,
-    pkisn_record_reader *visit, void *arg, pkisn_error *err);
+    pkisn_store_visitor *visit, void *arg, pkisn_error *err);
 
 /* A setting that was never made is empty. A handle that has lost the lease cannot set one. */
 PKISN_CHECK bool pkisn_store_get(pkisn_store *store, const char *name, pkisn_buf *out,
@@ -57,7 +57,7 @@ PKISN_CHECK bool pkisn_store_set(pkisn_store *store, const char *name, const pki
 
 typedef struct {
 	uint64_t size;
-	uint64_t confirmed; /* so many of the records are known to outlast a failover */
+	uint64_t confirmed; /* so many of the entries are known to outlast a failover */
 	enum {
 		PKISN_LEASE_OURS,
 		PKISN_LEASE_TAKEN,
@@ -65,16 +65,16 @@ typedef struct {
 	} lease;
 } pkisn_store_status;
 
-/* A primary that was replaced may not know it. Whoever finds records missing asks another host. */
+/* A primary that was replaced may not know it. Whoever finds entries missing asks another host. */
 void pkisn_store_reconnect(pkisn_store *store);
 
 /* A lease is free once it is given up, or has been polled for PKISN_LEASE_MS with no write seen. */
 PKISN_CHECK bool pkisn_store_poll(pkisn_store *store, pkisn_store_status *out, pkisn_error *err);
 
-/* Fails if anyone has written since the last poll. After it, all records are confirmed. */
+/* Fails if anyone has written since the last poll. After it, all entries are confirmed. */
 PKISN_CHECK bool pkisn_store_take_lease(pkisn_store *store, pkisn_error *err);
 
-/* Both tell the other handles how many records are confirmed. */
+/* Both tell the other handles how many entries are confirmed. */
 PKISN_CHECK bool pkisn_store_renew_lease(pkisn_store *store, pkisn_error *err);
 PKISN_CHECK bool pkisn_store_give_up_lease(pkisn_store *store, pkisn_error *err);
 

@@ -84,16 +84,16 @@ pkisn_tcrl_cas_visit(const pkisn_tcrl *tcrl, const pkisn_tcrl_cas *cas, const pk
 {
 	pkisn_tcrl_hash hash = pkisn_tcrl_hash_of_path(chain->path, level + 1);
 	pkisn_span wanted = {hash.bytes, sizeof(hash)};
-	pkisn_reader records = {.rest = tcrl->ca_records};
+	pkisn_reader reaches = {.rest = tcrl->ca_reaches};
 
 	if (tcrl->header.encoding == PKISN_TCRL_BY_CERT)
 		return visit_by_cert(cas, path, &chain->path[level].id, level, visit, arg, err);
-	pkisn_get(&records,
-	    PKISN_TCRL_RECORD_LEN *
-	        lower_bound(records.rest.data, records.rest.len / PKISN_TCRL_RECORD_LEN,
-	            PKISN_TCRL_RECORD_LEN, 0, wanted));
-	while (pkisn_span_equal(pkisn_get(&records, wanted.len), wanted)) {
-		uint64_t number = pkisn_get_uint(&records, 4), counts = pkisn_get_uint(&records, 1);
+	pkisn_get(&reaches,
+	    PKISN_TCRL_REACH_LEN *
+	        lower_bound(reaches.rest.data, reaches.rest.len / PKISN_TCRL_REACH_LEN,
+	            PKISN_TCRL_REACH_LEN, 0, wanted));
+	while (pkisn_span_equal(pkisn_get(&reaches, wanted.len), wanted)) {
+		uint64_t number = pkisn_get_uint(&reaches, 4), counts = pkisn_get_uint(&reaches, 1);
 		pkisn_listed_revocation listed;
 
 		if (number >= cas->count || counts > 1)

@@ -181,14 +181,14 @@ pkisn_tcrl_split_body(pkisn_tcrl *tcrl)
 		cas.rest = tcrl->cas;
 		tcrl->vendor_replacements = pkisn_get_vector(&cas, 3);
 		tcrl->ca_revocations = pkisn_get_vector(&cas, 4);
-		tcrl->ca_records = pkisn_get_vector(&cas, 4);
+		tcrl->ca_reaches = pkisn_get_vector(&cas, 4);
 	}
 	list.rest = tcrl->ca_revocations;
 	while (pkisn_next_listed(&list, false, &listed))
 		list.failed = listed.status != PKISN_LISTED_BY_PATH;
 	return pkisn_reader_done(&reader) && pkisn_reader_done(&cas) && pkisn_reader_done(&list) &&
 	    are_sorted(tcrl->hashes, PKISN_TCRL_HASH_LEN) &&
-	    are_sorted(tcrl->ca_records, PKISN_TCRL_RECORD_LEN);
+	    are_sorted(tcrl->ca_reaches, PKISN_TCRL_REACH_LEN);
 }
 
 static bool

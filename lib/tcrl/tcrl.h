@@ -15,7 +15,7 @@
 #define PKISN_TCRL_FILTERED 3
 #define PKISN_TCRL_LAYERS_MAX 16
 #define PKISN_TCRL_HASH_LEN 16
-#define PKISN_TCRL_RECORD_LEN (PKISN_TCRL_HASH_LEN + 5)
+#define PKISN_TCRL_REACH_LEN (PKISN_TCRL_HASH_LEN + 5)
 
 typedef struct {
 	uint8_t bytes[PKISN_TCRL_HASH_LEN];
@@ -76,7 +76,7 @@ typedef struct {
 
 	/* Of a list. The last three are the parts of "cas". */
 	pkisn_span cas, hashes;
-	pkisn_span ca_revocations, ca_records, vendor_replacements;
+	pkisn_span ca_revocations, ca_reaches, vendor_replacements;
 	pkisn_tcrl_layer layers[PKISN_TCRL_LAYERS_MAX];
 	size_t layer_count;
 } pkisn_tcrl;

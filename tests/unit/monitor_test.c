@@ -87,9 +87,9 @@ TEST(no_choice_of_entries_convicts_an_honest_log)
 }
 
 static bool
-put_entry(void *out, const pkisn_record *record, pkisn_error *why)
+put_entry(void *out, const pkisn_stored_entry *stored, pkisn_error *why)
 {
-	pkisn_put_vector(out, pkisn_record_entry(record), 2);
+	pkisn_put_vector(out, pkisn_stored_entry_bytes(stored), 2);
 	return pkisn_buf_ok(out, why);
 }
 
@@ -273,11 +273,11 @@ TEST(a_revocation_cannot_be_slipped_past_a_light_monitor_as_a_hash)
 	                 true, &honest, &err),
 	    err);
 	reader.rest = pkisn_buf_span(&honest);
-	for (pkisn_light_record record; pkisn_next_light_record(&reader, &read, &record);) {
-		if (record.kind == PKISN_LIGHT_ENTRY &&
-		    record.entry.data[0] == PKISN_ENTRY_REVOCATION)
-			record.kind = PKISN_LIGHT_CA;
-		pkisn_put_light_record(&run, &written, &record);
+	for (pkisn_light_item stored; pkisn_next_light_item(&reader, &read, &stored);) {
+		if (stored.kind == PKISN_LIGHT_ENTRY &&
+		    stored.entry.data[0] == PKISN_ENTRY_REVOCATION)
+			stored.kind = PKISN_LIGHT_CA;
+		pkisn_put_light_item(&run, &written, &stored);
 	}
 	put_segment(&segment, &s, &run);
 	pkisn_light_init(&light, &s.test_log.ledger.key);

@@ -8,7 +8,7 @@
 
 static pkisn_error err;
 static pkisn_store *store;
-static pkisn_record records[COUNT];
+static pkisn_stored_entry entries[COUNT];
 static uint8_t bytes[65535];
 
 static pkisn_store *
@@ -39,9 +39,9 @@ begin(void **state)
 	for (size_t i = 0; i < sizeof(bytes); i++)
 		bytes[i] = (uint8_t)(i * 7);
 	for (size_t i = 0; i < COUNT; i++) {
-		records[i] = (pkisn_record){i, .summary = {bytes + i, 1 + i % 50},
+		entries[i] = (pkisn_stored_entry){i, .summary = {bytes + i, 1 + i % 50},
 		    .body = {bytes, i == 1 ? sizeof(bytes) : i % 3 * 100}};
-		records[i].hash = pkisn_sha256(records[i].summary);
+		entries[i].hash = pkisn_sha256(entries[i].summary);
 	}
 	store = open_as("first");
 	return 0;
@@ -56,23 +56,23 @@ end(void **state)
 }
 
 static bool
-compare(void *seen, const pkisn_record *record, pkisn_error *why)
+compare(void *seen, const pkisn_stored_entry *stored, pkisn_error *why)
 {
-	const pkisn_record *wanted = &records[record->index];
+	const pkisn_stored_entry *wanted = &entries[stored->index];
 
 	(void)why;
-	assert_memory_equal(&record->hash, &wanted->hash, sizeof(pkisn_hash));
-	assert_true(pkisn_span_equal(record->summary, wanted->summary));
-	assert_true(pkisn_span_equal(record->body, wanted->body));
+	assert_memory_equal(&stored->hash, &wanted->hash, sizeof(pkisn_hash));
+	assert_true(pkisn_span_equal(stored->summary, wanted->summary));
+	assert_true(pkisn_span_equal(stored->body, wanted->body));
 	++*(size_t *)seen;
 	return true;
 }
 
 static bool
-count_without_body(void *seen, const pkisn_record *record, pkisn_error *why)
+count_without_body(void *seen, const pkisn_stored_entry *stored, pkisn_error *why)
 {
 	(void)why;
-	*(size_t *)seen += record->body.len == 0;
+	*(size_t *)seen += stored->body.len == 0;
 	return true;
 }
 
@@ -80,12 +80,12 @@ TEST(an_append_must_follow_the_last_record_and_may_be_repeated)
 {
 	assert_int_not_equal(status_of(store).lease, PKISN_LEASE_TAKEN);
 	assert_works(pkisn_store_take_lease(store, &err), err);
-	assert_false(pkisn_store_append(store, records + 1, 5, &err));
-	assert_works(pkisn_store_append(store, records, 10, &err) &&
-	        pkisn_store_append(store, records, 10, &err),
+	assert_false(pkisn_store_append(store, entries + 1, 5, &err));
+	assert_works(pkisn_store_append(store, entries, 10, &err) &&
+	        pkisn_store_append(store, entries, 10, &err),
 	    err);
-	assert_false(pkisn_store_append(store, records + 2, 3, &err));
-	assert_works(pkisn_store_append(store, records + 10, COUNT - 12, &err), err);
+	assert_false(pkisn_store_append(store, entries + 2, 3, &err));
+	assert_works(pkisn_store_append(store, entries + 10, COUNT - 12, &err), err);
 	assert_int_equal(status_of(store).size, COUNT - 2);
 	assert_int_equal(status_of(store).confirmed, COUNT - 2);
 }
@@ -128,8 +128,8 @@ TEST(a_lease_keeps_a_shared_store_to_one_writer)
 		skip();
 	second = open_as("second");
 	assert_int_equal(status_of(second).lease, PKISN_LEASE_TAKEN);
-	assert_false(pkisn_store_append(second, records + COUNT - 2, 1, &err));
-	assert_works(pkisn_store_append(store, records + COUNT - 2, 1, &err), err);
+	assert_false(pkisn_store_append(second, entries + COUNT - 2, 1, &err));
+	assert_works(pkisn_store_append(store, entries + COUNT - 2, 1, &err), err);
 	assert_fails(pkisn_store_take_lease(second, &err), err, PKISN_SYSTEM, "another node");
 	assert_int_equal(status_of(second).confirmed, COUNT - 2);
 	while (status_of(second).lease == PKISN_LEASE_TAKEN)
@@ -137,7 +137,7 @@ TEST(a_lease_keeps_a_shared_store_to_one_writer)
 	assert_works(pkisn_store_take_lease(second, &err), err);
 	assert_int_equal(status_of(second).confirmed, COUNT - 1);
 
-	assert_false(pkisn_store_append(store, records + COUNT - 1, 1, &err));
+	assert_false(pkisn_store_append(store, entries + COUNT - 1, 1, &err));
 	assert_false(pkisn_store_set(store, "it's", &(pkisn_buf){0}, &err));
 	assert_false(pkisn_store_renew_lease(store, &err));
 	assert_int_equal(status_of(store).lease, PKISN_LEASE_TAKEN);
@@ -146,7 +146,7 @@ TEST(a_lease_keeps_a_shared_store_to_one_writer)
 	assert_int_equal(status_of(again).lease, PKISN_LEASE_FREE);
 	assert_works(pkisn_store_give_up_lease(second, &err), err);
 	assert_int_equal(status_of(store).lease, PKISN_LEASE_FREE);
-	assert_false(pkisn_store_append(second, records + COUNT - 1, 1, &err));
+	assert_false(pkisn_store_append(second, entries + COUNT - 1, 1, &err));
 	pkisn_store_close(again);
 	pkisn_store_close(second);
 }
