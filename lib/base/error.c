@@ -76,10 +76,10 @@ pkisn_error_add(pkisn_error *err, const char *fmt, ...)
 void
 pkisn_error_openssl(pkisn_error *err, const char *doing)
 {
-	const char *reason = ERR_reason_error_string(ERR_peek_last_error());
+	const char *detail = ERR_reason_error_string(ERR_peek_last_error());
 
 	pkisn_error_set(err, PKISN_SYSTEM, "cannot %s: %s", doing,
-	    reason ? reason : "OpenSSL failed");
+	    detail ? detail : "OpenSSL failed");
 }
 
 void

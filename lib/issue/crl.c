@@ -132,7 +132,7 @@ pkisn_crl_follow(pkisn_crl *crl, pkisn_span der, pkisn_error *err)
 
 /* The reason "unspecified" is left out: RFC 5280, 5.3.1. */
 static X509_REVOKED *
-make_entry(const pkisn_cert *cert, int64_t time, int reason)
+make_entry(const pkisn_cert *cert, int64_t time, int crl_reason)
 {
 	X509_REVOKED *entry = X509_REVOKED_new();
 	ASN1_TIME *date = ASN1_TIME_set(NULL, time);
@@ -141,8 +141,8 @@ make_entry(const pkisn_cert *cert, int64_t time, int reason)
 	if (entry == NULL || date == NULL || code == NULL ||
 	    !X509_REVOKED_set_serialNumber(entry, X509_get_serialNumber(cert->x509)) ||
 	    !X509_REVOKED_set_revocationDate(entry, date) ||
-	    (reason != CRL_REASON_UNSPECIFIED &&
-	        (!ASN1_ENUMERATED_set(code, reason) ||
+	    (crl_reason != CRL_REASON_UNSPECIFIED &&
+	        (!ASN1_ENUMERATED_set(code, crl_reason) ||
 	            X509_REVOKED_add1_ext_i2d(entry, NID_crl_reason, code, 0, 0) != 1))) {
 		X509_REVOKED_free(entry);
 		entry = NULL;
@@ -153,14 +153,14 @@ make_entry(const pkisn_cert *cert, int64_t time, int reason)
 }
 
 bool
-pkisn_crl_add(pkisn_crl *crl, pkisn_cert *cert, int reason, bool *was_listed, pkisn_error *err)
+pkisn_crl_add(pkisn_crl *crl, pkisn_cert *cert, int crl_reason, bool *was_listed, pkisn_error *err)
 {
 	if (!pkisn_cert_issued(crl->issuer, cert) || pkisn_cert_self_signed(cert))
 		return refuse(
 		    "%s was not issued by %s, or is a root, so that CA's CRL cannot revoke it",
 		    pkisn_cert_site(cert).text, pkisn_cert_name(crl->issuer).text);
 	*was_listed = is_listed(crl, X509_get0_serialNumber(cert->x509));
-	return *was_listed || push(crl, make_entry(cert, crl->this_update, reason), err);
+	return *was_listed || push(crl, make_entry(cert, crl->this_update, crl_reason), err);
 }
 
 static bool

@@ -24,7 +24,7 @@ PKISN_CHECK bool pkisn_crl_begin(pkisn_crl *crl, const pkisn_cert *issuer, int64
 PKISN_CHECK bool pkisn_crl_follow(pkisn_crl *crl, pkisn_span previous, pkisn_error *err);
 
 /* Adds a certificate that the CA issued. One that is listed already keeps its entry. */
-PKISN_CHECK bool pkisn_crl_add(pkisn_crl *crl, pkisn_cert *cert, int reason, bool *was_listed,
+PKISN_CHECK bool pkisn_crl_add(pkisn_crl *crl, pkisn_cert *cert, int crl_reason, bool *was_listed,
     pkisn_error *err);
 
 /* Appends the signed CRL in DER. Without a signer, a throwaway key signs it. */

@@ -7,7 +7,7 @@
 /* Of a chain that was entered, or else refused. */
 typedef struct {
 	pkisn_commitment commitment;
-	pkisn_buf reason; /* empty unless it was refused */
+	pkisn_buf refusal; /* empty unless it was refused */
 } outcome;
 
 typedef struct {
@@ -37,22 +37,22 @@ enter_chain(pkisn_log *log, pkisn_span chain, batch *b, pkisn_error *err)
 	if (entered)
 		b->needs = MAX(b->needs, s.needs);
 	else
-		pkisn_put_text(&out->reason, err->message);
+		pkisn_put_text(&out->refusal, err->message);
 	pkisn_submission_free(&s);
-	return entered || (err->status != PKISN_SYSTEM && pkisn_buf_ok(&out->reason, err));
+	return entered || (err->status != PKISN_SYSTEM && pkisn_buf_ok(&out->refusal, err));
 }
 
 static bool
 put_answer(pkisn_buf *out, outcome *one, pkisn_signer *signer, pkisn_error *err)
 {
-	bool refused = one->reason.len > 0,
+	bool refused = one->refusal.len > 0,
 	     ok = refused || pkisn_commitment_sign(&one->commitment, signer, err);
 	pkisn_buf bytes = {0};
 
 	if (!refused)
 		pkisn_put_commitment(&bytes, &one->commitment);
 	pkisn_put_batch_answer(out,
-	    &(pkisn_batch_answer){refused, pkisn_buf_span(refused ? &one->reason : &bytes)});
+	    &(pkisn_batch_answer){refused, pkisn_buf_span(refused ? &one->refusal : &bytes)});
 	ok = ok && pkisn_buf_ok(&bytes, err);
 	pkisn_buf_free(&bytes);
 	return ok;
@@ -76,7 +76,7 @@ pkisn_log_post_batch(void *arg, pkisn_exchange *x, pkisn_error *err)
 	pthread_rwlock_unlock(&log->submissions);
 	for (size_t i = 0; i < b.count; i++) {
 		ok = ok && put_answer(&x->answer, &b.at[i], log->reads.signer, err);
-		pkisn_buf_free(&b.at[i].reason);
+		pkisn_buf_free(&b.at[i].refusal);
 	}
 	OPENSSL_free(b.at);
 	return ok;

@@ -69,7 +69,7 @@ pkisn_revocation_details(const pkisn_revocation *revocation)
 
 	return json_pack("{s:s,s:s,s:s,s:o*,s:o*}", "revocation_id",
 	    pkisn_hash_hex(&revocation->id).text, "authority",
-	    pkisn_authority_name(claim->authority), "reason", pkisn_reason_name(claim->reason),
+	    pkisn_authority_name(claim->authority), "reason", pkisn_crl_reason_name(claim->reason),
 	    "revoke_from", claim->ca ? json_integer(claim->from) : NULL, "spared",
 	    claim->ca ? json_integer(revocation->terms.spared.count) : NULL);
 }

@@ -10,7 +10,7 @@ typedef struct {
 	ASN1_OCTET_STRING *target;
 	ASN1_ENUMERATED *authority;
 	ASN1_OCTET_STRING *signer;
-	ASN1_ENUMERATED *reason;
+	ASN1_ENUMERATED *crl_reason;
 	ASN1_INTEGER *from;
 	ASN1_NULL *overrules;
 	ASN1_OCTET_STRING *spared_root;
@@ -23,7 +23,7 @@ ASN1_SEQUENCE(tbs_revocation) = {
 	ASN1_SIMPLE(tbs_revocation, target, ASN1_OCTET_STRING),
 	ASN1_SIMPLE(tbs_revocation, authority, ASN1_ENUMERATED),
 	ASN1_SIMPLE(tbs_revocation, signer, ASN1_OCTET_STRING),
-	ASN1_SIMPLE(tbs_revocation, reason, ASN1_ENUMERATED),
+	ASN1_SIMPLE(tbs_revocation, crl_reason, ASN1_ENUMERATED),
 	ASN1_OPT(tbs_revocation, from, ASN1_INTEGER),
 	ASN1_IMP_OPT(tbs_revocation, overrules, ASN1_NULL, 0),
 	ASN1_IMP_OPT(tbs_revocation, spared_root, ASN1_OCTET_STRING, 1),
@@ -31,7 +31,7 @@ ASN1_SEQUENCE(tbs_revocation) = {
 } static_ASN1_SEQUENCE_END(tbs_revocation)
 
 /* RFC 5280, 5.3.1, without certificateHold and removeFromCRL: a revocation is for good. */
-static const char *const reasons[] = {
+static const char *const crl_reasons[] = {
 	[CRL_REASON_UNSPECIFIED] = "unspecified",
 	[CRL_REASON_KEY_COMPROMISE] = "keyCompromise",
 	[CRL_REASON_CA_COMPROMISE] = "cACompromise",
@@ -44,9 +44,11 @@ static const char *const reasons[] = {
 /* clang-format on */
 
 const char *
-pkisn_reason_name(int64_t reason)
+pkisn_crl_reason_name(int64_t crl_reason)
 {
-	return reason >= 0 && reason < (int64_t)PKISN_COUNT(reasons) ? reasons[reason] : NULL;
+	return crl_reason >= 0 && crl_reason < (int64_t)PKISN_COUNT(crl_reasons)
+	    ? crl_reasons[crl_reason]
+	    : NULL;
 }
 
 /* Case, hyphens and underscores make no difference: key-compromise is keyCompromise. */
@@ -61,13 +63,14 @@ spells(const char *text, const char *name)
 }
 
 bool
-pkisn_reason_parse(const char *text, int *out, pkisn_error *err)
+pkisn_crl_reason_parse(const char *text, int *out, pkisn_error *err)
 {
 	uint64_t number = UINT64_MAX;
-	bool numeric = pkisn_text_number(pkisn_span_of(text), PKISN_COUNT(reasons), &number);
+	bool numeric = pkisn_text_number(pkisn_span_of(text), PKISN_COUNT(crl_reasons), &number);
 
-	for (size_t i = 0; i < PKISN_COUNT(reasons); i++) {
-		if (reasons[i] != NULL && (numeric ? number == i : spells(text, reasons[i]))) {
+	for (size_t i = 0; i < PKISN_COUNT(crl_reasons); i++) {
+		if (crl_reasons[i] != NULL &&
+		    (numeric ? number == i : spells(text, crl_reasons[i]))) {
 			*out = (int)i;
 			return true;
 		}
@@ -75,23 +78,24 @@ pkisn_reason_parse(const char *text, int *out, pkisn_error *err)
 	pkisn_error_set(err, PKISN_USAGE,
 	    "\"%s\" is not a reason for a revocation, which can never be lifted; use one of:",
 	    text);
-	for (size_t i = 0; i < PKISN_COUNT(reasons); i++)
-		if (reasons[i] != NULL)
-			pkisn_error_add(err, "%s", reasons[i]);
+	for (size_t i = 0; i < PKISN_COUNT(crl_reasons); i++)
+		if (crl_reasons[i] != NULL)
+			pkisn_error_add(err, "%s", crl_reasons[i]);
 	return false;
 }
 
 bool
-pkisn_reason_is_retirement(int reason)
+pkisn_crl_reason_is_retirement(int crl_reason)
 {
-	return reason == CRL_REASON_SUPERSEDED || reason == CRL_REASON_CESSATION_OF_OPERATION ||
-	    reason == CRL_REASON_AFFILIATION_CHANGED;
+	return crl_reason == CRL_REASON_SUPERSEDED ||
+	    crl_reason == CRL_REASON_CESSATION_OF_OPERATION ||
+	    crl_reason == CRL_REASON_AFFILIATION_CHANGED;
 }
 
 bool
 pkisn_claim_is_compromise(const pkisn_claim *claim)
 {
-	return claim->ca && !pkisn_reason_is_retirement(claim->reason);
+	return claim->ca && !pkisn_crl_reason_is_retirement(claim->reason);
 }
 
 const char *
@@ -174,7 +178,7 @@ put_claim(pkisn_buf *out, const pkisn_claim *claim, const pkisn_terms *terms)
 	    ASN1_OCTET_STRING_set(tbs->target, claim->target.bytes, PKISN_HASH_LEN) &&
 	    ASN1_ENUMERATED_set(tbs->authority, claim->authority) &&
 	    ASN1_OCTET_STRING_set(tbs->signer, claim->signer.bytes, PKISN_HASH_LEN) &&
-	    ASN1_ENUMERATED_set(tbs->reason, claim->reason) && set_terms(tbs, terms);
+	    ASN1_ENUMERATED_set(tbs->crl_reason, claim->reason) && set_terms(tbs, terms);
 
 	if (ok && claim->ca)
 		ok = (tbs->from = ASN1_INTEGER_new()) != NULL &&
@@ -199,7 +203,7 @@ read_hash(const ASN1_OCTET_STRING *string, pkisn_hash *out)
 static const char *
 read_claim(const tbs_revocation *tbs, pkisn_claim *out)
 {
-	int64_t authority, reason;
+	int64_t authority, crl_reason;
 
 	out->ca = !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE);
 	if (out->ca && !pkisn_oid_is(tbs->format, PKISN_OID_REVOKE_FROM) &&
@@ -210,7 +214,8 @@ read_claim(const tbs_revocation *tbs, pkisn_claim *out)
 	if (!ASN1_ENUMERATED_get_int64(&authority, tbs->authority) || authority < PKISN_BY_VENDOR ||
 	    authority > PKISN_BY_OWNER)
 		return "its authority is unknown";
-	if (!ASN1_ENUMERATED_get_int64(&reason, tbs->reason) || pkisn_reason_name(reason) == NULL)
+	if (!ASN1_ENUMERATED_get_int64(&crl_reason, tbs->crl_reason) ||
+	    pkisn_crl_reason_name(crl_reason) == NULL)
 		return "its reason is not allowed";
 	if (out->ca != (tbs->from != NULL))
 		return "a time belongs in a CA's revocation, and only there";
@@ -219,7 +224,7 @@ read_claim(const tbs_revocation *tbs, pkisn_claim *out)
 	        out->from > PKISN_TIME_MAX))
 		return "its time is out of range";
 	out->authority = (pkisn_authority)authority;
-	out->reason = (int)reason;
+	out->reason = (int)crl_reason;
 	return NULL;
 }
 

@@ -33,11 +33,11 @@ struct pkisn_revocation {
 };
 
 /* The RFC 5280 name of a reason, or NULL if a revocation may not give it. */
-const char *pkisn_reason_name(int64_t reason);
-PKISN_CHECK bool pkisn_reason_parse(const char *text, int *out, pkisn_error *err);
+const char *pkisn_crl_reason_name(int64_t crl_reason);
+PKISN_CHECK bool pkisn_crl_reason_parse(const char *text, int *out, pkisn_error *err);
 
 /* A CA's revocation is a retirement or a compromise, by its reason. */
-bool pkisn_reason_is_retirement(int reason);
+bool pkisn_crl_reason_is_retirement(int crl_reason);
 bool pkisn_claim_is_compromise(const pkisn_claim *claim);
 const char *pkisn_claim_kind(const pkisn_claim *claim);
 

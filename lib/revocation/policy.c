@@ -94,11 +94,11 @@ pkisn_policy_check_target(const pkisn_cert *target, bool ca, pkisn_error *err)
 }
 
 pkisn_claim
-pkisn_policy_claim(const pkisn_cert *target, const pkisn_authorization *authorization, int reason,
-    int64_t from)
+pkisn_policy_claim(const pkisn_cert *target, const pkisn_authorization *authorization,
+    int crl_reason, int64_t from)
 {
 	return (pkisn_claim){target->ca, target->id, authorization->authority,
-	    authorization->key->id, reason, target->ca ? from : 0};
+	    authorization->key->id, crl_reason, target->ca ? from : 0};
 }
 
 /* The key that the claim names, if it has the authority that is claimed. */

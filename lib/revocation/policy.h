@@ -20,7 +20,7 @@ PKISN_CHECK bool pkisn_policy_authorize(const pkisn_certs *chain, const pkisn_si
 PKISN_CHECK bool pkisn_policy_check_target(const pkisn_cert *target, bool ca, pkisn_error *err);
 
 pkisn_claim pkisn_policy_claim(const pkisn_cert *target, const pkisn_authorization *authorization,
-    int reason, int64_t from);
+    int crl_reason, int64_t from);
 
 /*
  * Picks from a file the CA, or the leaf, that is to be revoked: the one that issued none of the

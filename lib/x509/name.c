@@ -49,11 +49,11 @@ add_part(X509_NAME *name, const char **at, pkisn_error *err)
 	    (value.len == 0 ||
 	        X509_NAME_add_entry_by_txt(name, pkisn_buf_text(&type), MBSTRING_UTF8, value.data,
 	            (int)value.len, -1, 0) != 1)) {
-		const char *reason = ERR_reason_error_string(ERR_peek_error());
+		const char *detail = ERR_reason_error_string(ERR_peek_error());
 
 		ok = pkisn_fail(err, PKISN_USAGE, "\"%s=%s\" cannot be part of a name: %s",
 		    pkisn_buf_text(&type), pkisn_buf_text(&value),
-		    value.len > 0 && reason ? reason : "it has no value");
+		    value.len > 0 && detail ? detail : "it has no value");
 	}
 	pkisn_buf_free(&type);
 	pkisn_buf_free(&value);

@@ -49,8 +49,8 @@ fuzz_options(pkisn_span input)
 	try_extensions(&(pkisn_extensions){.issuer_urls = one, .ocsp_urls = one, .crl_urls = one});
 	if (pkisn_address_parse(text, &address, &err))
 		must(address.host[0] != '\0' && strstr(text, address.host) != NULL);
-	if (pkisn_reason_parse(text, &reason, &err))
-		must(pkisn_reason_name(reason) != NULL);
+	if (pkisn_crl_reason_parse(text, &reason, &err))
+		must(pkisn_crl_reason_name(reason) != NULL);
 	pkisn_buf_free(&buf);
 }
 

@@ -184,16 +184,16 @@ void
 explain_verdict(report *r, const pkisn_verdict *verdict, const pkisn_error *why)
 {
 	bool valid = verdict->reason == PKISN_VALID;
-	const char *reason = !valid ? why->message
+	const char *words = !valid ? why->message
 	    : verdict->reissue ? "it was logged in time, but a CA above it has since been revoked "
 	                         "or has expired; reissue it soon"
 	                       : "it is logged and not revoked";
 
 	report_flag(r, "valid", valid);
 	report_text(r, "code", NULL, "%s", pkisn_reason_code(verdict->reason));
-	report_text(r, "reason", NULL, "%s", reason);
+	report_text(r, "reason", NULL, "%s", words);
 	report_flag(r, "reissue", verdict->reissue);
-	report_line(r, "%s: %s", valid ? "valid" : "INVALID", reason);
+	report_line(r, "%s: %s", valid ? "valid" : "INVALID", words);
 }
 
 void

@@ -279,7 +279,7 @@ report_claim(report *r, const pkisn_claim *claim, const pkisn_terms *terms)
 	report_hash(r, "target", NULL, &claim->target);
 	if (claim->ca)
 		report_time(r, "revoke_from", "Revoke from", claim->from);
-	report_text(r, "reason", "Reason", "%s", pkisn_reason_name(claim->reason));
+	report_text(r, "reason", "Reason", "%s", pkisn_crl_reason_name(claim->reason));
 	if (claim->ca) {
 		report_text(r, "kind", NULL, "%s", pkisn_claim_kind(claim));
 		report_flag(r, "overrules", terms->overrules);

@@ -18,10 +18,10 @@ static const tool_manual manual = {
 
 typedef struct {
 	ceremony ceremony;
-	const char *issuer_path, *key, *days_text, *previous_path, *reason_text, *out;
+	const char *issuer_path, *key, *days_text, *previous_path, *crl_reason_text, *out;
 	pkisn_strings revoke_paths;
 
-	int reason;
+	int crl_reason;
 	pkisn_certs issuer;
 	pkisn_crl crl;
 } job;
@@ -33,7 +33,8 @@ begin(job *j, ceremony *c)
 	int64_t days = 0, now = pkisn_time_now();
 
 	return tool_number(&c->tool, "days", j->days_text, 1, DAYS_MAX, &days) &&
-	    (j->reason_text == NULL || pkisn_reason_parse(j->reason_text, &j->reason, err)) &&
+	    (j->crl_reason_text == NULL ||
+	        pkisn_crl_reason_parse(j->crl_reason_text, &j->crl_reason, err)) &&
 	    pkisn_load_chain(&c->keys.loader, j->issuer_path, &j->issuer, err) &&
 	    pkisn_crl_begin(&j->crl, j->issuer.at[0], now, now + days * PKISN_DAY, err);
 }
@@ -64,7 +65,7 @@ show_header(const job *j, report *out)
 	report_time(out, "next_update", "Next update", j->crl.next_update);
 	report_number(out, "carried", "Earlier entries", j->crl.carried);
 	report_text(out, "reason", j->revoke_paths.count > 0 ? "Reason" : NULL, "%s",
-	    pkisn_reason_name(j->reason));
+	    pkisn_crl_reason_name(j->crl_reason));
 	report_set(out, "revoked", json_array());
 	out->text.failed |= number == NULL;
 	OPENSSL_free(number);
@@ -77,7 +78,7 @@ add_cert(job *j, ceremony *c, const char *path)
 	pkisn_certs chain = {0};
 	bool was_listed = false;
 	bool ok = pkisn_load_chain(&c->keys.loader, path, &chain, &c->tool.error) &&
-	    (pkisn_crl_add(&j->crl, chain.at[0], j->reason, &was_listed, &c->tool.error) ||
+	    (pkisn_crl_add(&j->crl, chain.at[0], j->crl_reason, &was_listed, &c->tool.error) ||
 	        pkisn_fail_in(&c->tool.error, "%s", path));
 
 	if (ok) {
@@ -172,7 +173,7 @@ main(int argc, char **argv)
 	    {"previous", "CRL", "the CA's last CRL, whose entries are kept",
 	        .text = &j.previous_path},
 	    {"revoke", "CERT", "add this certificate (repeatable)", .list = &j.revoke_paths},
-	    {"reason", "R", "an RFC 5280 reason, like keyCompromise", .text = &j.reason_text},
+	    {"reason", "R", "an RFC 5280 reason, like keyCompromise", .text = &j.crl_reason_text},
 	    {"out", "FILE", "the CRL, in PEM", .text = &j.out, .required = true},
 	    CEREMONY_PREVIEW_OPTION(c),
 	    {0},

@@ -13,8 +13,8 @@ revoker_prepare(revoker *r)
 		r->vendor_key_path = NULL;
 	ok = (r->vendor || r->vendor_key_path == NULL ||
 	         tool_misuse(&c->tool, "--vendor-key goes with --vendor")) &&
-	    (r->reason_text == NULL ||
-	        pkisn_reason_parse(r->reason_text, &r->reason, &c->tool.error)) &&
+	    (r->crl_reason_text == NULL ||
+	        pkisn_crl_reason_parse(r->crl_reason_text, &r->crl_reason, &c->tool.error)) &&
 	    ceremony_reserve(c, r->out, EXPORT_SIZE_GUESS + r->spared.count * SPARED_ID_SIZE_GUESS);
 
 	for (size_t i = 0; ok && i < r->chain_paths.count; i++)
@@ -53,7 +53,7 @@ revoker_set_target(revoker *r, pkisn_cert *target, int64_t from)
 	    !pkisn_policy_authorize(&r->chain, r->ceremony.keys.signer, r->vendor,
 	        &r->authorization, err))
 		return false;
-	r->claim = pkisn_policy_claim(target, &r->authorization, r->reason, from);
+	r->claim = pkisn_policy_claim(target, &r->authorization, r->crl_reason, from);
 	problem = pkisn_terms_problem(&r->claim, &r->terms);
 	return problem == NULL || pkisn_fail(err, PKISN_REFUSED, "%s", problem);
 }

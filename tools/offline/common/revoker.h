@@ -10,11 +10,11 @@
 
 typedef struct {
 	ceremony ceremony;
-	const char *cert_path, *key, *reason_text, *vendor_key_path, *out;
+	const char *cert_path, *key, *crl_reason_text, *vendor_key_path, *out;
 	pkisn_strings chain_paths;
 	bool vendor;
 
-	int reason;
+	int crl_reason;
 	pkisn_certs pool, chain;
 	pkisn_authorization authorization;
 	pkisn_claim claim;
@@ -29,7 +29,7 @@ typedef struct {
 	{"key", "KEY", "the key that signs: a file or pkcs11: URI", .text = &(r)->key, .required = true}, \
 	{"vendor", NULL, "the key is the software vendor's", .flag = &(r)->vendor}, \
 	{"vendor-key", "PUB", "check the vendor's key against this", .text = &(r)->vendor_key_path}, \
-	{"reason", "R", "an RFC 5280 reason, like keyCompromise", .text = &(r)->reason_text}, \
+	{"reason", "R", "an RFC 5280 reason, like keyCompromise", .text = &(r)->crl_reason_text}, \
 	{"out", "FILE", "the file to carry to pkisn-submit", .text = &(r)->out, .required = true}
 /* clang-format on */
 

@@ -33,11 +33,11 @@ check_purpose(const job *j, pkisn_error *err)
 	if (j->cutoff.rehearsal && !j->revoker.ceremony.dry_run)
 		return pkisn_fail(err, PKISN_REFUSED,
 		    "%s: is from a rehearsal, so it goes only with --dry-run", j->cutoff_path);
-	return j->cutoff_path == NULL || !pkisn_reason_is_retirement(j->revoker.reason) ||
+	return j->cutoff_path == NULL || !pkisn_crl_reason_is_retirement(j->revoker.crl_reason) ||
 	    pkisn_fail(err, PKISN_REFUSED,
 	        "the reason %s only retires one certificate, and does not do what %s forecasts; "
 	        "for a stolen key, give --reason cACompromise",
-	        pkisn_reason_name(j->revoker.reason), j->cutoff_path);
+	        pkisn_crl_reason_name(j->revoker.crl_reason), j->cutoff_path);
 }
 
 static bool

@@ -40,13 +40,14 @@ refuse_second_use(const job *j, pkisn_error *err)
 		pkisn_error_add(err,
 		    "to export what it signed at %s again, give the same --cutoff file, which "
 		    "spares %u ids, and --reason %s%s",
-		    signed_at.text, old->terms.spared.count, pkisn_reason_name(old->claim.reason),
+		    signed_at.text, old->terms.spared.count,
+		    pkisn_crl_reason_name(old->claim.reason),
 		    old->terms.overrules ? " --overrule" : "");
 	} else {
 		pkisn_error_add(err,
 		    "to export what it signed at %s again, give --from %s --reason %s%s",
 		    signed_at.text, pkisn_time_format(old->claim.from).text,
-		    pkisn_reason_name(old->claim.reason),
+		    pkisn_crl_reason_name(old->claim.reason),
 		    old->terms.overrules ? " --overrule" : "");
 	}
 	return pkisn_fail_also(err,

@@ -73,7 +73,8 @@ show_summary(const job *j, report *out)
 	report_line(out, "Fingerprint %s", pkisn_hash_hex(&fingerprint).text);
 	show_words(j, &fingerprint, out);
 	report_say_on(out, "Signed by %s, for the reason %s, into %s.",
-	    pkisn_authority_phrase(r->claim.authority), pkisn_reason_name(r->reason), r->out);
+	    pkisn_authority_phrase(r->claim.authority), pkisn_crl_reason_name(r->crl_reason),
+	    r->out);
 	if (j->cutoff_path != NULL)
 		report_say_on(out,
 		    "Leaves kept %" PRIu64 ". Leaves lost %" PRIu64 " (%" PRIu64

@@ -214,7 +214,7 @@ show_plan(const batch *b, const char *path, const pkisn_hash *digest)
 		    pkisn_cert_site(b->examples.at[i]).text,
 		    pkisn_cert_serial(b->examples.at[i]).text);
 	report_spoken(out, "batch_digest", "Batch digest", digest);
-	report_text(out, "reason", "Reason", "%s", pkisn_reason_name(r->reason));
+	report_text(out, "reason", "Reason", "%s", pkisn_crl_reason_name(r->crl_reason));
 	for (size_t i = 0; i < b->authorization_count; i++)
 		report_text(out, NULL, "Signed by", "%s",
 		    b->authorizations[i].authority == PKISN_BY_ISSUER
@@ -244,7 +244,7 @@ sign_item(batch *b, const item *it, pkisn_span der, pkisn_error *err)
 	pkisn_claim claim = {.target = it->id,
 	    .authority = authorization->authority,
 	    .signer = authorization->key->id,
-	    .reason = b->revoker->reason};
+	    .reason = b->revoker->crl_reason};
 	if (!batch_signer_add(b->batch_signer, &claim, authorization->key, der, err))
 		return false;
 	progress_show(&b->progress, "signed", ++b->done, b->leaves);

@@ -146,17 +146,17 @@ report_progress(job *j, tool *t)
 	return tool_emit(t);
 }
 
-/* Tells of some trouble once, until it has passed. With no trouble, the reason is NULL. */
+/* Tells of some trouble once, until it has passed. With no trouble, that is NULL. */
 static bool
-report_trouble(job *j, const char *event, const pkisn_error *reason, bool *reported,
+report_trouble(job *j, const char *event, const pkisn_error *trouble, bool *reported,
     pkisn_error *err)
 {
-	if (reason != NULL && !*reported &&
+	if (trouble != NULL && !*reported &&
 	    (!j->once || j->hook != NULL || j->watch_paths.count > 0) && !process_interrupted() &&
 	    !pkisn_monitor_emit(&j->monitor,
-	        json_pack("{ssss}", "event", event, "reason", reason->message), err))
+	        json_pack("{ssss}", "event", event, "reason", trouble->message), err))
 		return false;
-	*reported = reason != NULL;
+	*reported = trouble != NULL;
 	return true;
 }
 

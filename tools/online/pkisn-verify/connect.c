@@ -36,12 +36,12 @@ unreachable(const tls_target *v, pkisn_error *err)
 {
 	unsigned long cause = ERR_peek_error();
 	char text[128];
-	const char *reason = ERR_SYSTEM_ERROR(cause)
+	const char *detail = ERR_SYSTEM_ERROR(cause)
 	    ? strerror_r(ERR_GET_REASON(cause), text, sizeof(text))
 	    : ERR_reason_error_string(cause);
 
 	return pkisn_fail(err, PKISN_SYSTEM, "%s: no TLS handshake: %s", v->address,
-	    reason != NULL ? reason : "the connection was closed");
+	    detail != NULL ? detail : "the connection was closed");
 }
 
 /*
