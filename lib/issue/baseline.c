@@ -283,7 +283,7 @@ check_urls(const review *r)
 
 void
 pkisn_baseline_check(const pkisn_cert *draft, const pkisn_cert *issuer, int64_t now,
-    pkisn_findings *out)
+    pkisn_baseline_result *out)
 {
 	review r = {draft, draft->x509, issuer == NULL, &out->errors, &out->advice};
 

@@ -20,18 +20,18 @@ static const char *const all_names[] = {"ed25519", "p256", "p384", "rsa3072", "r
 typedef struct {
 	const pkisn_algorithm *algorithm;
 	bool generates, imports;
-} finding;
+} support;
 
 typedef struct {
 	ceremony ceremony;
 	const char *uri;
 	pkisn_strings names;
 
-	finding findings[PKISN_COUNT(all_names)];
+	support supported[PKISN_COUNT(all_names)];
 	size_t count;
 	pkisn_buf remarks;   /* one a line, and none twice */
 	pkisn_error refusal; /* the latest */
-	bool extractable, records;
+	bool extractable, keeps_records;
 } job;
 
 static bool
@@ -48,7 +48,7 @@ choose_algorithms(job *j, tool *t)
 {
 	for (size_t i = 0; all_names[i] != NULL; i++)
 		if (is_wanted(j, pkisn_algorithm_named(all_names[i])))
-			j->findings[j->count++].algorithm = pkisn_algorithm_named(all_names[i]);
+			j->supported[j->count++].algorithm = pkisn_algorithm_named(all_names[i]);
 	return j->names.count == 0 || !is_wanted(j, NULL) ||
 	    tool_misuse(t, "--algorithm is ed25519, p256, p384, rsa3072 or rsa4096");
 }
@@ -89,15 +89,15 @@ try_key(job *j, const pkisn_algorithm *algorithm, hsm_origin origin, bool *works
 static bool
 try_all(job *j)
 {
-	const finding *first = NULL;
+	const support *first = NULL;
 
-	for (finding *f = j->findings; f < j->findings + j->count; f++) {
+	for (support *f = j->supported; f < j->supported + j->count; f++) {
 		if (!try_key(j, f->algorithm, HSM_ORIGIN_TOKEN, &f->generates) ||
 		    !try_key(j, f->algorithm, HSM_ORIGIN_BACKED_UP, &f->imports))
 			return false;
 		first = first == NULL && f->generates ? f : first;
 	}
-	j->records = hsm_keeps_records(j->ceremony.keys.token);
+	j->keeps_records = hsm_keeps_records(j->ceremony.keys.token);
 	return first == NULL ||
 	    try_key(j, first->algorithm, HSM_ORIGIN_EXTRACTABLE, &j->extractable);
 }
@@ -113,7 +113,7 @@ report_findings(const job *j, report *out)
 {
 	report_gap(out);
 	report_text(out, NULL, "", "generates  imports");
-	for (const finding *f = j->findings; f < j->findings + j->count; f++) {
+	for (const support *f = j->supported; f < j->supported + j->count; f++) {
 		report_text(out, NULL, f->algorithm->name, "%-10s %s", yes_or_no(f->generates),
 		    yes_or_no(f->imports));
 		report_append(out, "algorithms",
@@ -122,23 +122,23 @@ report_findings(const job *j, report *out)
 	}
 	report_flag(out, "extractable", j->extractable);
 	report_text(out, NULL, "Extractable keys", "%s", yes_or_no(j->extractable));
-	report_flag(out, "once_only_record", j->records);
-	report_text(out, NULL, "Once-only record", "%s", yes_or_no(j->records));
+	report_flag(out, "once_only_record", j->keeps_records);
+	report_text(out, NULL, "Once-only record", "%s", yes_or_no(j->keeps_records));
 	trial_report_remarks(out, &j->remarks);
-	if (!j->records)
+	if (!j->keeps_records)
 		report_note(out,
 		    "This token cannot tell whether a revocation key was used. Keep the "
 		    "transcripts.");
 }
 
 /* The first of the names that can be backed up with shares or, failing that, made at all. */
-static const finding *
+static const support *
 best_of(const job *j, const char *const *names)
 {
-	const finding *best = NULL;
+	const support *best = NULL;
 
 	for (; *names != NULL; names++)
-		for (const finding *f = j->findings; f < j->findings + j->count; f++)
+		for (const support *f = j->supported; f < j->supported + j->count; f++)
 			if (strcmp(f->algorithm->name, *names) == 0 &&
 			    (best == NULL ? f->generates || f->imports
 			                  : f->imports && !best->imports))
@@ -148,7 +148,7 @@ best_of(const job *j, const char *const *names)
 
 static bool
 advise(const job *j, report *out, const char *key, const char *label, const char *role,
-    const finding *best)
+    const support *best)
 {
 	if (best == NULL) {
 		report_set(out, key, json_null());

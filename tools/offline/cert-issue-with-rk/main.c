@@ -158,19 +158,20 @@ issuer_of(const job *j)
 static bool
 check_baseline(job *j, pkisn_error *err)
 {
-	pkisn_baseline_check(j->draft.cert, issuer_of(j), pkisn_time_now(), &j->findings);
-	if (!pkisn_buf_ok(&j->findings.errors, err) || !pkisn_buf_ok(&j->findings.advice, err))
+	pkisn_baseline_check(j->draft.cert, issuer_of(j), pkisn_time_now(), &j->baseline_result);
+	if (!pkisn_buf_ok(&j->baseline_result.errors, err) ||
+	    !pkisn_buf_ok(&j->baseline_result.advice, err))
 		return false;
 	pkisn_error_set(err, PKISN_REFUSED,
 	    "the certificate would break the Baseline Requirements for %s:",
 	    issuer_of(j) != NULL ? "a TLS sub-CA" : "a root");
-	for (pkisn_reader lines = {.rest = pkisn_buf_span(&j->findings.errors)};
+	for (pkisn_reader lines = {.rest = pkisn_buf_span(&j->baseline_result.errors)};
 	     lines.rest.len > 0;) {
 		pkisn_span line = pkisn_get_line(&lines);
 
 		pkisn_error_add(err, "%.*s", (int)line.len, line.data);
 	}
-	return j->findings.errors.len == 0;
+	return j->baseline_result.errors.len == 0;
 }
 
 static bool
@@ -237,8 +238,8 @@ main(int argc, char **argv)
 	bool ok =
 	    ceremony_begin(&j.ceremony, &manual, options, argc, argv) && issue(&j, &j.ceremony);
 
-	pkisn_buf_free(&j.findings.errors);
-	pkisn_buf_free(&j.findings.advice);
+	pkisn_buf_free(&j.baseline_result.errors);
+	pkisn_buf_free(&j.baseline_result.advice);
 	pkisn_draft_free(&j.draft);
 	pkisn_certs_free(&j.order.issuers);
 	pkisn_certs_free(&j.old);

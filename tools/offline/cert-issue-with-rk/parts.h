@@ -17,7 +17,7 @@ typedef struct {
 	pkisn_key *revocation_key;
 	pkisn_certs old;
 	pkisn_draft draft;
-	pkisn_findings findings;
+	pkisn_baseline_result baseline_result;
 } job;
 
 /* plan.c: what the officer confirms. */

@@ -89,7 +89,7 @@ show_plan(job *j, report *out)
 		    "--copy-extension NAME lets one through.");
 	if (j->baseline)
 		report_say(out, "The check of the Baseline Requirements found no error.");
-	report_lines(out, "baseline_advice", "Advice", &j->findings.advice);
+	report_lines(out, "baseline_advice", "Advice", &j->baseline_result.advice);
 	if (j->order.old != NULL)
 		explain_reissue(j, out);
 }
