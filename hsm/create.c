@@ -203,7 +203,7 @@ check_result(const creation *c, hsm_key *key, pkisn_error *err)
 
 	key->origin = t->order->origin;
 	key->public_handle = c->public;
-	if (t->expected != NULL ? !pkisn_key_same(key->signer.key, t->expected)
+	if (t->expected != NULL ? !pkisn_key_matches(key->signer.key, t->expected)
 	                        : key->signer.key->type != t->order->algorithm->type)
 		return pkisn_fail(err, PKISN_TOKEN,
 		    "token \"%s\": holds another key than it was asked to",

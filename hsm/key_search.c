@@ -85,7 +85,7 @@ keep_matching(hsm_token *token, hsm_found *found, const hsm_hints *hints, const 
 			continue;
 		if (id != NULL
 		        ? OPENSSL_strcasecmp(id, pkisn_hash_hex(&key->signer.key->id).text) == 0
-		        : pkisn_key_same(key->signer.key, hints->key))
+		        : pkisn_key_matches(key->signer.key, hints->key))
 			found->at[kept++] = found->at[i];
 		pkisn_signer_free(&key->signer);
 	}
@@ -104,7 +104,7 @@ read_named_public_key(const hsm_token *token, CK_OBJECT_CLASS class, pkisn_key *
 		pkisn_key *key = NULL;
 
 		ok = hsm_object_public_key(token, class, found.at[i], &key, err) &&
-		    (*out == NULL || pkisn_key_same(*out, key) ||
+		    (*out == NULL || pkisn_key_matches(*out, key) ||
 		        pkisn_fail(err, PKISN_TOKEN,
 		            "token \"%s\": the URI matches objects for several keys; add its id",
 		            hsm_token_label(token)));

@@ -47,7 +47,7 @@ pkisn_list_scope_has(const pkisn_list_scope *scope, const pkisn_state *state, pk
 		return true;
 	root = pkisn_state_cert(state, pkisn_state_node_path(state, node).at[0]);
 	for (size_t i = 0; i < scope->roots->count; i++)
-		if (pkisn_hash_equal(&scope->roots->at[i]->key_identity, &root->key_identity))
+		if (pkisn_cert_same_key(scope->roots->at[i], root))
 			return true;
 	return false;
 }

@@ -75,7 +75,7 @@ check_candidate(void *arg, size_t index)
 
 	if (c->kind == PKISN_RECORD_CERT)
 		c->own = pkisn_cert_parse(c->der.data, c->der.len, &c->cert, &why) &&
-		    !(c->cert->ca && pkisn_hash_equal(&c->cert->key_identity, &ca->key_identity)) &&
+		    !(c->cert->ca && pkisn_cert_same_key(c->cert, ca)) &&
 		    pkisn_cert_issued(ca, c->cert);
 	else
 		c->own = pkisn_revocation_parse(c->der.data, c->der.len, &revocation, &why) &&

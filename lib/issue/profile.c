@@ -72,15 +72,15 @@ check_revocation_key(const pkisn_issuance *order, const pkisn_cert *draft, pkisn
 		    "a revocation key is Ed25519, P-256 or P-384, not %s; make one with rk-keygen",
 		    pkisn_key_describe(rk).text);
 	for (size_t i = order->issuers.count; i-- > 0;) {
-		if (pkisn_key_same(rk, order->issuers.at[i]->key))
+		if (pkisn_key_matches(rk, order->issuers.at[i]->key))
 			clash = i == 0 ? "the issuer's key" : "the key of a CA above the issuer";
-		if (pkisn_key_same(rk, order->issuers.at[i]->revocation_key))
+		if (pkisn_key_matches(rk, order->issuers.at[i]->revocation_key))
 			clash = i == 0 ? "the issuer's revocation key"
 			               : "the revocation key of a CA above the issuer";
 	}
-	if (order->old != NULL && pkisn_key_same(rk, order->old->revocation_key))
+	if (order->old != NULL && pkisn_key_matches(rk, order->old->revocation_key))
 		clash = "the old certificate's revocation key";
-	if (pkisn_key_same(rk, draft->key))
+	if (pkisn_key_matches(rk, draft->key))
 		clash = "the subject's own key";
 	if (clash != NULL)
 		return refuse(
@@ -94,11 +94,12 @@ check_signing_key(const pkisn_issuance *order, const pkisn_cert *draft, pkisn_er
 {
 	const pkisn_cert *owner = order->issuers.count > 0 ? order->issuers.at[0] : draft;
 
-	if (pkisn_key_same(order->signing_key, owner->revocation_key) ||
-	    (order->old != NULL && pkisn_key_same(order->signing_key, order->old->revocation_key)))
+	if (pkisn_key_matches(order->signing_key, owner->revocation_key) ||
+	    (order->old != NULL &&
+	        pkisn_key_matches(order->signing_key, order->old->revocation_key)))
 		return refuse(
 		    "the signing key is a revocation key, which never signs certificates");
-	if (!pkisn_key_same(order->signing_key, owner->key))
+	if (!pkisn_key_matches(order->signing_key, owner->key))
 		return refuse("the signing key does not match the key in the certificate of %s",
 		    pkisn_cert_name(owner).text);
 	return check_strength(owner->key, "the issuer's", err);
@@ -185,11 +186,11 @@ check_above(const pkisn_issuance *order, const pkisn_cert *draft, size_t index, 
 {
 	const pkisn_cert *above = order->issuers.at[index];
 
-	if (pkisn_key_same(draft->key, above->revocation_key))
+	if (pkisn_key_matches(draft->key, above->revocation_key))
 		return refuse(
 		    "the subject's key is the revocation key of %s, which has one job only",
 		    pkisn_cert_name(above).text);
-	if (index == 0 && pkisn_key_same(draft->key, above->key))
+	if (index == 0 && pkisn_key_matches(draft->key, above->key))
 		return refuse(
 		    "the subject's key is the issuer's own; a sub-CA needs a key of its own");
 	return (index > 0 || check_issuer(above, draft, err)) &&

@@ -60,7 +60,7 @@ watch_cert(const watcher *w, uint64_t index, const pkisn_entry *entry, pkisn_err
 		return true;
 	ok = pkisn_cert_parse(entry->data.data, entry->data.len, &cert, err) &&
 	    (!issued || emit(w, "issued", index, entry->time, cert, NULL, err)) &&
-	    (!pkisn_key_same(cert->key, w->ca->key) || pkisn_hash_equal(&cert->id, &w->ca->id) ||
+	    (!pkisn_key_matches(cert->key, w->ca->key) || pkisn_hash_equal(&cert->id, &w->ca->id) ||
 	        emit(w, "same_key", index, entry->time, cert, NULL, err));
 	pkisn_cert_free(cert);
 	return ok;

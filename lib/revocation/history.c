@@ -49,8 +49,7 @@ count_empowered(const pkisn_history *history, size_t level)
 	if (!history->periods[level].ca)
 		return level;
 	for (size_t i = 0; i < level; i++)
-		if (pkisn_hash_equal(&history->levels[i].cert->key_identity,
-		        &history->levels[level].cert->key_identity))
+		if (pkisn_cert_same_key(history->levels[i].cert, history->levels[level].cert))
 			return i;
 	return level;
 }

@@ -6,7 +6,7 @@
 static bool
 check_not_own_key(const pkisn_cert *target, const pkisn_key *key, pkisn_error *err)
 {
-	return !target->ca || !pkisn_key_same(key, target->key) ||
+	return !target->ca || !pkisn_key_matches(key, target->key) ||
 	    refuse("a CA's own key may never revoke its certificate, since a thief would hold that "
 	           "key too; use its revocation key, the key of a CA above it, or the vendor's");
 }
@@ -16,13 +16,13 @@ find_authorization(const pkisn_certs *chain, const pkisn_key *key, pkisn_authori
 {
 	const pkisn_cert *target = chain->at[0];
 
-	if (pkisn_key_same(key, target->revocation_key)) {
+	if (pkisn_key_matches(key, target->revocation_key)) {
 		*out =
 		    (pkisn_authorization){PKISN_BY_REVOCATION_KEY, target->revocation_key, target};
 		return true;
 	}
 	for (size_t i = 0; i < chain->count; i++) {
-		if (pkisn_key_same(key, chain->at[i]->key)) {
+		if (pkisn_key_matches(key, chain->at[i]->key)) {
 			*out = (pkisn_authorization){i == 0 ? PKISN_BY_OWNER : PKISN_BY_ISSUER,
 			    chain->at[i]->key, chain->at[i]};
 			return true;
@@ -36,7 +36,7 @@ check_no_other_revocation_key(const pkisn_certs *chain, const pkisn_signer *sign
     pkisn_error *err)
 {
 	for (size_t i = 1; i < chain->count; i++)
-		if (pkisn_key_same(signer->key, chain->at[i]->revocation_key))
+		if (pkisn_key_matches(signer->key, chain->at[i]->revocation_key))
 			return refuse("this is the revocation key of %s, and revokes that "
 			              "certificate only, not %s",
 			    pkisn_cert_name(chain->at[i]).text, pkisn_cert_site(chain->at[0]).text);
@@ -153,7 +153,7 @@ pkisn_revocation_verify(const pkisn_revocation *revocation, pkisn_cert *const *c
 static bool
 fits_directly(const pkisn_cert *cert, const pkisn_key *key, bool ca)
 {
-	return cert->ca == ca && pkisn_key_same(key, ca ? cert->revocation_key : cert->key);
+	return cert->ca == ca && pkisn_key_matches(key, ca ? cert->revocation_key : cert->key);
 }
 
 static bool

@@ -307,6 +307,12 @@ pkisn_cert_issued(const pkisn_cert *parent, pkisn_cert *child)
 }
 
 bool
+pkisn_cert_same_key(const pkisn_cert *a, const pkisn_cert *b)
+{
+	return pkisn_hash_equal(&a->key_identity, &b->key_identity);
+}
+
+bool
 pkisn_cert_self_signed(pkisn_cert *cert)
 {
 	return signed_by(cert, cert);

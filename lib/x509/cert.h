@@ -65,6 +65,9 @@ bool pkisn_cert_blame_algorithm(const pkisn_cert *cert, pkisn_error *err);
 bool pkisn_cert_issued(const pkisn_cert *parent, pkisn_cert *child);
 bool pkisn_cert_self_signed(pkisn_cert *cert);
 
+/* Whether two CAs have the same key, however each encodes it. Their key ids may differ. */
+bool pkisn_cert_same_key(const pkisn_cert *a, const pkisn_cert *b);
+
 void pkisn_put_cert_pem(pkisn_buf *out, pkisn_span der);
 
 #endif

@@ -249,7 +249,7 @@ pkisn_key_id(const pkisn_key *key)
 }
 
 bool
-pkisn_key_same(const pkisn_key *a, const pkisn_key *b)
+pkisn_key_matches(const pkisn_key *a, const pkisn_key *b)
 {
 	if (a == NULL || b == NULL)
 		return false;

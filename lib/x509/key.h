@@ -59,8 +59,11 @@ PKISN_CHECK bool pkisn_key_from_rsa(pkisn_span modulus, pkisn_span exponent, pki
 PKISN_CHECK EVP_PKEY *pkisn_pkey_build(const char *algorithm, OSSL_PARAM_BLD *builder,
     int selection);
 
-/* Whether one private key serves both, however they are encoded. False if either is NULL. */
-bool pkisn_key_same(const pkisn_key *a, const pkisn_key *b);
+/*
+ * Whether one private key may serve both. False if either is NULL. This is for finding a signer's
+ * key and for refusing a key's reuse. The rules ask pkisn_cert_same_key(), which is narrower.
+ */
+bool pkisn_key_matches(const pkisn_key *a, const pkisn_key *b);
 
 typedef struct {
 	char text[32];

@@ -272,7 +272,7 @@ look_alike(const pkisn_cert *a, const pkisn_cert *b)
 	const ASN1_OCTET_STRING *x = X509_get0_subject_key_id(a->x509);
 	const ASN1_OCTET_STRING *y = X509_get0_subject_key_id(b->x509);
 
-	return !pkisn_hash_equal(&a->key_identity, &b->key_identity) &&
+	return !pkisn_cert_same_key(a, b) &&
 	    X509_NAME_cmp(X509_get_subject_name(a->x509), X509_get_subject_name(b->x509)) == 0 &&
 	    (x == NULL || y == NULL || ASN1_OCTET_STRING_cmp(x, y) == 0);
 }

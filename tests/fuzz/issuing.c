@@ -93,7 +93,7 @@ try_fields(pkisn_span input, const pkisn_cert *cert)
 static void
 try_extensions_of(const pkisn_cert *cert)
 {
-	pkisn_findings findings = {0};
+	pkisn_baseline_result baseline = {0};
 
 	for (int i = 0; i < X509_get_ext_count(cert->x509); i++) {
 		pkisn_buf text = {0};
@@ -102,10 +102,10 @@ try_extensions_of(const pkisn_cert *cert)
 		must(strchr(pkisn_buf_text(&text), '\n') == NULL);
 		pkisn_buf_free(&text);
 	}
-	pkisn_baseline_check(cert, seed_ca(), T0, &findings);
-	pkisn_baseline_check(cert, NULL, T0, &findings);
-	pkisn_buf_free(&findings.errors);
-	pkisn_buf_free(&findings.advice);
+	pkisn_baseline_check(cert, seed_ca(), T0, &baseline);
+	pkisn_baseline_check(cert, NULL, T0, &baseline);
+	pkisn_buf_free(&baseline.errors);
+	pkisn_buf_free(&baseline.advice);
 }
 
 static void

@@ -99,7 +99,7 @@ open_key(job *j, ceremony *c)
 {
 	return keyring_open_with(&c->keys, j->key, &(hsm_hints){.certs = &j->issuer}) &&
 	    pkisn_signer_check_ordinary(c->keys.signer, &c->tool.error) &&
-	    (pkisn_key_same(c->keys.signer->key, j->crl.issuer->key) ||
+	    (pkisn_key_matches(c->keys.signer->key, j->crl.issuer->key) ||
 	        pkisn_fail(&c->tool.error, PKISN_REFUSED, "the key is not that of %s",
 	            pkisn_cert_name(j->crl.issuer).text));
 }

@@ -55,17 +55,17 @@ match(job *j, pkisn_error *err)
 	const char *why = "has no revocation key; cert-issue-with-rk --reissue gives a CA one";
 
 	if (j->public_key != NULL)
-		return pkisn_key_same(key, j->public_key) ||
+		return pkisn_key_matches(key, j->public_key) ||
 		    pkisn_fail(err, PKISN_REFUSED, "the drill FAILED: the key does not match %s",
 		        j->public_key_path);
 	for (size_t i = 0; i < j->certs.count; i++) {
-		j->signing_key = j->signing && pkisn_key_same(key, j->certs.at[i]->key);
+		j->signing_key = j->signing && pkisn_key_matches(key, j->certs.at[i]->key);
 		if (j->signing_key ||
-		    (!j->signing && pkisn_key_same(key, j->certs.at[i]->revocation_key))) {
+		    (!j->signing && pkisn_key_matches(key, j->certs.at[i]->revocation_key))) {
 			j->cert = j->certs.at[i];
 			return true;
 		}
-		if (pkisn_key_same(key, j->certs.at[i]->key))
+		if (pkisn_key_matches(key, j->certs.at[i]->key))
 			return pkisn_fail(err, PKISN_REFUSED,
 			    "the drill FAILED: this is the signing key of %s, and not its "
 			    "revocation key; if that was meant, give --signing-key",

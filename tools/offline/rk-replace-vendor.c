@@ -36,7 +36,7 @@ open_keys(job *j, pkisn_error *err)
 	if (j->new_keys.access.module == NULL)
 		j->new_keys.access.module = old_keys->access.module;
 	return open_key(&j->new_keys, j->new_key, err) && open_key(old_keys, j->old_key, err) &&
-	    (!pkisn_key_same(old_keys->signer->key, j->new_keys.signer->key) ||
+	    (!pkisn_key_matches(old_keys->signer->key, j->new_keys.signer->key) ||
 	        pkisn_fail(err, PKISN_REFUSED, "the new key is the same as the old one"));
 }
 

@@ -81,8 +81,7 @@ warn(job *j, tool *t)
 	bool several = false;
 
 	for (size_t i = 1; i < roots.count; i++)
-		several |=
-		    !pkisn_hash_equal(&roots.at[i]->key_identity, &roots.at[0]->key_identity);
+		several |= !pkisn_cert_same_key(roots.at[i], roots.at[0]);
 	if (several && j->roots_path == NULL && j->format != NULL && j->format->makes_anchors)
 		tool_warn(t,
 		    "the log has several roots, and the bundle makes the leaves of all of them "

@@ -166,7 +166,8 @@ are_alike(const pkisn_certs *good, const pkisn_certs *bad)
 	    NID_basic_constraints, NID_certificate_policies};
 	const X509 *a = good->at[0]->x509, *b = bad->at[0]->x509;
 	bool alike = good->count > 1 && good->count == bad->count &&
-	    pkisn_key_same(good->at[0]->key, bad->at[0]->key) && X509_subject_name_cmp(a, b) == 0 &&
+	    pkisn_key_matches(good->at[0]->key, bad->at[0]->key) &&
+	    X509_subject_name_cmp(a, b) == 0 &&
 	    X509_get_signature_nid(a) == X509_get_signature_nid(b) && is_in_date(good->at[0]) &&
 	    is_in_date(bad->at[0]);
 

@@ -50,7 +50,7 @@ pick(const pkisn_certs *pool, const pkisn_key *key, const char *path, pkisn_cert
 	size_t fits = 0;
 
 	for (size_t i = 0; i < pool->count; i++)
-		if (pkisn_key_same(pool->at[i]->key, key) && fits++ == 0)
+		if (pkisn_key_matches(pool->at[i]->key, key) && fits++ == 0)
 			chosen = pool->at[i];
 	return (fits == 1 || pkisn_chain_tip(pool, path, &chosen, err)) &&
 	    pkisn_chain_build(chosen, pool, out, err);

@@ -77,7 +77,7 @@ adopt_earlier_target(job *j)
 
 	return earlier == NULL || j->supersede ||
 	    !pkisn_claim_is_compromise(&j->use.latest->claim) ||
-	    !pkisn_hash_equal(&earlier->key_identity, &r->chain.at[0]->key_identity) ||
+	    !pkisn_cert_same_key(earlier, r->chain.at[0]) ||
 	    revoker_set_target(r, earlier, j->from);
 }
 
