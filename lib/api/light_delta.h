@@ -37,7 +37,7 @@ void pkisn_put_light_item(pkisn_buf *out, pkisn_delta_codec *codec, const pkisn_
 PKISN_CHECK bool pkisn_next_light_item(pkisn_reader *run, pkisn_delta_codec *codec,
     pkisn_light_item *out);
 
-/* Appends a run for the stored entries from..to-1. A released monitor takes CAs only as hashes. */
+/* Appends a run for the stored entries from..to-1. A monitor of 0.1 takes CAs only as hashes. */
 PKISN_CHECK bool pkisn_light_delta_build(pkisn_store *store, uint64_t from, uint64_t to,
     bool whole_cas, pkisn_buf *out, pkisn_error *err);
 

@@ -65,7 +65,7 @@ copy_roots(const pkisn_log *from, pkisn_store *to, pkisn_error *err)
 	return ok;
 }
 
-/* A released log has its checkpoint only in the file. */
+/* A log of 0.1 has its checkpoint only in the file. */
 static bool
 copy_checkpoint(const pkisn_log *from, pkisn_store *to, pkisn_tree *tree, pkisn_error *err)
 {

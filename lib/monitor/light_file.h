@@ -49,7 +49,7 @@ void pkisn_put_segment_end(pkisn_buf *out, const pkisn_checkpoint *checkpoint);
 PKISN_CHECK bool pkisn_light_check(const pkisn_light *light, pkisn_span segment, pkisn_error *err);
 PKISN_CHECK bool pkisn_light_add(pkisn_light *light, pkisn_span segment, pkisn_error *err);
 
-/* Puts an entry in the place of its hash: an abridged revocation, or a CA in a released copy. */
+/* Puts an entry in the place of its hash: an abridged revocation, or a CA in a copy of 0.1. */
 PKISN_CHECK bool pkisn_light_fill_in(pkisn_light *light, size_t node, pkisn_span entry,
     pkisn_error *err);
 

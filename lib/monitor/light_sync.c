@@ -112,7 +112,7 @@ fold(pkisn_monitor *m, pkisn_error *err)
 	return ok;
 }
 
-/* A released log sends a CA's hash whatever it is asked, but its bundles have the entry. */
+/* A log of 0.1 sends a CA's hash whatever it is asked, but its bundles have the entry. */
 static bool
 fetch_entry(pkisn_monitor *m, size_t node, pkisn_error *err)
 {

@@ -95,8 +95,7 @@ take_cutoffs(pkisn_path_revocation *revocations, size_t count, pkisn_limits *lim
 		    (pkisn_key_cutoff){.from = r->message->claim.from, .key_wide = r->key_wide};
 		if (r->message->terms.spared.count == 0)
 			return cutoff->from;
-		/* Only the three earliest can spare, so leaving later ones out lets no more
-		 * through. */
+		/* The last place spares nothing, so leaving later ones out lets no more through. */
 		if (limits->cutoff_count == PKISN_CUTOFFS_MAX)
 			return cutoff->from;
 		cutoff->spared = &r->message->terms.spared;

@@ -25,7 +25,7 @@ typedef struct {
 
 	/* The rest is about a revocation. */
 	bool undone;  /* on some path of that certificate it does not count */
-	bool changes; /* some verdict would be another without it */
+	bool changes; /* it is the one that decides on some path, or sets another aside */
 
 	/* Nodes of its target, or of its key, that it leaves as they were. If none, it is in force.
 	 */

@@ -1,7 +1,7 @@
 /*
- * A state's hash indexes: what each files a thing under, and how it is found again. Revocations and
- * grants are filed under their signer too. So a search is as long as one signer can make it, and a
- * stranger cannot make it longer (promise 6).
+ * A state's hash indexes: what each files a thing under, and how it is found again. Revocations are
+ * filed under their signer too, so a stranger cannot make the search for them longer: promise 6.
+ * The same holds for grants by their issuer. Only pkisn_each_grant_of() looks at every issuer.
  */
 #ifndef STATE_INDEX_H
 #define STATE_INDEX_H

@@ -1,5 +1,5 @@
 /*
- * A list has the released form wherever a released client would judge it as today's rules do.
+ * A list has the form of release 0.1 wherever a client of 0.1 would judge it as today's rules do.
  * Anywhere else each revocation's status is stated, which such a client refuses to read:
  * promise 7.
  */
@@ -14,7 +14,7 @@ pkisn_listed_of(const pkisn_logged_revocation *logged, pkisn_listed_status statu
 	    .der = pkisn_buf_span(&logged->revocation->der)};
 }
 
-/* Whether a released client finds the issuer's key above, and agrees that it counts or is void. */
+/* Whether a client of 0.1 finds the issuer's key above, and agrees that it counts or is void. */
 static bool
 issuer_is_plain(const pkisn_evaluation *as_of, const pkisn_node_row *node,
     const pkisn_path_revocation *r)
@@ -34,7 +34,7 @@ issuer_is_plain(const pkisn_evaluation *as_of, const pkisn_node_row *node,
 	return found && in_period == r->counts;
 }
 
-/* Whether a released client reads this revocation as today's rules do. */
+/* Whether a client of 0.1 reads this revocation as today's rules do. */
 static bool
 is_plain(const pkisn_evaluation *as_of, const pkisn_node_row *node, const pkisn_path_revocation *r)
 {

@@ -251,7 +251,10 @@ add_home_revocation_keys(const target *t)
 	pkisn_ca_no home = key_status(t->as_of, t->key)->home;
 	pkisn_issuer issuer;
 
-	/* With no home, or before it, a certificate is one that was passed over. */
+	/*
+	 * A certificate before the home was passed over, and is not reached from here. Its status
+	 * would otherwise depend on later CAs, which state/evaluation.c rules out.
+	 */
 	if (pkisn_before(t->ca, home))
 		return;
 	issuer = pkisn_issuer_at_home(t->as_of, home);

@@ -1,6 +1,6 @@
 /*
  * Version 1 of the rules, which revoked certificates and not keys. No client's verdict comes from
- * here. It audits what a log took before its upgrade, and tells whether a client of release 0.1 can
+ * here. It audits what a log took before its upgrade, and tells whether a client of 0.1 can
  * be trusted with a proof.
  */
 #ifndef STATE_RULES_V1_H

@@ -39,7 +39,7 @@ limits_of(const pkisn_evaluation *as_of, pkisn_node_no node)
 	return reached.limits;
 }
 
-/* What becomes of the CAs above a certificate after its registration does not matter: promise 2. */
+/* The period of a CA above may have ended since the registration, which does no harm: promise 2. */
 static bool
 is_valid(const pkisn_path_verdict *verdict, bool is_leaf, int64_t now)
 {

@@ -9,7 +9,7 @@
 #define PKISN_TCRL_FILE_MAX ((uint64_t)512 << 20)
 #define PKISN_TCRL_HEADER_MAX 4096
 
-/* A list without a filter has the first encoding if a released client would judge it rightly. */
+/* A list without a filter has the first encoding if a client of 0.1 would judge it rightly. */
 #define PKISN_TCRL_BY_CERT 1
 #define PKISN_TCRL_BY_KEY 2
 #define PKISN_TCRL_FILTERED 3

@@ -16,7 +16,7 @@ typedef enum {
 	PKISN_ABSENT = 3 /* then the branch, and the trie leaf that is there instead */
 } pkisn_ending;
 
-/* Whether a listed revocation counts. A released client reads only the first. */
+/* Whether a listed revocation counts. A client of 0.1 reads only the first. */
 typedef enum {
 	PKISN_LISTED_BY_PATH = 0, /* the path alone tells */
 	PKISN_LISTED_VOID = 0x80,

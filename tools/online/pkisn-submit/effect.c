@@ -43,7 +43,7 @@ flag_in(const json_t *object, const char *key)
 	return json_is_true(json_object_get(object, key));
 }
 
-/* A released log has no such route. */
+/* A log of 0.1 has no such route. */
 static bool
 log_cannot_tell(const effect_query *q)
 {
