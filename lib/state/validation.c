@@ -16,6 +16,12 @@ add_reached(const pkisn_state *state, pkisn_validation *validation, size_t level
 	return true;
 }
 
+static bool
+has_time(const pkisn_state *state, pkisn_node_no node, const pkisn_registration *promised)
+{
+	return node_row(state, node)->registration.time == promised->time;
+}
+
 bool
 pkisn_state_validate(const pkisn_state *state, pkisn_validation *validation,
     const pkisn_commitment *chain, bool leaf_confirmed, int64_t now, pkisn_error *err)
@@ -25,9 +31,10 @@ pkisn_state_validate(const pkisn_state *state, pkisn_validation *validation,
 	pkisn_reached reached;
 
 	for (size_t i = 0; i < path->count; i++) {
-		if (i < known.count
-		        ? node_row(state, known.at[i])->registration.time != chain->path[i].time
-		        : path->at[i]->ca || !leaf_confirmed) {
+		bool logged = i < known.count ? has_time(state, known.at[i], &chain->path[i])
+		                              : !path->at[i]->ca && leaf_confirmed;
+
+		if (!logged) {
 			validation->verdict.reason = PKISN_NOT_LOGGED;
 			return pkisn_fail(err, PKISN_REFUSED, "%s is not in the log",
 			    pkisn_cert_site(path->at[i]).text);

@@ -263,33 +263,52 @@ layers_have(const pkisn_tcrl *tcrl, const pkisn_commitment *chain)
 	return revoked;
 }
 
+static bool
+lists_by_key(const pkisn_tcrl *tcrl, pkisn_tcrl_hash_kind kind, const pkisn_path *path,
+    const pkisn_hash *leaf)
+{
+	for (size_t i = 0; i + 1 < path->count; i++)
+		if (has(tcrl, pkisn_tcrl_hash_of(kind, leaf, &path->at[i]->key_identity)))
+			return true;
+	return false;
+}
+
+/* A revoked leaf stays revoked on a path that was registered after the list was built: promise 3.
+ */
+static bool
+lists_later_path(const pkisn_tcrl *tcrl, const pkisn_path *path, const pkisn_commitment *chain)
+{
+	const pkisn_hash *leaf = &chain->path[chain->count - 1].id;
+
+	if (chain->already_revoked)
+		return true; /* a filter knows nothing of this path, so the log says it */
+	if (lists_by_key(tcrl, PKISN_TCRL_HASH_LATER_BY_KEY, path, leaf))
+		return true;
+	return has(tcrl, pkisn_tcrl_hash_of(PKISN_TCRL_HASH_LATER, leaf, NULL));
+}
+
 bool
 pkisn_tcrl_lists(const pkisn_tcrl *tcrl, const pkisn_path *path, const pkisn_commitment *chain)
 {
-	const pkisn_hash *id = &chain->path[chain->count - 1].id;
-	bool later = pkisn_commitment_due(chain) > tcrl->header.time;
+	const pkisn_hash *leaf = &chain->path[chain->count - 1].id;
 
-	if (later ? chain->already_revoked : layers_have(tcrl, chain))
+	if (has(tcrl, pkisn_tcrl_hash_of(PKISN_TCRL_HASH_EVERYWHERE, leaf, NULL)))
 		return true;
-	for (size_t i = 0; i + 1 < path->count; i++)
-		if (has(tcrl,
-		        pkisn_tcrl_hash_of(PKISN_TCRL_HASH_BY_KEY, id,
-		            &path->at[i]->key_identity)) ||
-		    (later &&
-		        has(tcrl,
-		            pkisn_tcrl_hash_of(PKISN_TCRL_HASH_LATER_BY_KEY, id,
-		                &path->at[i]->key_identity))))
-			return true;
-	return has(tcrl, pkisn_tcrl_hash_of(PKISN_TCRL_HASH_EVERYWHERE, id, NULL)) ||
-	    has(tcrl,
-	        later ? pkisn_tcrl_hash_of(PKISN_TCRL_HASH_LATER, id, NULL)
-	              : pkisn_tcrl_hash_of_path(chain->path, chain->count));
+	if (lists_by_key(tcrl, PKISN_TCRL_HASH_BY_KEY, path, leaf))
+		return true;
+	if (pkisn_commitment_due(chain) > tcrl->header.time)
+		return lists_later_path(tcrl, path, chain);
+	if (layers_have(tcrl, chain))
+		return true;
+	return has(tcrl, pkisn_tcrl_hash_of_path(chain->path, chain->count));
 }
 
 bool
 pkisn_tcrl_spares(const pkisn_tcrl *tcrl, const pkisn_spared *list, const pkisn_hash *id,
     int64_t registered)
 {
-	return registered > tcrl->header.time ||
-	    has(tcrl, pkisn_tcrl_hash_of(PKISN_TCRL_HASH_SPARED, id, &list->root));
+	/* The log had this cut-off by then, and admits after it only what it spares. */
+	if (registered > tcrl->header.time)
+		return true;
+	return has(tcrl, pkisn_tcrl_hash_of(PKISN_TCRL_HASH_SPARED, id, &list->root));
 }

@@ -42,6 +42,8 @@ prevalidate(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_
 	for (size_t i = 0; parsed && !bound && i < paths.count; i++)
 		if ((bound = pkisn_staple_bind(&validation->staple, &paths.at[i], &verifier->log)))
 			validation->path = paths.at[i];
+	/* A trust anchor is a name and a key. The log may have another of the root's certificates.
+	 */
 	for (size_t i = 0; parsed && !bound && i < paths.count; i++)
 		if ((bound = pkisn_staple_bind_below_root(&validation->staple, &paths.at[i],
 		         &verifier->log)))
@@ -157,7 +159,9 @@ pkisn_validation_add_revocation(pkisn_validation *validation, const pkisn_listed
 	    reject(PKISN_BAD_STAPLE, "there are more revocations than a log may take");
 }
 
-/* It may be a true revocation, and a log that wants a chain refused can withhold its proof anyway.
+/*
+ * If a signature fails, the chain is invalid. It may be a true revocation, and a log that wants a
+ * chain refused can withhold its proof anyway.
  */
 static bool
 check_none_rejected(pkisn_validation *validation, pkisn_error *err)
@@ -169,8 +173,10 @@ check_none_rejected(pkisn_validation *validation, pkisn_error *err)
 		if (validation->revocations[i].rejected != NULL && count++ == 0)
 			first = &validation->revocations[i];
 	validation->verdict.ignored = count;
-	if (first == NULL || validation->verdict.reason != PKISN_VALID)
-		return first == NULL;
+	if (first == NULL)
+		return true;
+	if (validation->verdict.reason != PKISN_VALID)
+		return false; /* it is refused already, and that reason says more */
 	validation->verdict = (pkisn_verdict){.reason = PKISN_BAD_STAPLE, .ignored = count};
 	return pkisn_fail(err, PKISN_REFUSED,
 	    "the log lists a %srevocation of %s that does not verify: %s",

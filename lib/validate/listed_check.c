@@ -14,9 +14,11 @@ find_vendor_key(pkisn_listed_checker *c, const pkisn_hash *id, const pkisn_key *
 	    !pkisn_vendor_keys_read(c->vendor_replacements, &c->vendors, err))
 		return false;
 	*out = pkisn_vendor_keys_find(&c->vendors, id);
-	return (*out != NULL && pkisn_vendor_keys_find(&c->vendors, &c->vendor->id) != NULL) ||
-	    refuse("it is signed by another vendor key than this client's, one with the id %s",
-	        pkisn_hash_hex(id).text);
+	if (*out == NULL || pkisn_vendor_keys_find(&c->vendors, &c->vendor->id) == NULL)
+		return refuse(
+		    "it is signed by another vendor key than this client's, one with the id %s",
+		    pkisn_hash_hex(id).text);
+	return true;
 }
 
 /* NULL if the path has no such key. */
@@ -34,40 +36,71 @@ find_path_key(const pkisn_path *path, size_t level, const pkisn_claim *claim)
 	return NULL;
 }
 
-/*
- * A compromise may come through another certificate for the key, which the client has not seen.
- * Then only the log can say that it belongs here. Monitors audit that, as they audit what it omits.
- */
+static bool
+belongs_here(const pkisn_listed_checker *c, const pkisn_listed_revocation *listed,
+    const pkisn_claim *claim)
+{
+	if (claim->ca != c->path->at[listed->level]->ca)
+		return false;
+	if (pkisn_hash_equal(&claim->target, &c->chain->path[listed->level].id))
+		return true;
+	/*
+	 * A compromise may come through another certificate for the key, which the client has not
+	 * seen. Then only the log can say that it belongs here. Monitors audit that.
+	 */
+	return listed->status != PKISN_LISTED_BY_PATH && pkisn_claim_is_compromise(claim);
+}
+
+/* Whether the client relies on the log's check of a signature for which it has no key. */
+static bool
+relies_on_log(const pkisn_listed_checker *c, const pkisn_listed_revocation *listed,
+    const pkisn_claim *claim)
+{
+	if (listed->status != PKISN_LISTED_BY_PATH)
+		return true; /* the log has stated whether it counts, and monitors audit that */
+	if (claim->authority == PKISN_BY_VENDOR)
+		return true; /* this client was given no key of the vendor */
+	if (claim->authority != PKISN_BY_REVOCATION_KEY)
+		return false;
+	/* The client may hold another certificate of the root, without that revocation key. */
+	return !pkisn_hash_equal(&c->path->at[listed->level]->id,
+	    &c->chain->path[listed->level].id);
+}
+
+static bool
+is_by_own_key(const pkisn_cert *cert, const pkisn_claim *claim)
+{
+	return claim->authority == PKISN_BY_OWNER ||
+	    pkisn_hash_equal(&claim->signer, &cert->key->id);
+}
+
+/* A client verifies each revocation whose signer's key is in the chain, or is the vendor's. */
 static bool
 verify(pkisn_listed_checker *c, const pkisn_listed_revocation *listed,
     pkisn_checked_revocation *out, pkisn_error *err)
 {
 	const pkisn_claim *claim = &out->revocation->claim;
 	const pkisn_cert *cert = c->path->at[listed->level];
-	const pkisn_hash *logged_id = &c->chain->path[listed->level].id;
-	bool stated = listed->status != PKISN_LISTED_BY_PATH;
 	const pkisn_key *key;
 
-	if (claim->ca != cert->ca ||
-	    (!pkisn_hash_equal(&claim->target, logged_id) &&
-	        !(stated && pkisn_claim_is_compromise(claim))))
+	if (!belongs_here(c, listed, claim))
 		return refuse("it is about another certificate");
-	if (cert->ca &&
-	    (claim->authority == PKISN_BY_OWNER ||
-	        pkisn_hash_equal(&claim->signer, &cert->key->id)))
+	if (cert->ca && is_by_own_key(cert, claim)) /* promise 5 */
 		return refuse("a CA's own key may never revoke its certificate");
 	if (claim->authority != PKISN_BY_VENDOR)
 		key = find_path_key(c->path, listed->level, claim);
 	else if (!find_vendor_key(c, &claim->signer, &key, err))
 		return false;
-	if (key != NULL)
-		return (out->verified = pkisn_signed_holds(key, &out->revocation->parts)) ||
-		    refuse("its signature does not verify");
-	return stated || claim->authority == PKISN_BY_VENDOR ||
-	    (claim->authority == PKISN_BY_REVOCATION_KEY &&
-	        !pkisn_hash_equal(&cert->id, logged_id)) ||
-	    refuse("it claims to be signed by %s, but names a key that is not known as such",
-	        pkisn_authority_phrase(claim->authority));
+	if (key == NULL && relies_on_log(c, listed, claim))
+		return true;
+	if (key == NULL)
+		return refuse(
+		    "it claims to be signed by %s, but names a key that is not known as such",
+		    pkisn_authority_phrase(claim->authority));
+	if (!pkisn_signed_holds(key, &out->revocation->parts))
+		return refuse("its signature does not verify");
+	out->verified = true;
+	return true;
 }
 
 bool
