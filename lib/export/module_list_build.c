@@ -2,6 +2,7 @@
 
 #include "base/time.h"
 #include "export/module_list_build.h"
+#include "list/self_test_key.h"
 #include "state/home.h"
 #include "state/verdict.h"
 #include "x509/key_identity.h"
@@ -277,15 +278,6 @@ add_log(builder *b)
 		add_if_survivor(b, at);
 	for (pkisn_revocation_no at = {0}; at.n < b->all.revocations; at.n++)
 		add_if_leaf_revocation(b, at);
-}
-
-EVP_PKEY *
-pkisn_self_test_key(bool cut_off)
-{
-	pkisn_hash seed = pkisn_sha256(pkisn_span_of(cut_off ? "PKISN self-test: cut off"
-	                                                     : "PKISN self-test: honest"));
-
-	return EVP_PKEY_new_raw_private_key(EVP_PKEY_ED25519, NULL, seed.bytes, sizeof(seed.bytes));
 }
 
 static bool

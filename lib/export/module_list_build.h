@@ -25,10 +25,4 @@ bool pkisn_list_scope_has(const pkisn_list_scope *scope, const pkisn_state *stat
 void pkisn_state_chain_summary(const pkisn_state *state, pkisn_node_no node,
     pkisn_chain_summary *out);
 
-/*
- * Every list covers two CA keys for pkisn-self-test, and cuts one of them off. Anyone can make
- * them, and nothing else trusts them. NULL if memory ran out.
- */
-EVP_PKEY *pkisn_self_test_key(bool cut_off);
-
 #endif

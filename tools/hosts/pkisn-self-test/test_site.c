@@ -4,8 +4,10 @@
 
 #include "base/text.h"
 #include "base/time.h"
-#include "export/module_list_build.h"
+#include "list/self_test_key.h"
 #include "tools/hosts/pkisn-self-test/test_site.h"
+#include "x509/cert.h"
+#include "x509/der.h"
 
 static const char *const ca_extensions[] = {"basicConstraints", "critical,CA:TRUE", "keyUsage",
     "critical,keyCertSign", "subjectKeyIdentifier", "hash", NULL};
