@@ -55,3 +55,14 @@ setup() {
 	status 1 "$ROOT/tests/check-layers" obj
 	says "lib/online/log.c is in no layer"
 }
+
+@test "the compiler refuses to compare a node's number with a CA's" {
+	compare() {
+		printf '#include "state/numbers.h"\nbool f(pkisn_node_no a, %s b) { return %s(a, b); }\n' "$1" "$2" >numbers.c
+		cc -fsyntax-only -I"$ROOT/lib" -I"$ROOT/lib/include" numbers.c
+	}
+	for test in pkisn_same pkisn_before; do
+		status 0 compare pkisn_node_no "$test"
+		status 1 compare pkisn_ca_no "$test"
+	done
+}

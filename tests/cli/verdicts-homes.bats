@@ -59,3 +59,19 @@ setup() {
 	cure sub --spare
 	verdicts site-sub=valid forged-sub=issuer_distrusted
 }
+
+@test "pkisn-submit names a path that is older than the key's new home, and that the home's revocation key misses" {
+	cross_sign
+	submit leaf.chain
+	make_sub child sub
+	reissue moved child root
+	cat child.pem cross.pem stranger.pem >older.chain
+	submit older.chain
+	revoke_ca sub root 0
+	submit_logged root.rev
+	submit moved.pem
+	revoke_ca moved moved-rk 0
+	status 1 submit --wait --json moved-rk.rev
+	[ "$(field '[.in_force, (.open_paths | length)] | @csv')" = false,1 ]
+	[[ $(field '.open_paths[0].path | join(" ")') == *stranger*sub*child* ]]
+}
