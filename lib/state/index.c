@@ -106,8 +106,8 @@ pkisn_state_child(const pkisn_state *state, pkisn_node_no parent, const pkisn_ha
 	return at;
 }
 
-static const pkisn_hash *
-identity_of(const pkisn_state *state, pkisn_key_no key)
+const pkisn_hash *
+pkisn_state_key_identity(const pkisn_state *state, pkisn_key_no key)
 {
 	return &ca_row(state, key_row(state, key)->first)->cert->key_identity;
 }
@@ -117,7 +117,7 @@ pkisn_index_last_key(pkisn_state *state, pkisn_error *err)
 {
 	pkisn_key_no last = {(uint32_t)state->key_count - 1};
 
-	return file_under(&state->index.keys, *identity_of(state, last), err);
+	return file_under(&state->index.keys, *pkisn_state_key_identity(state, last), err);
 }
 
 pkisn_key_no
@@ -126,7 +126,7 @@ pkisn_state_find_key(const pkisn_state *state, const pkisn_hash *identity)
 	pkisn_key_no at = PKISN_NO_KEY;
 
 	while (step(&state->index.keys, *identity, &at.n))
-		if (pkisn_hash_equal(identity_of(state, at), identity))
+		if (pkisn_hash_equal(pkisn_state_key_identity(state, at), identity))
 			break;
 	return at;
 }
@@ -186,7 +186,7 @@ pkisn_index_last_grant(pkisn_state *state, pkisn_error *err)
 	const pkisn_ca_row *ca = ca_row(state, grant->ca);
 	pkisn_hash by_issuer = grant->surplus
 	    ? ca->cert->id
-	    : with_number(identity_of(state, ca->key), grant->issuer.n);
+	    : with_number(pkisn_state_key_identity(state, ca->key), grant->issuer.n);
 
 	return file_under(&state->index.grants_by_revocation_key,
 	           with_number(&ca->cert->revocation_key->id, ca->key.n), err) &&
@@ -197,7 +197,7 @@ bool
 pkisn_each_grant_by(const pkisn_state *state, pkisn_key_no key, pkisn_key_no issuer,
     pkisn_grant_no *at)
 {
-	pkisn_hash scope = with_number(identity_of(state, key), issuer.n);
+	pkisn_hash scope = with_number(pkisn_state_key_identity(state, key), issuer.n);
 
 	while (step(&state->index.grants_by_issuer, scope, &at->n)) {
 		const pkisn_grant_row *grant = grant_row(state, *at);
@@ -268,7 +268,7 @@ key_scope(const pkisn_state *state, pkisn_key_no key, pkisn_revoker signer,
 {
 	if (pkisn_same(signer, PKISN_REVOKER_SELF))
 		return with_number(revocation_key, key.n);
-	return with_number(identity_of(state, key), signer.n);
+	return with_number(pkisn_state_key_identity(state, key), signer.n);
 }
 
 /* One that is about no key is filed in that index too: where nothing looks. */

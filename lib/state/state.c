@@ -213,12 +213,6 @@ pkisn_state_ca(const pkisn_state *state, pkisn_ca_no ca)
 	return (pkisn_ca){row->cert, row->node, row->parent, row->key};
 }
 
-const pkisn_hash *
-pkisn_state_key_identity(const pkisn_state *state, pkisn_key_no key)
-{
-	return &ca_row(state, key_row(state, key)->first)->cert->key_identity;
-}
-
 pkisn_node_no
 pkisn_state_first_with_key(const pkisn_state *state, pkisn_key_no key)
 {
