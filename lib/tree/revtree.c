@@ -10,7 +10,6 @@
 #define NODE_PREFIX 3
 #define SPLIT_DEPTH 12
 #define PREFETCH_MAX 4096 /* nodes, which the processor's cache can hold */
-#define LOOK_AHEAD 16
 #define KEY_BITS (8 * PKISN_HASH_LEN)
 
 static unsigned
@@ -154,10 +153,6 @@ pkisn_forest_swap(pkisn_forest *forest)
 	for (size_t i = 0; i < count; i++) {
 		change *c = &changes[forest->journal.undone ? i : count - 1 - i];
 
-		if (i + LOOK_AHEAD < count)
-			prefetch_node(
-			    &forest->nodes[c[forest->journal.undone ? LOOK_AHEAD : -LOOK_AHEAD]
-			                       .index]);
 		PKISN_SWAP(c->node, forest->nodes[c->index]);
 	}
 	PKISN_SWAP(forest->count, forest->journal.other_count);
