@@ -5,8 +5,6 @@
 
 #include "base/hash_index.h"
 
-#define LOOK_AHEAD 16
-
 /* Keyed, or a CA could grind certificates into one bucket. */
 static uint32_t
 code_of(const pkisn_hash_index *index, const pkisn_hash *hash)
@@ -82,12 +80,8 @@ pkisn_hash_index_fill(pkisn_hash_index *index, uint32_t count,
 		index->at[index->count].first = PKISN_NONE;
 		index->at[index->count].code = code_of(index, &hash);
 	}
-	for (uint32_t element = 0; element < count; element++) {
-		if (count - element > LOOK_AHEAD)
-			__builtin_prefetch(
-			    &index->at[bucket_of(index, index->at[element + LOOK_AHEAD].code)]);
+	for (uint32_t element = 0; element < count; element++)
 		place(index, element);
-	}
 	return true;
 }
 
