@@ -1,6 +1,5 @@
 #include <sys/param.h>
 
-#include "base/parallel.h"
 #include "base/time.h"
 #include "ledger/snapshot.h"
 #include "state/apply.h"
@@ -321,36 +320,6 @@ get_revtree_shape(pkisn_state *state, pkisn_reader *in, pkisn_error *err)
 	return pkisn_reader_done(in) || fail_malformed(err);
 }
 
-typedef struct {
-	loader *loader;
-	pkisn_reader *shape;
-	bool ok[2];
-	pkisn_error errors[2];
-} halves;
-
-/* Neither half reads a member of the state that the other writes. */
-static void
-get_half(void *arg, size_t half)
-{
-	halves *h = arg;
-
-	h->ok[half] = half == 0
-	    ? read_array(h->loader, get_revocation, h->loader->root.update.revocations,
-	          &h->errors[half])
-	    : get_revtree_shape(h->loader->ledger->state, h->shape, &h->errors[half]);
-}
-
-static bool
-get_revocations_and_shape(loader *l, pkisn_reader *shape, pkisn_error *err)
-{
-	halves h = {.loader = l, .shape = shape};
-
-	pkisn_parallel_on(2, 2, get_half, &h);
-	if (!h.ok[0] || !h.ok[1])
-		*err = h.errors[h.ok[0]];
-	return h.ok[0] && h.ok[1];
-}
-
 static bool
 check_roots(loader *l, pkisn_error *err)
 {
@@ -384,7 +353,8 @@ pkisn_snapshot_read(pkisn_ledger *ledger, uint64_t limit, pkisn_part_reader *rea
 	ok = ok && get_root(&l, &in, limit, err) && get_timetree(&l, &in, err) &&
 	    read_array(&l, get_node, pkisn_get_uint(&in, 4), err) &&
 	    pkisn_index_all_nodes(ledger->state, err) && get_other_entries(ledger, &in, err) &&
-	    get_revocations_and_shape(&l, &in, err);
+	    read_array(&l, get_revocation, l.root.update.revocations, err) &&
+	    get_revtree_shape(ledger->state, &in, err);
 	pkisn_buf_free(&l.first);
 	pkisn_buf_free(&l.part);
 	return ok && check_roots(&l, err);
