@@ -56,7 +56,9 @@ typedef struct {
 static inline pkisn_entry_no
 pkisn_entry_at(uint64_t index)
 {
-	return index < PKISN_ENTRIES_MAX ? (pkisn_entry_no){(uint32_t)index} : PKISN_NO_ENTRY;
+	if (index >= PKISN_ENTRIES_MAX)
+		return PKISN_NO_ENTRY;
+	return (pkisn_entry_no){(uint32_t)index};
 }
 
 #endif

@@ -152,7 +152,9 @@ pkisn_state_node_at(const pkisn_state *state, pkisn_entry_no entry)
 	    ? bsearch(&entry.n, state->nodes, state->node_count, sizeof(*found), by_node_entry)
 	    : NULL;
 
-	return found != NULL ? (pkisn_node_no){(uint32_t)(found - state->nodes)} : PKISN_NO_NODE;
+	if (found == NULL)
+		return PKISN_NO_NODE;
+	return (pkisn_node_no){(uint32_t)(found - state->nodes)};
 }
 
 pkisn_node_path
@@ -249,8 +251,9 @@ pkisn_state_revocation_at(const pkisn_state *state, pkisn_entry_no entry)
 	          by_revocation_entry)
 	    : NULL;
 
-	return found != NULL ? (pkisn_revocation_no){(uint32_t)(found - state->revocations)}
-	                     : PKISN_NO_REVOCATION;
+	if (found == NULL)
+		return PKISN_NO_REVOCATION;
+	return (pkisn_revocation_no){(uint32_t)(found - state->revocations)};
 }
 
 size_t
