@@ -31,7 +31,7 @@ background() {
 }
 
 is_gone() {
-	! kill -0 "$(cat "$1.pid")" 2>/dev/null
+	! kill -0 "$(<"$1.pid")" 2>/dev/null
 }
 
 is_listening_or_gone() {
@@ -47,7 +47,7 @@ url_of() {
 # stop NAME [SIGNAL]: unless it is killed, it must stop cleanly, which a sanitizer would not let it.
 stop() {
 	local pid result=0
-	pid=$(cat "$1.pid")
+	pid=$(<"$1.pid")
 	rm "$1.pid"
 	kill "-${2:-TERM}" "$pid" 2>/dev/null || true
 	kill -CONT "$pid" 2>/dev/null || true
