@@ -7,6 +7,8 @@ PATH=$BUILD/bin:$BUILD/tests:$PATH:/usr/sbin
 SOFTHSM=/usr/lib/softhsm/libsofthsm2.so
 PIN=pin-4711
 PAST=2024-03-01T12:00:00Z
+# Java's programs end here before its optimizing compiler pays off.
+export JAVA_TOOL_OPTIONS='-XX:TieredStopAtLevel=1 -XX:+UseSerialGC'
 
 # Runs in an empty folder, whose token store is the only one that is visible.
 enter() {

@@ -17,7 +17,7 @@ advised() {
 	GOCACHE=$BUILD/go-cache go build -o connect "$ROOT/tests/cli/connect.go"
 	javac -d . "$ROOT/tests/cli/Connect.java"
 	by_go() { ./connect "$1" "${PORTS[$2]}"; }
-	by_java() { java -XX:TieredStopAtLevel=1 -cp . Connect "$1" "${PORTS[$2]}"; }
+	by_java() { java -cp . Connect "$1" "${PORTS[$2]}"; }
 	for client in by_go by_java; do
 		accepts_forgeries $client root.pem
 		refuses_forgeries $client bundle.pem
