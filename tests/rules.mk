@@ -30,7 +30,8 @@ quick:
 	@$(MAKE) --no-print-directory check TEST_FILES='$(QUICK)'
 
 # Files start in this order. The longest come first, so that none is left to run alone at the end.
-LONGEST = $(patsubst %,tests/cli/%.bats,install kills postgres monitor log witnesses)
+LONGEST = $(patsubst %,tests/cli/%.bats,install kills postgres monitor limits policy log witnesses tls \
+	verdicts-keys verdicts-revocations verdicts-clients)
 TEST_FILES = $(LONGEST) $(filter-out $(LONGEST),$(wildcard tests/cli/*.bats)) $(UNIT_TESTS)
 
 # Many tests mostly wait for a log's next update, so several files share a core. Sanitized programs
