@@ -3,9 +3,9 @@
 load common
 load online
 
-# These builds must not land in the folder of the one under test.
+# These builds must not land in the folder of the one under test, nor come from a compiler's cache.
 make() {
-	env -u BUILD make "$@"
+	env -u BUILD CCACHE_DISABLE=1 make "$@"
 }
 
 # Builds the same files twice, in different places: from a git clone, and from that one's tarball.
