@@ -197,7 +197,7 @@ load online
 	start_log
 	stop log
 	status 0 pkisn-log check --dir log
-	sqlite3 log/log.db "UPDATE bodies SET body = substr(body, 1, length(body) - 1) || 'x'"
+	sqlite3 log/log.db "UPDATE bodies SET body = substr(body, 1, length(body) - 1) || iif(hex(body) LIKE '%78', 'y', 'x')"
 	status 1 pkisn-log check --dir log
 	says "stored entry"
 }
