@@ -91,7 +91,8 @@ for name in blog mail wiki; do visit "$name" INVALID; done
 say "4. The CA's key is STOLEN. The thief issues a certificate, and revokes an honest one."
 issue forged .
 sk-revoke-leaf --yes --cert bank.chain --key ca.key --out thief.rev >/dev/null
-submit forged.chain thief.rev
+submit forged.chain
+submit thief.rev
 visit forged valid
 visit bank INVALID
 

@@ -133,7 +133,8 @@ pages() {
 	records gone.pem
 	printf 'serial,status\n01,revoked\n' >issued/revoked.csv
 	submit --wait leaf.chain gone.chain
-	submit --wait forged.chain rogue.pem gone.rev
+	submit forged.chain rogue.pem
+	submit --wait gone.rev
 	monitor
 	check=(pkisn-check-cure "${LOG[@]}" --vendor-key vendor.pub --dir copy --ca sub.pem --known issued --json)
 	status 1 "${check[@]}"

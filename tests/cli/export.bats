@@ -80,7 +80,8 @@ advised() {
 	for name in early late unlogged forged; do peer $name ca; done
 	submit --wait early.chain
 	revoke_leaf early ca
-	submit --wait forged.chain early.rev
+	submit forged.chain
+	submit --wait early.rev
 	submit --wait late.chain
 	records {early,late,unlogged}.pem
 	monitor

@@ -29,7 +29,8 @@ load online
 	make_leaf late sub
 	submit --wait leaf.chain
 	revoke_leaf leaf sub
-	theft=$(registered forged.chain leaf.rev)
+	submit forged.chain
+	theft=$(registered leaf.rev)
 	verdict forged valid
 	verdict leaf revoked
 	revoke_sub "@$(registered forged.chain)"

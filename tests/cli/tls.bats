@@ -101,7 +101,8 @@ listed() {
 	submit --wait leaf.chain
 	build_tcrl 1.tcrl
 	revoke_leaf leaf sub
-	submit --wait forged.chain leaf.rev
+	submit forged.chain
+	submit --wait leaf.rev
 	build_tcrl 2.tcrl
 	revoke_sub "@$(registered forged.chain)"
 	submit --wait sub.rev
