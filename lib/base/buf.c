@@ -1,15 +1,10 @@
 #include <stdio.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include <openssl/crypto.h>
 #include <sodium.h>
 
 #include "base/buf.h"
-
-#define HUGE_PAGE ((size_t)2 << 20)
-#define MALLOC_OVERHEAD 64
 
 static void
 release(const pkisn_buf *buf)
@@ -174,26 +169,6 @@ pkisn_put_vector(pkisn_buf *buf, pkisn_span span, size_t width)
 	pkisn_put_span(buf, span);
 }
 
-/* Large arrays are read all over. The advice covers the whole mapping, which can then still move.
- */
-static void
-ask_for_huge_pages(void *array, size_t size)
-{
-	size_t offset = (uintptr_t)array % (size_t)getpagesize();
-
-	if (size >= HUGE_PAGE / 2)
-		madvise((uint8_t *)array - offset, offset + size, MADV_HUGEPAGE);
-}
-
-/* Linux aligns a mapping of whole huge pages. Only then do they survive when realloc() moves it. */
-static size_t
-round_up_if_large(size_t size)
-{
-	return size < HUGE_PAGE / 2
-	    ? size
-	    : ((size + MALLOC_OVERHEAD) / HUGE_PAGE + 1) * HUGE_PAGE - MALLOC_OVERHEAD;
-}
-
 bool
 pkisn_grow(void *pointer_to_array, size_t count, size_t element_size, pkisn_error *err)
 {
@@ -204,10 +179,9 @@ pkisn_grow(void *pointer_to_array, size_t count, size_t element_size, pkisn_erro
 	if (!full)
 		return true;
 	memcpy(&array, pointer_to_array, sizeof(array));
-	size = round_up_if_large((count > 0 ? 2 * count : 1) * element_size);
+	size = (count > 0 ? 2 * count : 1) * element_size;
 	if (count > SIZE_MAX / 4 / element_size || (array = OPENSSL_realloc(array, size)) == NULL)
 		return pkisn_fail_memory(err);
-	ask_for_huge_pages(array, size);
 	memcpy(pointer_to_array, &array, sizeof(array));
 	return true;
 }
