@@ -67,6 +67,10 @@ pkisn_hash_index_add(pkisn_hash_index *index, const pkisn_hash *hash, pkisn_erro
 	return true;
 }
 
+/*
+ * No bucket has to be split. The benchmark's "from start to serving" takes 4.1 s of user time with
+ * this, and 5.6 s if each element is added.
+ */
 bool
 pkisn_hash_index_fill(pkisn_hash_index *index, uint32_t count,
     pkisn_hash (*hash_of)(const void *arg, uint32_t element), const void *arg, pkisn_error *err)

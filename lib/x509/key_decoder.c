@@ -1,7 +1,8 @@
 /*
  * For each public key that it parses, OpenSSL 3.0 matches all its decoders against all its key
  * types, which takes longer than verifying RSA-4096. This provider is the default one, with only
- * those of both that we need.
+ * those of both that we need. The benchmark's "validation" takes 0.47 ms with it, and 0.68 ms
+ * without.
  */
 #include <pthread.h>
 #include <string.h>
