@@ -49,8 +49,9 @@ stop() {
 	local pid result=0
 	pid=$(<"$1.pid")
 	rm "$1.pid"
+	# It may be frozen. A SIGCONT that came while it exits would make LeakSanitizer wait for ever.
+	[[ ${2:-} == KILL ]] || kill -CONT "$pid" 2>/dev/null || true
 	kill "-${2:-TERM}" "$pid" 2>/dev/null || true
-	kill -CONT "$pid" 2>/dev/null || true
 	wait "$pid" 2>/dev/null || result=$?
 	[[ $result == 0 || ${2:-} == KILL ]] && ! grep Sanitizer "$1.err" && return
 	cat "$1.err"
