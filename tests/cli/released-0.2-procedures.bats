@@ -10,7 +10,9 @@ setup() {
 
 # passes FILE PATTERN COUNT: so many of the released file's tests match, and pass with today's programs.
 passes() {
-	ROOT=$RELEASED status 0 bats --tap --print-output-on-failure --filter "$2" "$RELEASED/tests/cli/$1" 3>&-
+	# 0.2's tests send SIGCONT to a server that is exiting, which can hang the search for leaks.
+	ASAN_OPTIONS=$ASAN_OPTIONS:detect_leaks=0 ROOT=$RELEASED \
+		status 0 bats --tap --print-output-on-failure --filter "$2" "$RELEASED/tests/cli/$1" 3>&-
 	never_says '# skip'
 	[ "$(grep -c '^ok ' <<<"$output")" -eq "$3" ]
 }
