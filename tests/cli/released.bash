@@ -31,12 +31,13 @@ today() {
 # use_released_scripts [NAME...]: for the rest of a test, common.bash, online.bash, each NAME.bash,
 # forge and all under $ROOT are the released ones. The programs are still today's.
 use_released_scripts() {
-	local name todays_free_port
+	local name kept
 	load "$BATS_TEST_DIRNAME/online.bash"
-	todays_free_port=$(declare -f free_port) # which knows of the other test files that are running
+	# Today's free_port knows of the other running test files, and its stop cannot hang a sanitizer.
+	kept=$(declare -f free_port stop)
 	ROOT=$RELEASED
 	for name in common online "$@"; do load "$ROOT/tests/cli/$name.bash"; done
-	eval "$todays_free_port"
+	eval "$kept"
 	PATH=$RELEASED/build/tests:$PATH
 }
 
