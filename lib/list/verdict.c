@@ -27,8 +27,7 @@ find(search *s, pkisn_hash name)
 	return values;
 }
 
-/* Fails the search unless a value was read to its end. The first failure is the one that is told.
- */
+/* Fails the search unless a value was read to its end. Only the first failure is told. */
 static void
 check_value(search *s, const pkisn_reader *value)
 {
@@ -150,8 +149,7 @@ place_ca(search *s, const placed_ca *parent, const pkisn_hash *key, const pkisn_
 	ca.issuing = ca.revoking = limits_below(s, above, id, at_place);
 	if (!is_empty(ca.issuing))
 		return ca;
-	/* A thief could hide on a path that is not logged, so all the key's limits hold: promise 1.
-	 */
+	/* A thief could use an unlogged path, so all the key's limits hold: promise 1. */
 	ca.issuing = find(s, pkisn_list_name(PKISN_LIST_KEY_LIMITS, key, &none));
 	/* Its revocations are judged at its home, where no stranger can undo them: promise 3. */
 	ca.revoking = find(s, ca.place);

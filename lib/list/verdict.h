@@ -1,5 +1,4 @@
-/* The verdict of the module's list on a chain that OpenSSL has built. It is by revocation/rules.h.
- */
+/* The list's verdict on a chain that OpenSSL has built, by the rules of revocation/rules.h. */
 #ifndef LIST_VERDICT_H
 #define LIST_VERDICT_H
 

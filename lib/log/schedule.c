@@ -29,15 +29,13 @@ next_time(const pkisn_log *log, int64_t now)
 	/* After a long stop, clients should not have to wait a period for a fresh root. */
 	if (now - last > log->period)
 		return last + 1;
-	/* If the clock is behind the log, time creeps on by a second an update until it catches up.
-	 */
+	/* While the clock is behind the log, time creeps on by a second an update. */
 	if (boundary <= last)
 		return last + 1;
 	return boundary;
 }
 
-/* The deadline is by the steady clock, so an update comes in each period whatever the time of day.
- */
+/* The deadline is by the steady clock, so each period has an update whatever the time of day. */
 void
 pkisn_log_schedule(pkisn_log *log)
 {

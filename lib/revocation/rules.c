@@ -127,8 +127,7 @@ pkisn_rules_decide_ca(pkisn_path_revocation *revocations, size_t count, int64_t 
 	set_aside(revocations, count);
 	last_cutoff = take_cutoffs(revocations, count, out);
 	take_retirement(first_retirement(revocations, count), last_cutoff, out);
-	/* The period ends at expiry, at retirement or at the first cut-off, whichever comes first.
-	 */
+	/* The period ends with the earliest of expiry, retirement and the first cut-off. */
 	out->end = out->issuing_end;
 	if (out->cutoff_count > 0 && out->cutoffs[0].from < out->end)
 		out->end = out->cutoffs[0].from;

@@ -27,8 +27,7 @@ typedef struct {
 	bool undone;  /* on some path of that certificate it does not count */
 	bool changes; /* it is the one that decides on some path, or sets another aside */
 
-	/* Nodes of its target, or of its key, that it leaves as they were. If none, it is in force.
-	 */
+	/* Nodes of its target or its key that it leaves open. With none, it is in force. */
 	pkisn_effect_nodes open;
 	pkisn_revocation_no earlier;     /* one that does its work already */
 	pkisn_revocation_no not_sparing; /* one that cuts off what this one spares */

@@ -220,8 +220,7 @@ needs_evaluation(const pass *p, pkisn_ca_no number)
 		return true;
 	if (key->revoked != p->now)
 		return false;
-	/* The new revocation reaches this path only if its signer, or its key's issuer, is on it.
-	 */
+	/* It reaches this path only if its signer, or its revocation key's issuer, is on it. */
 	for (pkisn_ca_no at = ca->parent; !pkisn_is_none(at); at = ca_row(p->state, at)->parent)
 		if (key_status(p->e, ca_row(p->state, at)->key)->signed_some == p->now)
 			return true;

@@ -273,8 +273,7 @@ lists_by_key(const pkisn_tcrl *tcrl, pkisn_tcrl_hash_kind kind, const pkisn_path
 	return false;
 }
 
-/* A revoked leaf stays revoked on a path that was registered after the list was built: promise 3.
- */
+/* A revoked leaf stays revoked on a path that is newer than the list: promise 3. */
 static bool
 lists_later_path(const pkisn_tcrl *tcrl, const pkisn_path *path, const pkisn_commitment *chain)
 {

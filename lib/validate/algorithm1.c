@@ -42,8 +42,7 @@ prevalidate(pkisn_validation *validation, const pkisn_verifier *verifier, pkisn_
 	for (size_t i = 0; parsed && !bound && i < paths.count; i++)
 		if ((bound = pkisn_staple_bind(&validation->staple, &paths.at[i], &verifier->log)))
 			validation->path = paths.at[i];
-	/* A trust anchor is a name and a key. The log may have another of the root's certificates.
-	 */
+	/* A trust anchor is a name and a key. The log may have another certificate of it. */
 	for (size_t i = 0; parsed && !bound && i < paths.count; i++)
 		if ((bound = pkisn_staple_bind_below_root(&validation->staple, &paths.at[i],
 		         &verifier->log)))
