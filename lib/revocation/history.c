@@ -2,28 +2,17 @@
 #include "base/time.h"
 
 void
-pkisn_history_add_leaf(pkisn_history *history, const pkisn_hash *id, int64_t not_after,
-    int64_t registered)
+pkisn_history_add_cert(pkisn_history *history, const pkisn_cert *cert, int64_t registered)
 {
 	pkisn_history_level *level = &history->levels[history->count];
 
-	level->cert = NULL;
-	level->id = *id;
+	level->cert = cert;
 	level->count = 0;
 	level->by_path = 0;
-	history->periods[history->count++] =
-	    (pkisn_period){.not_after = not_after, .registered = registered};
-}
-
-void
-pkisn_history_add_cert(pkisn_history *history, const pkisn_cert *cert, int64_t registered)
-{
-	size_t level = history->count;
-
-	pkisn_history_add_leaf(history, &cert->id, cert->not_after, registered);
-	history->levels[level].cert = cert;
-	history->periods[level].ca = cert->ca;
-	history->periods[level].not_before = cert->not_before;
+	history->periods[history->count++] = (pkisn_period){.ca = cert->ca,
+	    .not_before = cert->not_before,
+	    .not_after = cert->not_after,
+	    .registered = registered};
 }
 
 bool
@@ -111,7 +100,7 @@ pkisn_history_judge(pkisn_history *history, int64_t now)
 		level->spared = false;
 		if (i == 0)
 			continue;
-		if (!pkisn_rules_may_issue(&level[-1].limits, &level->id, registered,
+		if (!pkisn_rules_may_issue(&level[-1].limits, &level->cert->id, registered,
 		        &history->spared))
 			continue;
 		issued |= 1U << i;
@@ -135,8 +124,7 @@ decider(const pkisn_history_level *level)
 static pkisn_name_text
 name_at(const pkisn_history *history, size_t level)
 {
-	return history->levels[level].cert != NULL ? pkisn_cert_site(history->levels[level].cert)
-	                                           : (pkisn_name_text){"the leaf"};
+	return pkisn_cert_site(history->levels[level].cert);
 }
 
 static void

@@ -9,8 +9,7 @@
 #define PKISN_NODE_REVOCATIONS_MAX 64
 
 typedef struct {
-	const pkisn_cert *cert; /* NULL for a leaf of which only the id and the times are at hand */
-	pkisn_hash id;
+	const pkisn_cert *cert;
 	size_t count;
 	pkisn_path_revocation revocations[PKISN_NODE_REVOCATIONS_MAX];
 	uint64_t by_path;    /* bit i: the path alone tells whether revocations[i] counts */
@@ -28,8 +27,6 @@ typedef struct {
 } pkisn_history;
 
 void pkisn_history_add_cert(pkisn_history *history, const pkisn_cert *cert, int64_t registered);
-void pkisn_history_add_leaf(pkisn_history *history, const pkisn_hash *id, int64_t not_after,
-    int64_t registered);
 
 /* Adds the next revocation of a level. False if there is no more room. */
 PKISN_CHECK bool pkisn_history_add_revocation(pkisn_history *history, size_t level,

@@ -1,5 +1,7 @@
-#include "state/admission.h"
+#include <string.h>
+
 #include "base/time.h"
+#include "state/admission.h"
 #include "state/index.h"
 #include "state/issuers.h"
 #include "state/verdict.h"
@@ -23,21 +25,37 @@ pkisn_admit_root(const pkisn_admission *a, pkisn_cert *root, pkisn_error *err)
 	return true;
 }
 
+/* Says why a certificate cannot be registered below a CA, in the words that a client would use. */
+static void
+explain_refusal(const pkisn_admission *a, pkisn_node_no parent, const pkisn_cert *cert,
+    pkisn_error *err)
+{
+	pkisn_node_path cas = pkisn_state_node_path(a->state, parent);
+	pkisn_history history = {.spared = pkisn_state_spared(a->state)};
+	pkisn_reached reached;
+
+	for (size_t i = 0; i < cas.count; i++) {
+		pkisn_history_add_cert(&history, pkisn_state_cert(a->state, cas.at[i]),
+		    node_row(a->state, cas.at[i])->registration.time);
+		pkisn_revocations_on(pkisn_state_now(a->state), cas.at[i], &reached);
+		memcpy(history.levels[i].revocations, reached.at,
+		    reached.count * sizeof(reached.at[0]));
+		history.levels[i].count = reached.count;
+	}
+	pkisn_history_add_cert(&history, cert, a->time);
+	pkisn_history_explain(&history, pkisn_history_judge(&history, a->time), err);
+}
+
 bool
 pkisn_admit_cert(const pkisn_admission *a, pkisn_node_no parent, const pkisn_cert *cert,
     pkisn_error *err)
 {
-	const pkisn_evaluation *now = pkisn_state_now(a->state);
-	pkisn_history history;
-
 	if (cert->not_after < a->time)
 		return refuse("%s expired at %s", pkisn_cert_site(cert).text,
 		    pkisn_time_format(cert->not_after).text);
-	if (pkisn_may_register(now, parent, &cert->id, a->time))
+	if (pkisn_may_register(pkisn_state_now(a->state), parent, &cert->id, a->time))
 		return true;
-	pkisn_history_of(now, parent, &history);
-	pkisn_history_add_cert(&history, cert, a->time);
-	pkisn_history_explain(&history, pkisn_history_judge(&history, a->time), err);
+	explain_refusal(a, parent, cert, err);
 	return false;
 }
 

@@ -1,9 +1,7 @@
 /* pkisn-rules(7), "The verdict". pkisn_rules_judge() gives a client the same: promise 7. */
-#include <string.h>
-
+#include "state/verdict.h"
 #include "state/issuers.h"
 #include "state/reach.h"
-#include "state/verdict.h"
 
 static bool
 is_legitimate(const pkisn_evaluation *as_of, const pkisn_node_row *node)
@@ -77,28 +75,4 @@ void
 pkisn_revocations_on(const pkisn_evaluation *as_of, pkisn_node_no node, pkisn_reached *out)
 {
 	pkisn_reach_node(as_of, node, PKISN_NO_REVOCATION, out);
-}
-
-void
-pkisn_history_of(const pkisn_evaluation *as_of, pkisn_node_no node, pkisn_history *out)
-{
-	pkisn_node_path path = pkisn_state_node_path(as_of->state, node);
-	pkisn_reached reached;
-
-	out->count = 0;
-	out->spared = pkisn_state_spared(as_of->state);
-	for (size_t i = 0; i < path.count; i++) {
-		const pkisn_node_row *row = node_row(as_of->state, path.at[i]);
-		const pkisn_cert *cert = pkisn_state_cert(as_of->state, path.at[i]);
-
-		if (cert != NULL)
-			pkisn_history_add_cert(out, cert, row->registration.time);
-		else
-			pkisn_history_add_leaf(out, &row->registration.id, row->not_after,
-			    row->registration.time);
-		pkisn_revocations_on(as_of, path.at[i], &reached);
-		memcpy(out->levels[i].revocations, reached.at,
-		    reached.count * sizeof(reached.at[0]));
-		out->levels[i].count = reached.count;
-	}
 }

@@ -24,7 +24,4 @@ bool pkisn_may_register(const pkisn_evaluation *as_of, pkisn_node_no parent, con
 /* The revocations behind a verdict, for those who pass them on to clients. */
 void pkisn_revocations_on(const pkisn_evaluation *as_of, pkisn_node_no node, pkisn_reached *out);
 
-/* Replaces a history with that of a node's path. It can put a verdict into words. */
-void pkisn_history_of(const pkisn_evaluation *as_of, pkisn_node_no node, pkisn_history *out);
-
 #endif
